@@ -163,10 +163,8 @@ INLINE void line_at(line_sums *sums, __global const float2 *f, __global const fl
         add_terms(&pixel, u, v, t);
         add_terms(&across, AT(f, 1) - u, AT(d, 1) - v, t);
         add_terms(&downward, AT(f, nx) - u, AT(d, nx) - v, t);
-        if (t == 0) {
-            sums->r_d += v * AT(r, 0);
-            sums->d_td += v * AT(td, 0);
-        }
+        sums->r_d += v * AT(r, 0);
+        sums->d_td += v * AT(td, 0);
     }
     float8 w0 = by_part(p.z * huber_weight(by_pixel(pixel.zz), p.w));
     float8 w_right = by_part(p.x * has_left(i % nx + 1, nx) * huber_weight(by_pixel(across.zz), p.y));

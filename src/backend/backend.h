@@ -68,7 +68,7 @@ typedef enum {
     /* by line(): half the slope of R(f + t d), and half the curvature of the parabola above it */
     SUM_SLOPE,
     SUM_CURVATURE,
-    /* by line() at t = 0 only */
+    /* by line() too, whatever t is */
     SUM_R_D,
     SUM_D_TD,
     SUM_D_D,

@@ -1,28 +1,51 @@
 #include "recon/line_search.h"
 
 #define MAX_STRETCH 1.9
+#define SHORT_OF_LAST 0.85
 
-volute_status line_search(engine *e, const iterate *x, penalty p, line_step *step)
+/* Halves of J's slope and of the parabola's curvature. */
+typedef struct {
+    double slope, curvature;
+} parabola;
+
+static volute_status parabola_at(engine *e, const iterate *x, penalty p, double t, double sums[SUM_COUNT],
+                                 parabola *above)
 {
-    double sums[SUM_COUNT];
-    *step = (line_step){.stretch = step->stretch};
-    e->ops->line(e, x, p, 0);
-    TRY(e->ops->read_sums(e, sums));
-    double r_d = sums[SUM_R_D], d_td = sums[SUM_D_TD], d_d = sums[SUM_D_D];
-    double first_slope = r_d + sums[SUM_SLOPE], first_curvature = d_td + sums[SUM_CURVATURE];
-    double plain = -first_slope / first_curvature, t = (float)(step->stretch * plain);
-    if (!(first_slope < 0 && first_curvature > 0 && t > 0 && isfinite(t)))
-        return VOLUTE_OK;
-
     e->ops->line(e, x, p, (float)t);
     TRY(e->ops->read_sums(e, sums));
-    double slope = r_d + t * d_td + sums[SUM_SLOPE], curvature = d_td + sums[SUM_CURVATURE];
-    double secant = (slope - first_slope) / t;
-    if (curvature > 0)
-        t -= slope / (secant > curvature / MAX_STRETCH ? MIN(secant, curvature) : curvature / MAX_STRETCH);
-    t = (float)t;
-    if (isfinite(t))
-        *step =
-            (line_step){t, t * (2 * r_d + t * d_td), fabs(t) * sqrt(d_d), clamp(t / plain, 1, MAX_STRETCH)};
+    *above = (parabola){sums[SUM_R_D] + t * sums[SUM_D_TD] + sums[SUM_SLOPE],
+                        sums[SUM_D_TD] + sums[SUM_CURVATURE]};
+    return VOLUTE_OK;
+}
+
+/* `secant` is J's own curvature, as two slopes suggest it. */
+static double move_on(parabola above, double secant)
+{
+    if (!(above.curvature > 0))
+        return NAN;
+    return -above.slope / fmin(fmax(secant, above.curvature / MAX_STRETCH), above.curvature);
+}
+
+volute_status line_search(engine *e, const iterate *x, penalty p, double first_slope, line_step *step)
+{
+    /* A perfect preconditioner would make every step 1. */
+    double sums[SUM_COUNT], guess = (float)(SHORT_OF_LAST * (step->t > 0 ? step->t : 1));
+    parabola above;
+    *step = (line_step){0};
+    if (!(first_slope < 0))
+        return VOLUTE_OK;
+    TRY(parabola_at(e, x, p, guess, sums, &above));
+    double secant = (above.slope - first_slope) / guess, move = move_on(above, secant),
+           t = (float)(guess + move);
+
+    /* Up to the guess, J curves at least as much as its data term. From there on it is below the parabola. */
+    double most_rise = guess * (above.slope - sums[SUM_D_TD] * guess / 2) +
+                       move * (above.slope + above.curvature * move / 2);
+    if (!(most_rise <= 0 && t > 0)) {
+        TRY(parabola_at(e, x, p, 0, sums, &above));
+        t = (float)move_on(above, secant);
+    }
+    if (t > 0 && isfinite(t))
+        *step = (line_step){t, t * (2 * sums[SUM_R_D] + t * sums[SUM_D_TD]), t * sqrt(sums[SUM_D_D])};
     return VOLUTE_OK;
 }

@@ -113,11 +113,11 @@ static volute_status descend(state *s)
         beta = 0;
     e->ops->combine(e, x->d, (float)beta, x->d, -1, x->z);
     model_apply(s->job->model, x->d, s->job->maps, x->td);
-    TRY(line_search(e, x, s->penalty, &s->step));
+    TRY(line_search(e, x, s->penalty, beta * s->sums[SUM_G_D] - g_z, &s->step));
     /* No misfit is negative. With no penalty, rounding gives T tiny negative eigenvalues to run away along.
      */
     if (s->misfit + s->step.data_change < -(1e-5 + 4 * s->job->model->segments.error) * s->job->energy)
-        s->step = (line_step){.stretch = 1};
+        s->step = (line_step){0};
     s->g_z = s->step.t != 0 ? g_z : 0;
     s->misfit += s->step.data_change;
     if (s->step.t != 0)
@@ -142,7 +142,7 @@ static volute_status report(const state *s, double change)
 
 volute_status solve(solve_job *job, const iterate *x)
 {
-    state s = {.job = job, .e = job->model->e, .x = x, .step.stretch = 1};
+    state s = {.job = job, .e = job->model->e, .x = x};
     job->iterations = 0;
     job->converged = false;
     TRY(model_prepare(job->model, x->f.planes));

@@ -40,10 +40,8 @@ static void exercise_passes(transcript *t, engine *e, const iterate *x, stack si
     e->ops->dot(e, x->g, x->f);
     record_sums(t, e, SUM_PENALTY, SUM_DOT);
     record(t, e, x->g);
-    e->ops->line(e, x, p, 0);
-    record_sums(t, e, SUM_SLOPE, SUM_D_D);
     e->ops->line(e, x, p, 0.3F);
-    record_sums(t, e, SUM_SLOPE, SUM_CURVATURE);
+    record_sums(t, e, SUM_SLOPE, SUM_D_D);
     e->ops->advance(e, x, 0.3F);
     e->ops->combine(e, x->f, 2, x->f, -0.5F, x->r);
     record(t, e, x->f);

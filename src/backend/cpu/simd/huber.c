@@ -139,7 +139,7 @@ void LEVELLED(gradient)(const band *rows, const iterate *x, penalty p)
         gradient_band(rows, x, p, x->f.planes);
 }
 
-INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, int planes, bool at_zero)
+INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, int planes)
 {
     const planar layout = *rows->layout;
     int width = layout.width;
@@ -153,13 +153,10 @@ INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, i
             for (int c = 0; c < planes; c++) {
                 size_t at = (size_t)c * layout.plane + (size_t)x;
                 terms z = terms_at(f + at, width, below), v = terms_at(d + at, width, below);
-                if (at_zero) {
-                    r_d += vadd_dot(splat(-0.0F), cload(r + at, width), v.pixel);
-                    d_td += vadd_dot(splat(-0.0F), cload(td + at, width), v.pixel);
-                } else {
-                    z = (terms){vadd_scaled(z.pixel, step, v.pixel), vadd_scaled(z.right, step, v.right),
-                                vadd_scaled(z.down, step, v.down)};
-                }
+                r_d += vadd_dot(splat(-0.0F), cload(r + at, width), v.pixel);
+                d_td += vadd_dot(splat(-0.0F), cload(td + at, width), v.pixel);
+                z = (terms){vadd_scaled(z.pixel, step, v.pixel), vadd_scaled(z.right, step, v.right),
+                            vadd_scaled(z.down, step, v.down)};
                 zz = add_dots(zz, z, z);
                 zv = add_dots(zv, z, v);
                 vv = add_dots(vv, v, v);
@@ -174,19 +171,15 @@ INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, i
     }
     rows->sums[SUM_SLOPE] += lane_sum(slope);
     rows->sums[SUM_CURVATURE] += lane_sum(curvature);
-    if (at_zero) {
-        rows->sums[SUM_R_D] += lane_sum(r_d);
-        rows->sums[SUM_D_TD] += lane_sum(d_td);
-        rows->sums[SUM_D_D] += lane_sum(d_d);
-    }
+    rows->sums[SUM_R_D] += lane_sum(r_d);
+    rows->sums[SUM_D_TD] += lane_sum(d_td);
+    rows->sums[SUM_D_D] += lane_sum(d_d);
 }
 
 void LEVELLED(line)(const band *rows, const iterate *x, penalty p, float t)
 {
-    if (x->f.planes > 1)
-        line_band(rows, x, p, t, x->f.planes, t == 0);
-    else if (t == 0)
-        line_band(rows, x, p, t, 1, true);
+    if (x->f.planes == 1)
+        line_band(rows, x, p, t, 1);
     else
-        line_band(rows, x, p, t, 1, false);
+        line_band(rows, x, p, t, x->f.planes);
 }
