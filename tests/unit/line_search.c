@@ -1,83 +1,108 @@
+/* The line search on a line of three real pixels, whose sharp bends are harder on it than an image's many. */
 #include "recon/line_search.h"
 
-#include "recon/plan.h"
 #include "support.h"
 
-/* A line of steepest descent from an image that is far from the minimum, in the solver's units. */
+enum { TERMS = 3, LINES = 2000 };
+
+/* J(t) = 2 r_d t + d_td t^2 + the sum of phi(f + t d; 1) */
 typedef struct {
-    problem p;
-    hyper h;
-    engine *e;
-    const iterate *x;
-    cfloat *f, *d;
-    double unit;
-} course;
+    engine base;
+    double r_d, d_td, f[TERMS], d[TERMS], sums[SUM_COUNT];
+    int passes;
+} toy;
 
-static double criterion_at(const course *c, double t)
+static double criterion_at(const toy *line, double t)
 {
-    cfloat *moved = scratch(c->p.nx * c->p.ny, sizeof *moved);
-    for (size_t i = 0; i < c->p.nx * c->p.ny; i++)
-        moved[i] = cscale(cadd(c->f[i], cscale(c->d[i], t)), c->unit);
-    return direct_criterion(&c->p, moved, c->h) / (c->unit * c->unit);
+    double sum = t * (2 * line->r_d + t * line->d_td);
+    for (int i = 0; i < TERMS; i++) {
+        double z = fabs(line->f[i] + t * line->d[i]);
+        sum += z < 1 ? z * z : 2 * z - 1;
+    }
+    return sum;
 }
 
-static course course_for(uint64_t seed, const char *where, hyper h)
+static double slope_at(const toy *line, double t)
 {
-    course c = {.p = random_problem(seed, where), .h = h};
-    volute_plan *plan = plan_for(&c.p, context_for(where), NULL);
-    solved(&c.p, plan,
-           options_from("scale=1 tolerance=0 iterations=2 lambda1=%g alpha1=%g lambda0=%g alpha0=%g",
-                        h.lambda1, h.alpha1, h.lambda0, h.alpha0));
-    c.unit = plan->unit;
-    c.e = plan->on_device.model.e;
-    c.x = &plan->on_device.x;
-    c.e->ops->combine(c.e, c.x->d, -1, c.x->g, 0, c.x->g);
-    model_apply(&plan->on_device.model, c.x->d, NO_STACK, c.x->td);
-    OK(c.e->ops->download(c.e, c.x->f, c.f = scratch(c.p.nx * c.p.ny, sizeof *c.f)));
-    OK(c.e->ops->download(c.e, c.x->d, c.d = scratch(c.p.nx * c.p.ny, sizeof *c.d)));
-    return c;
+    return (criterion_at(line, t + 1e-6) - criterion_at(line, t - 1e-6)) / 4e-6;
 }
 
-static const backend *real_ops;
-static int passes;
-
-static void counted_line(engine *e, const iterate *x, penalty p, float t)
+static void toy_line(engine *e, const iterate *x, penalty p, float t)
 {
-    passes++;
-    real_ops->line(e, x, p, t);
+    (void)x, (void)p;
+    toy *line = (toy *)e;
+    double sums[SUM_COUNT] = {[SUM_R_D] = line->r_d, [SUM_D_TD] = line->d_td};
+    for (int i = 0; i < TERMS; i++) {
+        double d = line->d[i], z = line->f[i] + t * d, weight = 1 / fmax(fabs(z), 1);
+        sums[SUM_SLOPE] += weight * z * d;
+        sums[SUM_CURVATURE] += weight * d * d;
+        sums[SUM_D_D] += d * d;
+    }
+    memcpy(line->sums, sums, sizeof sums);
+    line->passes++;
 }
 
-static double step_after(const course *c, double last_step, double first_slope)
+static volute_status toy_sums(engine *e, double sums[SUM_COUNT])
 {
-    backend counting = *(real_ops = c->e->ops);
-    counting.line = counted_line;
-    c->e->ops = &counting;
+    memcpy(sums, ((toy *)e)->sums, SUM_COUNT * sizeof *sums);
+    return VOLUTE_OK;
+}
+
+/* Its minimum is at t = 1. */
+static toy random_line(uint64_t *seed)
+{
+    static const backend ops = {.line = toy_line, .read_sums = toy_sums};
+    toy line = {.base.ops = &ops, .d_td = pow(10, 3 * random_uniform(seed) - 2)};
+    for (int i = 0; i < TERMS; i++) {
+        line.f[i] = 10 * random_gaussian(seed).re;
+        line.d[i] = 10 * random_gaussian(seed).re;
+    }
+    line.r_d = -slope_at(&line, 1);
+    return line;
+}
+
+static double step_after(toy *line, double last_step)
+{
     line_step step = {.t = last_step};
-    passes = 0;
-    volute_status status = line_search(c->e, c->x, hyper_penalty(c->h, 1 / c->unit), first_slope, &step);
-    c->e->ops = real_ops;
-    OK(status);
+    line->passes = 0;
+    OK(line_search(&line->base, NULL, (penalty){0}, slope_at(line, 0), &step));
     return step.t;
 }
 
-ON_BOTH(a_step_lowers_the_criterion_whatever_the_last_step_was)
+Test(cpu, a_step_lowers_the_criterion_whatever_the_last_step_was)
 {
-    const hyper penalties[] = {{0.1, 20, 0.5, 10}, {2, 1, 0.25, 1}, {40, 0.5, 40, 0.5}};
-    for (size_t i = 0; i < COUNT_OF(penalties); i++) {
-        course c = course_for(20 + i, where, penalties[i]);
-        double start = criterion_at(&c, 0), slope = (criterion_at(&c, 1e-4) - criterion_at(&c, -1e-4)) / 4e-4;
-        double best = 0, most_gain = 0;
-        for (int j = -40; j <= 12; j++) {
-            double t = pow(1.2, j), gain = start - criterion_at(&c, t);
-            best = gain > most_gain ? t : best;
-            most_gain = MAX(most_gain, gain);
+    uint64_t seed = 1;
+    for (int i = 0; i < LINES; i++) {
+        toy line = random_line(&seed);
+        for (int power = -10; power <= 10; power++) {
+            cr_assert_lt(criterion_at(&line, step_after(&line, pow(2, power))), criterion_at(&line, 0));
+            AT_MOST(line.passes, 2);
         }
-        for (int j = -12; j <= 12; j++) {
-            AT_MOST(0.5 * most_gain, start - criterion_at(&c, step_after(&c, best * pow(2, j), slope)));
-            AT_MOST(passes, 2);
-        }
-        AT_MOST(0.99 * most_gain, start - criterion_at(&c, step_after(&c, best, slope)));
-        cr_assert_eq(passes, 1);
-        cr_assert_eq(step_after(&c, best, -slope), 0, "a direction that rises gets no step");
     }
+}
+
+Test(cpu, a_step_like_the_last_takes_one_pass)
+{
+    uint64_t seed = 2;
+    for (int i = 0; i < LINES; i++) {
+        toy line = random_line(&seed);
+        cr_assert_lt(criterion_at(&line, step_after(&line, 1)), criterion_at(&line, 0.85));
+        cr_assert_eq(line.passes, 1);
+    }
+}
+
+Test(cpu, the_step_along_a_parabola_is_exact)
+{
+    toy line = random_line(&(uint64_t){4});
+    memset(line.d, 0, sizeof line.d);
+    line.r_d = -3 * line.d_td;
+    AT_MOST(fabs(step_after(&line, 0.01) - 3), 1e-5);
+    AT_MOST(fabs(step_after(&line, 100) - 3), 1e-5);
+}
+
+Test(cpu, a_direction_that_rises_gets_no_step)
+{
+    toy line = random_line(&(uint64_t){3});
+    line.r_d += 1 - slope_at(&line, 0);
+    cr_assert_eq(step_after(&line, 1), 0);
 }
