@@ -12,7 +12,7 @@ if(VOLUTE_OPENCL)
   target_sources(volute_objects PRIVATE ${sources})
   volute_load_later(volute_objects OPENCL LIBRARY OpenCL HEADER CL/cl.h)
   volute_load_later(volute_objects CLFFT LIBRARY clFFT HEADER clFFT.h)
-  volute_embed(volute_objects kernel_source kernels/common.cl kernels/vector.cl kernels/huber.cl
+  volute_embed(volute_objects kernel_source kernels/common.cl kernels/vector.cl kernels/huber.cl kernels/scale.cl
                kernels/convolution.cl kernels/nufft.cl kernels/exact.cl)
 else()
   target_sources(volute_objects PRIVATE src/backend/opencl/absent.c)

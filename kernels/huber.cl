@@ -88,8 +88,8 @@ INLINE bool is_inner(int i, int nx, int pixels)
 
 /* Returns the sums in the order of the host's sum_id. */
 INLINE float8 gradient_at(__global const float2 *f, __global const float2 *r, __global const float2 *z,
-                          __global const float2 *d, __global float2 *g, float4 p, int nx, int pixels,
-                          int planes, int i, bool inner)
+                          __global const float2 *d, __global const float2 *scale, __global float2 *g,
+                          float4 p, int nx, int pixels, int planes, int i, bool inner)
 {
     float8 q0 = 0, q_right = 0, q_left = 0, q_down = 0, q_up = 0, g_z = 0, g_d = 0;
     for (size_t c = 0; c < planes; c++) {
@@ -107,13 +107,14 @@ INLINE float8 gradient_at(__global const float2 *f, __global const float2 *r, __
     float4 w_left = has_left(x, nx) * huber_weight(by_pixel(q_left), p.y);
     float4 w_down = within(i, 0, pixels - nx, inner) * huber_weight(by_pixel(q_down), p.y);
     float4 w_up = within(i, nx, pixels, inner) * huber_weight(by_pixel(q_up), p.y);
+    float8 factor = by_part(load_four(scale, i, pixels, inner).even);
     for (size_t c = 0; c < planes; c++) {
         float8 here = AT(f, 0);
         float8 edges = by_part(w_right) * (here - AT(f, 1)) + by_part(w_left) * (here - AT(f, -1)) +
                        by_part(w_down) * (here - AT(f, nx)) + by_part(w_up) * (here - AT(f, -nx));
         float8 sum = AT(r, 0) + p.x * edges + p.z * by_part(w0) * here;
-        store_four(sum, g + c * pixels, i, pixels);
-        g_z += sum * AT(z, 0);
+        store_four(factor * sum, g + c * pixels, i, pixels);
+        g_z += factor * sum * AT(z, 0);
         g_d += sum * AT(d, 0);
     }
     float4 value = p.x * (huber_value(by_pixel(q_right), w_right) + huber_value(by_pixel(q_down), w_down)) +
@@ -123,16 +124,16 @@ INLINE float8 gradient_at(__global const float2 *f, __global const float2 *r, __
 }
 
 LINEAR void huber_gradient(__global const float2 *f, __global const float2 *r, __global const float2 *z,
-                           __global const float2 *d, __global float2 *g, float4 p, int nx, int ny, int planes,
-                           int each, __global float8 *partial)
+                           __global const float2 *d, __global const float2 *scale, __global float2 *g,
+                           float4 p, int nx, int ny, int planes, int each, __global float8 *partial)
 {
     __local float8 tree[GROUP];
     float8 sums = 0;
     int pixels = nx * ny;
     for (int step = 0, i = 4 * run_element(each, 0); step < each && i < pixels; step++, i += 4 * GROUP)
         sums += is_inner(i, nx, pixels) && planes == 1
-                    ? gradient_at(f, r, z, d, g, p, nx, pixels, 1, i, true)
-                    : gradient_at(f, r, z, d, g, p, nx, pixels, planes, i, false);
+                    ? gradient_at(f, r, z, d, scale, g, p, nx, pixels, 1, i, true)
+                    : gradient_at(f, r, z, d, scale, g, p, nx, pixels, planes, i, false);
     reduce_group(sums, tree, partial + get_group_id(0));
 }
 

@@ -45,12 +45,14 @@ typedef struct {
 
 /* The solver's vectors. With several planes, the Huber function takes the norm across them. */
 typedef struct {
-    stack f;  /* the image */
-    stack r;  /* Tf - D */
-    stack g;  /* half the gradient of J */
-    stack z;  /* g, preconditioned */
-    stack d;  /* the direction */
-    stack td; /* Td */
+    stack f;     /* the image */
+    stack r;     /* Tf - D */
+    stack g;     /* half the gradient of J, times the scale */
+    stack z;     /* g, through the preconditioner's filter */
+    stack d;     /* the direction */
+    stack td;    /* Td */
+    stack scale; /* one plane of real values, by which the preconditioner multiplies before and after its
+                    filter */
 } iterate;
 
 /* What reductions leave behind. <a, b> is the real part of the inner product. */
@@ -61,7 +63,7 @@ typedef enum {
     SUM_PIXEL_WEIGHT, /* of those of all pixels */
     SUM_F_F,
     SUM_G_Z, /* the new g with the old z */
-    SUM_G_D, /* and with the old d */
+    SUM_G_D, /* half the gradient, unscaled, with the old d */
     /* by dot() */
     SUM_DOT,
     SUM_UNUSED,
@@ -138,7 +140,13 @@ struct backend {
 
     /* f += t d, r += t Td */
     void (*advance)(engine *e, const iterate *x, float t);
-    /* g = r + half the gradient of R(f) */
+    /* d = beta d - scale z */
+    void (*turn)(engine *e, const iterate *x, float beta);
+    /* scale = 1 / sqrt(offset + the sum of the stiffness over 3 x 3 pixels), with the image's border
+     * repeated. A pixel's stiffness is lambda times the Huber weight, added up over itself and its
+     * differences to the right and downward. */
+    void (*rescale)(engine *e, const iterate *x, penalty p, float offset);
+    /* g = scale (r + half the gradient of R(f)) */
     void (*gradient)(engine *e, const iterate *x, penalty p);
     void (*line)(engine *e, const iterate *x, penalty p, float t);
     void (*dot)(engine *e, stack a, stack b);

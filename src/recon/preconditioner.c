@@ -8,6 +8,11 @@
 /* Of the mean eigenvalue. It bounds the gain at frequencies that neither samples nor penalties reach. */
 #define FLOOR 0.02
 
+/* Where a Huber term is linear, its true curvature is far below the parabola's. So only a share of each
+ * weight counts. The shares were fitted on the automatic hyperparameters' cases, and none is critical. */
+#define EDGE_SHARE 0.4
+#define PIXEL_SHARE 0.7
+
 static volute_status store_laplacian(preconditioner *p, engine *e, float *values)
 {
     size_t mx = (size_t)e->shape.mx, my = (size_t)e->shape.my;
@@ -40,11 +45,13 @@ void preconditioner_free(preconditioner *p, engine *e)
     spectrum_free(e, &p->inverse);
 }
 
-void preconditioner_aim(preconditioner *p, engine *e, double gain, double edges, double pixels, bool exactly)
+void preconditioner_aim(preconditioner *p, engine *e, hessian h, bool exactly)
 {
     double bins = (double)bins_of(e->shape, 1); /* undoes the filter's unscaled FFTs */
-    float weights[3] = {(float)(bins * gain), (float)(bins * edges),
-                        (float)(bins * (pixels + FLOOR * gain * p->density))};
+    double edges = EDGE_SHARE * h.penalty.lambda1 * h.edge_weight,
+           pixels = PIXEL_SHARE * h.penalty.lambda0 * h.pixel_weight;
+    float weights[3] = {(float)(bins * h.gain), (float)(bins * edges),
+                        (float)(bins * (pixels + FLOOR * h.gain * p->density))};
     bool changed = exactly;
     for (int i = 0; i < 3; i++)
         changed = changed || fabsf(weights[i] - p->weights[i]) > 0.15F * weights[i];
@@ -52,4 +59,16 @@ void preconditioner_aim(preconditioner *p, engine *e, double gain, double edges,
         return;
     memcpy(p->weights, weights, sizeof weights);
     e->ops->reciprocal(e, p->inverse, p->circulant, p->laplacian, weights);
+}
+
+/* Q is the root of the mean of the Hessian's diagonal over its local value. Taken from single pixels, that
+ * value would follow the aliasing and hold it in place, so it is a mean of nine. */
+void preconditioner_rescale(const preconditioner *p, engine *e, hessian h, const iterate *x)
+{
+    /* A pixel lies on four edges, and its stiffness counts two. */
+    double data = h.gain * p->density, edges = 2 * EDGE_SHARE * h.penalty.lambda1, pixels = h.penalty.lambda0;
+    double mean = data + 2 * edges * h.edge_weight + pixels * h.pixel_weight;
+    penalty ninth = {(float)(edges / (9 * mean)), h.penalty.alpha1, (float)(pixels / (9 * mean)),
+                     h.penalty.alpha0};
+    e->ops->rescale(e, x, ninth, (float)(data / mean));
 }

@@ -6,25 +6,26 @@
 
 enum {
     REFRESH_EVERY = 50, /* iterations between recomputations of r, which drifts */
+    RESCALE_EVERY = 4,  /* and of the preconditioner's scale; more often gains nothing */
     CALM_STEPS = 2      /* one short step can be chance */
 };
 
-#define FIRST_EXCESS 12.0
-#define DECAY 1.1
-#define FAST_DECAY 1.5
-#define RESTING 0.025
+#define FIRST_EXCESS 8.0
+#define DECAY 1.08
+#define FAST_DECAY 1.4
+#define RESTING 0.04
 
 volute_status iterate_ensure(engine *e, iterate *x, int planes)
 {
     stack *all[] = {&x->f, &x->r, &x->g, &x->z, &x->d, &x->td};
     for (size_t i = 0; i < COUNT_OF(all); i++)
         TRY(stack_ensure(e, all[i], planes));
-    return VOLUTE_OK;
+    return stack_ensure(e, &x->scale, 1);
 }
 
 void iterate_free(engine *e, iterate *x)
 {
-    stack *all[] = {&x->f, &x->r, &x->g, &x->z, &x->d, &x->td};
+    stack *all[] = {&x->f, &x->r, &x->g, &x->z, &x->d, &x->td, &x->scale};
     for (size_t i = 0; i < COUNT_OF(all); i++)
         stack_free(e, all[i]);
 }
@@ -49,7 +50,7 @@ static void set_excess(state *s, double excess)
     s->excess = 5 * s->job->iterations < 4 * s->job->limit ? fmax(excess, 1) : 1;
     float alpha = (float)pow(s->excess, 0.7), lambda = (float)pow(s->excess, 0.3);
     penalty p = s->job->penalty;
-    s->penalty = (penalty){p.lambda1 * lambda, p.alpha1 * alpha, p.lambda0 * lambda, p.alpha0 * alpha};
+    s->penalty = (penalty){p.lambda1, p.alpha1 * alpha, p.lambda0 * lambda, p.alpha0 * alpha};
 }
 
 static void refresh_residual(const state *s)
@@ -58,15 +59,16 @@ static void refresh_residual(const state *s)
     s->e->ops->combine(s->e, s->x->r, 1, s->x->r, -1, s->job->data);
 }
 
-/* The edges get half of their mean weight, since at an edge the true curvature is far below the parabola's.
- */
-static void aim_preconditioner(const state *s, bool exactly)
+static void aim_preconditioner(const state *s)
 {
+    preconditioner *inverse = &s->job->model->inverse;
     double pixels = (double)pixels_of(s->e->shape);
-    penalty p = s->penalty;
-    preconditioner_aim(&s->job->model->inverse, s->e, s->job->gain,
-                       p.lambda1 * s->sums[SUM_EDGE_WEIGHT] / (4 * pixels),
-                       p.lambda0 * s->sums[SUM_PIXEL_WEIGHT] / pixels, exactly);
+    hessian h = {s->job->gain, s->penalty, s->sums[SUM_EDGE_WEIGHT] / (2 * pixels),
+                 s->sums[SUM_PIXEL_WEIGHT] / pixels};
+    bool is_first = s->job->iterations == 0;
+    preconditioner_aim(inverse, s->e, h, is_first);
+    if (is_first || s->job->iterations % RESCALE_EVERY == 1)
+        preconditioner_rescale(inverse, s->e, h, s->x);
 }
 
 static volute_status begin(state *s)
@@ -88,7 +90,7 @@ static volute_status begin(state *s)
         s->sums[SUM_EDGE_WEIGHT] = 2 * s->sums[SUM_PIXEL_WEIGHT];
     }
     s->misfit = MAX(s->job->energy + s->sums[SUM_DOT], 0);
-    aim_preconditioner(s, true);
+    aim_preconditioner(s);
     return VOLUTE_OK;
 }
 
@@ -111,7 +113,7 @@ static volute_status descend(state *s)
     double g_z = s->sums[SUM_DOT], beta = s->g_z > 0 ? (g_z - s->sums[SUM_G_Z]) / s->g_z : 0;
     if (!(beta > 0 && beta < 1e6 && beta * s->sums[SUM_G_D] < g_z))
         beta = 0;
-    e->ops->combine(e, x->d, (float)beta, x->d, -1, x->z);
+    e->ops->turn(e, x, (float)beta);
     model_apply(s->job->model, x->d, s->job->maps, x->td);
     TRY(line_search(e, x, s->penalty, beta * s->sums[SUM_G_D] - g_z, &s->step));
     /* No misfit is negative. With no penalty, rounding gives T tiny negative eigenvalues to run away along.
@@ -159,7 +161,7 @@ volute_status solve(solve_job *job, const iterate *x)
         if (++job->iterations % REFRESH_EVERY == 0)
             refresh_residual(&s);
         set_excess(&s, s.excess / (change < RESTING ? FAST_DECAY : DECAY));
-        aim_preconditioner(&s, false);
+        aim_preconditioner(&s);
         TRY(evaluate(&s, job->converged || job->iterations == job->limit));
         TRY(report(&s, change));
         s.e->threads = crowding_update(&cores, usage_now());

@@ -100,7 +100,7 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     size_t pixels = (info->size[0] + 32) * (info->size[1] + 8);
     info->plan_bytes =
         sizeof(cfloat) *
-        ((28 + 12 * info->coils + (info->has_field_map || info->has_r2star ? 90 + 2 * info->coils : 0)) *
+        ((30 + 12 * info->coils + (info->has_field_map || info->has_r2star ? 90 + 2 * info->coils : 0)) *
              pixels +
          4 * (info->coils + 2) * info->arms * info->readout);
     summarise(scan);

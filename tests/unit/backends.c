@@ -36,10 +36,14 @@ static void record_sums(transcript *t, engine *e, sum_id first, sum_id last)
 static void exercise_passes(transcript *t, engine *e, const iterate *x, stack single)
 {
     penalty p = {0.7F, 1.5F, 0.4F, 0.9F};
+    e->ops->rescale(e, x, p, 0.2F);
+    record(t, e, x->scale);
     e->ops->gradient(e, x, p);
     e->ops->dot(e, x->g, x->f);
     record_sums(t, e, SUM_PENALTY, SUM_DOT);
     record(t, e, x->g);
+    e->ops->turn(e, x, 0.6F);
+    record(t, e, x->d);
     e->ops->line(e, x, p, 0.3F);
     record_sums(t, e, SUM_SLOPE, SUM_D_D);
     e->ops->advance(e, x, 0.3F);

@@ -53,6 +53,10 @@ ON_BOTH(gradient_matches_finite_differences)
         cfloat *image = solved(&p, plan, fixed(classic, 1)), *half = scratch(pixels, sizeof *half);
         engine *e = plan->on_device.model.e;
         OK(e->ops->download(e, plan->on_device.x.g, half));
+        cfloat *scale = scratch(pixels, sizeof *scale);
+        OK(e->ops->download(e, plan->on_device.x.scale, scale));
+        for (size_t i = 0; i < pixels; i++)
+            half[i] = cscale(half[i], 1 / scale[i].re);
         /* Along the gradient itself, and along a random direction. */
         cfloat *directions[] = {scratch(pixels, sizeof *half), random_values(&state, pixels)};
         double norm = sqrt(total_power(half, pixels)), length = 2 * plan->unit * norm * sqrt((double)pixels);

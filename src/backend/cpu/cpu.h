@@ -66,6 +66,8 @@ DECLARE_CPU(combine);
 DECLARE_CPU(clear);
 DECLARE_CPU(modulate);
 DECLARE_CPU(advance);
+DECLARE_CPU(turn);
+DECLARE_CPU(rescale);
 DECLARE_CPU(gradient);
 DECLARE_CPU(line);
 DECLARE_CPU(dot);

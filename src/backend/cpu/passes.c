@@ -75,6 +75,24 @@ void cpu_advance(engine *e, const iterate *x, float t)
     }
 }
 
+void cpu_turn(engine *e, const iterate *x, float beta)
+{
+    const cpu_engine *cpu = cpu_of(e);
+    FOR_EACH_BAND () {
+        band rows = band_at(cpu, index);
+        cpu->simd->turn(&rows, x, beta);
+    }
+}
+
+void cpu_rescale(engine *e, const iterate *x, penalty p, float offset)
+{
+    const cpu_engine *cpu = cpu_of(e);
+    FOR_EACH_BAND () {
+        band rows = band_at(cpu, index);
+        cpu->simd->rescale(&rows, x, p, offset);
+    }
+}
+
 void cpu_modulate(engine *e, stack out, stack factor, stack in, unsigned flags)
 {
     const cpu_engine *cpu = cpu_of(e);

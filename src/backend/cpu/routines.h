@@ -25,7 +25,7 @@ static inline float *row_of(const planar *layout, stack images, int plane, int y
 typedef struct {
     const planar *layout;
     int first, end;
-    float *scratch; /* 4 (width + WIDEST) floats */
+    float *scratch; /* 7 (width + WIDEST) floats */
     double *sums;
 } band;
 
@@ -66,6 +66,8 @@ typedef struct {
     double (*dot)(const float *a, const float *b, size_t count);
     /* One row: out += factor in, or conj(factor) in. */
     void (*multiply_add)(float *out, const float *factor, const float *in, int width, bool conjugate);
+    void (*turn)(const band *rows, const iterate *x, float beta);
+    void (*rescale)(const band *rows, const iterate *x, penalty p, float offset);
     void (*gradient)(const band *rows, const iterate *x, penalty p);
     void (*line)(const band *rows, const iterate *x, penalty p, float t);
     void (*spread)(const grid_band *grid, const grid_point *points, size_t count, const cfloat *samples);

@@ -9,6 +9,7 @@
 /* clang-format off */
 #define KERNELS(X) \
     X(combine) X(advance) X(reciprocal) X(modulate) X(inner_product) X(total) X(huber_gradient) X(huber_line) \
+    X(stiffness) X(scale_from_stiffness) X(turn) \
     X(pad_rows) X(crop_rows) X(crop_and_combine) X(rows_to_columns) X(columns_to_rows) X(apply_spectrum) \
     X(evaluate_taps) X(spread) X(interpolate) X(crop_and_correct) X(correct_and_pad) X(phasors) X(outer_products)
 /* clang-format on */
@@ -152,6 +153,8 @@ DECLARE_OPENCL(reciprocal);
 DECLARE_OPENCL(combine);
 DECLARE_OPENCL(modulate);
 DECLARE_OPENCL(advance);
+DECLARE_OPENCL(turn);
+DECLARE_OPENCL(rescale);
 DECLARE_OPENCL(gradient);
 DECLARE_OPENCL(line);
 DECLARE_OPENCL(dot);

@@ -30,6 +30,24 @@ void opencl_advance(engine *base, const iterate *x, float t)
            LONG(count));
 }
 
+void opencl_turn(engine *base, const iterate *x, float beta)
+{
+    opencl_engine *e = opencl_of(base);
+    size_t pixels = pixels_of(base->shape);
+    LAUNCH(e, turn, linear(e, pixels, x->d.planes), MEM(x->d), MEM(x->z), MEM(x->scale), REAL(beta),
+           INT(pixels));
+}
+
+void opencl_rescale(engine *base, const iterate *x, penalty p, float offset)
+{
+    opencl_engine *e = opencl_of(base);
+    int nx = base->shape.nx, ny = base->shape.ny;
+    LAUNCH(e, stiffness, linear(e, divide_up(pixels_of(base->shape), 4), 1), MEM(e->rows), MEM(x->f),
+           PENALTY(p), INT(nx), INT(ny), INT(x->f.planes));
+    LAUNCH(e, scale_from_stiffness, tiled(e, nx, ny, 1), MEM(x->scale), MEM(e->rows), REAL(offset), INT(nx),
+           INT(ny));
+}
+
 void opencl_reciprocal(engine *base, spectrum out, spectrum a, spectrum b, const float weights[3])
 {
     opencl_engine *e = opencl_of(base);
@@ -51,8 +69,9 @@ void opencl_modulate(engine *base, stack out, stack factor, stack in, unsigned f
 void opencl_gradient(engine *base, const iterate *x, penalty p)
 {
     opencl_engine *e = opencl_of(base);
-    LAUNCH(e, huber_gradient, reduction(e), MEM(x->f), MEM(x->r), MEM(x->z), MEM(x->d), MEM(x->g), PENALTY(p),
-           INT(base->shape.nx), INT(base->shape.ny), INT(x->f.planes), INT(e->each), MEM(e->gradient_sums));
+    LAUNCH(e, huber_gradient, reduction(e), MEM(x->f), MEM(x->r), MEM(x->z), MEM(x->d), MEM(x->scale),
+           MEM(x->g), PENALTY(p), INT(base->shape.nx), INT(base->shape.ny), INT(x->f.planes), INT(e->each),
+           MEM(e->gradient_sums));
 }
 
 void opencl_line(engine *base, const iterate *x, penalty p, float t)

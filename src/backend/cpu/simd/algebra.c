@@ -35,3 +35,21 @@ void LEVELLED(multiply_add)(float *out, const float *factor, const float *in, in
         cstore(out + x, width, vadd(cload(out + x, width), conjugate ? vmul_conjugate(a, b) : vmul(a, b)));
     }
 }
+
+void LEVELLED(turn)(const band *rows, const iterate *it, float beta)
+{
+    const planar layout = *rows->layout;
+    for (int y = rows->first; y < rows->end; y++) {
+        const float *scale = row_of(&layout, it->scale, 0, y);
+        for (int c = 0; c < it->d.planes; c++) {
+            const float *z = row_of(&layout, it->z, c, y);
+            float *d = row_of(&layout, it->d, c, y);
+            for (int x = 0; x < layout.nx; x += LANES) {
+                cvec old = cload(d + x, layout.width);
+                cstore(d + x, layout.width,
+                       vadd_scaled((cvec){beta * old.re, beta * old.im}, -load(scale + x),
+                                   cload(z + x, layout.width)));
+            }
+        }
+    }
+}

@@ -1,4 +1,4 @@
-/* The Huber penalty: its gradient, and its slope and curvature along a line.
+/* The Huber penalty: its gradient, its stiffness, and its slope and curvature along a line.
  * Each pass is inlined twice, so that the usual case of one plane has no loop over planes. */
 #include "backend/cpu/simd/vector.h"
 
@@ -52,6 +52,13 @@ typedef struct {
     float *pixel, *right, *down, *up;
 } weight_rows;
 
+INLINE weight_rows weight_rows_in(const band *rows)
+{
+    size_t span = (size_t)rows->layout->width + WIDEST;
+    float *scratch = rows->scratch + WIDEST;
+    return (weight_rows){scratch, scratch + span, scratch + 2 * span, scratch + 3 * span};
+}
+
 typedef struct {
     vec edges, pixels, edge_weight, pixel_weight, f_f;
 } penalty_sums;
@@ -90,6 +97,7 @@ INLINE void gradient_row(const planar *layout, const iterate *it, int c, int y, 
     size_t below = offset_below(layout, y), above = y > 0 ? layout->row : 0;
     const float *f = row_of(layout, it->f, c, y), *r = row_of(layout, it->r, c, y);
     const float *z = row_of(layout, it->z, c, y), *d = row_of(layout, it->d, c, y);
+    const float *scale = row_of(layout, it->scale, 0, y);
     float *out = row_of(layout, it->g, c, y);
     for (int x = 0; x < layout->nx; x += LANES) {
         cvec here = cload(f + x, width), right = vsub(here, cload(f + x + 1, width));
@@ -100,8 +108,9 @@ INLINE void gradient_row(const planar *layout, const iterate *it, int c, int y, 
         edges = vadd_scaled(edges, load(w.up + x), vsub(here, cload(f + x - above, width)));
         cvec g = vadd_scaled(cload(r + x, width), splat(p.lambda1), edges);
         g = vadd_scaled(g, p.lambda0 * load(w.pixel + x), here);
-        cstore(out + x, width, g);
-        *g_z += vadd_dot(splat(-0.0F), g, cload(z + x, width));
+        cvec scaled = {load(scale + x) * g.re, load(scale + x) * g.im};
+        cstore(out + x, width, scaled);
+        *g_z += vadd_dot(splat(-0.0F), scaled, cload(z + x, width));
         *g_d += vadd_dot(splat(-0.0F), g, cload(d + x, width));
     }
 }
@@ -109,9 +118,7 @@ INLINE void gradient_row(const planar *layout, const iterate *it, int c, int y, 
 INLINE void gradient_band(const band *rows, const iterate *x, penalty p, int planes)
 {
     const planar layout = *rows->layout;
-    size_t span = (size_t)layout.width + WIDEST;
-    float *scratch = rows->scratch + WIDEST;
-    weight_rows w = {scratch, scratch + span, scratch + 2 * span, scratch + 3 * span};
+    weight_rows w = weight_rows_in(rows);
     w.right[-1] = 0;
     penalty_sums sums = {0}, ignored = {0};
     vec g_z = {0}, g_d = {0};
@@ -137,6 +144,49 @@ void LEVELLED(gradient)(const band *rows, const iterate *x, penalty p)
         gradient_band(rows, x, p, 1);
     else
         gradient_band(rows, x, p, x->f.planes);
+}
+
+/* The stiffness of row y, with that of each pixel's two neighbours in the row added. */
+INLINE void stiffness_row(const planar *layout, stack f, int planes, int y, penalty p, weight_rows w,
+                          float *out)
+{
+    penalty_sums ignored = {0};
+    weigh_row(layout, f, planes, y, p, w, &ignored);
+    float *own = w.up;
+    for (int x = 0; x < layout->nx; x += LANES)
+        store(own + x, p.lambda0 * load(w.pixel + x) + p.lambda1 * (load(w.right + x) + load(w.down + x)));
+    store(own + round_up((size_t)layout->nx, LANES), splat(0));
+    own[-1] = own[0];
+    own[layout->nx] = own[layout->nx - 1];
+    for (int x = 0; x < layout->nx; x += LANES)
+        store(out + x, load(own + x - 1) + load(own + x) + load(own + x + 1));
+}
+
+INLINE void rescale_band(const band *rows, const iterate *it, penalty p, float offset, int planes)
+{
+    const planar layout = *rows->layout;
+    size_t span = (size_t)layout.width + WIDEST;
+    weight_rows w = weight_rows_in(rows);
+    float *three = w.up + span;
+    for (int y = rows->first - 1; y <= rows->end; y++) {
+        stiffness_row(&layout, it->f, planes, MAX(MIN(y, layout.ny - 1), 0), p, w,
+                      three + (size_t)(y + 1) % 3 * span);
+        if (y <= rows->first)
+            continue;
+        float *scale = row_of(&layout, it->scale, 0, y - 1);
+        for (int x = 0; x < layout.nx; x += LANES) {
+            vec sum = load(three + x) + load(three + span + x) + load(three + 2 * span + x);
+            store(scale + x, rsqrt(offset + sum) * load(layout.inside + x));
+        }
+    }
+}
+
+void LEVELLED(rescale)(const band *rows, const iterate *x, penalty p, float offset)
+{
+    if (x->f.planes == 1)
+        rescale_band(rows, x, p, offset, 1);
+    else
+        rescale_band(rows, x, p, offset, x->f.planes);
 }
 
 INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, int planes)

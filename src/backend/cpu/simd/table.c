@@ -14,6 +14,8 @@ const routines LEVELLED(routines) = {
     ENTRY(reciprocal),
     ENTRY(dot),
     ENTRY(multiply_add),
+    ENTRY(turn),
+    ENTRY(rescale),
     ENTRY(gradient),
     ENTRY(line),
     ENTRY(spread),
