@@ -18,7 +18,8 @@ static volute_status create_layout(cpu_engine *cpu)
         cpu->masks[width + (size_t)x] = x + 1 < shape.nx ? 1 : 0;
     }
     cpu->layout =
-        (planar){shape.nx, shape.ny, (int)width, row, row * (size_t)shape.ny, cpu->masks, cpu->masks + width};
+        (planar){shape.nx,   shape.ny,          (int)width, row, row * round_up((size_t)shape.ny, WIDEST),
+                 cpu->masks, cpu->masks + width};
     cpu->odd_sum = (stack){allocate(cpu->layout.plane + WIDEST, sizeof(float)), 1};
     if (!cpu->odd_sum.memory)
         return VOLUTE_ERROR_MEMORY;
@@ -52,7 +53,7 @@ static volute_status engine_create(engine **created, device *dev, image_shape sh
     cpu->simd = ((cpu_device *)dev)->simd;
     TRY(create_layout(cpu));
     TRY(create_transforms(cpu));
-    /* Two batches of the NUFFT's lines, or two columns of the widest vectors. */
+    /* Two batches of the NUFFT's lines, or two rows of the widest vectors. */
     size_t longest = round_up((size_t)MAX(shape.mx, shape.my), WIDEST);
     cpu->scratch_floats = 4 * MAX(FFT_BATCH * fft_pitch(2 * longest), WIDEST * longest);
     return ALLOCATE(cpu->scratch, cpu->scratch_floats * (size_t)cpu->base.threads);
@@ -103,7 +104,7 @@ static void upload(engine *e, stack to, const cfloat *from)
     const planar *layout = &cpu_of(e)->layout;
 #pragma omp parallel for num_threads(e->threads)
     for (int row = 0; row < to.planes * layout->ny; row++) {
-        float *re = row_of(layout, to, 0, row), *im = re + layout->width;
+        float *re = row_of(layout, to, row / layout->ny, row % layout->ny), *im = re + layout->width;
         const cfloat *line = from + (size_t)row * (size_t)layout->nx;
         for (int x = 0; x < layout->nx; x++) {
             re[x] = line[x].re;
@@ -117,7 +118,7 @@ static volute_status download(engine *e, stack from, cfloat *to)
     const planar *layout = &cpu_of(e)->layout;
 #pragma omp parallel for num_threads(e->threads)
     for (int row = 0; row < from.planes * layout->ny; row++) {
-        const float *re = row_of(layout, from, 0, row), *im = re + layout->width;
+        const float *re = row_of(layout, from, row / layout->ny, row % layout->ny), *im = re + layout->width;
         cfloat *line = to + (size_t)row * (size_t)layout->nx;
         for (int x = 0; x < layout->nx; x++)
             line[x] = (cfloat){re[x], im[x]};

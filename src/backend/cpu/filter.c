@@ -3,13 +3,13 @@
 
 static int strips_each(const cpu_engine *cpu)
 {
-    return (int)divide_up((size_t)cpu->base.shape.my, (size_t)cpu->simd->lanes);
+    return (int)divide_up((size_t)cpu->base.shape.mx, (size_t)cpu->simd->lanes);
 }
 
 /* Odd, so that strips do not share cache sets. */
 static size_t strip_pitch(const cpu_engine *cpu)
 {
-    return round_up((size_t)cpu->base.shape.mx, WIDEST) + 1;
+    return round_up((size_t)cpu->base.shape.my, WIDEST) + 1;
 }
 
 size_t cpu_strip_cells(const cpu_engine *cpu)
@@ -19,27 +19,25 @@ size_t cpu_strip_cells(const cpu_engine *cpu)
 
 size_t cpu_spectrum_floats(const cpu_engine *cpu, int padding)
 {
-    return (size_t)(padding * padding * cpu->base.shape.mx) * round_up((size_t)cpu->base.shape.my, WIDEST);
+    return (size_t)(padding * padding * cpu->base.shape.my) * round_up((size_t)cpu->base.shape.mx, WIDEST);
 }
 
-/* To [parity of ky][strip][parity of kx][position along x][lane]. */
+/* To [parity of kx][strip][parity of ky][position along y][lane]. */
 void cpu_upload_spectrum(engine *e, spectrum to, const float *from)
 {
     const cpu_engine *cpu = cpu_of(e);
     size_t padding = (size_t)to.padding, lanes = (size_t)cpu->simd->lanes, mx = (size_t)e->shape.mx,
            my = (size_t)e->shape.my;
     size_t strips = (size_t)strips_each(cpu);
-    const int *row_bins = cpu->along[1].bin_at;
+    const int *x_bins = cpu->along[0].bin_at, *y_bins = cpu->along[1].bin_at;
 #pragma omp parallel for num_threads(e->threads)
     for (size_t column = 0; column < padding * mx; column++) {
-        const float *gains =
-            from + (padding * (size_t)cpu->along[0].bin_at[column % mx] + column / mx) * padding * my;
-        for (size_t strip = 0; strip < padding * strips; strip++) {
-            float *out = (float *)to.memory + (strip * padding * mx + column) * lanes;
-            size_t first = strip % strips * lanes, parity = strip / strips;
-            for (size_t lane = 0; lane < MIN(lanes, my - first); lane++)
-                out[lane] = gains[padding * (size_t)row_bins[first + lane] + parity];
-        }
+        size_t parity = column / mx, x = column % mx;
+        const float *gains = from + (padding * (size_t)x_bins[x] + parity) * padding * my;
+        float *out = (float *)to.memory + (parity * strips + x / lanes) * padding * my * lanes + x % lanes;
+        for (size_t odd = 0; odd < padding; odd++)
+            for (size_t y = 0; y < my; y++)
+                out[(odd * my + y) * lanes] = gains[padding * (size_t)y_bins[y] + odd];
     }
 }
 
@@ -64,18 +62,19 @@ static void filter_plane(const cpu_engine *cpu, const filter_job *job, crew c)
 {
     const routines *simd = cpu->simd;
     float *scratch = thread_scratch(cpu);
-    /* Threads take whole cache lines of the image. */
-    int nx = cpu->layout.nx, lines = (nx + WIDEST - 1) / WIDEST, strips = job->padding * job->strips_each;
-    int first = WIDEST * share(lines, c, 0), end = MIN(WIDEST * share(lines, c, 1), nx);
-    for (int x = first; x < end; x += simd->lanes)
-        simd->columns_forward(job, x, scratch);
+    /* Threads take the bands that they have in the other passes, so only the strips move between their
+     * caches. */
+    int strips = job->padding * job->strips_each;
+    int first = BAND * share(cpu->bands, c, 0), end = MIN(BAND * share(cpu->bands, c, 1), cpu->layout.ny);
+    for (int y = first; y < end; y += simd->lanes)
+        simd->rows_forward(job, y, scratch);
     wait_for(c);
     for (int strip = share(strips, c, 0); strip < share(strips, c, 1); strip++)
         simd->filter_strip(job, strip, scratch);
     wait_for(c);
-    /* The next plane's first pass gives each thread the same columns, and so need not wait. */
-    for (int x = first; x < end; x += simd->lanes)
-        simd->columns_backward(job, x, scratch);
+    /* The next plane's first pass gives each thread the same rows, and so need not wait. */
+    for (int y = first; y < end; y += simd->lanes)
+        simd->rows_backward(job, y, scratch);
 }
 
 /* Sharing a plane sends its transposes from core to core, so where it comes out even, half of the threads

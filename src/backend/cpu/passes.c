@@ -1,5 +1,6 @@
 /* The passes over whole images, dealt out to threads in bands of rows. A thread gets the same bands in every
- * pass, and so finds them in its own cache. */
+ * pass, and so finds them in its own cache. Sharing out columns instead is up to half slower, because each
+ * core prefetches past its own into the lines that the other is writing. */
 #include <string.h>
 
 #include "backend/cpu/cpu.h"

@@ -8,7 +8,8 @@
 enum { WIDEST = 16, BAND = 16 };
 
 /* Real and imaginary parts lie apart, so that no pass shuffles. A row is WIDEST zeros, `width` real parts and
- * `width` imaginary parts. Whatever lies beyond nx stays zero, and a load may overshoot a row by one. */
+ * `width` imaginary parts. A plane has a multiple of WIDEST rows. Whatever lies beyond nx or ny stays zero,
+ * and a load may overshoot a row by one. */
 typedef struct {
     int nx, ny, width;
     size_t row, plane; /* floats from one to the next */
@@ -36,8 +37,8 @@ typedef struct {
     int rows, first, end;
 } grid_band;
 
-/* The convolution of one plane. Between its passes the data lie in strips: a strip has one bin along y in
- * each lane, and a complex vector for each x. Even bins fill the first `strips_each`, and odd bins the next.
+/* The convolution of one plane. Between its passes the data lie in strips: a strip has one bin along x in
+ * each lane, and a complex vector for each y. Even bins fill the first `strips_each`, and odd bins the next.
  */
 typedef struct {
     const planar *layout;
@@ -49,7 +50,7 @@ typedef struct {
     int strips_each;
     const float *in, *map; /* first rows; `map` may be NULL */
     float *out;
-    bool add;
+    bool add; /* only with a map */
 } filter_job;
 
 enum { EXACT_CHUNK = 128, EXACT_ROWS = 4 };
@@ -57,10 +58,11 @@ enum { EXACT_CHUNK = 128, EXACT_ROWS = 4 };
 typedef struct {
     const char *name;
     int lanes;
-    /* `scratch` has room for two columns, or one row, of complex vectors. */
-    void (*columns_forward)(const filter_job *job, int x, float *scratch);
+    /* `scratch` has room for two rows, or one column, of complex vectors. A call takes `lanes` rows from y
+     * on. */
+    void (*rows_forward)(const filter_job *job, int y, float *scratch);
     void (*filter_strip)(const filter_job *job, int strip, float *scratch);
-    void (*columns_backward)(const filter_job *job, int x, float *scratch);
+    void (*rows_backward)(const filter_job *job, int y, float *scratch);
     void (*combine)(float *out, float a, const float *x, float b, const float *y, size_t count);
     void (*reciprocal)(float *out, const float *a, const float *b, const float weights[3], size_t count);
     double (*dot)(const float *a, const float *b, size_t count);

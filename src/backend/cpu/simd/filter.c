@@ -1,94 +1,126 @@
-/* The convolution's three passes. Columns lie side by side in the image, so they fill the lanes as they are.
- * One transposition turns their bins into the lanes of the rows' transforms, and one turns them back.
+/* The convolution's three passes. A transposition puts one row of the image into each lane, and another turns
+ * their bins into the lanes of the columns' transforms. The way back is the same.
  * Padding, maps and the spectrum are applied on the way, while the data are in the first-level cache. */
 #include <string.h>
 
 #include "backend/cpu/simd/lane_fft.h"
 #include "backend/cpu/simd/transpose.h"
 
-enum { ROWS_AHEAD = 24 };
-
 static cvec *strip_at(const filter_job *job, int strip)
 {
     return (cvec *)job->strips + (size_t)strip * job->strip_pitch;
 }
 
-static void scatter_bins(const filter_job *job, const cvec *bins, int parity, int x)
+INLINE void transpose_block(const cvec *from, cvec *to)
+{
+    transpose(&from->re, 2, &to->re, 2);
+    transpose(&from->im, 2, &to->im, 2);
+}
+
+static void scatter_bins(const filter_job *job, const cvec *bins, int parity, int y)
 {
     for (int i = 0; i < job->strips_each; i++, bins += LANES) {
-        cvec *to = strip_at(job, parity * job->strips_each + i) + x;
+        cvec *to = strip_at(job, parity * job->strips_each + i) + y;
         for (int line = 0; line < LANES; line++)
             __builtin_prefetch(to + 2 * job->strip_pitch + line, 1);
-        transpose(&bins->re, &to->re);
-        transpose(&bins->im, &to->im);
+        transpose_block(bins, to);
     }
 }
 
-static void gather_bins(const filter_job *job, cvec *bins, int parity, int x)
+static void gather_bins(const filter_job *job, cvec *bins, int parity, int y)
 {
     for (int i = 0; i < job->strips_each; i++, bins += LANES) {
-        const cvec *from = strip_at(job, parity * job->strips_each + i) + x;
+        const cvec *from = strip_at(job, parity * job->strips_each + i) + y;
         for (int line = 0; line < LANES; line++)
             __builtin_prefetch(from + 2 * job->strip_pitch + line);
-        transpose(&from->re, &bins->re);
-        transpose(&from->im, &bins->im);
+        transpose_block(from, bins);
     }
 }
 
-INLINE cvec load_ahead(const float *at, const planar *layout)
-{
-    __builtin_prefetch(at + ROWS_AHEAD * layout->row);
-    __builtin_prefetch(at + ROWS_AHEAD * layout->row + layout->width);
-    return cload(at, layout->width);
-}
-
-void LEVELLED(columns_forward)(const filter_job *job, int x, float *scratch)
+static void load_rows(const filter_job *job, int y, cvec *to)
 {
     const planar layout = *job->layout;
-    size_t room = (size_t)job->strips_each * LANES, ny = (size_t)layout.ny;
+    ptrdiff_t step = (ptrdiff_t)(layout.row / LANES);
+    size_t first = (size_t)y * layout.row;
+    const float *in = job->in + first, *map = job->map ? job->map + first : NULL;
+    for (int x = 0; x < layout.nx; x += LANES) {
+        if (!map) {
+            transpose((const vec *)(in + x), step, &to[x].re, 2);
+            transpose((const vec *)(in + x + layout.width), step, &to[x].im, 2);
+            continue;
+        }
+        cvec block[LANES];
+        for (size_t i = 0, at = (size_t)x; i < LANES; i++, at += layout.row)
+            cstore((float *)&block[i], LANES,
+                   vmul(cload(in + at, layout.width), cload(map + at, layout.width)));
+        transpose_block(block, to + x);
+    }
+}
+
+static void store_rows(const filter_job *job, int y, const cvec *from)
+{
+    const planar layout = *job->layout;
+    ptrdiff_t step = (ptrdiff_t)(layout.row / LANES);
+    size_t first = (size_t)y * layout.row;
+    const float *map = job->map ? job->map + first : NULL;
+    float *out = job->out + first;
+    bool add = job->add;
+    for (int x = 0; x < layout.nx; x += LANES) {
+        if (!map) {
+            transpose(&from[x].re, 2, (vec *)(out + x), step);
+            transpose(&from[x].im, 2, (vec *)(out + x + layout.width), step);
+            continue;
+        }
+        cvec block[LANES];
+        transpose_block(from + x, block);
+        for (size_t i = 0, at = (size_t)x; i < LANES; i++, at += layout.row) {
+            cvec value =
+                vmul_conjugate(cload((const float *)&block[i], LANES), cload(map + at, layout.width));
+            cstore(out + at, layout.width, add ? vadd(cload(out + at, layout.width), value) : value);
+        }
+    }
+}
+
+/* Zeroes `values` from `count` to the end of that vector's block, which keeps the image's padding zero. */
+static void clear_tail(cvec *values, int count)
+{
+    memset(values + count, 0, (round_up((size_t)count, LANES) - (size_t)count) * sizeof *values);
+}
+
+void LEVELLED(rows_forward)(const filter_job *job, int y, float *scratch)
+{
+    size_t room = (size_t)job->strips_each * LANES, nx = (size_t)job->layout->nx;
     cvec *even = (cvec *)scratch, *odd = even + room;
-    const float *in = job->in + x, *map = job->map ? job->map + x : NULL;
-    for (size_t y = 0; y < ny; y++) {
-        cvec value = load_ahead(in + y * layout.row, &layout);
-        cstore((float *)&even[y], LANES,
-               map ? vmul(value, load_ahead(map + y * layout.row, &layout)) : value);
-    }
-    memset(even + ny, 0, (room - ny) * sizeof *even);
+    load_rows(job, y, even);
+    memset(even + nx, 0, (room - nx) * sizeof *even);
     if (job->padding == 2) {
-        memset(odd + job->along_y->length, 0, (room - (size_t)job->along_y->length) * sizeof *odd);
-        LEVELLED(lanes_forward)(job->along_y, even, odd);
-        scatter_bins(job, odd, 1, x);
+        clear_tail(odd, job->along_x->length);
+        LEVELLED(lanes_forward)(job->along_x, even, odd);
+        scatter_bins(job, odd, 1, y);
     }
-    LEVELLED(lanes_forward)(job->along_y, even, NULL);
-    scatter_bins(job, even, 0, x);
+    LEVELLED(lanes_forward)(job->along_x, even, NULL);
+    scatter_bins(job, even, 0, y);
 }
 
 void LEVELLED(filter_strip)(const filter_job *job, int strip, float *scratch)
 {
-    size_t length = (size_t)job->along_x->length, nx = (size_t)job->layout->nx;
+    size_t length = (size_t)job->along_y->length, ny = (size_t)job->layout->ny;
     cvec *data = strip_at(job, strip);
-    memset(data + nx, 0, (length - nx) * sizeof *data);
+    memset(data + ny, 0, (length - ny) * sizeof *data);
     const vec *gains = (const vec *)job->gains + (size_t)strip * (size_t)job->padding * length;
-    LEVELLED(lanes_filter)(job->along_x, data, job->padding == 2 ? (cvec *)scratch : NULL, gains);
-    memset(data + nx, 0, (round_up(nx, LANES) - nx) * sizeof *data); /* keeps the image's padding zero */
+    LEVELLED(lanes_filter)(job->along_y, data, job->padding == 2 ? (cvec *)scratch : NULL, gains);
+    clear_tail(data, job->layout->ny);
 }
 
-void LEVELLED(columns_backward)(const filter_job *job, int x, float *scratch)
+void LEVELLED(rows_backward)(const filter_job *job, int y, float *scratch)
 {
-    const planar layout = *job->layout;
     cvec *even = (cvec *)scratch, *odd = even + (size_t)job->strips_each * LANES;
-    gather_bins(job, even, 0, x);
-    LEVELLED(lanes_backward)(job->along_y, even, NULL);
+    gather_bins(job, even, 0, y);
+    LEVELLED(lanes_backward)(job->along_x, even, NULL);
     if (job->padding == 2) {
-        gather_bins(job, odd, 1, x);
-        LEVELLED(lanes_backward)(job->along_y, even, odd);
+        gather_bins(job, odd, 1, y);
+        LEVELLED(lanes_backward)(job->along_x, even, odd);
     }
-    const float *map = job->map ? job->map + x : NULL;
-    float *out = job->out + x;
-    bool add = job->add;
-    for (size_t y = 0; y < (size_t)layout.ny; y++, out += layout.row) {
-        cvec value = cload((const float *)&even[y], LANES), before = load_ahead(out, &layout);
-        value = map ? vmul_conjugate(value, load_ahead(map + y * layout.row, &layout)) : value;
-        cstore(out, layout.width, add ? vadd(before, value) : value);
-    }
+    clear_tail(even, job->layout->nx);
+    store_rows(job, y, even);
 }

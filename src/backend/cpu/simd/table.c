@@ -7,9 +7,9 @@
 const routines LEVELLED(routines) = {
     .name = QUOTE(LEVEL),
     .lanes = LANES,
-    ENTRY(columns_forward),
+    ENTRY(rows_forward),
     ENTRY(filter_strip),
-    ENTRY(columns_backward),
+    ENTRY(rows_backward),
     ENTRY(combine),
     ENTRY(reciprocal),
     ENTRY(dot),

@@ -22,17 +22,17 @@ typedef int lane_indices __attribute__((vector_size(4 * LANES)));
 #define QUADS(...) QUAD(0, __VA_ARGS__), QUAD(4, __VA_ARGS__), QUAD(8, __VA_ARGS__), QUAD(12, __VA_ARGS__)
 #endif
 
-/* Both have their vectors two apart, as the real or the imaginary parts of cvecs are. */
-INLINE void transpose(const vec *from, vec *to)
+/* The vectors lie `from_step` and `to_step` apart. */
+INLINE void transpose(const vec *from, ptrdiff_t from_step, vec *to, ptrdiff_t to_step)
 {
     vec v[LANES];
 #pragma GCC unroll 4
     for (ptrdiff_t i = 0; i < LANES; i += 4) {
-        const vec *in = from + 2 * i;
-        vec a = SHUFFLE(in[0], in[2], QUADS(0, LANES, 1, LANES + 1)),
-            b = SHUFFLE(in[0], in[2], QUADS(2, LANES + 2, 3, LANES + 3));
-        vec c = SHUFFLE(in[4], in[6], QUADS(0, LANES, 1, LANES + 1)),
-            d = SHUFFLE(in[4], in[6], QUADS(2, LANES + 2, 3, LANES + 3));
+        const vec *in = from + from_step * i;
+        vec a = SHUFFLE(in[0], in[from_step], QUADS(0, LANES, 1, LANES + 1)),
+            b = SHUFFLE(in[0], in[from_step], QUADS(2, LANES + 2, 3, LANES + 3));
+        vec c = SHUFFLE(in[2 * from_step], in[3 * from_step], QUADS(0, LANES, 1, LANES + 1)),
+            d = SHUFFLE(in[2 * from_step], in[3 * from_step], QUADS(2, LANES + 2, 3, LANES + 3));
         v[i] = SHUFFLE(a, c, QUADS(0, 1, LANES, LANES + 1));
         v[i + 1] = SHUFFLE(a, c, QUADS(2, 3, LANES + 2, LANES + 3));
         v[i + 2] = SHUFFLE(b, d, QUADS(0, 1, LANES, LANES + 1));
@@ -42,19 +42,19 @@ INLINE void transpose(const vec *from, vec *to)
 #pragma GCC unroll 4
     for (ptrdiff_t i = 0; i < 4; i++) {
 #if LANES == 4
-        to[2 * i] = v[i];
+        to[i * to_step] = v[i];
 #elif LANES == 8
-        to[2 * i] = SHUFFLE(v[i], v[i + 4], RUN(0), RUN(8));
-        to[2 * i + 8] = SHUFFLE(v[i], v[i + 4], RUN(4), RUN(12));
+        to[i * to_step] = SHUFFLE(v[i], v[i + 4], RUN(0), RUN(8));
+        to[(i + 4) * to_step] = SHUFFLE(v[i], v[i + 4], RUN(4), RUN(12));
 #else
         vec a = SHUFFLE(v[i], v[i + 4], RUN(0), RUN(8), RUN(16), RUN(24)),
             b = SHUFFLE(v[i], v[i + 4], RUN(4), RUN(12), RUN(20), RUN(28));
         vec c = SHUFFLE(v[i + 8], v[i + 12], RUN(0), RUN(8), RUN(16), RUN(24)),
             d = SHUFFLE(v[i + 8], v[i + 12], RUN(4), RUN(12), RUN(20), RUN(28));
-        to[2 * i] = SHUFFLE(a, c, RUN(0), RUN(8), RUN(16), RUN(24));
-        to[2 * i + 8] = SHUFFLE(b, d, RUN(0), RUN(8), RUN(16), RUN(24));
-        to[2 * i + 16] = SHUFFLE(a, c, RUN(4), RUN(12), RUN(20), RUN(28));
-        to[2 * i + 24] = SHUFFLE(b, d, RUN(4), RUN(12), RUN(20), RUN(28));
+        to[i * to_step] = SHUFFLE(a, c, RUN(0), RUN(8), RUN(16), RUN(24));
+        to[(i + 4) * to_step] = SHUFFLE(b, d, RUN(0), RUN(8), RUN(16), RUN(24));
+        to[(i + 8) * to_step] = SHUFFLE(a, c, RUN(4), RUN(12), RUN(20), RUN(28));
+        to[(i + 12) * to_step] = SHUFFLE(b, d, RUN(4), RUN(12), RUN(20), RUN(28));
 #endif
     }
 }

@@ -128,9 +128,9 @@ INLINE vec vadd_dot(vec sum, cvec a, cvec b)
 
 /* Declares this level's version of a routine. */
 #define DECLARE_ROUTINE(name) __typeof__(*((routines *)0)->name) LEVELLED(name)
-DECLARE_ROUTINE(columns_forward);
+DECLARE_ROUTINE(rows_forward);
 DECLARE_ROUTINE(filter_strip);
-DECLARE_ROUTINE(columns_backward);
+DECLARE_ROUTINE(rows_backward);
 DECLARE_ROUTINE(combine);
 DECLARE_ROUTINE(reciprocal);
 DECLARE_ROUTINE(dot);
