@@ -21,6 +21,7 @@ void plan_forget_maps(volute_plan *plan)
         free(plan->maps);
     plan->maps = NULL;
     release(&plan->first_image);
+    model_forget_maps(&plan->on_device.model);
     plan->map_gain = 1;
     plan->maps_are_rough = plan->on_device.has_maps = plan->on_device.has_combined = false;
 }

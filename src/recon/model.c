@@ -84,7 +84,7 @@ volute_status model_ensure_psf(model *m)
     if (!m->psf)
         TRY(ALLOCATE(m->psf, 2 * pixels_of(e->shape)));
     TRY(ALLOCATE(values, bins_of(e->shape, 2)));
-    m->inverse_is_plain = false;
+    m->inverse_fits = FITS_NOTHING;
     for (int j = 0; j < MAX(m->segments.count, 1); j++) {
         TRY(weighted_psf(m, j));
         TRY(psf_spectrum(e, m->psf, NULL, values));
@@ -99,8 +99,9 @@ volute_status model_ensure_psf(model *m)
 
 volute_status model_fit_preconditioner(model *m, const cfloat *maps, size_t coils)
 {
-    if (m->inverse_is_plain && !maps)
+    if (m->inverse_fits == (maps ? FITS_MAPS : FITS_NO_MAPS))
         return VOLUTE_OK;
+    m->inverse_fits = FITS_NOTHING;
     SCOPED coherence *window = NULL;
     SCOPED float *values = NULL;
     TRY(ALLOCATE(window, 1));
@@ -108,8 +109,14 @@ volute_status model_fit_preconditioner(model *m, const cfloat *maps, size_t coil
     TRY(coherence_measure(window, m->e->shape, maps, coils));
     TRY(psf_spectrum(m->e, m->psf, window, values));
     TRY(preconditioner_set(&m->inverse, m->e, values, psf_at(m->psf, m->e->shape, 0, 0).re));
-    m->inverse_is_plain = !maps;
+    m->inverse_fits = maps ? FITS_MAPS : FITS_NO_MAPS;
     return VOLUTE_OK;
+}
+
+void model_forget_maps(model *m)
+{
+    if (m->inverse_fits == FITS_MAPS)
+        m->inverse_fits = FITS_NOTHING;
 }
 
 volute_status model_prepare(model *m, int planes)

@@ -20,8 +20,9 @@ typedef struct {
     spectrum transfer[MAX_SEGMENTS]; /* one, with no field */
     cfloat *psf;                     /* on the host, as psf_at() reads it */
     preconditioner inverse;
-    bool inverse_is_plain; /* fitted to this G, with no maps */
-    stack scratch;         /* one plane */
+    /* What it is fitted to, along with this G. */
+    enum { FITS_NOTHING, FITS_NO_MAPS, FITS_MAPS } inverse_fits;
+    stack scratch; /* one plane */
 
     float *weights; /* of the sampling density */
     int weight_passes;
@@ -37,6 +38,8 @@ volute_status model_ensure_psf(model *m);
 
 /* Before a solve with these maps[coils][ny][nx], or with none. Needs G. */
 volute_status model_fit_preconditioner(model *m, const cfloat *maps, size_t coils);
+/* A fit to maps is kept until this says that they are gone. */
+void model_forget_maps(model *m);
 
 /* Before applying T to images of that many planes. */
 volute_status model_prepare(model *m, int planes);

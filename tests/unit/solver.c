@@ -148,6 +148,24 @@ ON_BOTH(stopping_rule_and_warm_start)
               "solving again must recompute neither G nor D");
 }
 
+/* After three iterations, the image still shows which preconditioner it had. */
+Test(cpu, a_plan_with_other_maps_before_gives_a_new_plans_image)
+{
+    problem p = random_problem(18, "cpu");
+    size_t pixels = p.nx * p.ny;
+    uint64_t seed = 1;
+    volute_plan *used = plan_for(&p, context_for("cpu"), NULL);
+    cfloat *first = random_values(&seed, pixels), *second = random_values(&seed, pixels);
+    const cfloat *maps[] = {first, first, second, NULL, second};
+    for (size_t i = 0; i < COUNT_OF(maps); i++) {
+        volute_plan *fresh = plan_for(&p, context_for("cpu"), NULL);
+        OK(volute_plan_set_maps(used, maps[i], 1));
+        OK(volute_plan_set_maps(fresh, maps[i], 1));
+        cr_assert_eq(
+            distance(solved(&p, used, fixed(classic, 3)), solved(&p, fresh, fixed(classic, 3)), pixels), 0);
+    }
+}
+
 static bool stop_at_three(void *user, const volute_progress *progress)
 {
     cr_assert_eq(progress->iteration, ++*(int *)user);
