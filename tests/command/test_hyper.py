@@ -88,3 +88,10 @@ def test_relaxing_the_penalties_reaches_the_same_minimiser_and_never_raises_the_
     assert np.all(np.diff(report()["criterion"]) < 1e-5 * least)
     plain = distance(recon("sim.npz", "--tolerance=0", "--iterations=20"), minimiser)
     assert distance(recon("sim.npz", "--tolerance=1e-6", "--iterations=20"), minimiser) < 0.8 * plain
+
+
+def test_forty_iterations_come_close_to_the_minimiser():
+    """With the circulant alone as the preconditioner, they end 0.034 away."""
+    simulate("--size=80", "--snr=35", "--phantom=shepp-logan")
+    minimiser = recon("sim.npz", "--tolerance=0", "--iterations=500")
+    assert distance(recon("sim.npz", "--tolerance=0", "--iterations=40"), minimiser) < 0.012
