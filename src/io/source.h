@@ -50,9 +50,17 @@ size_t source_planes(const scan_source *source);
 
 void source_close(scan_source *source);
 
-/* For a stream, which has no file: interprets one frame's readouts. */
+/* How the first frame was read, so that later ones are read alike. Zeros before there is one. */
+typedef struct {
+    size_t size[2];
+    char units[16];
+} first_reading;
+
+/* For a stream, which has no file: interprets one frame's readouts, and fills in `first` if they are the
+ * first. */
 volute_status source_interpret_readouts(scan_source *source, const mrd_session *session,
-                                        const mrd_readouts *readouts, const volute_options *options);
+                                        const mrd_readouts *readouts, const volute_options *options,
+                                        first_reading *first);
 
 /* Between source.c and source_mrd.c. */
 bool source_has(const scan_source *source, const char *role);

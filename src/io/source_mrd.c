@@ -117,26 +117,37 @@ static void apply_geometry(scan_source *source, const mrd_session *session, cons
         APPEND(source->summary, ", cropped to %zux%zu", source->output_size[0], source->output_size[1]);
 }
 
-static volute_status interpret_first(scan_source *source, const mrd_session *session,
-                                     const mrd_readouts *readouts, bool pick)
+static volute_status follow(scan_source *source, const first_reading *first)
+{
+    TRY(source_suggest(source, "size", "%zux%zu", first->size[0], first->size[1]));
+    if (word_index("auto", volute_options_get(source->options, "traj-units")) < 0)
+        return VOLUTE_OK;
+    return volute_options_set(source->options, "traj-units", first->units);
+}
+
+static volute_status interpret_frame(scan_source *source, const mrd_session *session,
+                                     const mrd_readouts *readouts, bool pick, first_reading *first)
 {
     const mrd_acquisition *head = &readouts->at[0].head;
     bool user_size = volute_options_is_set(source->options, "size"),
          user_fov = volute_options_is_set(source->options, "fov");
     TRY(suggest_from_header(source, &session->header, head));
+    if (first->size[0])
+        TRY(follow(source, first));
     TRY(make_scan(source, session, readouts, source->picked.first, pick));
     source_describe(source);
     apply_geometry(source, session, head, user_size, user_fov);
-    /* Later frames are read as the first was. */
-    TRY(source_suggest(source, "size", "%zux%zu", source->info.size[0], source->info.size[1]));
-    return volute_options_set(source->options, "traj-units", source->info.units);
+    *first = (first_reading){{source->info.size[0], source->info.size[1]}, ""};
+    APPEND(first->units, "%s", source->info.units);
+    return follow(source, first);
 }
 
 volute_status source_interpret_readouts(scan_source *source, const mrd_session *session,
-                                        const mrd_readouts *readouts, const volute_options *options)
+                                        const mrd_readouts *readouts, const volute_options *options,
+                                        first_reading *first)
 {
     TRY(source_restart(source, options));
-    return interpret_first(source, session, readouts, false);
+    return interpret_frame(source, session, readouts, false, first);
 }
 
 /* For --frame-arms, the repetitions are one continuous scan. */
@@ -170,7 +181,7 @@ volute_status source_interpret_mrd(scan_source *source)
     if (!continuous)
         TRY(value_pick_frames(&frames, file->frames, &source->picked));
     TRY(continuous ? read_continuous(file, &readouts) : mrd_file_read(file, source->picked.first, &readouts));
-    TRY(interpret_first(source, &file->session, &readouts, continuous));
+    TRY(interpret_frame(source, &file->session, &readouts, continuous, &(first_reading){0}));
     if (source->picked.count > 1) {
         source->info.frames = source->picked.count;
         APPEND(source->summary, "; %zu such frames", source->info.frames);

@@ -95,6 +95,13 @@ volute_status frame_load(const frame_data *data, volute_plan **plan, volute_cont
     return volute_plan_load(*plan, data->samples, data->info.coils);
 }
 
+volute_status frame_save_calibration(volute_plan **kept, const volute_plan *from)
+{
+    if (!*kept)
+        TRY(ALLOCATE(*kept, 1));
+    return volute_plan_keep_calibration(*kept, from);
+}
+
 volute_status volute_plan_load_scan(volute_plan **plan, volute_context *context, const volute_scan *scan,
                                     size_t frame, const volute_options *options)
 {

@@ -21,4 +21,8 @@ void frame_free(frame_data *data);
 volute_status frame_load(const frame_data *data, volute_plan **plan, volute_context *context,
                          const volute_options *options, const volute_plan *calibrated);
 
+/* Copies a calibration into *kept, which is made if it is NULL. That plan is hollow: it takes next to no
+ * memory, and is good only as `calibrated` above, and for volute_plan_destroy(). */
+volute_status frame_save_calibration(volute_plan **kept, const volute_plan *from);
+
 #endif

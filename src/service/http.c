@@ -26,8 +26,7 @@ enum { MAX_CONNECTIONS = 200, UPLOADS_AT_ONCE = 4 };
 /* A client that sends or reads a byte now and then earns no more time than this rate would need. */
 #define SLOWEST_BYTES_PER_SECOND 1e5
 
-/* The library only times silence. This times the whole of a request's arrival, and of its answer's departure.
- */
+/* The library times silence, in whole seconds. This times a request's arrival and its answer's departure. */
 typedef struct {
     bool used;
     int socket;
@@ -48,18 +47,32 @@ typedef struct {
     http_request request;
     struct MHD_PostProcessor *form;
     size_t received;
-    double began;
+
     failure failed;
     bool is_answering;
 } exchange;
 
-static void set_deadline(http_server *server, struct MHD_Connection *connection, double from, size_t bytes)
+static watch *watch_of(struct MHD_Connection *connection)
 {
-    watch *w = mhd.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+    return mhd.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+}
+
+static void set_deadline(http_server *server, struct MHD_Connection *connection, double more_seconds)
+{
+    watch *w = watch_of(connection);
     LOCKED(&server->lock);
     if (w)
-        w->deadline =
-            from + server->service->config.client_seconds + (double)bytes / SLOWEST_BYTES_PER_SECOND;
+        w->deadline = now_seconds() + server->service->config.client_seconds + more_seconds;
+}
+
+/* Time that was earned by sending fast cannot be saved up. */
+static void extend_deadline(http_server *server, struct MHD_Connection *connection, size_t bytes)
+{
+    watch *w = watch_of(connection);
+    LOCKED(&server->lock);
+    if (w)
+        w->deadline = fmin(w->deadline + (double)bytes / SLOWEST_BYTES_PER_SECOND,
+                           now_seconds() + server->service->config.client_seconds);
 }
 
 static int socket_of(struct MHD_Connection *connection)
@@ -88,9 +101,13 @@ static void on_connection(void *user, struct MHD_Connection *connection, void **
 void http_tick(http_server *server)
 {
     LOCKED(&server->lock);
-    for (const watch *w = server->watches; w < server->watches + COUNT_OF(server->watches); w++)
-        if (w->used && now_seconds() > w->deadline)
+    double now = now_seconds();
+    for (watch *w = server->watches; w < server->watches + COUNT_OF(server->watches); w++) {
+        if (server->service->stopping && isfinite(w->deadline))
+            w->deadline = fmin(w->deadline, now + server->service->config.client_seconds);
+        if (w->used && now > w->deadline)
             shutdown(w->socket, SHUT_RDWR);
+    }
 }
 
 static enum MHD_Result send_answer(exchange *x, struct MHD_Connection *connection, http_answer *answer)
@@ -120,7 +137,7 @@ static enum MHD_Result send_answer(exchange *x, struct MHD_Connection *connectio
     for (size_t i = 0; i < COUNT_OF(answer->headers) && answer->headers[i].name; i++)
         mhd.MHD_add_response_header(response, answer->headers[i].name, answer->headers[i].value);
     x->server->service->counts.responses[answer->status]++;
-    set_deadline(x->server, connection, now_seconds(), (size_t)about.st_size);
+    set_deadline(x->server, connection, (double)about.st_size / SLOWEST_BYTES_PER_SECOND);
     enum MHD_Result result = mhd.MHD_queue_response(connection, answer->status, response);
     mhd.MHD_destroy_response(response);
     return result;
@@ -224,7 +241,7 @@ static enum MHD_Result take_body(exchange *x, struct MHD_Connection *connection,
     failure_keep(&x->failed, check_length(config, (double)x->received));
     if (!x->failed.status && x->form && mhd.MHD_post_process(x->form, bytes, size) != MHD_YES)
         failure_keep(&x->failed, malformed());
-    set_deadline(x->server, connection, x->began, x->received);
+    extend_deadline(x->server, connection, size);
     return x->received / 2 > config->upload_bytes ? MHD_NO : MHD_YES;
 }
 
@@ -236,7 +253,7 @@ static enum MHD_Result finish_exchange(exchange *x, struct MHD_Connection *conne
     x->form = NULL;
     x->is_answering = true;
     x->server->answering++;
-    set_deadline(x->server, connection, INFINITY, 0);
+    set_deadline(x->server, connection, INFINITY);
     if (x->server->service->stopping) {
         set_error("the server is shutting down");
         answer_error(&answer, 503);
@@ -262,7 +279,7 @@ static enum MHD_Result on_request(void *user, struct MHD_Connection *connection,
         return MHD_NO;
     *slot = x;
     x->server = user;
-    x->began = now_seconds();
+    set_deadline(x->server, connection, 0);
     return begin_exchange(x, connection, method, path);
 }
 
@@ -272,12 +289,12 @@ static void on_completed(void *user, struct MHD_Connection *connection, void **s
     (void)code;
     http_server *server = user;
     exchange *x = *slot;
-    set_deadline(server, connection, now_seconds(), 0);
+    set_deadline(server, connection, 0);
     if (!x)
         return;
     if (x->form)
         mhd.MHD_destroy_post_processor(x->form);
-    uploads_release(&server->service->uploads, x->request.form);
+    uploads_end_request(&server->service->uploads, x->request.form);
     server->arriving_bytes -= x->received;
     server->answering -= x->is_answering;
     release(slot);
@@ -294,8 +311,9 @@ volute_status http_start(service *s)
         MHD_USE_THREAD_PER_CONNECTION | MHD_USE_INTERNAL_POLLING_THREAD | MHD_USE_POLL | MHD_USE_ITC, 0, NULL,
         NULL, on_request, server, MHD_OPTION_LISTEN_SOCKET, s->config.http_socket,
         MHD_OPTION_CONNECTION_LIMIT, (unsigned)MAX_CONNECTIONS, MHD_OPTION_CONNECTION_MEMORY_LIMIT,
-        (size_t)1 << 18, MHD_OPTION_NOTIFY_COMPLETED, on_completed, server, MHD_OPTION_NOTIFY_CONNECTION,
-        on_connection, server, MHD_OPTION_END);
+        (size_t)1 << 18, MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)ceil(s->config.client_seconds),
+        MHD_OPTION_NOTIFY_COMPLETED, on_completed, server, MHD_OPTION_NOTIFY_CONNECTION, on_connection,
+        server, MHD_OPTION_END);
     return server->daemon ? VOLUTE_OK : fail(VOLUTE_ERROR_SYSTEM, "libmicrohttpd did not start");
 }
 

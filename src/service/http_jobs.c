@@ -84,11 +84,13 @@ static volute_status write_psf(http_job *j, volute_plan *plan)
 static volute_status with_warm_plan(http_job *j, volute_status (*task)(http_job *, volute_plan *))
 {
     warm_plan *held = NULL;
-    volute_status status =
-        plan_cache_load(&j->service->plans, &j->base, &j->source, *j->content ? j->content : NULL, &held);
+    volute_status status = plan_cache_load(&j->service->plans, &j->base, &j->source,
+                                           *j->content ? j->content : NULL, NULL, &held);
     if (status == VOLUTE_OK)
         status = task(j, held->plan);
     plan_cache_return(&j->service->plans, held);
+    if (j->upload->is_gone) /* its deletion could not reach a plan that was in use */
+        plan_cache_forget(&j->service->plans, j->upload->id);
     return status;
 }
 
@@ -167,7 +169,9 @@ static volute_status prepare(http_job *j, const http_request *request, const cha
     if (word_index("npy|npz|png|mat|nii|nii.gz|mrd|h5|json", format) < 0)
         return fail(VOLUTE_ERROR_OPTION,
                     "format is '%.20s'; expected npy, npz, png, mat, nii, nii.gz, mrd, h5 or json", format);
-    j->wants_report = word_index("json", format) == 0 && j->wanted == WANT_IMAGE;
+    j->wants_report = word_index("json", format) == 0;
+    if (j->wants_report && j->wanted != WANT_IMAGE)
+        return fail(VOLUTE_ERROR_OPTION, "format is 'json', and only a reconstruction has a report; try npy");
     APPEND(ending, ".%s", j->wants_report ? "npy" : format);
     TRY(value_parse(&warm, query_value(request, "warm"), &value));
     j->warm = value.choice;
@@ -205,6 +209,8 @@ static void add_result_header(const run_record *run, http_answer *answer)
     if (r->iterations)
         APPEND(text, ",\"lambda1\":%.9g,\"alpha1\":%.9g,\"lambda0\":%.9g,\"alpha0\":%.9g,\"scale\":%.9g",
                r->lambda1, r->alpha1, r->lambda0, r->alpha0, r->scale);
+    if (r->iterations)
+        APPEND(text, ",\"tolerance\":%.9g", r->tolerance);
     APPEND(text, ",\"criterion\":[");
     for (int i = 0, shown = MIN(r->iterations, POINTS); i < shown; i++)
         APPEND(text, "%s%.9g", i ? "," : "",

@@ -1,5 +1,6 @@
 /* One frame of a stream, from its readouts to its image message. This runs on a worker. */
 #include "core/memory.h"
+#include "recon/frame.h"
 #include "service/mrd_link.h"
 
 /* Scanners show 12 bits. The scale puts bright pixels at 255, and this puts them at half of that range. */
@@ -45,27 +46,31 @@ static volute_status encode(stream_frame *f, const scan_source *source, cfloat *
     return append_pixels(&f->message, kind, image, count, scale);
 }
 
+static volute_status solve_frame(stream_frame *f, const scan_source *source, volute_plan *plan)
+{
+    SCOPED cfloat *image = NULL;
+    size_t planes = source_planes(source), count = planes * source->info.size[0] * source->info.size[1];
+    TRY(ALLOCATE(image, count));
+    TRY(volute_plan_solve(plan, source->options, NULL, image));
+    f->link->service->counts.frames++;
+    /* The first frame with any signal calibrates the rest. */
+    if (total_power(image, count) > 0)
+        TRY(frame_save_calibration(&f->link->memory.calibration, plan));
+    return encode(f, source, image, planes, volute_plan_result(plan)->scale);
+}
+
 volute_status stream_frame_run(job *base)
 {
     stream_frame *f = (stream_frame *)base;
     mrd_link *link = f->link;
     service *s = link->service;
     SCOPED_BY(source_close) scan_source source = {0};
-    SCOPED cfloat *image = NULL;
-    TRY(source_interpret_readouts(&source, &link->session, &f->readouts, f->options));
-    if (source.info.frames > 1)
-        return fail(VOLUTE_ERROR_OPTION,
-                    "--frame-arms does not apply to a stream, whose counters make the frames");
+    TRY(source_interpret_readouts(&source, &link->session, &f->readouts, f->options, &link->first));
     TRY(plan_cache_admit(&s->plans, &source, s->config.job_seconds));
-    TRY(plan_cache_load(&s->plans, base, &source, NULL, &link->plan));
-    volute_plan *plan = link->plan->plan;
-    size_t planes = source_planes(&source);
-    TRY(ALLOCATE(image, planes * source.info.size[0] * source.info.size[1]));
-    TRY(volute_plan_solve(plan, source.options, NULL, image));
-    s->counts.frames++;
-    double scale = volute_plan_result(plan)->scale;
-    /* The first frame with any signal calibrates the rest. */
-    if (total_power(image, planes * source.info.size[0] * source.info.size[1]) > 0)
-        TRY(volute_plan_keep_calibration(plan, plan));
-    return encode(f, &source, image, planes, scale);
+    warm_plan *held = NULL;
+    volute_status status = plan_cache_load(&s->plans, base, &source, NULL, &link->memory, &held);
+    if (status == VOLUTE_OK)
+        status = solve_frame(f, &source, held->plan);
+    plan_cache_return(&s->plans, held);
+    return status;
 }

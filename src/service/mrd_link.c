@@ -13,6 +13,8 @@ enum { FRAMES_AHEAD = 3, TICK_MS = 20 };
 
 /* A scanner may pause for long between readouts. */
 #define PATIENCE 10
+#define PATIENCE_WHEN_STOPPING 0.1
+#define PROBE_SECONDS 1.0
 
 volute_status bytes_append(byte_list *list, const void *bytes, size_t size)
 {
@@ -20,6 +22,13 @@ volute_status bytes_append(byte_list *list, const void *bytes, size_t size)
     memcpy(list->bytes + list->size, bytes, size);
     list->size += size;
     return VOLUTE_OK;
+}
+
+static volute_status post_text(mrd_link *link, const char *text)
+{
+    TRY(bytes_append(&link->outbox, &(uint16_t){MRD_TEXT}, sizeof(uint16_t)));
+    TRY(bytes_append(&link->outbox, &(uint32_t){(uint32_t)strlen(text)}, sizeof(uint32_t)));
+    return bytes_append(&link->outbox, text, strlen(text));
 }
 
 static volute_status retire_frame(mrd_link *link, bool cancel)
@@ -64,6 +73,18 @@ static volute_status send_some(mrd_link *link)
     return VOLUTE_OK;
 }
 
+/* A client that has only shut its sending half looks like one that is gone, until it is sent something. So if
+ * its frames take long, it gets a remark. One that is gone answers with a reset, which cancels them. */
+static volute_status probe(mrd_link *link, bool has_hung_up)
+{
+    if (has_hung_up)
+        link->probe_time = now_seconds() + PROBE_SECONDS;
+    if (!link->frames || link->probe_time == 0 || now_seconds() < link->probe_time)
+        return VOLUTE_OK;
+    link->probe_time = now_seconds() + PROBE_SECONDS;
+    return post_text(link, "INFO    volute: still working");
+}
+
 /* Moves the first frame and the outbox along, and waits a moment for something to happen. */
 static volute_status pump(mrd_link *link, int milliseconds, bool wants_input)
 {
@@ -72,19 +93,22 @@ static volute_status pump(mrd_link *link, int milliseconds, bool wants_input)
     stream_frame *first = link->frames;
     if (first && !link->submitted && has_room)
         link->submitted = queue_submit(&s->queue, &first->base);
-    struct pollfd watched[] = {
-        {link->socket, (short)((wants_input ? POLLIN : 0) | (link->outbox.size ? POLLOUT : 0)), 0},
-        {first && link->submitted ? first->base.done : -1, POLLIN, 0}};
+    struct pollfd watched[] = {{link->socket,
+                                (short)((wants_input ? POLLIN : 0) | (link->outbox.size ? POLLOUT : 0) |
+                                        (link->probe_time == 0 ? POLLRDHUP : 0)),
+                                0},
+                               {first && link->submitted ? first->base.done : -1, POLLIN, 0}};
     poll(watched, 2, milliseconds);
     if (watched[0].revents & (POLLERR | POLLHUP))
         return lost();
+    TRY(probe(link, watched[0].revents & POLLRDHUP));
     if (watched[0].revents & POLLOUT)
         TRY(send_some(link));
     if (first && watched[1].revents)
         return retire_frame(link, false);
     if (link->frames && has_room) /* the wait is ours, not the client's */
         link->last_progress = now_seconds();
-    double allowed = s->config.client_seconds * (s->stopping ? 0.1 : PATIENCE);
+    double allowed = s->config.client_seconds * (s->stopping ? PATIENCE_WHEN_STOPPING : PATIENCE);
     if (now_seconds() - link->last_progress > allowed)
         return fail(VOLUTE_ERROR_LIMIT, "the client neither sent nor read anything for %g s", allowed);
     return VOLUTE_OK;
@@ -127,6 +151,15 @@ volute_status link_wait_for_frames(mrd_link *link)
     return wait_until_at_most(link, 0);
 }
 
+volute_status link_begin_series(mrd_link *link)
+{
+    TRY(link_wait_for_frames(link));
+    volute_plan_destroy(link->memory.calibration);
+    link->memory.calibration = NULL;
+    link->first = (first_reading){0};
+    return VOLUTE_OK;
+}
+
 volute_status link_add_frame(mrd_link *link, mrd_readouts *readouts, const volute_options *options)
 {
     TRY(wait_until_at_most(link, FRAMES_AHEAD - 1));
@@ -144,21 +177,20 @@ volute_status link_add_frame(mrd_link *link, mrd_readouts *readouts, const volut
 
 static volute_status say_goodbye(mrd_link *link, const char *error)
 {
-    if (*error) {
-        TRY(bytes_append(&link->outbox, &(uint16_t){MRD_TEXT}, sizeof(uint16_t)));
-        TRY(bytes_append(&link->outbox, &(uint32_t){(uint32_t)strlen(error)}, sizeof(uint32_t)));
-        TRY(bytes_append(&link->outbox, error, strlen(error)));
-    }
+    if (*error)
+        TRY(post_text(link, error));
     TRY(bytes_append(&link->outbox, &(uint16_t){MRD_CLOSE}, sizeof(uint16_t)));
-    /* What still comes is dropped: closing with unread input would reset the connection, and lose the
-     * message. */
+    /* What still comes is dropped: closing with unread input would reset the connection, and lose what the
+     * client has not yet read. */
+    const service *s = link->service;
     bool ended = false;
     char skipped[4096];
-    for (double until = now_seconds() + link->service->config.client_seconds;
-         link->outbox.size || (*error && !ended);) {
+    for (double sent_at = 0; link->outbox.size || (*error && !ended);) {
         ssize_t count = ended ? 0 : recv(link->socket, skipped, sizeof skipped, MSG_DONTWAIT);
+        sent_at = link->outbox.size ? now_seconds() : sent_at;
         ended =
-            count == 0 || (count < 0 && errno != EAGAIN) || now_seconds() > until || link->service->stopping;
+            count == 0 || (count < 0 && errno != EAGAIN) ||
+            now_seconds() - sent_at > s->config.client_seconds * (s->stopping ? PATIENCE_WHEN_STOPPING : 1);
         TRY(pump(link, count > 0 ? 0 : TICK_MS, !ended));
         if (!link->outbox.size)
             shutdown(link->socket, SHUT_WR);
@@ -178,7 +210,7 @@ void link_close(mrd_link *link, volute_status status)
         link_wait_for_frames(link);
     while (link->frames)
         retire_frame(link, true);
-    plan_cache_return(&link->service->plans, link->plan);
+    volute_plan_destroy(link->memory.calibration);
     if (status != VOLUTE_CANCELLED)
         say_goodbye(link, error);
     close(link->socket);

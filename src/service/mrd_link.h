@@ -40,12 +40,14 @@ typedef struct mrd_link {
     stream_frame *frames; /* complete, oldest first. Only the first can be in the queue. */
     size_t frame_count;
     bool submitted;
-    warm_plan *plan; /* kept for the whole connection, with its calibration */
+    stream_memory memory; /* these two belong to the frame that is in the queue */
+    first_reading first;
     size_t images;
 
     byte_list outbox;
     size_t sent;
     double last_progress;
+    double probe_time; /* of the next probe; 0 until the client has shut its sending half */
 } mrd_link;
 
 /* Reads exactly `size` bytes, or skips them if `to` is NULL. */
@@ -54,6 +56,9 @@ volute_status link_receive(mrd_link *link, void *to, size_t size);
 /* Takes the readouts. Waits, and so pushes back, while enough frames are on their way. */
 volute_status link_add_frame(mrd_link *link, mrd_readouts *readouts, const volute_options *options);
 volute_status link_wait_for_frames(mrd_link *link);
+
+/* For a new header: waits for the frames, and forgets what they said of the series. */
+volute_status link_begin_series(mrd_link *link);
 
 /* Sends the error, if any, and the close message; then frees everything. */
 void link_close(mrd_link *link, volute_status status);

@@ -31,7 +31,7 @@ typedef struct {
 /* Clients send keys of their own too, which are passed over. */
 static volute_status take_parameters(conversation *c, const cJSON *parameters)
 {
-    for (const cJSON *item = parameters ? parameters->child : NULL; item; item = item->next) {
+    for (const cJSON *item = parameters->child; item; item = item->next) {
         char name[48] = "", value[160] = "";
         APPEND(name, "%s", item->string ? item->string : "");
         for (char *letter = name; (letter = strchr(letter, '_'));)
@@ -43,6 +43,9 @@ static volute_status take_parameters(conversation *c, const cJSON *parameters)
                    item->valuestring         ? item->valuestring
                    : item->type & cJSON_True ? "true"
                                              : "false");
+        if (word_index("frames|frame-arms|frame-step", name) >= 0 && *value)
+            return fail(VOLUTE_ERROR_OPTION,
+                        "--%s does not apply to a stream, whose counters make the frames", name);
         if (volute_option_find(name) && *value)
             TRY(client_set_option(c->options, name, value));
     }
@@ -55,8 +58,10 @@ static volute_status take_json(conversation *c, const char *text)
     TRY(cjson_load());
     LOCKED(&lock);
     cJSON *root = cjson.cJSON_Parse(text);
-    volute_status status =
-        root ? take_parameters(c, cjson.cJSON_GetObjectItem(root, "parameters")) : VOLUTE_OK;
+    if (!root)
+        return fail(VOLUTE_ERROR_INPUT, "a message begins with '{' and is not valid JSON");
+    const cJSON *parameters = cjson.cJSON_GetObjectItem(root, "parameters");
+    volute_status status = take_parameters(c, parameters ? parameters : root);
     cjson.cJSON_Delete(root);
     return status;
 }
@@ -73,7 +78,7 @@ static volute_status take_text(conversation *c, unsigned id)
     TRY(link_receive(&c->link, text, length));
     if (id != MRD_HEADER)
         return text[strspn(text, " \t\r\n")] == '{' ? take_json(c, text) : VOLUTE_OK;
-    TRY(link_wait_for_frames(&c->link));
+    TRY(link_begin_series(&c->link));
     return mrd_header_parse(&c->link.session.header, c->link.session.source, text, length);
 }
 

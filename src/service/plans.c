@@ -4,6 +4,8 @@
 
 #include "core/hash.h"
 #include "core/text.h"
+#include "recon/field.h"
+#include "recon/frame.h"
 #include "service/locked.h"
 
 /* What the exact transform can be trusted to do in a second on any machine. Nothing can interrupt it. */
@@ -39,6 +41,9 @@ volute_status plan_cache_admit(const plan_cache *cache, const scan_source *sourc
                     cache->limit >> 20);
     double flops = 8.0 * (double)(info->size[0] * info->size[1]) * (double)(info->arms * info->readout) *
                    (double)(2 * info->coils + 2);
+    /* Each segment of a field repeats D and G, and so does each of the three folds of tuning. */
+    flops *= info->has_field_map || info->has_r2star ? MAX_SEGMENTS : 1;
+    flops *= word_index("true", volute_options_get(source->options, "tune")) == 0 ? 4 : 1;
     if (word_index("exact", volute_options_get(source->options, "transform")) == 0 &&
         flops > EXACT_FLOPS * seconds)
         return fail(VOLUTE_ERROR_LIMIT,
@@ -65,16 +70,26 @@ static bool holds(const warm_plan *p, const char *content)
     return content && p->content && strcmp(p->content, content) == 0;
 }
 
-/* Best is a plan with the very samples; next, one with the trajectory that no upload would come back to. */
+/* Best is a plan with the very samples; next, one with the trajectory, and better if no upload would come
+ * back to it; last, the one that a stream had for its frame before. */
+static int merit(const warm_plan *p, uint64_t geometry, const char *content, const stream_memory *stream)
+{
+    if (p->geometry == geometry)
+        return holds(p, content) ? 4 : p->content ? 2 : 3;
+    return stream && p->geometry == stream->geometry && !p->content;
+}
+
 static warm_plan *take(plan_cache *cache, const volute_context *context, uint64_t geometry,
-                       const char *content)
+                       const char *content, const stream_memory *stream)
 {
     LOCKED(&cache->lock);
     warm_plan **best = NULL;
-    for (warm_plan **at = &cache->first; *at; at = &(*at)->next)
-        if ((*at)->context == context && (*at)->geometry == geometry &&
-            (!best || holds(*at, content) || ((*best)->content && !holds(*best, content))))
-            best = at;
+    int most = 0;
+    for (warm_plan **at = &cache->first; *at; at = &(*at)->next) {
+        int its = (*at)->context == context ? merit(*at, geometry, content, stream) : 0;
+        best = its > most ? at : best;
+        most = MAX(most, its);
+    }
     *(best ? &cache->hits : &cache->misses) += 1;
     if (!best)
         return NULL;
@@ -86,12 +101,13 @@ static warm_plan *take(plan_cache *cache, const volute_context *context, uint64_
 }
 
 volute_status plan_cache_load(plan_cache *cache, job *j, const scan_source *source, const char *content,
-                              warm_plan **held)
+                              stream_memory *stream, warm_plan **held)
 {
     uint64_t geometry = 0;
     TRY(hash_geometry(source, &geometry));
-    if (!*held)
-        *held = take(cache, j->context, geometry, content);
+    *held = take(cache, j->context, geometry, content, stream);
+    if (stream)
+        stream->geometry = geometry;
     if (!*held) {
         TRY(ALLOCATE(*held, 1));
         (*held)->context = j->context;
@@ -102,7 +118,9 @@ volute_status plan_cache_load(plan_cache *cache, job *j, const scan_source *sour
         release(&p->content);
         p->geometry = geometry;
         p->bytes = MAX(p->bytes, source->info.plan_bytes);
-        TRY(volute_plan_load_scan(&p->plan, p->context, source->scan, 0, source->options));
+        SCOPED_BY(frame_free) frame_data data = {0};
+        TRY(frame_read(&data, source->scan, 0, source->options));
+        TRY(frame_load(&data, &p->plan, p->context, source->options, stream ? stream->calibration : NULL));
         TRY(replace_copy(&p->content, content, content ? strlen(content) + 1 : 0, 1));
     }
     volute_plan_set_progress(p->plan, job_may_continue, j);

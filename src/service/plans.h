@@ -28,11 +28,17 @@ void plan_cache_stop(plan_cache *cache);
 /* Refuses what would take more memory than the cache has, or could not be stopped in time. */
 volute_status plan_cache_admit(const plan_cache *cache, const scan_source *source, double seconds);
 
-/* Makes *held a plan that has the source's only frame loaded, and reports to the job. If *held is NULL, it
- * comes from the cache. `content` is as above; a plan that already has it loads nothing. Return *held in any
- * case. */
+/* What a stream keeps from frame to frame. Its plan goes back to the cache, whose limit thus holds for it
+ * too. */
+typedef struct {
+    volute_plan *calibration; /* from frame_save_calibration(), or NULL */
+    uint64_t geometry;        /* of the frame before, whose plan is the one to take if the trajectory turns */
+} stream_memory;
+
+/* Makes *held a plan that has the source's only frame loaded, and reports to the job. `content` is as above;
+ * a plan that already has it loads nothing. `stream` may be NULL. Return *held in any case. */
 volute_status plan_cache_load(plan_cache *cache, job *j, const scan_source *source, const char *content,
-                              warm_plan **held);
+                              stream_memory *stream, warm_plan **held);
 
 /* Accepts NULL. */
 void plan_cache_return(plan_cache *cache, warm_plan *held);

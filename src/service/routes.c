@@ -70,7 +70,7 @@ static bool parse_form(const http_request *request, http_answer *answer)
 {
     volute_status status = VOLUTE_ERROR_INPUT;
     if (request->form)
-        status = upload_parse(request->form, &request->service->config);
+        status = uploads_parse(&request->service->uploads, request->form);
     else
         set_error("send the scan as multipart/form-data, in the fields 'data' and 'traj'");
     if (status != VOLUTE_OK)
@@ -126,6 +126,11 @@ static void get_scan(http_request *request, upload *u, http_answer *answer)
 
 static void delete_scan(http_request *request, upload *u, http_answer *answer)
 {
+    if (!u->is_gone) {
+        set_error("the demo is built in, and cannot be deleted");
+        answer_error(answer, 400);
+        return;
+    }
     plan_cache_forget(&request->service->plans, u->id);
     answer->status = 204;
 }

@@ -73,15 +73,17 @@ static volute_status parse_file(upload *u, upload_file *file, const service_conf
     TRY(bundle_create(&file->content, file->name, NULL));
     bundle *b = file->content;
     b->file = (blob){.bytes = file->bytes, .size = file->size};
-    b->limit = config->scan_bytes;
+    b->limit = config->scan_bytes - MIN(u->unpacked, config->scan_bytes);
     if (!header && reader_may_crash(&b->file)) {
         TRY(bundle_read_apart(b, config));
         release(&file->bytes);
         u->bytes = u->bytes - file->size + b->file.size;
+        u->unpacked += b->file.size;
     } else {
         TRY(bundle_read(b, header ? &(blob){.bytes = header->bytes, .size = header->size} : NULL));
     }
     u->bytes += b->unpacked_bytes;
+    u->unpacked += b->unpacked_bytes;
     return VOLUTE_OK;
 }
 

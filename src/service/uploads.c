@@ -10,9 +10,12 @@
 #include "sim/simulation.h"
 #include "sim/trajectory.h"
 
+enum { UNPACKED_AT_ONCE = 4 };
+
 void uploads_start(upload_store *store, const service_config *config)
 {
-    *store = (upload_store){.lock = PTHREAD_MUTEX_INITIALIZER, .config = config};
+    *store = (upload_store){
+        .lock = PTHREAD_MUTEX_INITIALIZER, .config = config, .parsed = PTHREAD_COND_INITIALIZER};
 }
 
 /* Under the lock. */
@@ -39,6 +42,7 @@ static void evict(upload_store *store, size_t limit)
             at = &u->next;
         } else {
             *at = u->next;
+            u->is_gone = true;
             drop_user(u);
         }
     }
@@ -48,6 +52,42 @@ void uploads_stop(upload_store *store)
 {
     evict(store, 0);
     drop_user(store->demo);
+}
+
+/* Each parse is given room for the largest scan, until its true size is known. */
+static bool has_room_to_parse(const upload_store *store)
+{
+    size_t largest = store->config->scan_bytes;
+    return store->unpacked + (store->parsing + 1) * largest <= UNPACKED_AT_ONCE * largest;
+}
+
+static volute_status begin_parsing(upload_store *store)
+{
+    LOCKED(&store->lock);
+    while (store->parsing && !has_room_to_parse(store))
+        pthread_cond_wait(&store->parsed, &store->lock);
+    if (!has_room_to_parse(store))
+        return fail(VOLUTE_ERROR_MEMORY, "too many large scans are under way; try again shortly");
+    store->parsing++;
+    return VOLUTE_OK;
+}
+
+volute_status uploads_parse(upload_store *store, upload *u)
+{
+    TRY(begin_parsing(store));
+    volute_status status = upload_parse(u, store->config);
+    LOCKED(&store->lock);
+    store->parsing--;
+    store->unpacked += u->unpacked;
+    pthread_cond_broadcast(&store->parsed);
+    return status;
+}
+
+void uploads_end_request(upload_store *store, upload *u)
+{
+    LOCKED(&store->lock);
+    store->unpacked -= u ? u->unpacked : 0;
+    drop_user(u);
 }
 
 volute_status uploads_keep(upload_store *store, upload *u)
@@ -71,7 +111,7 @@ volute_status uploads_keep(upload_store *store, upload *u)
 upload *uploads_find(upload_store *store, const char *id, bool remove)
 {
     LOCKED(&store->lock);
-    if (strcmp(id, store->demo->id) == 0 && !remove) {
+    if (strcmp(id, store->demo->id) == 0) {
         store->demo->users++;
         return store->demo;
     }
@@ -82,6 +122,7 @@ upload *uploads_find(upload_store *store, const char *id, bool remove)
     if (!u)
         return NULL;
     *at = u->next;
+    u->is_gone = remove;
     if (!remove) { /* else the store's own use passes to the caller */
         u->users++;
         u->next = store->first;

@@ -3,6 +3,7 @@
 #define SERVICE_UPLOADS_H
 
 #include <pthread.h>
+#include <stdatomic.h>
 
 #include "io/source.h"
 #include "service/service.h"
@@ -21,6 +22,8 @@ typedef struct upload {
     char id[UPLOAD_ID_BYTES]; /* empty unless it is stored */
     upload_file files[MAX_UPLOAD_FILES];
     size_t count, bytes;
+    size_t unpacked;     /* the part of `bytes` that parsing added */
+    atomic_bool is_gone; /* from the store, though requests may still be using it */
 
     /* Under the store's lock: */
     int users;
@@ -34,6 +37,10 @@ typedef struct {
     const service_config *config;
     upload *first, *demo;
     size_t bytes;
+
+    /* Of the requests under way: how many are being parsed, and what the others have unpacked. */
+    size_t parsing, unpacked;
+    pthread_cond_t parsed;
 } upload_store;
 
 /* The caller is its one user. */
@@ -53,10 +60,16 @@ void uploads_start(upload_store *store, const service_config *config);
 volute_status uploads_add_demo(upload_store *store);
 void uploads_stop(upload_store *store);
 
+/* Parses a request's files, in turn with others, since a small file may unpack to much. Ending the request
+ * releases the upload, and accepts NULL. */
+volute_status uploads_parse(upload_store *store, upload *u);
+void uploads_end_request(upload_store *store, upload *u);
+
 /* Gives it an id that cannot be guessed. */
 volute_status uploads_keep(upload_store *store, upload *u);
 
-/* NULL if there is none. With `remove`, no one will find it again. Release what was found or created. */
+/* NULL if there is none. With `remove`, no one will find it again, unless it is the demo. Release what was
+ * found or created. */
 upload *uploads_find(upload_store *store, const char *id, bool remove);
 void uploads_release(upload_store *store, upload *u);
 

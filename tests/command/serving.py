@@ -57,11 +57,14 @@ class Server:
     def metric(self, name):
         return float(re.search(f"^volute_{name} (.*)$", self.request("GET", "/metrics").body.decode(), re.MULTILINE)[1])
 
-    def wait_for(self, name, value):
+    def wait_until(self, condition):
         deadline = time.monotonic() + 60
-        while self.metric(name) != value:
-            assert time.monotonic() < deadline, f"{name} never became {value}"
+        while not condition():
+            assert time.monotonic() < deadline, "the server never got there"
             time.sleep(0.01)
+
+    def wait_for(self, name, value):
+        self.wait_until(lambda: self.metric(name) == value)
 
 
 @contextlib.contextmanager

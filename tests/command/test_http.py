@@ -1,10 +1,12 @@
 """The HTTP service: results, errors, limits and guards."""
 
 import base64
+import http.client
 import json
 import os
 import re
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -87,7 +89,8 @@ def test_an_upload_is_solved_again_on_a_warm_plan(server, expected):
     assert np.array_equal(server.image(f"{path}/trajectory?size={SIZE}", method="GET"), K.view(np.complex64)[..., 0])
     assert server.image(f"{path}/psf?size={SIZE}")[14, 22] == pytest.approx(450 / 345, rel=1e-5)
     assert server.request("DELETE", path).status == 204
-    assert server.request("GET", path).status == server.request("DELETE", "/v1/scans/demo").status == 404
+    assert server.request("GET", path).status == 404
+    assert "built in" in server.request("DELETE", "/v1/scans/demo").json["error"]
 
 
 def test_errors_have_the_commands_words(server):
@@ -100,6 +103,7 @@ def test_errors_have_the_commands_words(server):
         (RECON + "&lamda=1", form(*PAIR), 400, "lamda"),
         (RECON + "&device=opencl", form(*PAIR), 400, "--device"),
         (RECON + "&format=cfl", form(*PAIR), 400, "format"),
+        ("/v1/scans/demo/psf?format=json", None, 400, "only a reconstruction"),
         (RECON, None, 400, "multipart"),
         (RECON, form(*PAIR)[:-2000], 400, "cut short"),
         (RECON, form(*PAIR[1:]), 400, "'data'"),
@@ -198,6 +202,61 @@ def test_limits_of_size_and_time(expected):
             small.image(f"/v1/recon?size={size}&iterations=1", form(*PAIR))
         assert 0 < small.metric("plan_cache_bytes") <= 30 << 20
         assert stalled.recv(100) == b""
+
+
+def test_clients_that_stall_late_are_dropped_and_a_long_job_is_not():
+    """By their size alone, the upload and the answer would have 80 and 150 s."""
+    with serving("--client-seconds=1", "--upload-mb=20", "--job-seconds=3") as strict:
+        with socket.create_connection(("127.0.0.1", strict.port), 30) as sender:
+            sender.sendall(b"POST /v1/recon HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9000000\r\n\r\n")
+            sender.sendall(bytes(8000000))
+            with pytest.raises(OSError):
+                for _ in range(300):
+                    sender.sendall(b"x")
+                    time.sleep(0.1)
+        reader = strict.begin("POST", "/v1/scans/demo/psf?size=700")
+        reply = reader.getresponse()
+        assert "limit of 3 s" in strict.request("POST", ENDLESS).json["error"]
+        with pytest.raises((http.client.IncompleteRead, ConnectionError)):
+            reply.read()
+
+
+def test_small_files_that_unpack_to_much_are_bounded_together():
+    np.savez_compressed("half.npz", data=np.zeros(70000))
+    np.savez_compressed("large.npz", data=S, traj=K, padding=np.zeros(110000))
+    with serving("--scan-cache-mb=1") as small:
+        assert small.request("POST", "/v1/scans", form(("data", "half.npz"), ("traj", "half.npz"))).status == 413
+        hogs = []
+        for count in range(1, 6):  # each holds most of the limit
+            hogs.append(
+                small.begin("POST", ENDLESS.replace("/scans/demo", "") + "&size=64", form(("data", "large.npz")))
+            )
+            small.wait_until(
+                lambda count=count: small.metric("jobs_running") + small.metric("jobs_waiting") >= min(count, 4)
+            )
+        assert "too many large scans" in hogs.pop().getresponse().read().decode()
+        for hog in hogs:
+            hog.close()
+        small.wait_until(lambda: small.request("POST", "/v1/scans", form(("data", "large.npz"))).status == 201)
+
+
+def test_the_exact_transform_is_refused_where_a_field_multiplies_it(expected):
+    np.save("hz.npy", np.zeros((512, 512), "f4"))
+    body, path = form(*PAIR, ("field-map", "hz.npy")), "/v1/recon?size=512&transform=exact&iterations=1&dwell-us=4"
+    with serving("--job-seconds=20") as strict:
+        assert "would take too long" in strict.request("POST", path, body).json["error"]
+        assert strict.request("POST", path, form(*PAIR)).status == 200
+
+
+def test_a_scan_deleted_during_its_job_leaves_no_plan(expected):
+    with serving() as own:
+        path = own.upload(*PAIR)
+        solving = own.begin("POST", f"{path}/recon?size={SIZE}&tolerance=0&iterations=1000000")
+        own.wait_for("jobs_running", 1)
+        assert own.request("DELETE", path).status == 204
+        solving.close()
+        own.wait_for("jobs_cancelled_total", 1)
+        assert own.metric("plan_cache_bytes") == 0
 
 
 def test_many_clients_each_get_their_own_image(server):

@@ -3,6 +3,7 @@
 import contextlib
 import socket
 import struct
+import time
 
 import ismrmrd
 import numpy as np
@@ -98,6 +99,34 @@ def test_each_image_comes_as_soon_as_its_frame_is_in(server, by_flag):
         assert c.finish() == []
 
 
+@pytest.mark.parametrize("size", [(23, 15, 1), (0, 0, 1)])
+def test_later_frames_are_read_and_calibrated_as_the_first(server, size):
+    """On its own, the second would seem to be in radians, or of a smaller image."""
+    frames = [flagged(readouts(S / (1 + i), K * [23, 15] / (1 + 3 * i), {"repetition": i})) for i in range(2)]
+    with client(server) as c:
+        c.start(header(size))
+        c.send(*sum(frames, []))
+        images = np.stack([image.data[0, 0] for image in c.finish()])
+    assert distance(images, recon(write(sum(frames, []), header(size)))) < 1e-5
+
+
+def test_a_new_header_begins_a_new_series(server):
+    second, xml = flagged(readouts(np.stack([S, 1j * S]) / 99, K * [23, 15])), header()
+    with client(server) as c:
+        c.start()
+        c.send(*flagged(readouts(S, K)), ismrmrd.xsd.CreateFromDocument(xml), *second)
+        assert np.array_equal(c.finish()[1].data[0, 0], recon(write(second, xml)))
+
+
+def test_a_stream_holds_no_plan_between_frames_and_reuses_one_as_it_turns():
+    with serving() as own, client(own) as c:
+        c.start()
+        for i in range(4):
+            c.send(*flagged(readouts(S, K * (1 - i / 9), {"repetition": i})))
+            next(c.replies)
+            assert own.metric("plan_cache_bytes") > 0 and own.metric("plan_cache_misses_total") == 1
+
+
 def test_averages_wait_for_the_last_and_slices_may_interleave(server):
     limits = "<average><minimum>0</minimum><maximum>1</maximum><center>0</center></average>"
     frames = [flagged(readouts(S * (1 + s + a), K, {"slice": s, "average": a})) for a in (0, 1) for s in (0, 1)]
@@ -131,6 +160,9 @@ def test_config_and_close_alone(server):
         ([struct.pack("<HI", 5, 2**31)], "limit"),
         ([struct.pack("<HI", 3, 4), b"<a><"], "XML"),
         (['{"parameters": {"lambda1": -3}}'], "--lambda1"),
+        (['{"lambda1": -3}'], "--lambda1"),
+        (['{"parameters": {"lambda1": 3,}}'], "not valid JSON"),
+        (['{"parameters": {"frames": "1"}}'], "--frames does not apply"),
         (['{"parameters": {"traj": "/etc/passwd"}}'], "--traj"),
         (flagged([readout(S[0])]), "no 2D trajectory"),
         (flagged(readouts(S * np.nan, K)), "finite"),
@@ -154,6 +186,38 @@ def test_clients_that_stall_or_vanish_affect_no_one(server):
         good.start()
         good.send(*readouts(S, K))
         assert np.array_equal(good.finish()[0].data[0, 0], recon(write(readouts(S, K))))
+
+
+@pytest.mark.parametrize("says_close", [False, True])
+def test_a_client_that_vanishes_takes_its_job_along(says_close):
+    with serving("--tolerance=0", "--iterations=1000000") as own:
+        with client(own) as c:
+            c.start(header((256, 256, 1)))
+            c.send(*flagged(readouts(S, K)), struct.pack("<H", 4) * says_close)
+            own.wait_for("jobs_running", 1)
+        own.wait_for("jobs_running", 0)
+
+
+def test_a_client_that_only_shuts_its_sending_half_is_served(server):
+    with client(server) as c:
+        c.start()
+        c.send('{"tolerance": 0, "iterations": 100000}', *readouts(S, K), struct.pack("<H", 4))
+        c.connection.shutdown(socket.SHUT_WR)
+        *remarks, image = c.replies
+    assert image.data.shape == (1, 1, 15, 23) and all(text.startswith("INFO") for text in remarks)
+
+
+def test_sigterm_loses_nothing_to_a_client_that_is_still_sending():
+    with serving("--iterations=1") as leaving, client(leaving) as c:
+        c.start(header((256, 256, 1)))
+        c.send(*flagged(readouts(S, K)))
+        leaving.wait_for("frames_total", 1)
+        leaving.process.terminate()
+        for _ in range(10):
+            c.send(*readouts(S, K, {"repetition": 1}))
+            time.sleep(0.05)
+        assert "shutting down" in list(c.replies)[1]
+        leaving.process.wait(60)
 
 
 def test_sigterm_delivers_the_frames_that_are_complete():
