@@ -76,8 +76,9 @@ static volute_status take_text(conversation *c, unsigned id)
                     MRD_MAX_XML_BYTES);
     TRY(ALLOCATE(text, (size_t)length + 1));
     TRY(link_receive(&c->link, text, length));
+    const char *first = text + strspn(text, "\xEF\xBB\xBF \t\r\n"); /* past a byte order mark too */
     if (id != MRD_HEADER)
-        return text[strspn(text, " \t\r\n")] == '{' ? take_json(c, text) : VOLUTE_OK;
+        return *first == '{' ? take_json(c, first) : VOLUTE_OK;
     TRY(link_begin_series(&c->link));
     return mrd_header_parse(&c->link.session.header, c->link.session.source, text, length);
 }

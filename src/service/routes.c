@@ -7,7 +7,8 @@
 #include "service/http.h"
 
 extern const unsigned char web_index_html[], web_style_css[], web_app_js[], web_api_js[], web_viewer_js[],
-    web_plots_js[], web_files_js[], web_icon_svg[], web_openapi_json[];
+    web_plots_js[], web_files_js[], web_scan_js[], web_state_js[], web_solving_js[], web_opening_js[],
+    web_command_js[], web_icon_svg[], web_openapi_json[];
 
 static json begin_json(http_answer *answer, unsigned status)
 {
@@ -135,6 +136,11 @@ static void delete_scan(http_request *request, upload *u, http_answer *answer)
     answer->status = 204;
 }
 
+#define SCRIPT(name)                                                                                         \
+    {                                                                                                        \
+        "GET", "/" #name ".js", NULL, web_##name##_js, "text/javascript"                                     \
+    }
+
 /* In a path, '*' stands for a stored scan's id. */
 static const struct {
     const char *method, *path;
@@ -144,11 +150,16 @@ static const struct {
 } routes[] = {
     {"GET", "/", NULL, web_index_html, "text/html; charset=utf-8"},
     {"GET", "/style.css", NULL, web_style_css, "text/css"},
-    {"GET", "/app.js", NULL, web_app_js, "text/javascript"},
-    {"GET", "/api.js", NULL, web_api_js, "text/javascript"},
-    {"GET", "/files.js", NULL, web_files_js, "text/javascript"},
-    {"GET", "/plots.js", NULL, web_plots_js, "text/javascript"},
-    {"GET", "/viewer.js", NULL, web_viewer_js, "text/javascript"},
+    SCRIPT(api),
+    SCRIPT(app),
+    SCRIPT(command),
+    SCRIPT(files),
+    SCRIPT(opening),
+    SCRIPT(plots),
+    SCRIPT(scan),
+    SCRIPT(solving),
+    SCRIPT(state),
+    SCRIPT(viewer),
     {"GET", "/icon.svg", NULL, web_icon_svg, "image/svg+xml"},
     {"GET", "/openapi.json", NULL, web_openapi_json, "application/json"},
     {"GET", "/healthz", get_health, NULL, NULL},

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from scipy.io import savemat
 from serving import serving
-from support import SANITIZED, SIZE, VOLUTE, recon, saved, small_scan, volute
+from support import SANITIZED, SIZE, VOLUTE, recon, saved, simulate, small_scan, volute
 
 CHROMIUM = shutil.which("chromium")
 pytestmark = pytest.mark.skipif(SANITIZED or not CHROMIUM, reason="the page needs Debian's chromium and a plain build")
@@ -55,19 +55,43 @@ def downloaded(page):
     return np.load(download.value.path())
 
 
+def assert_shows(page, image):
+    """Both the screen and the download."""
+    settle(page)
+    values = page.evaluate("import('./state.js').then(({state}) => Array.from(state.images.volute.values))")
+    assert np.array_equal(np.array(values, "f4").view(np.complex64).reshape(image.shape), image)
+    assert np.array_equal(downloaded(page), image)
+
+
+def drop(page, *names, says):
+    page.set_input_files("#picker", names)
+    expect(page.locator("body")).to_contain_text(says)
+
+
+def type_options(page, text):
+    page.fill("#options", text)
+    page.press("#options", "Enter")
+
+
+def listed(page):
+    return page.locator("#files li").evaluate_all(
+        "all => all.map(li => `${li.children[1].value} ${li.firstChild.textContent}`)"
+    )
+
+
 def test_it_opens_on_an_image_that_the_copied_command_reproduces(page):
     assert picture(page) != picture(page, "left")
     page.locator("#lambda1").fill("0.3")
     page.locator("#arms").fill("-2")
     settle(page)
-    image = downloaded(page)
+    page.select_option("#format", "npy")
     page.click("#copy")
     expect(page.locator("#copy")).to_have_text("Copied")
     command = page.evaluate("navigator.clipboard.readText()")
     assert "--lambda1=2" in command and "--arms=0::2" in command
     path = f"{Path(VOLUTE).parent}:{os.environ['PATH']}"
     subprocess.run(command + " --device=cpu", shell=True, check=True, env={**os.environ, "PATH": path})
-    assert np.array_equal(np.load("image.npy"), image)
+    assert_shows(page, np.load("image.npy"))
 
 
 def test_everything_works_by_keyboard(page):
@@ -110,6 +134,7 @@ def test_questions_are_asked_and_names_stay_text(page):
     expect(page.locator("#summary")).to_contain_text("5 arms x 90 samples")
     settle(page)
     assert np.array_equal(downloaded(page), recon(*saved(2 * S, K)))
+    assert page.input_value("#options") == f"--data=d2 --size={SIZE}"
     assert page.locator("img").count() == 1
     words = subprocess.run(f"printf '%s\\n' {page.inner_text('#command')}", shell=True, capture_output=True, text=True)
     assert f"{name}:d2" in words.stdout.splitlines()
@@ -130,6 +155,9 @@ def test_files_in_any_order_and_in_two_drops(page):
     settle(page)
     expect(page.locator("#problem")).to_be_hidden()
     assert np.array_equal(downloaded(page), recon("s", "--traj=s_traj", "--frames=2"))
+    assert page.inner_text("#command").endswith("--frames=2 -o image_frame3.npy")
+    page.check("#all-frames")
+    assert np.array_equal(downloaded(page), recon("s", "--traj=s_traj"))
 
 
 def test_the_tune_button_finds_values_that_the_download_uses(page):
@@ -137,7 +165,85 @@ def test_the_tune_button_finds_values_that_the_download_uses(page):
     page.click("#tune")
     expect(page.locator("#lambda1")).not_to_have_value(before, timeout=120000)
     settle(page)
-    assert not np.array_equal(downloaded(page), automatic)
+    assert not np.array_equal(downloaded(page), automatic) and "--tolerance=0.0005" in page.inner_text("#command")
+    assert_shows(page, downloaded(page))
     page.click("#automatic")
+    assert_shows(page, automatic)
+
+
+def test_options_are_typed_as_on_the_command_line(page):
+    savemat("a.mat", {"d1": S.T, "d2": 2 * S.T, "k": 100 * K.T})
+    drop(page, "a.mat", says="d1")
+    page.click("#question button:text('Cancel')")
+    for text, words in (
+        ("size=3", "is no option"),
+        ("--fov '2", "not closed"),
+        ("--arms 1:", "page itself"),
+        ("--fof 2", "fof"),
+    ):
+        type_options(page, text)
+        expect(page.locator("#problem")).to_contain_text(words)
+    options = ["--traj-units", "1/m", "--fov=230", "--ignore-noise", "--size", "23"]
+    page.fill("#options", "")
+    page.locator("#options").press_sequentially(" ".join(["--data", "'d2'", *options]) + "\n")
+    assert_shows(page, recon("a.mat:d2", *options))
+    expect(page.locator("[value=magnitude]")).to_be_checked()
+
+
+def test_no_image_stays_under_another_scans_name(page):
+    Path("junk.mat").write_text("nothing")
+    drop(page, "junk.mat", says="junk.mat")
+    expect(page.locator("#problem")).to_contain_text("junk.mat")
+    page.locator("#lambda1").fill("0.3")
+    blank = "id => !document.getElementById(id).getContext('2d').getImageData(0, 0, 999, 999).data.some(Boolean)"
+    assert all(page.evaluate(blank, canvas) for canvas in ("left", "right", "trajectory"))
+    expect(page.locator("#download")).to_be_disabled()
+    expect(page.locator("#problem")).to_be_visible()
+    page.click("#files button")
     settle(page)
-    assert np.array_equal(downloaded(page), automatic)
+    assert not page.evaluate(blank, "right") and "simulated" in page.inner_text("#summary")
+
+
+def test_a_drop_is_a_scan_if_it_can_be_and_else_adds_to_the_open_one(page):
+    np.save("alone.npy", S)
+    np.save("maps.npy", simulate("--size=32", "--coils=2")["maps"])
+    shutil.copy("sim.npz", "field_test.npz")
+    drop(page, "alone.npy", says="drop the missing file")
+    drop(page, "sim.npz", says="2 coils")
+    assert listed(page) == ["data sim.npz"]
+    drop(page, "maps.npy", says="--maps maps.npy")
+    assert_shows(page, recon("sim.npz", "--maps=maps.npy"))
+    drop(page, "field_test.npz", says="recon field_test.npz -o")
+    assert listed(page) == ["data field_test.npz"]
+
+
+@pytest.mark.parametrize(("samples", "gain"), [("a.npy", 9), ("a.npy", 1e-5), ("sense_data.npy", 1), ("a.mat", 9)])
+def test_samples_and_trajectory_are_told_apart_by_content(page, samples, gain):
+    np.save("b.npy", K * [23, 15])
+    np.save(samples, gain * S) if samples.endswith("npy") else savemat(samples, {"x": gain * S})
+    drop(page, "b.npy", samples, says="5 arms x 90 samples")
+    assert sorted(listed(page)) == [f"data {samples}", "traj b.npy"]
+
+
+def test_a_scan_that_the_server_lost_is_sent_again(page):
+    simulate("--size=32")
+    with page.expect_response("**/v1/scans?") as upload:
+        drop(page, "sim.npz", says="32x32")
+    settle(page)
+    assert (
+        page.evaluate("path => fetch(path, {method: 'DELETE'}).then(r => r.status)", upload.value.headers["location"])
+        == 204
+    )
+    page.locator("#lambda1").fill("0")
+    assert_shows(page, recon("sim.npz", "--lambda1=1"))
+
+
+def test_each_view_keeps_its_window_and_the_probe_follows(page):
+    page.locator("#window").fill("0.5")
+    page.press("#right", "+")
+    before = picture(page)
+    page.press("#right", "2")
+    expect(page.locator("#probe")).to_contain_text("rad")
+    expect(page.locator("#window")).to_have_value("1")
+    page.press("#right", "1")
+    assert picture(page) == before

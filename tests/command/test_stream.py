@@ -161,6 +161,7 @@ def test_config_and_close_alone(server):
         ([struct.pack("<HI", 3, 4), b"<a><"], "XML"),
         (['{"parameters": {"lambda1": -3}}'], "--lambda1"),
         (['{"lambda1": -3}'], "--lambda1"),
+        (['\ufeff{"lambda1": -3}\r\n'], "--lambda1"),
         (['{"parameters": {"lambda1": 3,}}'], "not valid JSON"),
         (['{"parameters": {"frames": "1"}}'], "--frames does not apply"),
         (['{"parameters": {"traj": "/etc/passwd"}}'], "--traj"),

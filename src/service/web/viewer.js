@@ -112,6 +112,20 @@ export class Viewer {
       if (pane.image !== images[index] || pane.key !== key) this.paint(Object.assign(pane, { image: images[index], key }));
     });
     this.draw();
+    this.point(this.pointed);
+  }
+
+  clear() {
+    for (const pane of this.panes) {
+      pane.image = null;
+      fitToDisplay(pane.canvas);
+    }
+    this.point(null);
+  }
+
+  point(place) {
+    this.pointed = place;
+    this.probe.textContent = place ? this.describe(place) : "";
   }
 
   paint({ image, bitmap }) {
@@ -172,7 +186,7 @@ export class Viewer {
     on("pointermove", (event) => {
       const [, , width, height] = this.frame(pane);
       if (event.buttons & 1) this.move(1, this.centre, [-event.movementX / width, -event.movementY / height]);
-      this.probe.textContent = this.describe(place(event));
+      this.point(place(event));
     });
     on("dblclick", () => this.fit());
     on("keydown", (event) => {
@@ -182,7 +196,7 @@ export class Viewer {
       event.preventDefault();
       if (event.key === "0") this.fit();
       else this.move(factor ?? 1, this.centre, shift?.map((s) => (0.08 * s) / this.zoom));
-      this.probe.textContent = this.describe(this.centre);
+      this.point(this.centre);
     });
   }
 }

@@ -1,0 +1,33 @@
+// Options as the command line spells them.
+
+const quoted = (word) => (/^[\w.:,+/=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+const spelt = ([name, value]) => `--${name}=${value}`;
+
+export const formatOptions = (options) => Object.entries(options).map(spelt).map(quoted).join(" ");
+
+// Takes "--name=value", "--name value" and "--flag", quoted as for a shell.
+export function parseOptions(text) {
+  const piece = /'([^']*)'|"([^"]*)"|\\(.)/g;
+  if (/['"\\]/.test(text.replace(piece, ""))) throw new Error("A quote in the options is not closed.");
+  const words = (text.match(/(?:'[^']*'|"[^"]*"|\\.|\S)+/g) ?? []).map((word) => word.replace(piece, "$1$2$3"));
+  const options = {};
+  while (words.length) {
+    const word = words.shift();
+    const [, name, value] = word.match(/^--([\w-]+)(?:=(.*))?$/) ?? [];
+    if (!name) throw new Error(`'${word}' is no option. Write them as for volute recon, such as --size 256.`);
+    options[name] = value ?? (words.length && !words[0].startsWith("--") ? words.shift() : "true");
+  }
+  return options;
+}
+
+// `options` may name a variable for any of `roles`.
+export function commandLine(entries, roles, options, output) {
+  const fileOf = (role) => entries.find((entry) => entry.role === role)?.name;
+  const path = (name) => (name.startsWith("-") ? `./${name}` : name);
+  const spec = (role) => path(fileOf(role) ?? fileOf("data") ?? "demo.npz") + (options[role] ? `:${options[role]}` : "");
+  const words = ["volute", "recon", spec("data")];
+  for (const role of roles) if (role !== "data" && (fileOf(role) || options[role])) words.push(`--${role}`, spec(role));
+  words.push(...Object.entries(options).filter(([name]) => !roles.includes(name)).map(spelt));
+  const simulate = entries.length ? "" : "volute simulate --model analytic --snr 45 -o demo.npz && ";
+  return simulate + [...words, "-o", output].map(quoted).join(" ");
+}

@@ -1,0 +1,80 @@
+// From dropped files or typed options to a scan that the page can solve.
+import { formatOptions, parseOptions } from "./command.js";
+import { ask, listFiles } from "./files.js";
+import { bestReading, lacksFile, StoredScan } from "./scan.js";
+import { stopSolving, update } from "./solving.js";
+import { $, complain, FIT, PENALTIES, state, viewer } from "./state.js";
+import { fitToDisplay } from "./viewer.js";
+
+const CONTROLLED = [...PENALTIES, ...Object.keys(FIT), "tune", "arms", "frames", "format", "view", "window", "warm"];
+
+// No image may ever stand under another scan's name.
+function clear(status) {
+  stopSolving();
+  Object.assign(state, { scan: null, images: {}, drawn: null });
+  viewer.clear();
+  for (const plot of ["trajectory", "convergence"]) fitToDisplay($(plot));
+  $("summary").textContent = $("command").textContent = "";
+  for (const output of document.querySelectorAll("output")) output.value = "";
+  $("download").disabled = $("copy").disabled = true;
+  complain(null);
+  $("status").textContent = status;
+}
+
+// Asks the user until the server knows how to read the scan.
+async function interpret(reading) {
+  for (let asked = null; ; ) {
+    $("options").value = formatOptions(reading.options);
+    try {
+      return await reading.stored.describe(reading.options);
+    } catch (error) {
+      reading.lacksFile = lacksFile(error, state.roles);
+      asked = reading.lacksFile ? null : (error.question ?? (error.status === 400 ? asked : null));
+      const answer = asked && (await ask(error.message, asked));
+      if (!answer) throw error;
+      reading.options = { ...reading.options, [asked.option]: answer };
+    }
+  }
+}
+
+// The sliders stay where they are if it is the scan that was open, under other options.
+export async function open(reading) {
+  const isSame = reading.stored === state.reading.stored;
+  if (!isSame) {
+    state.reading.stored.forget();
+    state.penalties = {};
+    viewer.fit();
+    listFiles(reading.stored.entries, state.roles, (entries) => inTurn(() => open({ stored: new StoredScan(entries), options: {} })));
+  }
+  state.reading = reading;
+  clear("Reading…");
+  const scan = (state.scan = await interpret(reading));
+  $("summary").textContent = `${reading.stored.entries.length ? "" : "A simulated spiral. "}${scan.summary}`;
+  const kept = (step) => Math.ceil(scan.arms / step);
+  state.armSteps = [1, 2, 3, 4, 5, 6, 7, 8].filter((step) => kept(step) !== kept(step - 1));
+  Object.assign($("arms"), { min: -state.armSteps.length, disabled: scan.arms < 2 }, isSame ? {} : { value: -1 });
+  Object.assign($("frame"), { max: scan.frames - 1, disabled: scan.frames < 2 }, isSame ? {} : { value: 0 });
+  $("series").hidden = scan.frames < 2;
+  $("status").textContent = "Reconstructing…";
+  update();
+}
+
+// Openings run one after another, so the latest is the one that stays.
+let opening = Promise.resolve();
+export const inTurn = (task) => (opening = opening.then(task).catch(complain));
+
+export function openFiles(files) {
+  if (!files.length) return;
+  $("question").close("");
+  inTurn(async () => {
+    clear("Uploading…");
+    await open(await bestReading(files, state.reading, state.roles));
+  });
+}
+
+export function applyOptions(text) {
+  const options = parseOptions(text);
+  const taken = CONTROLLED.find((name) => name in options);
+  if (taken) throw new Error(`--${taken} is set by the page itself.`);
+  return open({ stored: state.reading.stored, options });
+}

@@ -1,0 +1,50 @@
+// What the page holds, and the options that its controls stand for.
+import { lacksFile, StoredScan } from "./scan.js";
+import { Viewer } from "./viewer.js";
+
+export const $ = (id) => document.getElementById(id);
+export const PENALTIES = ["lambda1", "alpha1", "lambda0", "alpha0"];
+export const FIT = { method: "huber", "coil-images": false }; // whatever the server's defaults are
+
+export const viewer = new Viewer([$("left"), $("right")], $("probe"));
+export const state = {
+  roles: [], // that a file can have
+  defaults: {}, // that the server was started with
+  reading: { stored: new StoredScan([]), options: {} }, // the options are typed, or answer the server's questions
+  scan: null, // as the server describes it; null unless the files that are listed can be read
+  armSteps: [1], // for each stop of the slider
+  penalties: {}, // those that the user has set, and after tuning the tolerance that they need
+  images: {}, // gridding, volute, yardstick, trajectory, psf and fullPsf
+  windows: {}, // window and level of each view
+};
+
+export const view = () => document.querySelector("[name=view]:checked").value;
+export const label = (id, text) => ($(id).parentElement.querySelector("output").value = $(id).ariaValueText = text);
+export const armStep = () => state.armSteps[-1 - $("arms").valueAsNumber];
+const isOneOfSeries = () => state.scan.frames > 1 && !$("all-frames").checked;
+export const outputName = () => `image${isOneOfSeries() ? `_frame${$("frame").valueAsNumber + 1}` : ""}.${$("format").value}`;
+
+export function scanOptions() {
+  const options = { ...state.reading.options };
+  if (armStep() > 1) options.arms = `0::${armStep()}`;
+  if (state.scan.frames > 1) options.frames = $("frame").value;
+  return options;
+}
+
+export function complain(error) {
+  if (error?.name === "AbortError") return;
+  const advice = error && lacksFile(error, state.roles) ? ". On this page, drop the missing file as well." : "";
+  $("problem").hidden = !error;
+  $("problem").textContent = error instanceof TypeError ? "The server does not answer." : (error?.message ?? "") + advice;
+  if (error) $("status").textContent = "";
+}
+
+export function resultOptions() {
+  const options = { ...scanOptions(), ...state.penalties };
+  if (!isOneOfSeries()) delete options.frames;
+  if ($("format").value !== "png") return options;
+  if (view() === "phase" || view() === "kspace") options.view = view();
+  if (view() !== "psf" && ($("window").value !== "1" || $("level").value !== "0.5"))
+    options.window = viewer.window.map((value) => value.toPrecision(5)).join(":");
+  return options;
+}
