@@ -2,6 +2,8 @@
 #include "service/http.h"
 
 #include <microhttpd.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -90,6 +92,8 @@ static void on_connection(void *user, struct MHD_Connection *connection, void **
             ((watch *)*slot)->used = false;
         return;
     }
+    /* With megabytes queued in the system, a slow reader would look silent until most of them had gone. */
+    setsockopt(socket_of(connection), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &(int){1 << 16}, sizeof(int));
     for (watch *w = server->watches; !*slot && w < server->watches + COUNT_OF(server->watches); w++) {
         if (!w->used) {
             *w = (watch){true, socket_of(connection), now_seconds() + server->service->config.client_seconds};

@@ -25,7 +25,8 @@ typedef struct {
     volute_options *options;
     mrd_readouts *open; /* the frames that still lack readouts, oldest first */
     size_t open_count, open_capacity, open_bytes;
-    int encoding; /* that of the first imaging readout, or -1 */
+    bool noise_is_old; /* of the series before, which serves until this one sends its own */
+    int encoding;      /* that of the first imaging readout, or -1 */
 } conversation;
 
 /* Clients send keys of their own too, which are passed over. */
@@ -66,23 +67,6 @@ static volute_status take_json(conversation *c, const char *text)
     return status;
 }
 
-static volute_status take_text(conversation *c, unsigned id)
-{
-    uint32_t length = 0;
-    SCOPED char *text = NULL;
-    TRY(link_receive(&c->link, &length, sizeof length));
-    if (length > MRD_MAX_XML_BYTES)
-        return fail(VOLUTE_ERROR_LIMIT, "a text message of %u bytes; the limit is %d", length,
-                    MRD_MAX_XML_BYTES);
-    TRY(ALLOCATE(text, (size_t)length + 1));
-    TRY(link_receive(&c->link, text, length));
-    const char *first = text + strspn(text, "\xEF\xBB\xBF \t\r\n"); /* past a byte order mark too */
-    if (id != MRD_HEADER)
-        return *first == '{' ? take_json(c, first) : VOLUTE_OK;
-    TRY(link_begin_series(&c->link));
-    return mrd_header_parse(&c->link.session.header, c->link.session.source, text, length);
-}
-
 static volute_status close_frame(conversation *c, size_t index)
 {
     SCOPED_BY(mrd_readouts_free) mrd_readouts frame = c->open[index];
@@ -96,6 +80,26 @@ static volute_status close_all_frames(conversation *c)
     while (c->open_count)
         TRY(close_frame(c, 0));
     return VOLUTE_OK;
+}
+
+static volute_status take_text(conversation *c, unsigned id)
+{
+    uint32_t length = 0;
+    SCOPED char *text = NULL;
+    TRY(link_receive(&c->link, &length, sizeof length));
+    if (length > MRD_MAX_XML_BYTES)
+        return fail(VOLUTE_ERROR_LIMIT, "a text message of %u bytes; the limit is %d", length,
+                    MRD_MAX_XML_BYTES);
+    TRY(ALLOCATE(text, (size_t)length + 1));
+    TRY(link_receive(&c->link, text, length));
+    const char *first = text + strspn(text, "\xEF\xBB\xBF \t\r\n"); /* past a byte order mark too */
+    if (id != MRD_HEADER)
+        return *first == '{' ? take_json(c, first) : VOLUTE_OK;
+    TRY(close_all_frames(c));
+    TRY(link_begin_series(&c->link));
+    c->encoding = -1;
+    c->noise_is_old = true;
+    return mrd_header_parse(&c->link.session.header, c->link.session.source, text, length);
 }
 
 static size_t find_frame(const conversation *c, const mrd_acquisition *head)
@@ -128,6 +132,11 @@ static volute_status keep_readout(conversation *c, mrd_readout *readout, bool is
     size_t index = find_frame(c, &readout->head);
     if (is_noise) {
         TRY(link_wait_for_frames(&c->link));
+        if (c->noise_is_old) {
+            c->open_bytes -= c->link.session.noise.bytes;
+            mrd_readouts_free(&c->link.session.noise);
+        }
+        c->noise_is_old = false;
     } else if (index == c->open_count) {
         if (index == MAX_OPEN_FRAMES)
             return fail(VOLUTE_ERROR_LIMIT, "more than %d frames are incomplete at once", MAX_OPEN_FRAMES);

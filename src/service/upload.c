@@ -93,7 +93,7 @@ volute_status upload_parse(upload *u, const service_config *config)
     for (size_t i = 0; i < u->count; i++)
         TRY(parse_file(u, &u->files[i], config));
     TRY(find_file(u, "data", false, &data));
-    return data ? VOLUTE_OK : fail(VOLUTE_ERROR_INPUT, "the form has no file in its field 'data'");
+    return data ? VOLUTE_OK : fail(VOLUTE_ERROR_INPUT, "no file of samples was sent as 'data'");
 }
 
 /* A role with no file of its own may name a variable in the samples' file. */

@@ -221,6 +221,15 @@ def test_clients_that_stall_late_are_dropped_and_a_long_job_is_not():
             reply.read()
 
 
+def test_a_slow_and_steady_reader_is_not_dropped():
+    with serving("--client-seconds=2") as strict:
+        reply, received = strict.begin("POST", "/v1/scans/demo/psf?size=512").getresponse(), 0
+        for _ in range(100):
+            received += len(reply.read(16384))
+            time.sleep(0.04)
+        assert received + len(reply.read()) == int(reply.headers["Content-Length"])
+
+
 def test_small_files_that_unpack_to_much_are_bounded_together():
     np.savez_compressed("half.npz", data=np.zeros(70000))
     np.savez_compressed("large.npz", data=S, traj=K, padding=np.zeros(110000))

@@ -1,5 +1,6 @@
 """The page, in headless Chromium."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 from scipy.io import savemat
 from serving import serving
@@ -71,6 +73,19 @@ def drop(page, *names, says):
 def type_options(page, text):
     page.fill("#options", text)
     page.press("#options", "Enter")
+
+
+@contextlib.contextmanager
+def holding_back(page, pattern, action):
+    """The request that the action causes reaches the server only when the block ends."""
+    held = []
+    page.route(pattern, lambda route: held.append(route), times=1)
+    with page.expect_request(pattern):
+        action()
+    yield
+    while not held:
+        page.wait_for_timeout(10)
+    held[0].continue_()
 
 
 def listed(page):
@@ -161,12 +176,21 @@ def test_files_in_any_order_and_in_two_drops(page):
 
 
 def test_the_tune_button_finds_values_that_the_download_uses(page):
-    before, automatic = page.locator("#lambda1").input_value(), downloaded(page)
-    page.click("#tune")
+    automatic = downloaded(page)
+    page.locator("#lambda1").fill("1.5")
+    settle(page)
+    before, smooth = page.locator("#lambda1").input_value(), downloaded(page)
+    with holding_back(page, "**/*tune=true*", lambda: page.click("#tune")):
+        assert np.array_equal(downloaded(page), smooth)
+        page.press("#right", "4")
     expect(page.locator("#lambda1")).not_to_have_value(before, timeout=120000)
     settle(page)
     assert not np.array_equal(downloaded(page), automatic) and "--tolerance=0.0005" in page.inner_text("#command")
     assert_shows(page, downloaded(page))
+    type_options(page, "--tolerance 0.05")
+    expect(page.locator("#command")).to_contain_text("--tolerance=0.05")
+    type_options(page, "")
+    expect(page.locator("#command")).not_to_contain_text("--tolerance")
     page.click("#automatic")
     assert_shows(page, automatic)
 
@@ -213,6 +237,10 @@ def test_a_drop_is_a_scan_if_it_can_be_and_else_adds_to_the_open_one(page):
     assert listed(page) == ["data sim.npz"]
     drop(page, "maps.npy", says="--maps maps.npy")
     assert_shows(page, recon("sim.npz", "--maps=maps.npy"))
+    type_options(page, "--traj-order yx --maps maps")
+    page.press("[aria-label='Remove maps.npy']", "Enter")
+    expect(page.locator("#command")).to_contain_text("sim.npz --traj-order=yx -o")
+    expect(page.locator("#files select")).to_be_focused()
     drop(page, "field_test.npz", says="recon field_test.npz -o")
     assert listed(page) == ["data field_test.npz"]
 
@@ -247,3 +275,48 @@ def test_each_view_keeps_its_window_and_the_probe_follows(page):
     expect(page.locator("#window")).to_have_value("1")
     page.press("#right", "1")
     assert picture(page) == before
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 2, 0)])
+def test_weights_are_never_taken_for_the_samples(page, order):
+    files = [("samples.npy", S), ("dcf.npy", np.ones(S.shape)), ("traj.npy", K * [23, 15])]
+    for i in order:
+        assert "5 arms" not in page.inner_text("#summary")
+        np.save(*files[i])
+        page.set_input_files("#picker", files[i][0])
+        expect(page.locator("#files")).to_contain_text(files[i][0])
+    expect(page.locator("#summary")).to_contain_text("5 arms")
+    assert sorted(listed(page)) == ["data samples.npy", "traj traj.npy", "weights dcf.npy"]
+
+
+def test_a_later_drop_does_not_wait_for_the_question_about_an_earlier(page):
+    savemat("a.mat", {"d1": S.T, "d2": S.T, "k": K.T})
+    simulate("--size=32")
+    with holding_back(page, "**/v1/scans?", lambda: page.set_input_files("#picker", "a.mat")):
+        page.set_input_files("#picker", "sim.npz")
+    expect(page.locator("#summary")).to_contain_text("32x32")
+    expect(page.locator("#question")).to_be_hidden()
+
+
+def test_a_slider_that_is_let_go_where_it_began_leaves_no_preview(page):
+    image, box = downloaded(page), page.locator("#arms").bounding_box()
+    y = box["y"] + box["height"] / 2
+    page.mouse.move(box["x"] + box["width"] - 5, y)
+    page.mouse.down()
+    for x in 5, box["width"] - 5:
+        page.mouse.move(box["x"] + x, y, steps=3)
+    page.mouse.up()
+    assert_shows(page, image)
+
+
+def test_the_png_has_the_screens_window(page):
+    np.savez("two.npz", data=np.stack([S, 0.3 * S])[:, None], traj=K * [23, 15])
+    drop(page, "two.npz", says="5 arms")
+    type_options(page, "--axes frame,coil,arm,sample")
+    expect(page.locator("#summary")).to_contain_text("2 frames")
+    settle(page)
+    page.press("#frame", "End")
+    settle(page)
+    with page.expect_download() as download:
+        page.click("#download")
+    assert np.asarray(Image.open(download.value.path())).max() == pytest.approx(0.3 * 255, abs=4)

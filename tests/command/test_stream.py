@@ -110,12 +110,16 @@ def test_later_frames_are_read_and_calibrated_as_the_first(server, size):
     assert distance(images, recon(write(sum(frames, []), header(size)))) < 1e-5
 
 
-def test_a_new_header_begins_a_new_series(server):
-    second, xml = flagged(readouts(np.stack([S, 1j * S]) / 99, K * [23, 15])), header()
+@pytest.mark.parametrize("own_noise", [False, True])
+def test_a_new_header_begins_a_new_series(server, own_noise):
+    coils, rng = np.stack([S, 1j * S[::-1]]), np.random.default_rng(0)
+    noises = [readout(rng.normal(size=(2, 200)) * [[1], [gain]], None, [19]) for gain in (3, 0.2)]
+    first, second = readouts(coils, K, encoding_space_ref=1), readouts(coils / -99, K * [23, 15])
     with client(server) as c:
         c.start()
-        c.send(*flagged(readouts(S, K)), ismrmrd.xsd.CreateFromDocument(xml), *second)
-        assert np.array_equal(c.finish()[1].data[0, 0], recon(write(second, xml)))
+        c.send(noises[0], *first, ismrmrd.xsd.CreateFromDocument(header()), *noises[1 : 1 + own_noise], *second)
+        images = [image.data[0, 0] for image in c.finish()]
+    assert np.array_equal(images, [recon(write([noises[0], *first])), recon(write([noises[own_noise], *second]))])
 
 
 def test_a_stream_holds_no_plan_between_frames_and_reuses_one_as_it_turns():

@@ -1,7 +1,7 @@
 // What each control does.
 import { request, requestJson } from "./api.js";
 import { applyOptions, inTurn, open, openFiles } from "./opening.js";
-import { render, update } from "./solving.js";
+import { render, update, updateAfterward } from "./solving.js";
 import { $, complain, FIT, outputName, PENALTIES, resultOptions, state, view, viewer } from "./state.js";
 
 const PREVIEW_ITERATIONS = 12;
@@ -24,17 +24,23 @@ async function copyCommand() {
 
 function changeView() {
   [$("window").value, $("level").value] = state.windows[view()] ?? [1, 0.5];
-  if (view() === "psf" && !state.images.psf) update();
+  if (view() === "psf" && !state.images.psf) updateAfterward();
   else render();
 }
 
 function connectControls() {
   for (const name of [...PENALTIES, "arms", "frame"]) {
+    let isMoving = false;
     $(name).oninput = () => {
+      isMoving = true;
       if (PENALTIES.includes(name)) state.penalties[name] = Number((10 ** $(name).valueAsNumber).toPrecision(3));
       update({ iterations: PREVIEW_ITERATIONS });
     };
-    $(name).onchange = () => update();
+    // A slider that is let go where it began fires no change.
+    $(name).onchange = $(name).onpointerup = $(name).onpointercancel = () => {
+      if (isMoving) update();
+      isMoving = false;
+    };
   }
   for (const [id, extra] of [["automatic", {}], ["tune", { tune: true }]]) {
     $(id).onclick = () => {

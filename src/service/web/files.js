@@ -6,6 +6,7 @@ const $ = (id) => document.getElementById(id);
 // `onChange` gets the new entries.
 export function listFiles(entries, roles, onChange) {
   $("files-section").hidden = entries.length === 0;
+  const focused = $("files").contains(document.activeElement) && document.activeElement.ariaLabel;
   $("files").replaceChildren(
     ...entries.map((entry) => {
       const choice = document.createElement("select");
@@ -20,6 +21,8 @@ export function listFiles(entries, roles, onChange) {
       return item;
     }),
   );
+  const controls = [...$("files").querySelectorAll("select, button")];
+  if (focused) (controls.find(({ ariaLabel }) => ariaLabel === focused) ?? controls[0] ?? $("open")).focus();
 }
 
 // Resolves to the answer, or to null if the user cancels.

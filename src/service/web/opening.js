@@ -8,6 +8,8 @@ import { fitToDisplay } from "./viewer.js";
 
 const CONTROLLED = [...PENALTIES, ...Object.keys(FIT), "tune", "arms", "frames", "format", "view", "window", "warm"];
 
+let dropsWaiting = 0; // while there are any, the scan before them is not worth a question
+
 // No image may ever stand under another scan's name.
 function clear(status) {
   stopSolving();
@@ -30,7 +32,7 @@ async function interpret(reading) {
     } catch (error) {
       reading.lacksFile = lacksFile(error, state.roles);
       asked = reading.lacksFile ? null : (error.question ?? (error.status === 400 ? asked : null));
-      const answer = asked && (await ask(error.message, asked));
+      const answer = asked && !dropsWaiting && (await ask(error.message, asked));
       if (!answer) throw error;
       reading.options = { ...reading.options, [asked.option]: answer };
     }
@@ -44,7 +46,7 @@ export async function open(reading) {
     state.reading.stored.forget();
     state.penalties = {};
     viewer.fit();
-    listFiles(reading.stored.entries, state.roles, (entries) => inTurn(() => open({ stored: new StoredScan(entries), options: {} })));
+    listFiles(reading.stored.entries, state.roles, (entries) => inTurn(() => recast(entries)));
   }
   state.reading = reading;
   clear("Reading…");
@@ -59,6 +61,15 @@ export async function open(reading) {
   update();
 }
 
+// The options stay with the samples, all but those that pick a variable in a file that has changed its part.
+function recast(entries) {
+  const { stored, options } = state.reading;
+  const fileOf = (list, role) => list.find((entry) => entry.role === role)?.name;
+  const stays = (name) => fileOf(entries, name) === fileOf(stored.entries, name);
+  const kept = stays("data") ? Object.entries(options).filter(([name]) => stays(name)) : [];
+  return open({ stored: new StoredScan(entries), options: Object.fromEntries(kept) });
+}
+
 // Openings run one after another, so the latest is the one that stays.
 let opening = Promise.resolve();
 export const inTurn = (task) => (opening = opening.then(task).catch(complain));
@@ -66,7 +77,9 @@ export const inTurn = (task) => (opening = opening.then(task).catch(complain));
 export function openFiles(files) {
   if (!files.length) return;
   $("question").close("");
+  dropsWaiting++;
   inTurn(async () => {
+    dropsWaiting--;
     clear("Uploading…");
     await open(await bestReading(files, state.reading, state.roles));
   });
@@ -76,5 +89,6 @@ export function applyOptions(text) {
   const options = parseOptions(text);
   const taken = CONTROLLED.find((name) => name in options);
   if (taken) throw new Error(`--${taken} is set by the page itself.`);
+  if ("tolerance" in options) delete state.penalties.tolerance;
   return open({ stored: state.reading.stored, options });
 }

@@ -66,16 +66,19 @@ async function entriesOf(files) {
   return entries.sort((a, b) => b.isComplex - a.isComplex);
 }
 
-// Ways to make one scan of these, the likeliest first.
+// Ways to make one scan of these, the likeliest first. Weights have the samples' shape and would pass for them, so
+// with other files their name is always believed.
 function castings(entries) {
-  const samples = entries.find(({ role }) => !role) ?? entries[0];
+  const open = entries.filter(({ role }) => role !== "weights" || entries.length === 1);
+  const samples = open.find(({ role }) => !role) ?? open.find(({ role }) => role !== "traj") ?? (open.length === entries.length && open[0]);
   const lists = [entries.map((entry) => (entry === samples ? "data" : (entry.role ?? "traj")))];
-  if (entries.length === 2) lists.push(...[["data", "traj"], ["traj", "data"]].filter((roles) => `${roles}` !== `${lists[0]}`));
+  if (entries.length === 2 && open.length === 2)
+    lists.push(...[["data", "traj"], ["traj", "data"]].filter((roles) => `${roles}` !== `${lists[0]}`));
   return lists.map((roles) => entries.map((entry, i) => ({ ...entry, role: roles[i] })));
 }
 
 export const lacksFile = (error, roles) =>
-  (roles.includes(error.question?.option) && !error.question.choices.length) || /half of a BART pair/.test(error.message);
+  (roles.includes(error.question?.option) && !error.question.choices.length) || /half of a BART pair|no file of samples/.test(error.message);
 
 const [FAILS, INCOMPLETE, DOUBTFUL, ASKS, READS] = [0, 1, 2, 3, 4];
 
@@ -103,7 +106,7 @@ export async function bestReading(files, present, roles) {
     if (waiting.length) readings.push(...castings(await entriesOf([...waiting, ...files])).map((entries) => reading(entries, present.options)));
   }
   const kept = earlier.filter(({ role }) => !dropped.some((entry) => entry.role === role));
-  const added = earlier.length && dropped.every(({ role }) => role) && reading([...kept, ...dropped], present.options);
+  const added = dropped.every(({ role }) => role) && reading([...kept, ...dropped], present.options);
   if (added) readings.push(added);
 
   let best = readings[0];

@@ -54,8 +54,9 @@ async function solve(extra, signal) {
   const { stored } = state.reading;
   const images = await fetchCompanions(options, signal);
   const warm = Boolean(extra.iterations && images.volute);
-  const query = { ...options, ...state.penalties, ...FIT, warm, ...extra };
-  images.volute = await stored.call(requestImage, "POST", "/recon", query, { signal });
+  const settings = { ...options, ...state.penalties };
+  images.volute = await stored.call(requestImage, "POST", "/recon", { ...settings, ...FIT, warm, ...extra }, { signal });
+  images.volute.options = settings;
   signal.throwIfAborted();
   const { result } = images.volute;
   if (extra.tune) {
@@ -95,6 +96,12 @@ export async function update(extra = {}) {
   }
   work.running = null;
   document.body.ariaBusy = false;
+}
+
+// For another view's images. That is no reason to cancel the work under way.
+export function updateAfterward() {
+  if (work.running) work.next ??= {};
+  else update();
 }
 
 export function stopSolving() {

@@ -21,8 +21,6 @@ export const state = {
 export const view = () => document.querySelector("[name=view]:checked").value;
 export const label = (id, text) => ($(id).parentElement.querySelector("output").value = $(id).ariaValueText = text);
 export const armStep = () => state.armSteps[-1 - $("arms").valueAsNumber];
-const isOneOfSeries = () => state.scan.frames > 1 && !$("all-frames").checked;
-export const outputName = () => `image${isOneOfSeries() ? `_frame${$("frame").valueAsNumber + 1}` : ""}.${$("format").value}`;
 
 export function scanOptions() {
   const options = { ...state.reading.options };
@@ -39,12 +37,19 @@ export function complain(error) {
   if (error) $("status").textContent = "";
 }
 
+// For the image that is shown, which the controls may have left behind.
 export function resultOptions() {
-  const options = { ...scanOptions(), ...state.penalties };
-  if (!isOneOfSeries()) delete options.frames;
+  const { volute, yardstick } = state.images;
+  const options = { ...volute.options };
+  if ($("all-frames").checked) delete options.frames;
   if ($("format").value !== "png") return options;
   if (view() === "phase" || view() === "kspace") options.view = view();
-  if (view() !== "psf" && ($("window").value !== "1" || $("level").value !== "0.5"))
-    options.window = viewer.window.map((value) => value.toPrecision(5)).join(":");
+  const isOwnWindow = $("window").value === "1" && $("level").value === "0.5" && (volute === yardstick || view() === "phase");
+  if (view() !== "psf" && !isOwnWindow) options.window = viewer.window.map((value) => value.toPrecision(5)).join(":");
   return options;
+}
+
+export function outputName() {
+  const { frames } = resultOptions();
+  return `image${frames ? `_frame${Number(frames) + 1}` : ""}.${$("format").value}`;
 }
