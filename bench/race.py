@@ -78,10 +78,17 @@ def error(image: Any) -> float:
     return float(np.linalg.norm(a * np.sum(a * truth) / np.sum(a * a) - truth) / np.linalg.norm(truth))
 
 
-def with_best_weight(solver: Callable[[float, int], Any], weights: list[float], iterations: int) -> Solver:
-    errors = [error(solver(weight, iterations)) for weight in weights]
-    print(solver.__name__, dict(zip(weights, np.round(errors, 3))), file=sys.stderr)
-    return functools.partial(solver, weights[int(np.argmin(errors))])
+def with_best_weight(solver: Callable[[float, int], Any], first: float, iterations: int) -> Solver:
+    """Goes on by factors of 1.5 until the best weight has a worse one on either side."""
+    errors = {0: error(solver(first, iterations))}
+    while untried := {(best := min(errors, key=errors.__getitem__)) - 1, best + 1} - set(errors):
+        errors |= {power: error(solver(first * 1.5**power, iterations)) for power in untried}
+    print(
+        solver.__name__,
+        {f"{first * 1.5**power:.2g}": round(errors[power], 3) for power in sorted(errors)},
+        file=sys.stderr,
+    )
+    return functools.partial(solver, first * 1.5**best)
 
 
 def race_solvers(picture: Path) -> None:
@@ -91,8 +98,8 @@ def race_solvers(picture: Path) -> None:
     write_cfl("m", np.ones((SIZE, SIZE)))
     runners: dict[str, tuple[Solver, list[int], int]] = {
         "volute": (by_volute, [5, 10, 20, 40, 80, 160], 7),
-        "BART": (with_best_weight(by_bart, [0.002, 0.003, 0.005], 100), [20, 50, 100, 200, 400], 1),
-        "SigPy": (with_best_weight(by_sigpy, [0.005, 0.01, 0.02], 100), [20, 50, 100, 200], 1),
+        "BART": (with_best_weight(by_bart, 0.002, 100), [20, 50, 100, 200, 400], 1),
+        "SigPy": (with_best_weight(by_sigpy, 0.005, 100), [20, 50, 100, 200], 1),
     }
     figure, axis = plt.subplots(figsize=(6.5, 3.6), layout="constrained")
     seconds, image = timed(lambda: by_volute(0), 7)
