@@ -15,6 +15,7 @@
 #define VOLUTE_MAX_SAMPLES (1 << 26) /* for one coil and one frame */
 #define VOLUTE_MAX_COILS 256
 #define VOLUTE_MAX_FRAMES 1000000
+#define VOLUTE_MAX_SEGMENTS 64 /* of time, for off-resonance and decay */
 
 typedef enum {
     VOLUTE_OK = 0,

@@ -53,6 +53,19 @@ VOLUTE_API volute_status volute_plan_load_scan(volute_plan **plan, volute_contex
  * should. NULL goes back to calibrating. */
 VOLUTE_API volute_status volute_plan_keep_calibration(volute_plan *plan, const volute_plan *from);
 
+/* A plan's calibration on its own. It is small, and outlives the plan. */
+typedef struct volute_calibration volute_calibration;
+
+/* Overwrites *saved, or creates it if it is NULL. Destroy it after a failure too; that accepts NULL. */
+VOLUTE_API volute_status volute_calibration_save(volute_calibration **saved, const volute_plan *plan);
+VOLUTE_API void volute_calibration_destroy(volute_calibration *saved);
+
+/* As volute_plan_load_scan(). Unless `saved` is NULL, this load and later ones keep that calibration. */
+VOLUTE_API volute_status volute_plan_load_scan_calibrated(volute_plan **plan, volute_context *context,
+                                                          const volute_scan *scan, size_t frame,
+                                                          const volute_options *options,
+                                                          const volute_calibration *saved);
+
 /* Writes the image of the loaded samples, in their units. Begins at the image `start`, which may be `image`
  * itself, or at zero if it is NULL. Solving again with other options recomputes neither D nor G.
  * With the option "coil-images", both have a plane for each coil. On failure or cancellation `image` is

@@ -11,7 +11,7 @@
 #include "core/error.h"
 #include "core/numbers.h"
 
-enum { MAX_SEGMENTS = 64 };
+enum { MAX_SEGMENTS = VOLUTE_MAX_SEGMENTS };
 
 typedef struct {
     float *hertz, *decay; /* [ny][nx]; either may be NULL */

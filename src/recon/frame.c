@@ -82,11 +82,11 @@ static volute_status aim_plan(const frame_data *data, volute_plan **plan, volute
 }
 
 volute_status frame_load(const frame_data *data, volute_plan **plan, volute_context *context,
-                         const volute_options *options, const volute_plan *calibrated)
+                         const volute_options *options, const volute_calibration *shared)
 {
     TRY(aim_plan(data, plan, context, options));
-    if (calibrated && !(*plan)->keeps_calibration)
-        TRY(volute_plan_keep_calibration(*plan, calibrated));
+    if (shared && !(*plan)->keeps_calibration)
+        TRY(plan_adopt_calibration(*plan, shared));
     TRY(volute_plan_set_weights(*plan, data->weights));
     TRY(volute_plan_set_maps(*plan, data->maps, data->info.coils));
     TRY(volute_plan_set_noise(*plan, data->noise, data->info.coils));
@@ -95,17 +95,19 @@ volute_status frame_load(const frame_data *data, volute_plan **plan, volute_cont
     return volute_plan_load(*plan, data->samples, data->info.coils);
 }
 
-volute_status frame_save_calibration(volute_plan **kept, const volute_plan *from)
+volute_status volute_plan_load_scan_calibrated(volute_plan **plan, volute_context *context,
+                                               const volute_scan *scan, size_t frame,
+                                               const volute_options *options, const volute_calibration *saved)
 {
-    if (!*kept)
-        TRY(ALLOCATE(*kept, 1));
-    return volute_plan_keep_calibration(*kept, from);
+    SCOPED_BY(frame_free) frame_data data = {0};
+    TRY(frame_read(&data, scan, frame, options));
+    if (*plan && saved)
+        (*plan)->keeps_calibration = false;
+    return frame_load(&data, plan, context, options, saved);
 }
 
 volute_status volute_plan_load_scan(volute_plan **plan, volute_context *context, const volute_scan *scan,
                                     size_t frame, const volute_options *options)
 {
-    SCOPED_BY(frame_free) frame_data data = {0};
-    TRY(frame_read(&data, scan, frame, options));
-    return frame_load(&data, plan, context, options, NULL);
+    return volute_plan_load_scan_calibrated(plan, context, scan, frame, options, NULL);
 }

@@ -16,13 +16,9 @@ volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame
                          const volute_options *options);
 void frame_free(frame_data *data);
 
-/* Creates *plan if it is NULL or of another size. It takes the calibration of `calibrated` unless that is
- * NULL. */
+/* Creates *plan if it is NULL or of another size. It adopts `shared`, unless that is NULL or it keeps a
+ * calibration already. */
 volute_status frame_load(const frame_data *data, volute_plan **plan, volute_context *context,
-                         const volute_options *options, const volute_plan *calibrated);
-
-/* Copies a calibration into *kept, which is made if it is NULL. That plan is hollow: it takes next to no
- * memory, and is good only as `calibrated` above, and for volute_plan_destroy(). */
-volute_status frame_save_calibration(volute_plan **kept, const volute_plan *from);
+                         const volute_options *options, const volute_calibration *shared);
 
 #endif

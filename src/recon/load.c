@@ -120,23 +120,6 @@ volute_status volute_plan_load(volute_plan *plan, const volute_complex *samples,
     return plan_run(plan, plan->expects_huber ? plan_ensure_data : NULL, NULL);
 }
 
-volute_status volute_plan_keep_calibration(volute_plan *plan, const volute_plan *from)
-{
-    if (from && !from->calibration.coils.coils)
-        return fail(VOLUTE_ERROR_INPUT, "that plan has no calibration; load samples into it first");
-    plan->keeps_calibration = false;
-    if (from && from != plan) {
-        coil_mix mix = plan->calibration.coils;
-        plan->calibration = from->calibration;
-        plan->calibration.coils = mix;
-        plan->coils = 0;
-        plan_forget_maps(plan);
-        TRY(coil_mix_copy(&plan->calibration.coils, &from->calibration.coils));
-    }
-    plan->keeps_calibration = from != NULL;
-    return VOLUTE_OK;
-}
-
 volute_status volute_plan_maps(const volute_plan *plan, volute_complex *maps)
 {
     const coil_mix *m = &plan->calibration.coils;

@@ -23,7 +23,7 @@ typedef struct {
 } tuning_terms;
 
 /* What is learnt from the data, and is shared by all frames of a series. */
-typedef struct {
+typedef struct volute_calibration {
     coil_mix coils;
 
     bool is_made;        /* the following, which wait until they are needed */
@@ -98,6 +98,9 @@ void plan_take_options(volute_plan *plan, const volute_options *options);
 /* Sets plan->maps from coil images, and combines those. */
 volute_status plan_estimate_maps(volute_plan *plan, const cfloat *images, cfloat *combined);
 void plan_forget_maps(volute_plan *plan);
+
+/* Later loads keep it. */
+volute_status plan_adopt_calibration(volute_plan *plan, const calibration *from);
 
 /* A task that completes the calibration, for the options that are its argument. */
 plan_task plan_calibrate;

@@ -72,7 +72,9 @@ static volute_status process(worker *w, size_t index)
                           NULL};
     SCOPED cfloat *image = NULL;
     TRY(ALLOCATE(image, frame.planes * info->size[0] * info->size[1]));
-    TRY(frame_load(&w->data, &w->plan, w->context, &w->options, s->calibrated));
+    const volute_plan *calibrated = s->calibrated;
+    TRY(frame_load(&w->data, &w->plan, w->context, &w->options,
+                   calibrated ? &calibrated->calibration : NULL));
     volute_plan_set_progress(w->plan, keep_going, s);
     TRY(volute_plan_solve(w->plan, &w->options, NULL, image));
     frame.image = image;

@@ -1,6 +1,5 @@
 /* One frame of a stream, from its readouts to its image message. This runs on a worker. */
 #include "core/memory.h"
-#include "recon/frame.h"
 #include "service/mrd_link.h"
 
 /* Scanners show 12 bits. The scale puts bright pixels at 255, and this puts them at half of that range. */
@@ -55,7 +54,7 @@ static volute_status solve_frame(stream_frame *f, const scan_source *source, vol
     f->link->service->counts.frames++;
     /* The first frame with any signal calibrates the rest. */
     if (total_power(image, count) > 0)
-        TRY(frame_save_calibration(&f->link->memory.calibration, plan));
+        TRY(volute_calibration_save(&f->link->memory.calibration, plan));
     return encode(f, source, image, planes, volute_plan_result(plan)->scale);
 }
 

@@ -154,7 +154,7 @@ volute_status link_wait_for_frames(mrd_link *link)
 volute_status link_begin_series(mrd_link *link)
 {
     TRY(link_wait_for_frames(link));
-    volute_plan_destroy(link->memory.calibration);
+    volute_calibration_destroy(link->memory.calibration);
     link->memory.calibration = NULL;
     link->first = (first_reading){0};
     return VOLUTE_OK;
@@ -210,7 +210,7 @@ void link_close(mrd_link *link, volute_status status)
         link_wait_for_frames(link);
     while (link->frames)
         retire_frame(link, true);
-    volute_plan_destroy(link->memory.calibration);
+    volute_calibration_destroy(link->memory.calibration);
     if (status != VOLUTE_CANCELLED)
         say_goodbye(link, error);
     close(link->socket);

@@ -4,8 +4,6 @@
 
 #include "core/hash.h"
 #include "core/text.h"
-#include "recon/field.h"
-#include "recon/frame.h"
 #include "service/locked.h"
 
 /* What the exact transform can be trusted to do in a second on any machine. Nothing can interrupt it. */
@@ -42,7 +40,7 @@ volute_status plan_cache_admit(const plan_cache *cache, const scan_source *sourc
     double flops = 8.0 * (double)(info->size[0] * info->size[1]) * (double)(info->arms * info->readout) *
                    (double)(2 * info->coils + 2);
     /* Each segment of a field repeats D and G, and so does each of the three folds of tuning. */
-    flops *= info->has_field_map || info->has_r2star ? MAX_SEGMENTS : 1;
+    flops *= info->has_field_map || info->has_r2star ? VOLUTE_MAX_SEGMENTS : 1;
     flops *= word_index("true", volute_options_get(source->options, "tune")) == 0 ? 4 : 1;
     if (word_index("exact", volute_options_get(source->options, "transform")) == 0 &&
         flops > EXACT_FLOPS * seconds)
@@ -118,9 +116,8 @@ volute_status plan_cache_load(plan_cache *cache, job *j, const scan_source *sour
         release(&p->content);
         p->geometry = geometry;
         p->bytes = MAX(p->bytes, source->info.plan_bytes);
-        SCOPED_BY(frame_free) frame_data data = {0};
-        TRY(frame_read(&data, source->scan, 0, source->options));
-        TRY(frame_load(&data, &p->plan, p->context, source->options, stream ? stream->calibration : NULL));
+        TRY(volute_plan_load_scan_calibrated(&p->plan, p->context, source->scan, 0, source->options,
+                                             stream ? stream->calibration : NULL));
         TRY(replace_copy(&p->content, content, content ? strlen(content) + 1 : 0, 1));
     }
     volute_plan_set_progress(p->plan, job_may_continue, j);

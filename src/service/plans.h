@@ -31,8 +31,8 @@ volute_status plan_cache_admit(const plan_cache *cache, const scan_source *sourc
 /* What a stream keeps from frame to frame. Its plan goes back to the cache, whose limit thus holds for it
  * too. */
 typedef struct {
-    volute_plan *calibration; /* from frame_save_calibration(), or NULL */
-    uint64_t geometry;        /* of the frame before, whose plan is the one to take if the trajectory turns */
+    volute_calibration *calibration; /* or NULL */
+    uint64_t geometry; /* of the frame before, whose plan is the one to take if the trajectory turns */
 } stream_memory;
 
 /* Makes *held a plan that has the source's only frame loaded, and reports to the job. `content` is as above;
