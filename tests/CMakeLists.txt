@@ -33,3 +33,6 @@ foreach(module IN LISTS modules)
   string(REGEX REPLACE ".*/test_(.*)\\.py" "\\1" name ${module})
   volute_test(command.${name} ${VOLUTE_PYTHON} -m pytest -q -rs -p no:cacheprovider ${module})
 endforeach()
+
+# The longest start first, so that no core stands idle at the end.
+set_tests_properties(command.page command.opencl PROPERTIES COST 60)

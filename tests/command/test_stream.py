@@ -206,7 +206,7 @@ def test_a_client_that_vanishes_takes_its_job_along(says_close):
 def test_a_client_that_only_shuts_its_sending_half_is_served(server):
     with client(server) as c:
         c.start()
-        c.send('{"tolerance": 0, "iterations": 100000}', *readouts(S, K), struct.pack("<H", 4))
+        c.send('{"tolerance": 0, "iterations": 40000}', *readouts(S, K), struct.pack("<H", 4))
         c.connection.shutdown(socket.SHUT_WR)
         *remarks, image = c.replies
     assert image.data.shape == (1, 1, 15, 23) and all(text.startswith("INFO") for text in remarks)
@@ -222,6 +222,7 @@ def test_sigterm_loses_nothing_to_a_client_that_is_still_sending():
             c.send(*readouts(S, K, {"repetition": 1}))
             time.sleep(0.05)
         assert "shutting down" in list(c.replies)[1]
+        c.connection.shutdown(socket.SHUT_WR)
         leaving.process.wait(60)
 
 
@@ -233,4 +234,5 @@ def test_sigterm_delivers_the_frames_that_are_complete():
         leaving.process.terminate()
         image, text = c.replies
         assert image.data.shape == (1, 1, 15, 23) and "shutting down" in text
+        c.connection.shutdown(socket.SHUT_WR)
         leaving.process.wait(60)
