@@ -40,43 +40,63 @@ static void gather_bins(const filter_job *job, cvec *bins, int parity, int y)
 static void load_rows(const filter_job *job, int y, cvec *to)
 {
     const planar layout = *job->layout;
-    ptrdiff_t step = (ptrdiff_t)(layout.row / LANES);
-    size_t first = (size_t)y * layout.row;
-    const float *in = job->in + first, *map = job->map ? job->map + first : NULL;
+    const float *in = job->in + (size_t)y * layout.row;
     for (int x = 0; x < layout.nx; x += LANES) {
-        if (!map) {
-            transpose((const vec *)(in + x), step, &to[x].re, 2);
-            transpose((const vec *)(in + x + layout.width), step, &to[x].im, 2);
-            continue;
-        }
-        cvec block[LANES];
-        for (size_t i = 0, at = (size_t)x; i < LANES; i++, at += layout.row)
-            cstore((float *)&block[i], LANES,
-                   vmul(cload(in + at, layout.width), cload(map + at, layout.width)));
-        transpose_block(block, to + x);
+        transpose((const vec *)(in + x), (ptrdiff_t)(layout.row / LANES), &to[x].re, 2);
+        transpose((const vec *)(in + x + layout.width), (ptrdiff_t)(layout.row / LANES), &to[x].im, 2);
     }
 }
 
 static void store_rows(const filter_job *job, int y, const cvec *from)
 {
     const planar layout = *job->layout;
-    ptrdiff_t step = (ptrdiff_t)(layout.row / LANES);
-    size_t first = (size_t)y * layout.row;
-    const float *map = job->map ? job->map + first : NULL;
-    float *out = job->out + first;
-    bool add = job->add;
+    float *out = job->out + (size_t)y * layout.row;
     for (int x = 0; x < layout.nx; x += LANES) {
-        if (!map) {
-            transpose(&from[x].re, 2, (vec *)(out + x), step);
-            transpose(&from[x].im, 2, (vec *)(out + x + layout.width), step);
-            continue;
-        }
-        cvec block[LANES];
-        transpose_block(from + x, block);
-        for (size_t i = 0, at = (size_t)x; i < LANES; i++, at += layout.row) {
+        transpose(&from[x].re, 2, (vec *)(out + x), (ptrdiff_t)(layout.row / LANES));
+        transpose(&from[x].im, 2, (vec *)(out + x + layout.width), (ptrdiff_t)(layout.row / LANES));
+    }
+}
+
+static void transpose_in_place(cvec *values, int count)
+{
+    for (int x = 0; x < count; x += LANES)
+        transpose_block(values + x, values + x);
+}
+
+/* Maps push everything out of the cache. So with them, rows are read one at a time, and the next is asked
+ * for. */
+INLINE cvec load_ahead(const float *at, const planar *layout)
+{
+    __builtin_prefetch(at + layout->row);
+    __builtin_prefetch(at + layout->row + layout->width);
+    return cload(at, layout->width);
+}
+
+static void load_mapped_rows(const filter_job *job, int y, cvec *to)
+{
+    const planar layout = *job->layout;
+    for (int i = 0; i < LANES; i++) {
+        const float *in = job->in + (size_t)(y + i) * layout.row,
+                    *map = job->map + (size_t)(y + i) * layout.row;
+        for (int x = 0; x < layout.nx; x += LANES)
+            cstore((float *)&to[x + i], LANES,
+                   vmul(load_ahead(in + x, &layout), load_ahead(map + x, &layout)));
+    }
+    transpose_in_place(to, layout.nx);
+}
+
+static void store_mapped_rows(const filter_job *job, int y, cvec *from)
+{
+    const planar layout = *job->layout;
+    bool add = job->add;
+    transpose_in_place(from, layout.nx);
+    for (int i = 0; i < LANES; i++) {
+        const float *map = job->map + (size_t)(y + i) * layout.row;
+        float *out = job->out + (size_t)(y + i) * layout.row;
+        for (int x = 0; x < layout.nx; x += LANES) {
             cvec value =
-                vmul_conjugate(cload((const float *)&block[i], LANES), cload(map + at, layout.width));
-            cstore(out + at, layout.width, add ? vadd(cload(out + at, layout.width), value) : value);
+                vmul_conjugate(cload((const float *)&from[x + i], LANES), load_ahead(map + x, &layout));
+            cstore(out + x, layout.width, add ? vadd(load_ahead(out + x, &layout), value) : value);
         }
     }
 }
@@ -91,7 +111,10 @@ void LEVELLED(rows_forward)(const filter_job *job, int y, float *scratch)
 {
     size_t room = (size_t)job->strips_each * LANES, nx = (size_t)job->layout->nx;
     cvec *even = (cvec *)scratch, *odd = even + room;
-    load_rows(job, y, even);
+    if (job->map)
+        load_mapped_rows(job, y, even);
+    else
+        load_rows(job, y, even);
     memset(even + nx, 0, (room - nx) * sizeof *even);
     if (job->padding == 2) {
         clear_tail(odd, job->along_x->length);
@@ -122,5 +145,8 @@ void LEVELLED(rows_backward)(const filter_job *job, int y, float *scratch)
         LEVELLED(lanes_backward)(job->along_x, even, odd);
     }
     clear_tail(even, job->layout->nx);
-    store_rows(job, y, even);
+    if (job->map)
+        store_mapped_rows(job, y, even);
+    else
+        store_rows(job, y, even);
 }

@@ -22,7 +22,7 @@ typedef int lane_indices __attribute__((vector_size(4 * LANES)));
 #define QUADS(...) QUAD(0, __VA_ARGS__), QUAD(4, __VA_ARGS__), QUAD(8, __VA_ARGS__), QUAD(12, __VA_ARGS__)
 #endif
 
-/* The vectors lie `from_step` and `to_step` apart. */
+/* The vectors lie `from_step` and `to_step` apart. `to` may be `from`. */
 INLINE void transpose(const vec *from, ptrdiff_t from_step, vec *to, ptrdiff_t to_step)
 {
     vec v[LANES];
