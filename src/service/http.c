@@ -49,7 +49,6 @@ typedef struct {
     http_request request;
     struct MHD_PostProcessor *form;
     size_t received;
-
     failure failed;
     bool is_answering;
 } exchange;

@@ -207,10 +207,10 @@ static void add_result_header(const run_record *run, http_answer *answer)
     APPEND(text, "{\"iterations\":%d,\"converged\":%s,\"seconds\":%.4g", r->iterations,
            run->all_converged ? "true" : "false", run->total_seconds);
     if (r->iterations)
-        APPEND(text, ",\"lambda1\":%.9g,\"alpha1\":%.9g,\"lambda0\":%.9g,\"alpha0\":%.9g,\"scale\":%.9g",
-               r->lambda1, r->alpha1, r->lambda0, r->alpha0, r->scale);
-    if (r->iterations)
-        APPEND(text, ",\"tolerance\":%.9g", r->tolerance);
+        APPEND(text,
+               ",\"lambda1\":%.9g,\"alpha1\":%.9g,\"lambda0\":%.9g,\"alpha0\":%.9g,\"scale\":%.9g,"
+               "\"tolerance\":%.9g",
+               r->lambda1, r->alpha1, r->lambda0, r->alpha0, r->scale, r->tolerance);
     APPEND(text, ",\"criterion\":[");
     for (int i = 0, shown = MIN(r->iterations, POINTS); i < shown; i++)
         APPEND(text, "%s%.9g", i ? "," : "",
