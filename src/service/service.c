@@ -1,3 +1,5 @@
+#include <omp.h>
+
 #include "core/memory.h"
 #include "service/state.h"
 
@@ -10,6 +12,9 @@ volute_status service_start(service **started, const service_config *config)
     uploads_start(&s->uploads, config);
     TRY(queue_start(&s->queue, config));
     TRY(uploads_add_demo(&s->uploads));
+    /* libgomp would count the idle threads that this left behind. With more threads than cores it sleeps at
+     * every barrier instead of spinning. */
+    omp_pause_resource_all(omp_pause_soft);
     TRY(http_start(s));
     return config->mrd_socket >= 0 ? mrd_start(s) : VOLUTE_OK;
 }
