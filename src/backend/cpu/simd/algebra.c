@@ -45,10 +45,8 @@ void LEVELLED(turn)(const band *rows, const iterate *it, float beta)
             const float *z = row_of(&layout, it->z, c, y);
             float *d = row_of(&layout, it->d, c, y);
             for (int x = 0; x < layout.nx; x += LANES) {
-                cvec old = cload(d + x, layout.width);
-                cstore(d + x, layout.width,
-                       vadd_scaled((cvec){beta * old.re, beta * old.im}, -load(scale + x),
-                                   cload(z + x, layout.width)));
+                cvec kept = vscale(cload(d + x, layout.width), beta);
+                cstore(d + x, layout.width, vadd_scaled(kept, -load(scale + x), cload(z + x, layout.width)));
             }
         }
     }

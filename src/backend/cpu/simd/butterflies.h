@@ -10,11 +10,6 @@ INLINE cvec vadd_turned(cvec a, cvec b, int sign)
     return sign > 0 ? (cvec){a.re - b.im, a.im + b.re} : (cvec){a.re + b.im, a.im - b.re};
 }
 
-INLINE cvec vscale(cvec a, float factor)
-{
-    return (cvec){a.re * factor, a.im * factor};
-}
-
 /* a exp(sign i pi / 4), and the same turned by three times that */
 INLINE cvec eighth(cvec a, int sign)
 {

@@ -103,6 +103,11 @@ INLINE cvec vsub(cvec a, cvec b)
     return (cvec){a.re - b.re, a.im - b.im};
 }
 
+INLINE cvec vscale(cvec a, float factor)
+{
+    return (cvec){a.re * factor, a.im * factor};
+}
+
 INLINE cvec vmul(cvec a, cvec b)
 {
     return (cvec){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
