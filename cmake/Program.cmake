@@ -1,7 +1,7 @@
 # The volute command, and the parts of it that tests link too.
 find_package(PNG REQUIRED)
 
-volute_sources(sources src/io src/io/mrd src/sim)
+volute_sources(sources src/io src/io/formats src/io/formats/mrd src/io/source src/io/output src/sim)
 add_library(volute_tools STATIC ${sources})
 target_link_libraries(volute_tools PUBLIC volute_internal PRIVATE PNG::PNG ZLIB::ZLIB)
 volute_load_later(volute_tools MATIO MODULE matio)
@@ -10,7 +10,7 @@ volute_load_later(volute_tools HDF5 MODULE hdf5)
 volute_load_later(volute_tools EXPAT MODULE expat)
 volute_load_later(volute_tools NIFTI LIBRARY nifti2 HEADER nifti2_io.h)
 
-volute_sources(sources src/cli src/service)
+volute_sources(sources src/cli src/cli/commands src/service src/service/http src/service/mrd)
 add_executable(volute_program ${sources})
 target_link_libraries(volute_program PRIVATE volute_tools)
 volute_load_later(volute_program MICROHTTPD MODULE libmicrohttpd)

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "core/numbers.h"
-#include "io/read.h"
+#include "io/formats/read.h"
 #include "io/staged.h"
 
 static bool quiet, on_terminal;

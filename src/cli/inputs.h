@@ -3,7 +3,7 @@
 #define CLI_INPUTS_H
 
 #include "cli/command.h"
-#include "io/source.h"
+#include "io/source/source.h"
 
 /* Opens `data`, unless it is NULL, and every file that an array option names. */
 volute_status inputs_open(scan_source *source, const char *data, const arguments *args);

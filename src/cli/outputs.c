@@ -5,8 +5,8 @@
 
 #include "cli/console.h"
 #include "core/text.h"
-#include "io/read.h"
-#include "io/scan_file.h"
+#include "io/formats/read.h"
+#include "io/output/scan_file.h"
 
 static volute_status check_not_input(const char *path, const char *spec)
 {

@@ -3,7 +3,7 @@
 #define CLI_OUTPUTS_H
 
 #include "cli/command.h"
-#include "io/output.h"
+#include "io/output/output.h"
 
 #define OUTPUT_ROW(help) FILE_ROW("output", help)
 

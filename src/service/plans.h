@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "io/source.h"
+#include "io/source/source.h"
 #include "service/queue.h"
 
 typedef struct warm_plan {

@@ -38,7 +38,7 @@ void service_tick(service *s);
 /* Refuses new work, finishes what was accepted, answers it, and frees everything. Accepts NULL. */
 void service_stop(service *s);
 
-/* The other process of service/apart.h. */
+/* The other process of service/isolated_reader.h. */
 volute_status transcribe_standard_input(void);
 
 #endif

@@ -3,8 +3,8 @@
 
 #include "core/memory.h"
 #include "core/text.h"
-#include "io/read.h"
-#include "service/apart.h"
+#include "io/formats/read.h"
+#include "service/isolated_reader.h"
 #include "service/uploads.h"
 
 volute_status upload_create(upload **created)
@@ -75,7 +75,7 @@ static volute_status parse_file(upload *u, upload_file *file, const service_conf
     b->file = (blob){.bytes = file->bytes, .size = file->size};
     b->limit = config->scan_bytes - MIN(u->unpacked, config->scan_bytes);
     if (!header && reader_may_crash(&b->file)) {
-        TRY(bundle_read_apart(b, config));
+        TRY(bundle_read_isolated(b, config));
         release(&file->bytes);
         u->bytes = u->bytes - file->size + b->file.size;
         u->unpacked += b->file.size;

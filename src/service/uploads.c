@@ -5,7 +5,7 @@
 #include <sys/random.h>
 
 #include "core/text.h"
-#include "io/scan_file.h"
+#include "io/output/scan_file.h"
 #include "service/locked.h"
 #include "sim/simulation.h"
 #include "sim/trajectory.h"

@@ -5,7 +5,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "io/source.h"
+#include "io/source/source.h"
 #include "service/service.h"
 
 typedef struct {

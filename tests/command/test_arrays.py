@@ -240,5 +240,5 @@ def test_every_public_file_opens_or_says_what_is_missing():
     for path in files:
         assert "recon refuses" not in volute("info", path).stdout
         done = call("recon", path, "--device=cpu", "--iterations=1", "-o", "a.png")
-        asks = ["--size", "--traj", "pick one"]
+        asks = ["--size", "--traj", "pick one", "--axes"]
         assert done.returncode == 0 or (done.returncode == 1 and any(a in done.stderr for a in asks)), done.stderr

@@ -4,9 +4,9 @@
 #include <string.h>
 
 #include "core/memory.h"
-#include "io/mrd/mrd.h"
-#include "io/read.h"
-#include "io/source.h"
+#include "io/formats/mrd/mrd.h"
+#include "io/formats/read.h"
+#include "io/source/source.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 

@@ -1,0 +1,201 @@
+/* Each case runs in a process of its own. That makes caches truly cold, gives each its own peak of memory,
+ * and keeps the results so far if a driver crashes. This process starts no threads, so it is safe to fork. */
+#include <errno.h>
+#include <ftw.h>
+#include <limits.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "cli/commands/bench_report.h"
+#include "cli/outputs.h"
+#include "core/memory.h"
+#include "core/text.h"
+
+enum { MAX_LIST = 12, MAX_ROWS = 2 * MAX_LIST * MAX_LIST };
+
+typedef struct {
+    const arguments *args;
+    bench_row *rows; /* shared with the children */
+    size_t count;
+    char cache[PATH_MAX];
+    /* Seconds for a unit of work, as the latest case showed. They foretell which cases would take too long.
+     */
+    double exact_rate, frame_rate;
+} session;
+
+static int remove_entry(const char *path, const struct stat *about, int kind, struct FTW *walk)
+{
+    (void)about;
+    (void)kind;
+    (void)walk;
+    return remove(path);
+}
+
+static void remove_cache(session *s)
+{
+    if (s->cache[0])
+        nftw(s->cache, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+    s->cache[0] = '\0';
+}
+
+static void session_free(session *s)
+{
+    remove_cache(s);
+    if (s->rows)
+        munmap(s->rows, MAX_ROWS * sizeof *s->rows);
+}
+
+/* Ours, and those of the drivers that keep one. */
+static volute_status empty_caches(session *s)
+{
+    static const char *const variables[] = {"VOLUTE_CACHE_DIR",    "POCL_CACHE_DIR",
+                                            "CUDA_CACHE_PATH",     "NEO_CACHE_DIR",
+                                            "AMD_COMGR_CACHE_DIR", "MESA_SHADER_CACHE_DIR"};
+    const char *temporary = getenv("TMPDIR");
+    remove_cache(s);
+    APPEND(s->cache, "%s/volute-bench-XXXXXX", temporary ? temporary : "/tmp");
+    if (!mkdtemp(s->cache))
+        return fail(VOLUTE_ERROR_SYSTEM, "cannot make %s: %s", s->cache, strerror(errno));
+    for (size_t i = 0; i < COUNT_OF(variables); i++)
+        setenv(variables[i], s->cache, 1);
+    return VOLUTE_OK;
+}
+
+static void run_apart(const session *s, bench_row *row)
+{
+    fflush(NULL);
+    pid_t child = fork();
+    if (child == 0) {
+        const int numbers[] = {SIGINT, SIGTERM, SIGSEGV, SIGABRT, SIGFPE, SIGBUS};
+        for (size_t i = 0; i < COUNT_OF(numbers); i++)
+            signal(numbers[i], SIG_DFL);
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
+        volute_options_set(s->args->options, "transform", row->transform);
+        failure_keep(&row->failed, benchmark_run(&row->measured, s->args->options));
+        _exit(0);
+    }
+    int status = 0;
+    if (child < 0 || waitpid(child, &status, 0) < 0 || status != 0)
+        failure_keep(&row->failed,
+                     fail(VOLUTE_ERROR_SYSTEM, "its process failed%s%s", WIFSIGNALED(status) ? ": " : "",
+                          WIFSIGNALED(status) ? strsignal(WTERMSIG(status)) : ""));
+}
+
+static void run_case(session *s, bench_row *row)
+{
+    bench_case *c = &row->measured;
+    bool exact = strcmp(row->transform, "exact") == 0;
+    double pixels = (double)(c->size * c->size), frame_work = pixels * (double)(c->coils + 1);
+    double exact_work = pixels * (double)(c->readout * (2 * c->coils + 2)),
+           budget = argument_value(s->args, "seconds").number;
+    double expected = s->frame_rate * frame_work + (exact ? s->exact_rate * exact_work : 0);
+    if (expected > budget) {
+        failure_keep(
+            &row->failed,
+            fail(VOLUTE_CANCELLED, "skipped: a frame would take about %.0f s, beyond --seconds", expected));
+        return;
+    }
+    c->repeats = (size_t)clamp(budget / fmax(expected, 1e-9), 1, argument_value(s->args, "repeats").number);
+    run_apart(s, row);
+    if (!row->failed.status && exact)
+        s->exact_rate = (c->psf.median + 2 * c->adjoint.median) / exact_work;
+    else if (!row->failed.status)
+        s->frame_rate = c->frame.median / frame_work;
+}
+
+static volute_status parse_list(const arguments *args, const char *name, double most,
+                                size_t values[MAX_LIST + 1])
+{
+    const volute_option_info row = VALUE_ROW(name, INTEGER, NULL, NULL, name[0] == 's' ? 8 : 1, most, NULL);
+    option_value list = argument_value(args, name), one;
+    char *rest = NULL;
+    size_t count = 0;
+    for (char *word = strtok_r(list.text, ",", &rest); word && count < MAX_LIST;
+         word = strtok_r(NULL, ",", &rest)) {
+        TRY(value_parse(&row, word, &one));
+        values[count++] = (size_t)one.number;
+    }
+    values[count] = 0;
+    return count ? VOLUTE_OK : fail(VOLUTE_ERROR_OPTION, "--%s is empty", name);
+}
+
+static volute_status run_size(session *s, size_t size, const size_t *coil_counts)
+{
+    static const char *const transforms[] = {"nufft", "exact"};
+    option_value samples = argument_value(s->args, "samples"), wanted = argument_value(s->args, "transform");
+    bench_row blank = {{.size = size,
+                        .coils = 1,
+                        .readout = samples.present ? (size_t)samples.number : MAX(size * size / 32, 2)},
+                       "nufft",
+                       0,
+                       {0}};
+    bench_row *cold = &s->rows[s->count];
+    *cold = blank;
+    TRY(empty_caches(s));
+    run_apart(s, cold);
+    if (s->count == 0) {
+        TRY(failure_raise(&cold->failed));
+        print_bench_heading(&cold->measured);
+    }
+    blank.cold_seconds = cold->measured.ready_seconds;
+    for (const size_t *coils = coil_counts; *coils; coils++) {
+        for (size_t t = 0; t < COUNT_OF(transforms); t++) {
+            if (wanted.choice > 0 && word_index(wanted.text, transforms[t]) < 0)
+                continue;
+            bench_row *row = &s->rows[s->count++];
+            *row = blank;
+            row->measured.coils = *coils;
+            row->transform = transforms[t];
+            run_case(s, row);
+            print_bench_row(row);
+        }
+    }
+    return VOLUTE_OK;
+}
+
+static volute_status run(const arguments *args)
+{
+    SCOPED_BY(outputs_discard) outputs out = {0};
+    SCOPED_BY(session_free) session s = {.args = args};
+    size_t sizes[MAX_LIST + 1], coils[MAX_LIST + 1];
+    TRY(parse_list(args, "sizes", VOLUTE_MAX_SIZE, sizes));
+    TRY(parse_list(args, "coils", VOLUTE_MAX_COILS, coils));
+    TRY(outputs_open(&out, args, false));
+    void *shared =
+        mmap(NULL, MAX_ROWS * sizeof *s.rows, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (shared == MAP_FAILED)
+        return fail(VOLUTE_ERROR_MEMORY, "out of memory");
+    s.rows = shared;
+    for (const size_t *size = sizes; *size; size++)
+        TRY(run_size(&s, *size, coils));
+    report_bench(&(json){.stream = out.report.stream}, s.rows, s.count);
+    return outputs_publish(&out);
+}
+
+static const volute_option_info options[] = {
+    VALUE_ROW("sizes", TEXT, "LIST", "128,256,512,1024", 0, 0, "image sizes"),
+    VALUE_ROW("coils", TEXT, "LIST", "1,8,32", 0, 0, "numbers of coils"),
+    VALUE_ROW("samples", INTEGER, "N", NULL, 2, 1 << 22,
+              "samples on each of the 12 arms; without it, the pixels over 32"),
+    VALUE_ROW("repeats", INTEGER, "N", "7", 1, MAX_REPEATS, "times that each is measured"),
+    VALUE_ROW("seconds", NUMBER, "S", "5", 0.001, 1e6,
+              "repeat less, or skip a case, to keep its frames within about this long"),
+    FILE_ROW("report", "everything, as JSON: the one file to send with a question about speed"),
+    END_ROW,
+};
+
+const command bench_command = {
+    .name = "bench",
+    .usage = "[OPTION]...",
+    .summary = "Time each stage of a reconstruction on this machine.\nBoth transforms are timed, unless "
+               "--transform names one.",
+    .example = "--device opencl --report bench.json",
+    .stages = VOLUTE_STAGE_CONTEXT,
+    .also = "transform|iterations|tolerance",
+    .tables = {options},
+    .run = run,
+};

@@ -1,0 +1,132 @@
+#include "cli/commands/bench_report.h"
+
+#include "core/text.h"
+#include "io/output/report.h"
+
+/* The sum over the named entries, or over all others. */
+static device_work sum_of(const device_work *work, const char *names, bool others)
+{
+    device_work sum = {"", 0, 0, 0};
+    for (; *work->name; work++)
+        if ((word_index(names, work->name) < 0) == others)
+            sum = (device_work){"", sum.calls + work->calls, sum.bytes + work->bytes,
+                                sum.seconds + work->seconds};
+    return sum;
+}
+
+void print_bench_heading(const bench_case *c)
+{
+    printf("%s: %s (%s), %d compute units\n", c->device_id, c->device_name, c->device_driver,
+           c->compute_units);
+    puts("Times in ms: median, and the distance between the quartiles in percent.\n");
+    puts("size coils transform    cold  cached           G           D   iteration       frame frames/s  D "
+         "error  NRMSE     MB");
+}
+
+static void print_timing(timing t)
+{
+    double ms = 1e3 * t.median;
+    printf(" %7.*f %2.0f%%",
+           ms < 10    ? 2
+           : ms < 100 ? 1
+                      : 0,
+           ms, t.median > 0 ? 100 * t.spread / t.median : 0);
+}
+
+void print_bench_row(const bench_row *row)
+{
+    const bench_case *c = &row->measured;
+    printf("%4zu %5zu %-9s", c->size, c->coils, row->transform);
+    if (row->failed.status) {
+        printf(" %s\n", row->failed.message);
+    } else {
+        printf(" %7.0f %7.0f", 1e3 * row->cold_seconds, 1e3 * c->ready_seconds);
+        print_timing(c->psf);
+        print_timing(c->adjoint);
+        print_timing(c->iteration);
+        print_timing(c->frame);
+        printf(" %8.2f %8.1e %6.3f %6.0f\n", 1 / c->frame.median, c->adjoint_error, c->image_error,
+               (double)c->peak_bytes / 1e6);
+    }
+    if (*c->per_iteration[0].name && !row->failed.status) {
+        device_work moved = sum_of(c->per_iteration, "read|write", false),
+                    per_frame = sum_of(c->per_frame, "read|write", false);
+        printf("%10s iteration: %.1f launches, %.1f blocking reads, %.0f bytes moved, %.2f ms in clFFT; "
+               "frame: %.2f MB moved in %.2f ms\n",
+               "", sum_of(c->per_iteration, "read|write|allocate", true).calls,
+               sum_of(c->per_iteration, "read", false).calls, moved.bytes,
+               1e3 * sum_of(c->per_iteration, "clfft", false).seconds, per_frame.bytes / 1e6,
+               1e3 * per_frame.seconds);
+    }
+    fflush(stdout);
+}
+
+static void report_timing(json *j, const char *key, timing t)
+{
+    json_open(j, key, '{');
+    json_number(j, "median", t.median);
+    json_number(j, "spread", t.spread);
+    json_close(j, '}');
+}
+
+static void report_work(json *j, const char *key, const device_work *work)
+{
+    json_open(j, key, '{');
+    for (; *work->name; work++) {
+        if (work->calls == 0)
+            continue;
+        json_open(j, work->name, '{');
+        json_number(j, "calls", work->calls);
+        json_number(j, "bytes", work->bytes);
+        json_number(j, "seconds", work->seconds);
+        json_close(j, '}');
+    }
+    json_close(j, '}');
+}
+
+static void report_measures(json *j, const bench_row *row)
+{
+    const bench_case *c = &row->measured;
+    report_device(j, "device",
+                  &(volute_device_info){c->device_id, c->device_name, c->device_kind, c->device_driver,
+                                        c->compute_units, c->device_memory_bytes});
+    json_number(j, "threads", c->threads);
+    json_number(j, "cold_plan_seconds", row->cold_seconds);
+    json_number(j, "cached_plan_seconds", c->ready_seconds);
+    report_timing(j, "psf_seconds", c->psf);
+    report_timing(j, "adjoint_seconds", c->adjoint);
+    report_timing(j, "iteration_seconds", c->iteration);
+    report_timing(j, "frame_seconds", c->frame);
+    report_timing(j, "fft_floor_seconds", c->fft_floor);
+    json_number(j, "iterations", c->iterations);
+    json_number(j, "frames_per_second", 1 / c->frame.median);
+    json_number(j, "adjoint_error", c->adjoint_error);
+    json_number(j, "image_nrmse", c->image_error);
+    json_count(j, "peak_bytes", c->peak_bytes);
+    json_number(j, "device_allocated_bytes", c->device_allocated_bytes);
+    json_number(j, "profiled_iteration_seconds", c->profiled_iteration_seconds);
+    report_work(j, "per_iteration", c->per_iteration);
+    report_work(j, "per_frame", c->per_frame);
+}
+
+void report_bench(json *j, const bench_row *rows, size_t count)
+{
+    json_open(j, NULL, '{');
+    json_text(j, "version", volute_version());
+    json_text(j, "compiler", __VERSION__);
+    json_open(j, "cases", '[');
+    for (const bench_row *row = rows; row < rows + count; row++) {
+        json_open(j, NULL, '{');
+        json_count(j, "size", row->measured.size);
+        json_count(j, "coils", row->measured.coils);
+        json_count(j, "samples", BENCH_ARMS * row->measured.readout);
+        json_text(j, "transform", row->transform);
+        if (row->failed.status)
+            json_text(j, "not_measured", row->failed.message);
+        else
+            report_measures(j, row);
+        json_close(j, '}');
+    }
+    json_close(j, ']');
+    json_close(j, '}');
+}

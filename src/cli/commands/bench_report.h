@@ -1,0 +1,19 @@
+/* What `volute bench` found, as a table and as JSON. */
+#ifndef CLI_COMMANDS_BENCH_REPORT_H
+#define CLI_COMMANDS_BENCH_REPORT_H
+
+#include "io/json.h"
+#include "sim/benchmark.h"
+
+typedef struct {
+    bench_case measured;
+    const char *transform;
+    double cold_seconds; /* to be ready with no cache on disk */
+    failure failed;      /* or why it was skipped */
+} bench_row;
+
+void print_bench_heading(const bench_case *c);
+void print_bench_row(const bench_row *row);
+void report_bench(json *j, const bench_row *rows, size_t count);
+
+#endif

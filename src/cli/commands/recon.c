@@ -1,0 +1,177 @@
+#include <string.h>
+
+#include "cli/console.h"
+#include "cli/contexts.h"
+#include "cli/inputs.h"
+#include "cli/outputs.h"
+#include "cli/team.h"
+#include "core/memory.h"
+#include "core/text.h"
+#include "io/output/report.h"
+
+typedef struct {
+    outputs outputs;
+    output *maps; /* the last of `outputs`, if --save-maps is given */
+    scan_source source;
+    context_list contexts;
+    volute_series *series;
+    run_record record;
+    double solving_since;
+    cfloat *buffer; /* a frame, or its maps, on the way to being cropped */
+    failure failed; /* while writing */
+} job;
+
+static void job_free(job *j)
+{
+    volute_series_destroy(j->series);
+    contexts_close(&j->contexts);
+    record_free(&j->record);
+    free(j->buffer);
+    outputs_discard(&j->outputs);
+    source_close(&j->source);
+}
+
+static volute_status begin_outputs(job *j, const arguments *args)
+{
+    const scan_source *source = &j->source;
+    const volute_scan_info *info = &source->info;
+    size_t planes = source_planes(source);
+    TRY(ALLOCATE(j->buffer, (j->maps ? info->coils : planes) * info->size[0] * info->size[1]));
+    image_series series = {source->output_size[0], source->output_size[1], planes, info->frames,
+                           j->outputs.style,       source->place,          false};
+    for (size_t i = 0; i < args->output_count; i++)
+        TRY(output_begin(&j->outputs.files[i], &series));
+    /* Maps are not cropped, so that they can be given back as --maps. */
+    series = (image_series){info->size[0],    info->size[1], info->coils, info->frames,
+                            j->outputs.style, source->place, false};
+    return j->maps ? output_begin(j->maps, &series) : VOLUTE_OK;
+}
+
+static volute_status write_frame(job *j, const volute_frame *frame)
+{
+    double start = now_seconds();
+    TRY(record_frame(&j->record, volute_plan_result(frame->plan)));
+    crop_planes(frame->image, frame->size, frame->planes, j->source.output_size, j->buffer);
+    for (output *out = j->outputs.files; out < j->outputs.files + j->outputs.count; out++) {
+        if (out == j->maps)
+            TRY(volute_plan_maps(frame->plan, j->buffer));
+        TRY(output_frame(out, j->buffer));
+    }
+    j->record.write_seconds += now_seconds() - start;
+    return VOLUTE_OK;
+}
+
+static bool deliver(void *user, const volute_frame *frame)
+{
+    job *j = user;
+    double done = (double)frame->index + 1, frames = (double)j->source.info.frames;
+    if (frames > 1)
+        show_progress(done / frames, "frame %.0f of %.0f, %.1f frames/s", done, frames,
+                      done / (now_seconds() - j->solving_since));
+    return failure_keep(&j->failed, write_frame(j, frame)) == VOLUTE_OK;
+}
+
+/* In a series, only the tuning runs on one thread, before there are frames to count. */
+static bool show_tuning(void *user, const volute_progress *progress)
+{
+    return strcmp(progress->stage, "tuning") != 0 || show_iteration(user, progress);
+}
+
+static volute_status reconstruct(job *j)
+{
+    scan_source *source = &j->source;
+    size_t frames = source->info.frames;
+    j->solving_since = now_seconds();
+    TRY(volute_series_create(&j->series, j->contexts.at, j->contexts.count, frames, source->options, deliver,
+                             j));
+    volute_series_set_progress(j->series, frames == 1 ? show_iteration : show_tuning, NULL);
+    return source_feed(source, j->series);
+}
+
+static void summarise(const run_record *run)
+{
+    const volute_result *r = &run->first;
+    if (r->virtual_coils < r->coils)
+        note("compressed %zu coils to %zu, losing %.2g%% of the signal's energy", r->coils, r->virtual_coils,
+             100 * r->compression_loss);
+    if (r->segments)
+        note("the field takes %d time segment%s, for an error of %.1e", r->segments,
+             plural((size_t)r->segments), r->field_error);
+    if (r->iterations && strcmp(volute_options_get(run->options, "tune"), "true") == 0)
+        note("tuned: --lambda1 %.6g --alpha1 %.6g --lambda0 %.6g --alpha0 %.6g --tolerance %g", r->lambda1,
+             r->alpha1, r->lambda0, r->alpha0, r->tolerance);
+    if (!run->all_converged && !volute_options_is_set(run->options, "iterations") && r->tolerance > 0)
+        warn("%s did not meet --tolerance in %s iterations; raise --iterations",
+             run->frames > 1 ? "a frame" : "the image", volute_options_get(run->options, "iterations"));
+    if (run->frames > 1)
+        note("%zu frames in %.2f s, %.1f frames/s", run->frames, run->total_seconds,
+             (double)run->frames / run->total_seconds);
+    else if (r->iterations)
+        note("%d iterations on %s%s, %.3f s", r->iterations, r->device->id,
+             run->all_converged ? "" : " without meeting --tolerance", run->total_seconds);
+    else
+        note("gridded on %s, %.3f s", r->device->id, run->total_seconds);
+}
+
+static volute_status open_outputs(job *j, const arguments *args)
+{
+    const char *maps = argument_text(args, "save-maps");
+    if (maps && argument_flag(args, "coil-images"))
+        return fail(VOLUTE_ERROR_OPTION, "--coil-images stops before there are maps for --save-maps");
+    TRY(outputs_open(&j->outputs, args, true));
+    j->maps = maps ? &j->outputs.files[j->outputs.count] : NULL;
+    return maps ? outputs_add(&j->outputs, args, maps) : VOLUTE_OK;
+}
+
+static volute_status run(const arguments *args)
+{
+    SCOPED_BY(job_free) job j = {0};
+    run_record *record = &j.record;
+    double start = now_seconds();
+    TRY(open_outputs(&j, args));
+    TRY(inputs_open(&j.source, args->operands[0], args));
+    TRY(source_interpret(&j.source, args->options));
+    *record = (run_record){
+        .options = j.source.options, .scan = &j.source.info, .read_seconds = now_seconds() - start};
+    note("%s", j.source.info.summary);
+    TRY(begin_outputs(&j, args));
+
+    double opening = now_seconds();
+    TRY(contexts_open(&j.contexts, args->options));
+    if (j.source.info.frames == 1 && !volute_options_is_set(args->options, "threads") &&
+        strcmp(volute_context_device(j.contexts.at[0])->kind, "native") == 0)
+        start_team();
+    record->device_seconds = now_seconds() - opening;
+    volute_status status = reconstruct(&j);
+    if (status == VOLUTE_CANCELLED)
+        TRY(failure_raise(&j.failed));
+    TRY(status);
+
+    double writing = now_seconds();
+    TRY(outputs_finish(&j.outputs));
+    record->write_seconds += now_seconds() - writing;
+    record->total_seconds = now_seconds() - start;
+    report_run(&(json){.stream = j.outputs.report.stream}, NULL, record);
+    summarise(record);
+    return outputs_publish(&j.outputs);
+}
+
+static const volute_option_info options[] = {
+    OUTPUT_ROW("where the image goes: .png .npy .npz .cfl .mat .nii .nii.gz .mrd .h5; may be repeated"),
+    FILE_ROW("save-maps", "write the coil sensitivities"),
+    FILE_ROW("report", "settings, times and the criterion, as JSON"),
+    QUIET_ROW,
+    END_ROW,
+};
+
+const command recon_command = {
+    .name = "recon",
+    .usage = "DATA [--traj TRAJ] -o OUT [OPTION]...",
+    .summary = "Reconstruct a scan.\nFILE:NAME picks one variable of a file that holds several.",
+    .example = "scan.mat --size 256 -o image.png -o image.npy",
+    .least_operands = 1,
+    .most_operands = 1,
+    .stages = VOLUTE_STAGE_CONTEXT | VOLUTE_STAGE_SCAN | VOLUTE_STAGE_PLAN | VOLUTE_STAGE_SOLVE,
+    .tables = {options, picture_options},
+    .run = run,
+};

@@ -1,0 +1,204 @@
+#include <string.h>
+
+#include "cli/console.h"
+#include "cli/inputs.h"
+#include "cli/outputs.h"
+#include "core/memory.h"
+#include "core/text.h"
+#include "io/output/scan_file.h"
+#include "io/source/image_file.h"
+#include "sim/simulation.h"
+#include "sim/trajectory.h"
+
+typedef struct {
+    const arguments *args;
+    simulation sim;
+    image_file image;
+    scan_source source;
+    trajectory path;
+    outputs out;
+} job;
+
+static void job_free(job *j)
+{
+    outputs_discard(&j->out);
+    source_close(&j->source);
+    image_file_free(&j->image);
+    simulation_free(&j->sim);
+}
+
+static volute_status check_conflicts(const arguments *args)
+{
+    static const char *const pairs[][2] = {
+        {"image", "phantom"}, {"traj", "trajectory"},   {"traj", "arms"},  {"traj", "samples"},
+        {"traj", "turns"},    {"traj", "acceleration"}, {"traj", "rotate"}};
+    for (size_t i = 0; i < COUNT_OF(pairs); i++)
+        if (argument_text(args, pairs[i][0]) && argument_text(args, pairs[i][1]))
+            return fail(VOLUTE_ERROR_OPTION, "--%s and --%s do not go together", pairs[i][0], pairs[i][1]);
+    if (argument_value(args, "model").choice == MODEL_ANALYTIC &&
+        (argument_text(args, "image") ||
+         !phantom_is_analytic((phantom_kind)argument_value(args, "phantom").choice)))
+        return fail(VOLUTE_ERROR_OPTION, "--model analytic needs --phantom shepp-logan or resolution");
+    return VOLUTE_OK;
+}
+
+static size_t count_or_zero(const arguments *args, const char *name)
+{
+    option_value value = argument_value(args, name);
+    return value.present ? (size_t)value.number : 0;
+}
+
+/* Settles the size and the number of frames. */
+static volute_status choose_object(job *j)
+{
+    option_value size = argument_value(j->args, "size");
+    const char *image = argument_text(j->args, "image");
+    simulation *s = &j->sim;
+    s->nx = size.present ? size.size[0] : s->phantom == PHANTOM_VESSELS ? 128 : 256;
+    s->ny = size.present ? size.size[1] : s->nx;
+    if (!image)
+        return VOLUTE_OK;
+    TRY(image_file_read(&j->image, image, "image", size.present ? size.size : NULL));
+    s->nx = j->image.nx;
+    s->ny = j->image.ny;
+    s->frames = argument_text(j->args, "frames") ? s->frames : j->image.planes;
+    return VOLUTE_OK;
+}
+
+static volute_status choose_trajectory(job *j)
+{
+    const arguments *args = j->args;
+    simulation *s = &j->sim;
+    if (!argument_text(args, "traj")) {
+        option_value turns = argument_value(args, "turns");
+        j->path = trajectory_complete((trajectory){(trajectory_kind)argument_value(args, "trajectory").choice,
+                                                   s->nx, s->ny, count_or_zero(args, "arms"),
+                                                   count_or_zero(args, "samples"),
+                                                   turns.present ? turns.number : 0},
+                                      argument_value(args, "acceleration").number);
+        s->arms = j->path.arms;
+        s->readout = j->path.samples;
+        s->trajectories = argument_flag(args, "rotate") ? s->frames : 1;
+        return VOLUTE_OK;
+    }
+    char size[48] = "";
+    APPEND(size, "%zux%zu", s->nx, s->ny);
+    TRY(volute_options_set(args->options, "size", size));
+    TRY(source_open(&j->source, "traj", argument_text(args, "traj")));
+    TRY(source_interpret(&j->source, args->options));
+    const volute_scan_info *info = volute_scan_describe(j->source.scan);
+    s->arms = info->arms;
+    s->readout = info->readout;
+    s->frames = argument_text(args, "frames") ? s->frames : MAX(s->frames, info->frames);
+    s->trajectories = info->frames > 1 ? s->frames : 1;
+    return VOLUTE_OK;
+}
+
+static volute_status read_map(const job *j, const char *name, float **values)
+{
+    const simulation *s = &j->sim;
+    SCOPED_BY(image_file_free) image_file file = {0};
+    if (!argument_text(j->args, name))
+        return VOLUTE_OK;
+    if (isnan(s->dwell_seconds) || s->model == MODEL_ANALYTIC)
+        return fail(VOLUTE_ERROR_OPTION, "--%s needs --dwell-us, and a --model other than analytic", name);
+    TRY(image_file_read(&file, argument_text(j->args, name), strcmp(name, "r2star") == 0 ? name : "field_map",
+                        (size_t[]){s->nx, s->ny}));
+    TRY(ALLOCATE(*values, s->nx * s->ny));
+    for (size_t i = 0; i < s->nx * s->ny; i++) {
+        if (file.planes > 1 || file.values[i].im != 0 ||
+            (file.values[i].re < 0 && strcmp(name, "r2star") == 0))
+            return fail(VOLUTE_ERROR_INPUT, "--%s %s must be one real image, and a decay rate not negative",
+                        name, argument_text(j->args, name));
+        (*values)[i] = file.values[i].re;
+    }
+    return VOLUTE_OK;
+}
+
+/* A series that is longer than the files' goes round them again. */
+static volute_status fill(const job *j)
+{
+    const simulation *s = &j->sim;
+    size_t pixels = s->nx * s->ny;
+    for (size_t frame = 0; frame < s->trajectories; frame++) {
+        float *k = s->k + frame * s->arms * s->readout * 2;
+        if (j->source.scan)
+            TRY(volute_scan_read(j->source.scan, frame % volute_scan_describe(j->source.scan)->frames, k,
+                                 NULL));
+        else
+            trajectory_points(&j->path, frame, k);
+    }
+    if (!j->image.values)
+        simulation_draw_phantom(s);
+    for (size_t frame = 0; j->image.values && frame < s->frames; frame++)
+        memcpy(s->image + frame * pixels, j->image.values + frame % j->image.planes * pixels,
+               pixels * sizeof(cfloat));
+    return VOLUTE_OK;
+}
+
+static volute_status run(const arguments *args)
+{
+    SCOPED_BY(job_free) job j = {.args = args};
+    simulation *s = &j.sim;
+    *s = (simulation){.coils = count_or_zero(args, "coils"),
+                      .frames = count_or_zero(args, "frames"),
+                      .model = (forward_model)argument_value(args, "model").choice,
+                      .phantom = (phantom_kind)argument_value(args, "phantom").choice,
+                      .snr_db = argument_value(args, "snr").number,
+                      .first_seconds = argument_value(args, "echo-time-ms").number / 1e3,
+                      .dwell_seconds = argument_value(args, "dwell-us").number / 1e6,
+                      .seed = count_or_zero(args, "seed")};
+    TRY(check_conflicts(args));
+    TRY(outputs_open(&j.out, args, true));
+    TRY(outputs_add_trajectories(&j.out, args));
+    TRY(choose_object(&j));
+    TRY(choose_trajectory(&j));
+    TRY(read_map(&j, "field-map", &s->hertz));
+    TRY(read_map(&j, "r2star", &s->r2star));
+    TRY(simulation_allocate(s));
+    TRY(fill(&j));
+    note("%zux%zu, %zu coil%s, %zu arm%s x %zu samples, %zu frame%s", s->nx, s->ny, s->coils,
+         plural(s->coils), s->arms, plural(s->arms), s->readout, s->frames, plural(s->frames));
+    TRY(simulation_run(s));
+
+    volute_array arrays[SIMULATION_ARRAYS];
+    size_t count = simulation_arrays(s, arrays);
+    image_series series = {.nx = s->nx, .ny = s->ny, .planes = 1, .frames = s->frames, .style = j.out.style};
+    for (size_t i = 0, extra = args->output_count; i < args->output_count; i++) {
+        output *traj = scan_file_needs_trajectory(&j.out.files[i]) ? &j.out.files[extra++] : NULL;
+        TRY(scan_file_write(&j.out.files[i], traj, arrays, count, &series));
+    }
+    return outputs_publish(&j.out);
+}
+
+static const volute_option_info options[] = {
+    OUTPUT_ROW(
+        ".npz and .mat: data, traj and image; .npy and .cfl: the samples, beside NAME_traj; else the object"),
+    CHOICE_ROW("phantom", "shepp-logan", PHANTOM_WORDS,
+               "a built-in object; 128 pixels a side for vessels, else 256"),
+    FILE_ROW("image", "an object of your own, or a stack of frames"),
+    CHOICE_ROW("trajectory", "spiral", TRAJECTORY_WORDS, "a built-in trajectory"),
+    VALUE_ROW("acceleration", NUMBER, "R", "2", 0.1, 1000, "undersampling, from which the next three follow"),
+    VALUE_ROW("arms", INTEGER, "N", NULL, 1, VOLUTE_MAX_SAMPLES, "interleaves, spokes, circles or lines"),
+    VALUE_ROW("samples", INTEGER, "N", NULL, 1, VOLUTE_MAX_SAMPLES, "samples along each"),
+    VALUE_ROW("turns", NUMBER, "X", NULL, 0.01, 1e5, "turns of a spiral's arm, or petals of a rosette's"),
+    CHOICE_ROW("model", "exact", MODEL_WORDS,
+               "the sum over pixels, the phantom's continuous transform, or the fast sum"),
+    VALUE_ROW("snr", NUMBER, "DB", NULL, -100, 300, "add noise this far below the samples' mean power"),
+    VALUE_ROW("seed", INTEGER, "N", "0", 0, 4294967295.0, "seed of the noise"),
+    VALUE_ROW("coils", INTEGER, "N", "1", 1, VOLUTE_MAX_COILS, "receive coils, on a ring"),
+    VALUE_ROW("frames", INTEGER, "N", "1", 1, VOLUTE_MAX_FRAMES, "frames, over one heartbeat of the phantom"),
+    FLAG_ROW("rotate", "give each frame a trajectory of its own"),
+    QUIET_ROW,
+    END_ROW,
+};
+
+const command simulate_command = {
+    .name = "simulate",
+    .usage = "[--image FILE | --phantom NAME] [--traj FILE | --trajectory KIND] -o OUT [OPTION]...",
+    .summary = "Simulate a scan that recon can read.",
+    .example = "--phantom vessels --arms 6 --samples 512 --turns 6.4 --snr 30 -o scan.npz",
+    .also = TRAJECTORY_OPTIONS "|field-map|r2star|dwell-us|echo-time-ms",
+    .tables = {options, picture_options},
+    .run = run,
+};

@@ -1,0 +1,102 @@
+/* What a readout's header says of it, and lists of readouts. */
+#include "core/memory.h"
+#include "io/formats/mrd/mrd.h"
+
+readout_kind mrd_kind(const mrd_acquisition *head)
+{
+    /* Navigator, phase correction, feedback, dummy, surface coil and phase stabilisation. */
+    const uint64_t other = MRD_FLAG(23) | MRD_FLAG(24) | MRD_FLAG(26) | MRD_FLAG(27) | MRD_FLAG(28) |
+                           MRD_FLAG(29) | MRD_FLAG(30) | MRD_FLAG(31);
+    bool calibration_only = head->flags & MRD_FLAG(20) && !(head->flags & MRD_FLAG(21));
+    if (!head->active_channels || head->number_of_samples <= head->discard_pre + head->discard_post)
+        return READOUT_OTHER;
+    if (head->flags & MRD_FLAG(19))
+        return READOUT_NOISE;
+    return head->flags & other || calibration_only ? READOUT_OTHER : READOUT_IMAGING;
+}
+
+mrd_frame_key mrd_key(const mrd_acquisition *head)
+{
+    return (mrd_frame_key){head->idx.repetition, head->idx.set, head->idx.phase, head->idx.contrast,
+                           head->idx.slice};
+}
+
+int mrd_key_order(mrd_frame_key a, mrd_frame_key b)
+{
+    const int differences[] = {a.repetition - b.repetition, a.set - b.set, a.phase - b.phase,
+                               a.contrast - b.contrast, a.slice - b.slice};
+    for (size_t i = 0; i < COUNT_OF(differences); i++)
+        if (differences[i])
+            return differences[i];
+    return 0;
+}
+
+volute_status mrd_readouts_add(mrd_readouts *list, mrd_readout readout)
+{
+    volute_status status = grow(&list->at, &list->capacity, list->count + 1, sizeof readout);
+    if (status != VOLUTE_OK) {
+        free(readout.traj);
+        free(readout.data);
+        return status;
+    }
+    list->at[list->count++] = readout;
+    list->bytes +=
+        sizeof readout + (mrd_traj_floats(&readout.head) + mrd_data_floats(&readout.head)) * sizeof(float);
+    return VOLUTE_OK;
+}
+
+volute_status mrd_readouts_copy(mrd_readouts *list, const mrd_acquisition *head, const float *traj,
+                                const float *data)
+{
+    mrd_readout copy = {*head, NULL, NULL};
+    TRY(replace_copy(&copy.traj, traj, mrd_traj_floats(head), sizeof *traj));
+    volute_status status = replace_copy(&copy.data, data, mrd_data_floats(head), sizeof *data);
+    if (status == VOLUTE_OK)
+        return mrd_readouts_add(list, copy);
+    free(copy.traj);
+    return status;
+}
+
+void mrd_readouts_free(mrd_readouts *list)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        free(list->at[i].traj);
+        free(list->at[i].data);
+    }
+    free(list->at);
+    *list = (mrd_readouts){0};
+}
+
+void mrd_session_free(mrd_session *session)
+{
+    release(&session->header.xml);
+    mrd_readouts_free(&session->noise);
+}
+
+mrd_image mrd_image_header(const mrd_acquisition *first, size_t nx, size_t ny, size_t channels,
+                           const double voxel_mm[3], size_t index)
+{
+    enum { COMPLEX_FLOAT = 7, IMAGE_COMPLEX = 5 };
+    static const mrd_acquisition none = {
+        .place = {.read_dir = {1, 0, 0}, .phase_dir = {0, 1, 0}, .slice_dir = {0, 0, 1}}};
+    const mrd_acquisition *a = first ? first : &none;
+    return (mrd_image){.version = 1,
+                       .data_type = COMPLEX_FLOAT,
+                       .measurement_uid = a->measurement_uid,
+                       .matrix_size = {(uint16_t)nx, (uint16_t)ny, 1},
+                       .field_of_view = {(float)(voxel_mm[0] * (double)nx), (float)(voxel_mm[1] * (double)ny),
+                                         (float)voxel_mm[2]},
+                       .channels = (uint16_t)channels,
+                       .place = a->place,
+                       .slice = a->idx.slice,
+                       .contrast = a->idx.contrast,
+                       .phase = a->idx.phase,
+                       .repetition = first ? a->idx.repetition : (uint16_t)index,
+                       .set = a->idx.set,
+                       .acquisition_time_stamp = a->acquisition_time_stamp,
+                       .physiology_time_stamp = {a->physiology_time_stamp[0], a->physiology_time_stamp[1],
+                                                 a->physiology_time_stamp[2]},
+                       .image_type = IMAGE_COMPLEX,
+                       .image_index = (uint16_t)(index + 1),
+                       .attribute_string_len = sizeof MRD_IMAGE_ATTRIBUTES - 1};
+}

@@ -1,0 +1,145 @@
+/* NIfTI-1, as float32 [x][y][slice][frame]. It holds what --view shows, since few tools read complex voxels.
+ */
+#include <nifti2_io.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#include "core/library.h"
+#include "core/memory.h"
+#include "io/formats/mrd/mrd.h"
+#include "io/formats/writers.h"
+
+#define NIFTI_SYMBOLS(X) X(nifti_mat44_to_quatern)
+DECLARE_LIBRARY(niftilib, NIFTI_SYMBOLS);
+DEFINE_LIBRARY(niftilib, NIFTI_SYMBOLS, NIFTI_SONAME);
+
+typedef struct {
+    gzFile packed;
+    float values[];
+} volume;
+
+static bool has_directions(const mrd_place *p)
+{
+    double read = 0, phase = 0, across = 0, position = 0;
+    for (int i = 0; i < 3; i++) {
+        read += p->read_dir[i] * p->read_dir[i];
+        phase += p->phase_dir[i] * p->phase_dir[i];
+        across += p->read_dir[i] * p->phase_dir[i];
+        position += p->position[i];
+    }
+    return fabs(read - 1) < 0.01 && fabs(phase - 1) < 0.01 && fabs(across) < 0.01 && isfinite(position);
+}
+
+/* MRD's position is that of the centre pixel. NIfTI's x and y point the other way: right and anterior. */
+static void orient(nifti_1_header *h, const image_series *s)
+{
+    const placement *place = &s->place;
+    const mrd_place *p = &place->heads[0].place;
+    size_t centre_x = s->nx / 2, centre_y = s->ny / 2;
+    bool stacked = false;
+    for (int i = 0; i < 3 && place->slices > 1; i++)
+        stacked = stacked || place->heads[1].place.position[i] != p->position[i];
+    double normal[3], sense = 0;
+    for (int i = 0; i < 3; i++) {
+        normal[i] = p->read_dir[(i + 1) % 3] * p->phase_dir[(i + 2) % 3] -
+                    p->read_dir[(i + 2) % 3] * p->phase_dir[(i + 1) % 3];
+        sense += normal[i] * p->slice_dir[i];
+    }
+    mat44 affine = {{{0}, {0}, {0}, {0, 0, 0, 1}}};
+    float *rows[] = {h->srow_x, h->srow_y, h->srow_z};
+    for (int i = 0; i < 3; i++) {
+        double x = p->read_dir[i] * h->pixdim[1], y = p->phase_dir[i] * h->pixdim[2];
+        double step = stacked ? place->heads[1].place.position[i] - p->position[i]
+                              : copysign(1, sense) * normal[i] * h->pixdim[3];
+        const double row[] = {x, y, step, p->position[i] - x * (double)centre_x - y * (double)centre_y};
+        for (int j = 0; j < 4; j++)
+            affine.m[i][j] = rows[i][j] = (float)(i < 2 ? -row[j] : row[j]);
+    }
+    niftilib.nifti_mat44_to_quatern(affine, &h->quatern_b, &h->quatern_c, &h->quatern_d, &h->qoffset_x,
+                                    &h->qoffset_y, &h->qoffset_z, &h->pixdim[1], &h->pixdim[2], &h->pixdim[3],
+                                    &h->pixdim[0]);
+    h->qform_code = h->sform_code = NIFTI_XFORM_SCANNER_ANAT;
+}
+
+static volute_status put(output *out, const void *bytes, size_t size)
+{
+    const volume *v = out->state;
+    if (!v->packed)
+        return staged_write(&out->file, bytes, size);
+    return gzwrite(v->packed, bytes, (unsigned)size) > 0 ? VOLUTE_OK : staged_failure(&out->file);
+}
+
+static volute_status write_header(output *out)
+{
+    const image_series *s = &out->series;
+    size_t slices = s->planes > 1 ? 1 : MAX(s->place.slices, 1), times = s->frames * s->planes / slices;
+    if (MAX(times, slices) > INT16_MAX)
+        return fail(VOLUTE_ERROR_LIMIT, "%s: NIfTI holds up to %d frames, and there are %zu", out->file.name,
+                    INT16_MAX, times);
+    nifti_1_header h = {
+        .sizeof_hdr = sizeof h,
+        .dim = {times > 1 ? 4 : 3, (short)s->nx, (short)s->ny, (short)slices, (short)times, 1, 1, 1},
+        .datatype = DT_FLOAT32,
+        .bitpix = 32,
+        .pixdim = {1, 1, 1, 1, 1, 1, 1, 1},
+        .vox_offset = sizeof h + 4,
+        .scl_slope = 1,
+        .xyzt_units = s->place.voxel_mm[0] > 0 ? NIFTI_UNITS_MM : NIFTI_UNITS_UNKNOWN,
+        .descrip = "volute " VOLUTE_VERSION,
+        .magic = "n+1"};
+    for (int axis = 0; axis < 3; axis++)
+        h.pixdim[axis + 1] = s->place.voxel_mm[axis] > 0 ? (float)s->place.voxel_mm[axis] : 1;
+    if (s->place.heads && has_directions(&s->place.heads[0].place)) {
+        TRY(niftilib_load());
+        orient(&h, s);
+    }
+    TRY(put(out, &h, sizeof h));
+    return put(out, "\0\0\0", 4); /* no extensions */
+}
+
+static volute_status begin(output *out)
+{
+    volume *v = out->state = allocate(sizeof *v + out->series.nx * out->series.ny * sizeof(float), 1);
+    if (!v)
+        return VOLUTE_ERROR_MEMORY;
+    if (out->format == &nifti_gz_format) {
+        int fd = dup(fileno(out->file.stream));
+        v->packed = gzdopen(fd, "wb1"); /* noisy floats gain little from more effort */
+        if (!v->packed) {
+            close(fd);
+            return staged_failure(&out->file);
+        }
+    }
+    return write_header(out);
+}
+
+static volute_status frame(output *out, const cfloat *planes)
+{
+    const image_series *s = &out->series;
+    volume *v = out->state;
+    for (size_t plane = 0; plane < s->planes; plane++) {
+        TRY(picture_values(s->style.view, planes + plane * s->nx * s->ny, s->nx, s->ny, v->values));
+        TRY(put(out, v->values, s->nx * s->ny * sizeof(float)));
+    }
+    return VOLUTE_OK;
+}
+
+static bool close_packed(volume *v)
+{
+    bool good = !v->packed || gzclose(v->packed) == Z_OK;
+    v->packed = NULL;
+    return good;
+}
+
+static volute_status end(output *out)
+{
+    return close_packed(out->state) ? VOLUTE_OK : staged_failure(&out->file);
+}
+
+static void discard(output *out)
+{
+    close_packed(out->state);
+}
+
+const output_format nifti_format = {".nii", begin, frame, end, discard, NULL},
+                    nifti_gz_format = {".nii.gz", begin, frame, end, discard, NULL};

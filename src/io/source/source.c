@@ -1,0 +1,168 @@
+#include "io/source/source.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "core/memory.h"
+#include "core/text.h"
+#include "io/formats/read.h"
+
+void source_add(scan_source *source, const char *role, bundle *content)
+{
+    source->files[source->count].role = role;
+    source->files[source->count++].content = content;
+}
+
+volute_status source_open(scan_source *source, const char *role, const char *text)
+{
+    bundle *content = NULL;
+    volute_status status = bundle_open(&content, text);
+    source_add(source, role, content);
+    return status;
+}
+
+volute_status source_suggest(scan_source *source, const char *option, const char *format, ...)
+{
+    if (volute_options_is_set(source->options, option))
+        return VOLUTE_OK;
+    char value[64];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(value, sizeof value, format, arguments);
+    va_end(arguments);
+    if (volute_options_set(source->options, option, value) == VOLUTE_OK)
+        return VOLUTE_OK;
+    return fail(VOLUTE_ERROR_INPUT, "%s gives a value that is out of range: %s",
+                source->count ? source->files[0].content->source : "the header", volute_last_error());
+}
+
+/* The length of an axis, counted from the fastest in memory. */
+static size_t from_fastest(const volute_array *array, int place)
+{
+    bool reversed = array->strides[0] < array->strides[array->rank - 1];
+    return array->shape[reversed ? place : array->rank - 1 - place];
+}
+
+/* `volute simulate` writes data, traj and image side by side. Such a file tells its size and its axes. */
+static volute_status recognise_simulation(scan_source *source, const bundle *b, bool has_data)
+{
+    const volute_array *data = bundle_find(b, "data"), *traj = bundle_find(b, "traj"),
+                       *image = bundle_find(b, "image");
+    if (!data || !traj || !image || data->rank < 2 || data->rank > 4 || traj->rank < 3 || traj->rank > 4 ||
+        image->rank < 2 || image->rank > 3 || (image->rank == 3) != (data->rank == 4) ||
+        from_fastest(traj, 0) != 2 || from_fastest(traj, 1) != from_fastest(data, 0) ||
+        from_fastest(traj, 2) != from_fastest(data, 1))
+        return VOLUTE_OK;
+    bool matlab = traj->strides[0] < traj->strides[traj->rank - 1];
+    size_t nx = from_fastest(image, matlab), ny = from_fastest(image, !matlab);
+    if (MIN(nx, ny) > 0 && MAX(nx, ny) <= VOLUTE_MAX_SIZE)
+        TRY(source_suggest(source, "size", "%zux%zu", nx, ny));
+    static const char *const data_axes[2][3] = {{"arm,sample", "coil,arm,sample", "frame,coil,arm,sample"},
+                                                {"sample,arm", "sample,arm,coil", "sample,arm,coil,frame"}};
+    static const char *const traj_axes[2][2] = {{"arm,sample,component", "frame,arm,sample,component"},
+                                                {"component,sample,arm", "component,sample,arm,frame"}};
+    return has_data ? source_suggest(source, "axes", "%s", data_axes[matlab][data->rank - 2])
+                    : source_suggest(source, "traj-axes", "%s", traj_axes[matlab][traj->rank - 3]);
+}
+
+void source_drop_scan(scan_source *source)
+{
+    volute_scan_destroy(source->scan);
+    volute_input_destroy(source->input);
+    bundle_close(&source->frame_arrays);
+    source->scan = NULL;
+    source->input = NULL;
+}
+
+volute_status source_restart(scan_source *source, const volute_options *options)
+{
+    source_drop_scan(source);
+    release(&source->heads);
+    volute_options_destroy(source->options);
+    return volute_options_create(&source->options, options);
+}
+
+void source_describe(scan_source *source)
+{
+    source->info = *volute_scan_describe(source->scan);
+    source->summary[0] = '\0';
+    APPEND(source->summary, "%s", source->info.summary);
+    source->info.summary = source->summary;
+    memcpy(source->output_size, source->info.size, sizeof source->output_size);
+    const char *fov = volute_options_get(source->options, "fov");
+    double pixel_mm = 0;
+    if (fov && parse_number(fov, &pixel_mm))
+        pixel_mm /= (double)source->info.size[0];
+    source->place = (placement){.voxel_mm = {pixel_mm, pixel_mm, 0}, .slices = 1};
+}
+
+bool source_has(const scan_source *source, const char *role)
+{
+    for (size_t i = 0; i < source->count; i++)
+        if ((i > 0 || !source->files[i].content->mrd) && strcmp(source->files[i].role, role) == 0)
+            return true;
+    return false;
+}
+
+/* FILE:NAME picked the samples, and their trajectory may lie beside them. */
+static volute_status offer_rest_of_file(scan_source *source)
+{
+    const bundle *first = source->files[0].content;
+    bundle_close(&source->rest);
+    TRY(bundle_read_whole(&source->rest, first));
+    return source->rest->count > first->count ? bundle_offer(source->rest, source->input, "traj", NULL)
+                                              : VOLUTE_OK;
+}
+
+volute_status source_interpret(scan_source *source, const volute_options *options)
+{
+    const bundle *first = source->files[0].content;
+    bool has_data = strcmp(source->files[0].role, "data") == 0;
+    TRY(source_restart(source, options));
+    if (first->mrd)
+        return source_interpret_mrd(source);
+    TRY(volute_input_create(&source->input));
+    for (size_t i = 0; i < source->count; i++)
+        TRY(bundle_offer(source->files[i].content, source->input, source->files[i].role, first));
+    if (has_data && first->wanted && !source_has(source, "traj"))
+        TRY(offer_rest_of_file(source));
+    TRY(recognise_simulation(source, source->rest ? source->rest : first, has_data));
+    TRY(volute_scan_create(&source->scan, source->input, source->options));
+    source_describe(source);
+    return VOLUTE_OK;
+}
+
+static volute_status seek(void *user, size_t index, const volute_scan **scan, size_t *frame)
+{
+    scan_source *source = user;
+    for (size_t i = 0; index > 0 && i < source->count; i++)
+        blob_forget(&source->files[i].content->file);
+    bool scan_for_each = source->picked.count > 1 && source->heads;
+    if (scan_for_each && index != source->loaded)
+        TRY(source_seek_mrd(source, index));
+    *scan = source->scan;
+    *frame = scan_for_each ? 0 : index;
+    return VOLUTE_OK;
+}
+
+volute_status source_feed(scan_source *source, volute_series *series)
+{
+    return volute_series_run(series, source->info.frames, seek, source);
+}
+
+size_t source_planes(const scan_source *source)
+{
+    return strcmp(volute_options_get(source->options, "coil-images"), "true") == 0 ? source->info.coils : 1;
+}
+
+void source_close(scan_source *source)
+{
+    source_drop_scan(source);
+    release(&source->heads);
+    volute_options_destroy(source->options);
+    bundle_destroy(source->rest);
+    while (source->count)
+        bundle_destroy(source->files[--source->count].content);
+    *source = (scan_source){0};
+}

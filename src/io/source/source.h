@@ -1,0 +1,74 @@
+/* The files of one scan, and the frames that they make. */
+#ifndef IO_SOURCE_SOURCE_H
+#define IO_SOURCE_SOURCE_H
+
+#include <volute/volute.h>
+
+#include "core/value.h"
+#include "io/formats/placement.h"
+
+enum { MAX_SOURCE_FILES = 12 };
+
+typedef struct {
+    struct {
+        const char *role;
+        bundle *content;
+    } files[MAX_SOURCE_FILES];
+    size_t count;
+    bundle *rest; /* all of the samples' file, if only one variable was named */
+
+    /* From source_interpret: */
+    volute_options *options; /* the user's, and what the files say where the user said nothing */
+    volute_scan_info info;   /* of the whole series */
+    size_t output_size[2];   /* less than info.size where an MRD header asks for a crop */
+    placement place;
+    char summary[MESSAGE_BYTES];
+
+    /* An MRD file has a scan for each frame, since frames may differ in length. This is the latest. */
+    volute_input *input;
+    volute_scan *scan;
+    bundle *frame_arrays;
+    range picked;
+    size_t loaded;
+    mrd_acquisition *heads;
+} scan_source;
+
+/* `text` is FILE or FILE:NAME. The samples' file, if any, comes first. Each role is added at most once. */
+volute_status source_open(scan_source *source, const char *role, const char *text);
+
+/* Takes `content`. */
+void source_add(scan_source *source, const char *role, bundle *content);
+
+/* It may be called again with other options. */
+volute_status source_interpret(scan_source *source, const volute_options *options);
+
+/* Calibrates a series, adds every frame to it, and waits for the last. */
+volute_status source_feed(scan_source *source, volute_series *series);
+
+/* Of each image: 1, or with "coil-images" the coils. */
+size_t source_planes(const scan_source *source);
+
+void source_close(scan_source *source);
+
+/* How the first frame was read, so that later ones are read alike. Zeros before there is one. */
+typedef struct {
+    size_t size[2];
+    char units[16];
+} first_reading;
+
+/* For a stream, which has no file: interprets one frame's readouts, and fills in `first` if they are the
+ * first. */
+volute_status source_interpret_readouts(scan_source *source, const mrd_session *session,
+                                        const mrd_readouts *readouts, const volute_options *options,
+                                        first_reading *first);
+
+/* Between source.c and mrd.c. */
+bool source_has(const scan_source *source, const char *role);
+volute_status source_restart(scan_source *source, const volute_options *options);
+volute_status source_suggest(scan_source *source, const char *option, const char *format, ...) PRINTF_LIKE(3);
+void source_describe(scan_source *source);
+void source_drop_scan(scan_source *source);
+volute_status source_interpret_mrd(scan_source *source);
+volute_status source_seek_mrd(scan_source *source, size_t index);
+
+#endif

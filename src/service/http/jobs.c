@@ -1,0 +1,256 @@
+/* The requests that go through the queue. */
+#include <poll.h>
+#include <string.h>
+
+#include "core/memory.h"
+#include "core/text.h"
+#include "io/output/output.h"
+#include "io/output/report.h"
+#include "service/http/http.h"
+
+typedef struct {
+    job base;
+    service *service;
+    upload *upload;
+    wanted_result wanted;
+    bool warm, wants_report;
+    char content[2048]; /* empty for an upload that no one can ask for again */
+
+    scan_source source;
+    picture_style style;
+    memory_file file;
+    output out;
+    cfloat *image;
+    run_record record;
+    failure writing;
+} http_job;
+
+static void http_job_free(http_job *j)
+{
+    record_free(&j->record);
+    free(j->image);
+    output_discard(&j->out);
+    memory_file_close(&j->file);
+    source_close(&j->source);
+}
+
+static volute_status write_frame(http_job *j, const volute_plan *plan, const cfloat *image)
+{
+    TRY(record_frame(&j->record, volute_plan_result(plan)));
+    j->service->counts.frames++;
+    crop_planes(image, j->source.info.size, source_planes(&j->source), j->source.output_size, j->image);
+    return j->wants_report ? VOLUTE_OK : output_frame(&j->out, j->image);
+}
+
+static bool deliver(void *user, const volute_frame *frame)
+{
+    http_job *j = user;
+    return failure_keep(&j->writing, write_frame(j, frame->plan, frame->image)) == VOLUTE_OK &&
+           job_may_continue(j, NULL);
+}
+
+static volute_status solve_series(http_job *j)
+{
+    volute_series *series = NULL;
+    TRY(volute_options_set_number(j->source.options, "threads", j->base.threads));
+    TRY(volute_series_create(&series, &j->base.context, 1, j->source.info.frames, j->source.options, deliver,
+                             j));
+    volute_series_set_progress(series, job_may_continue, j);
+    volute_status status = source_feed(&j->source, series);
+    volute_series_destroy(series);
+    TRY(failure_raise(&j->writing));
+    return status;
+}
+
+static volute_status solve_frame(http_job *j, volute_plan *plan)
+{
+    const size_t *size = j->source.info.size;
+    upload_store *store = &j->service->uploads;
+    bool iterative = source_planes(&j->source) == 1 &&
+                     word_index("huber", volute_options_get(j->source.options, "method")) == 0;
+    bool warm = j->warm && iterative && uploads_recall(store, j->upload, size, j->image);
+    TRY(volute_plan_solve(plan, j->source.options, warm ? j->image : NULL, j->image));
+    if (iterative)
+        uploads_remember(store, j->upload, size, j->image);
+    return write_frame(j, plan, j->image);
+}
+
+static volute_status write_psf(http_job *j, volute_plan *plan)
+{
+    TRY(volute_plan_psf(plan, j->image));
+    return output_frame(&j->out, j->image);
+}
+
+static volute_status with_warm_plan(http_job *j, volute_status (*task)(http_job *, volute_plan *))
+{
+    warm_plan *held = NULL;
+    volute_status status = plan_cache_load(&j->service->plans, &j->base, &j->source,
+                                           *j->content ? j->content : NULL, NULL, &held);
+    if (status == VOLUTE_OK)
+        status = task(j, held->plan);
+    plan_cache_return(&j->service->plans, held);
+    if (j->upload->is_gone) /* its deletion could not reach a plan that was in use */
+        plan_cache_forget(&j->service->plans, j->upload->id);
+    return status;
+}
+
+static volute_status write_trajectory(http_job *j)
+{
+    const volute_scan_info *info = &j->source.info;
+    TRY(ALLOCATE(j->image, info->arms * info->readout));
+    TRY(volute_scan_read(j->source.scan, 0, &j->image->re, NULL));
+    TRY(output_begin(
+        &j->out,
+        &(image_series){.nx = info->readout, .ny = info->arms, .planes = 1, .frames = 1, .style = j->style}));
+    return output_frame(&j->out, j->image);
+}
+
+static volute_status produce(http_job *j)
+{
+    const scan_source *source = &j->source;
+    const size_t *size = source->info.size;
+    if (j->wanted == WANT_TRAJECTORY)
+        return write_trajectory(j);
+    image_series series = {source->output_size[0],
+                           source->output_size[1],
+                           source_planes(&j->source),
+                           source->info.frames,
+                           j->style,
+                           source->place,
+                           false};
+    if (j->wanted == WANT_PSF)
+        series = (image_series){
+            .nx = 2 * size[0] - 1, .ny = 2 * size[1] - 1, .planes = 1, .frames = 1, .style = j->style};
+    double bytes = (double)(series.nx * series.ny * sizeof(cfloat)) * (double)(series.planes * series.frames);
+    if (bytes > (double)j->service->config.upload_bytes)
+        return fail(
+            VOLUTE_ERROR_LIMIT,
+            "the result would take %.0f MB, and this server sends up to %zu MB; ask for fewer with --frames",
+            bytes / (1 << 20), j->service->config.upload_bytes >> 20);
+    TRY(ALLOCATE(j->image, MAX(series.nx * series.ny, size[0] * size[1]) * series.planes));
+    TRY(output_begin(&j->out, &series));
+    if (j->wanted == WANT_PSF)
+        return with_warm_plan(j, write_psf);
+    return series.frames > 1 ? solve_series(j) : with_warm_plan(j, solve_frame);
+}
+
+static volute_status run(job *base)
+{
+    http_job *j = (http_job *)base;
+    double start = now_seconds();
+    j->record = (run_record){.options = j->source.options, .scan = &j->source.info};
+    TRY(produce(j));
+    j->record.total_seconds = now_seconds() - start;
+    return output_finish(&j->out);
+}
+
+/* The samples in a plan depend on the upload, and on every option but those of the solve. */
+static void name_content(http_job *j, const http_request *request)
+{
+    if (!j->upload->id[0])
+        return;
+    APPEND(j->content, "%s %zu", j->upload->id, source_planes(&j->source));
+    for (size_t i = 0; i < request->query_count; i++) {
+        const char *name = request->query[i].name;
+        const volute_option_info *info = volute_option_find(name);
+        if (info ? info->stage != VOLUTE_STAGE_SOLVE : strcmp(name, "data") == 0)
+            APPEND(j->content, " %s=%zu:%s", name, strlen(request->query[i].value), request->query[i].value);
+    }
+    if (strlen(j->content) + 1 == sizeof j->content)
+        j->content[0] = '\0';
+}
+
+static volute_status prepare(http_job *j, const http_request *request, const char *format)
+{
+    static const volute_option_info warm = FLAG_ROW("warm", NULL);
+    const char *view = query_value(request, "view");
+    char ending[16] = "";
+    option_value value;
+    if (word_index("npy|npz|png|mat|nii|nii.gz|mrd|h5|json", format) < 0)
+        return fail(VOLUTE_ERROR_OPTION,
+                    "format is '%.20s'; expected npy, npz, png, mat, nii, nii.gz, mrd, h5 or json", format);
+    j->wants_report = word_index("json", format) == 0;
+    if (j->wants_report && j->wanted != WANT_IMAGE)
+        return fail(VOLUTE_ERROR_OPTION, "format is 'json', and only a reconstruction has a report; try npy");
+    APPEND(ending, ".%s", j->wants_report ? "npy" : format);
+    TRY(value_parse(&warm, query_value(request, "warm"), &value));
+    j->warm = value.choice;
+    TRY(picture_parse_style(&j->style, view || j->wanted != WANT_PSF ? view : "log",
+                            query_value(request, "window"), query_value(request, "bits")));
+    TRY(query_source(request, j->upload, &j->source));
+    TRY(plan_cache_admit(&j->service->plans, &j->source, j->service->config.job_seconds));
+    name_content(j, request);
+    return output_open_memory(&j->out, ending, &j->file);
+}
+
+/* A client that hangs up takes its job with it. That is how the page drops stale work. */
+static volute_status await(http_job *j, int socket)
+{
+    double start = now_seconds();
+    struct pollfd watched[] = {{j->base.done, POLLIN, 0}, {socket, POLLRDHUP, 0}};
+    while (poll(watched, 2, -1) < 1) {
+    }
+    bool gone = !watched[0].revents;
+    volute_status status = queue_collect(&j->service->queue, &j->base, gone);
+    j->service->counts.cancelled += gone;
+    if (status == VOLUTE_OK)
+        metrics_note_latency(&j->service->counts, now_seconds() - start);
+    return status;
+}
+
+/* Numbers only, so that nothing from a client gets into a header. */
+static void add_result_header(const run_record *run, http_answer *answer)
+{
+    enum { POINTS = 100 };
+    const volute_result *r = &run->first;
+    char text[sizeof answer->headers->value] = "";
+    APPEND(text, "{\"iterations\":%d,\"converged\":%s,\"seconds\":%.4g", r->iterations,
+           run->all_converged ? "true" : "false", run->total_seconds);
+    if (r->iterations)
+        APPEND(text,
+               ",\"lambda1\":%.9g,\"alpha1\":%.9g,\"lambda0\":%.9g,\"alpha0\":%.9g,\"scale\":%.9g,"
+               "\"tolerance\":%.9g",
+               r->lambda1, r->alpha1, r->lambda0, r->alpha0, r->scale, r->tolerance);
+    APPEND(text, ",\"criterion\":[");
+    for (int i = 0, shown = MIN(r->iterations, POINTS); i < shown; i++)
+        APPEND(text, "%s%.9g", i ? "," : "",
+               r->criterion[shown > 1 ? (long)i * (r->iterations - 1) / (shown - 1) : 0]);
+    answer_header(answer, "Volute-Result", "%s]}", text);
+}
+
+static void send_result(http_job *j, const char *format, http_answer *answer)
+{
+    if (j->wants_report) {
+        json report = {.stream = answer_body(answer, 200, "application/json")};
+        report_run(&report, NULL, &j->record);
+        if (report.stream)
+            fclose(report.stream);
+        return;
+    }
+    *answer = (http_answer){.status = 200,
+                            .type = word_index("png", format) == 0 ? "image/png" : "application/octet-stream",
+                            .file = j->file};
+    j->file = (memory_file){0};
+    answer_header(answer, "Content-Disposition", "attachment; filename=\"image.%s\"", format);
+    if (j->wanted == WANT_IMAGE)
+        add_result_header(&j->record, answer);
+}
+
+void answer_with_job(const http_request *request, upload *u, wanted_result wanted, http_answer *answer)
+{
+    service *s = request->service;
+    const char *format = query_value(request, "format") ? query_value(request, "format") : "npy";
+    SCOPED_BY(http_job_free) http_job j = {.base.run = run, .service = s, .upload = u, .wanted = wanted};
+    volute_status status = prepare(&j, request, format);
+    if (status == VOLUTE_OK && !queue_submit(&s->queue, &j.base)) {
+        set_error("the queue is full; try again shortly");
+        answer_error(answer, 503);
+        return;
+    }
+    if (status == VOLUTE_OK)
+        status = await(&j, request->socket);
+    if (status == VOLUTE_OK)
+        send_result(&j, format, answer);
+    else
+        answer_failure(answer, status);
+}

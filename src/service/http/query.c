@@ -1,0 +1,34 @@
+/* The query string, read against the table of options. */
+#include <string.h>
+
+#include "core/memory.h"
+#include "core/text.h"
+#include "service/http/http.h"
+
+const char *query_value(const http_request *request, const char *name)
+{
+    for (size_t i = request->query_count; i-- > 0;)
+        if (strcmp(request->query[i].name, name) == 0)
+            return request->query[i].value;
+    return NULL;
+}
+
+static const char *variable_for(void *request, const char *role)
+{
+    return query_value(request, role);
+}
+
+volute_status query_source(const http_request *request, const upload *u, scan_source *source)
+{
+    SCOPED volute_options *options = NULL;
+    TRY(volute_options_create(&options, request->service->config.defaults));
+    for (size_t i = 0; i < request->query_count; i++) {
+        const char *name = request->query[i].name;
+        const volute_option_info *info = volute_option_find(name);
+        if (word_index("data|format|view|window|bits|warm", name) < 0 &&
+            !(info && info->type == VOLUTE_OPTION_ARRAY))
+            TRY(client_set_option(options, name, request->query[i].value));
+    }
+    TRY(upload_as_source(u, source, variable_for, (void *)request));
+    return source_interpret(source, options);
+}

@@ -1,0 +1,216 @@
+/* Which path does what. web/openapi.json describes them all. */
+#include <string.h>
+
+#include "core/memory.h"
+#include "core/text.h"
+#include "io/output/report.h"
+#include "service/http/http.h"
+
+extern const unsigned char web_index_html[], web_style_css[], web_app_js[], web_api_js[], web_viewer_js[],
+    web_plots_js[], web_files_js[], web_scan_js[], web_state_js[], web_solving_js[], web_opening_js[],
+    web_command_js[], web_icon_svg[], web_openapi_json[];
+
+static json begin_json(http_answer *answer, unsigned status)
+{
+    json j = {.stream = answer_body(answer, status, "application/json")};
+    json_open(&j, NULL, '{');
+    return j;
+}
+
+static void end_json(json *j)
+{
+    json_close(j, '}');
+    if (j->stream)
+        fclose(j->stream);
+}
+
+static void get_health(http_request *request, upload *u, http_answer *answer)
+{
+    (void)u;
+    json j = begin_json(answer, 200);
+    json_text(&j, "status", "ok");
+    json_text(&j, "version", volute_version());
+    report_device(&j, "device", volute_context_device(request->service->config.contexts[0]));
+    end_json(&j);
+}
+
+static void get_metrics(http_request *request, upload *u, http_answer *answer)
+{
+    (void)u;
+    FILE *stream = answer_body(answer, 200, "text/plain; version=0.0.4");
+    if (stream) {
+        metrics_write(request->service, stream);
+        fclose(stream);
+    }
+}
+
+static void get_options(http_request *request, upload *u, http_answer *answer)
+{
+    (void)u;
+    static const char *const types[] = {"number", "integer", "choice", "flag",
+                                        "size",   "slice",   "text",   "array"};
+    json j = begin_json(answer, 200);
+    const volute_option_info *info = NULL;
+    for (size_t i = 0; (info = volute_option_at(i)); i++) {
+        if (info->stage == VOLUTE_STAGE_CONTEXT)
+            continue;
+        json_open(&j, info->name, '{');
+        json_text(&j, "type", types[info->type]);
+        json_text(&j, "default", volute_options_get(request->service->config.defaults, info->name));
+        json_flag(&j, "set_by_server", volute_options_is_set(request->service->config.defaults, info->name));
+        json_words(&j, "choices", info->choices);
+        json_number(&j, "minimum", info->maximum > 0 ? info->minimum : NAN);
+        json_number(&j, "maximum", info->maximum > 0 ? info->maximum : NAN);
+        json_text(&j, "help", info->help);
+        json_close(&j, '}');
+    }
+    end_json(&j);
+}
+
+static bool parse_form(const http_request *request, http_answer *answer)
+{
+    volute_status status = VOLUTE_ERROR_INPUT;
+    if (request->form)
+        status = uploads_parse(&request->service->uploads, request->form);
+    else
+        set_error("send the scan as multipart/form-data, in the fields 'data' and 'traj'");
+    if (status != VOLUTE_OK)
+        answer_failure(answer, status);
+    return status == VOLUTE_OK;
+}
+
+static void post_recon(http_request *request, upload *u, http_answer *answer)
+{
+    if (u || parse_form(request, answer))
+        answer_with_job(request, u ? u : request->form, WANT_IMAGE, answer);
+}
+
+static void post_psf(http_request *request, upload *u, http_answer *answer)
+{
+    answer_with_job(request, u, WANT_PSF, answer);
+}
+
+static void get_trajectory(http_request *request, upload *u, http_answer *answer)
+{
+    answer_with_job(request, u, WANT_TRAJECTORY, answer);
+}
+
+static void post_scan(http_request *request, upload *u, http_answer *answer)
+{
+    (void)u;
+    if (!parse_form(request, answer))
+        return;
+    volute_status status = uploads_keep(&request->service->uploads, request->form);
+    if (status != VOLUTE_OK) {
+        answer_failure(answer, status);
+        return;
+    }
+    json j = begin_json(answer, 201);
+    json_text(&j, "id", request->form->id);
+    end_json(&j);
+    answer_header(answer, "Location", "/v1/scans/%s", request->form->id);
+}
+
+static void get_scan(http_request *request, upload *u, http_answer *answer)
+{
+    SCOPED_BY(source_close) scan_source source = {0};
+    volute_status status = query_source(request, u, &source);
+    if (status != VOLUTE_OK) {
+        answer_failure(answer, status);
+        return;
+    }
+    json j = begin_json(answer, 200);
+    json_text(&j, "id", u->id);
+    report_scan(&j, &source.info);
+    end_json(&j);
+}
+
+static void delete_scan(http_request *request, upload *u, http_answer *answer)
+{
+    if (!u->is_gone) {
+        set_error("the demo is built in, and cannot be deleted");
+        answer_error(answer, 400);
+        return;
+    }
+    plan_cache_forget(&request->service->plans, u->id);
+    answer->status = 204;
+}
+
+#define SCRIPT(name)                                                                                         \
+    {                                                                                                        \
+        "GET", "/" #name ".js", NULL, web_##name##_js, "text/javascript"                                     \
+    }
+
+/* In a path, '*' stands for a stored scan's id. */
+static const struct {
+    const char *method, *path;
+    void (*handle)(http_request *request, upload *u, http_answer *answer);
+    const unsigned char *text;
+    const char *type;
+} routes[] = {
+    {"GET", "/", NULL, web_index_html, "text/html; charset=utf-8"},
+    {"GET", "/style.css", NULL, web_style_css, "text/css"},
+    SCRIPT(api),
+    SCRIPT(app),
+    SCRIPT(command),
+    SCRIPT(files),
+    SCRIPT(opening),
+    SCRIPT(plots),
+    SCRIPT(scan),
+    SCRIPT(solving),
+    SCRIPT(state),
+    SCRIPT(viewer),
+    {"GET", "/icon.svg", NULL, web_icon_svg, "image/svg+xml"},
+    {"GET", "/openapi.json", NULL, web_openapi_json, "application/json"},
+    {"GET", "/healthz", get_health, NULL, NULL},
+    {"GET", "/metrics", get_metrics, NULL, NULL},
+    {"GET", "/v1/options", get_options, NULL, NULL},
+    {"POST", "/v1/recon", post_recon, NULL, NULL},
+    {"POST", "/v1/scans", post_scan, NULL, NULL},
+    {"GET", "/v1/scans/*", get_scan, NULL, NULL},
+    {"DELETE", "/v1/scans/*", delete_scan, NULL, NULL},
+    {"POST", "/v1/scans/*/recon", post_recon, NULL, NULL},
+    {"POST", "/v1/scans/*/psf", post_psf, NULL, NULL},
+    {"GET", "/v1/scans/*/trajectory", get_trajectory, NULL, NULL},
+};
+
+static bool path_matches(const char *pattern, const char *path, char id[UPLOAD_ID_BYTES + 1])
+{
+    size_t head = strcspn(pattern, "*");
+    id[0] = '\0';
+    if (!pattern[head] || strncmp(pattern, path, head) != 0)
+        return !pattern[head] && strcmp(pattern, path) == 0;
+    size_t length = strcspn(path + head, "/");
+    append(id, UPLOAD_ID_BYTES + 1, "%.*s", (int)length, path + head);
+    return length && strcmp(pattern + head + 1, path + head + length) == 0;
+}
+
+void http_route(http_request *request, http_answer *answer)
+{
+    upload_store *store = &request->service->uploads;
+    const char *method = strcmp(request->method, "HEAD") == 0 ? "GET" : request->method;
+    char id[UPLOAD_ID_BYTES + 1], allowed[64] = "";
+    for (size_t i = 0; i < COUNT_OF(routes); i++) {
+        if (!path_matches(routes[i].path, request->path, id))
+            continue;
+        APPEND(allowed, "%s%s", *allowed ? ", " : "", routes[i].method);
+        if (strcmp(routes[i].method, method) != 0)
+            continue;
+        upload *u = *id ? uploads_find(store, id, routes[i].handle == delete_scan) : NULL;
+        if (*id && !u) {
+            set_error("there is no such scan; it may have made way for newer ones, so upload it again");
+            answer_error(answer, 404);
+        } else if (routes[i].handle) {
+            routes[i].handle(request, u, answer);
+        } else {
+            *answer = (http_answer){.status = 200, .type = routes[i].type, .text = routes[i].text};
+        }
+        uploads_release(store, u);
+        return;
+    }
+    set_error(*allowed ? "this path takes %s" : "there is nothing at this path; see /openapi.json%s",
+              allowed);
+    answer_error(answer, *allowed ? 405 : 404);
+    if (*allowed)
+        answer_header(answer, "Allow", "%s", allowed);
+}

@@ -1,0 +1,75 @@
+/* One frame of a stream, from its readouts to its image message. This runs on a worker. */
+#include "core/memory.h"
+#include "service/mrd/link.h"
+
+/* Scanners show 12 bits. The scale puts bright pixels at 255, and this puts them at half of that range. */
+#define INT16_GAIN 8
+
+static volute_status append_pixels(byte_list *message, mrd_image_kind kind, const cfloat *image, size_t count,
+                                   double scale)
+{
+    if (kind == MRD_IMAGE_COMPLEX)
+        return bytes_append(message, image, count * sizeof *image);
+    for (size_t i = 0; i < count; i++) {
+        float magnitude = (float)cmagnitude(image[i]);
+        int16_t level = (int16_t)clamp(rint(INT16_GAIN * magnitude / scale), 0, 4095);
+        TRY(kind == MRD_IMAGE_INT16 ? bytes_append(message, &level, sizeof level)
+                                    : bytes_append(message, &magnitude, sizeof magnitude));
+    }
+    return VOLUTE_OK;
+}
+
+static volute_status encode(stream_frame *f, const scan_source *source, cfloat *image, size_t planes,
+                            double scale)
+{
+    enum { TYPE_SHORT = 2, TYPE_FLOAT = 5, IMAGE_MAGNITUDE = 1 };
+    mrd_image_kind kind = f->link->service->config.mrd_image;
+    const size_t *size = source->output_size;
+    size_t count = planes * size[0] * size[1];
+    crop_planes(image, source->info.size, planes, size, image);
+    mrd_image header = mrd_image_header(&f->readouts.at[0].head, size[0], size[1], planes,
+                                        source->place.voxel_mm, f->link->images++);
+    if (kind != MRD_IMAGE_COMPLEX) {
+        header.data_type = kind == MRD_IMAGE_INT16 ? TYPE_SHORT : TYPE_FLOAT;
+        header.image_type = IMAGE_MAGNITUDE;
+    }
+    if (!(scale > 0)) { /* gridding has none */
+        scale = 1e-30;
+        for (size_t i = 0; i < count; i++)
+            scale = fmax(scale, cmagnitude(image[i]) / 255);
+    }
+    TRY(bytes_append(&f->message, &(uint16_t){MRD_IMAGE}, sizeof(uint16_t)));
+    TRY(bytes_append(&f->message, &header, sizeof header));
+    TRY(bytes_append(&f->message, &(uint64_t){header.attribute_string_len}, sizeof(uint64_t)));
+    TRY(bytes_append(&f->message, MRD_IMAGE_ATTRIBUTES, header.attribute_string_len));
+    return append_pixels(&f->message, kind, image, count, scale);
+}
+
+static volute_status solve_frame(stream_frame *f, const scan_source *source, volute_plan *plan)
+{
+    SCOPED cfloat *image = NULL;
+    size_t planes = source_planes(source), count = planes * source->info.size[0] * source->info.size[1];
+    TRY(ALLOCATE(image, count));
+    TRY(volute_plan_solve(plan, source->options, NULL, image));
+    f->link->service->counts.frames++;
+    /* The first frame with any signal calibrates the rest. */
+    if (total_power(image, count) > 0)
+        TRY(volute_calibration_save(&f->link->memory.calibration, plan));
+    return encode(f, source, image, planes, volute_plan_result(plan)->scale);
+}
+
+volute_status stream_frame_run(job *base)
+{
+    stream_frame *f = (stream_frame *)base;
+    mrd_link *link = f->link;
+    service *s = link->service;
+    SCOPED_BY(source_close) scan_source source = {0};
+    TRY(source_interpret_readouts(&source, &link->session, &f->readouts, f->options, &link->first));
+    TRY(plan_cache_admit(&s->plans, &source, s->config.job_seconds));
+    warm_plan *held = NULL;
+    volute_status status = plan_cache_load(&s->plans, base, &source, NULL, &link->memory, &held);
+    if (status == VOLUTE_OK)
+        status = solve_frame(f, &source, held->plan);
+    plan_cache_return(&s->plans, held);
+    return status;
+}

@@ -1,0 +1,74 @@
+/* One MRD connection's socket and jobs. A single thread reads, writes and waits for the queue in turn, so
+ * images go out while readouts come in, also to a client that reads nothing until it has sent everything. */
+#ifndef SERVICE_MRD_LINK_H
+#define SERVICE_MRD_LINK_H
+
+#include "service/state.h"
+
+enum {
+    MRD_CONFIG_FILE = 1,
+    MRD_CONFIG_TEXT = 2,
+    MRD_HEADER = 3,
+    MRD_CLOSE = 4,
+    MRD_TEXT = 5,
+    MRD_ACQUISITION = 1008,
+    MRD_IMAGE = 1022,
+    MRD_WAVEFORM = 1026
+};
+
+typedef struct {
+    unsigned char *bytes;
+    size_t size, capacity;
+} byte_list;
+
+/* A frame's job. It has its own copies of what the reading thread may still change. */
+typedef struct stream_frame {
+    job base;
+    struct mrd_link *link;
+    mrd_readouts readouts;
+    volute_options *options;
+    byte_list message; /* the image, as it is sent */
+    double since;
+    struct stream_frame *next;
+} stream_frame;
+
+typedef struct mrd_link {
+    service *service;
+    int socket;
+    mrd_session session; /* changes only while no frame is on its way */
+
+    stream_frame *frames; /* complete, oldest first. Only the first can be in the queue. */
+    size_t frame_count;
+    bool submitted;
+    stream_memory memory; /* these two belong to the frame that is in the queue */
+    first_reading first;
+    size_t images;
+
+    byte_list outbox;
+    size_t sent;
+    double last_progress;
+    double probe_time; /* of the next probe; 0 until the client has shut its sending half */
+} mrd_link;
+
+/* Reads exactly `size` bytes, or skips them if `to` is NULL. */
+volute_status link_receive(mrd_link *link, void *to, size_t size);
+
+/* Takes the readouts. Waits, and so pushes back, while enough frames are on their way. */
+volute_status link_add_frame(mrd_link *link, mrd_readouts *readouts, const volute_options *options);
+volute_status link_wait_for_frames(mrd_link *link);
+
+/* For a new header: waits for the frames, and forgets what they said of the series. */
+volute_status link_begin_series(mrd_link *link);
+
+/* Sends the error, if any, and the close message; then frees everything. */
+void link_close(mrd_link *link, volute_status status);
+
+volute_status bytes_append(byte_list *list, const void *bytes, size_t size);
+
+/* frame.c */
+volute_status stream_frame_run(job *base);
+
+/* stream.c: a whole conversation. */
+void mrd_converse(service *s, int socket);
+
+#endif
