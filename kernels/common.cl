@@ -1,5 +1,6 @@
 /* Shared by all kernels. The host defines TILE, a power of two, and GROUP, its square.
- * Images are float2 [plane][y][x]. Nothing needs fp64, sub-groups or atomics. */
+ * Images are float2 [plane][coil][y][x], and one coil of one plane is a layer. Nothing needs fp64, sub-groups
+ * or atomics. */
 
 #define LINEAR __kernel __attribute__((reqd_work_group_size(GROUP, 1, 1)))
 #define TILED __kernel __attribute__((reqd_work_group_size(TILE, TILE, 1)))
@@ -23,6 +24,12 @@ float cdot(float2 a, float2 b)
 size_t run_element(int each, int step)
 {
     return (get_group_id(0) * each + step) * GROUP + get_local_id(0);
+}
+
+/* A reduction's second dimension counts planes. This is the place of the group's sums in their list. */
+size_t group_place(void)
+{
+    return get_group_id(1) * get_num_groups(0) + get_group_id(0);
 }
 
 /* Adds up the group's values as a tree, and leaves the sum in *out. */

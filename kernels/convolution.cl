@@ -1,5 +1,5 @@
-/* What lies between clFFT's 1D transforms in a pruned 2D one. `rows` is [plane][ny][px] and `columns` is
- * [plane][px][py], so every transform runs along contiguous memory, and rows of padding never exist. */
+/* What lies between clFFT's 1D transforms in a pruned 2D one. `rows` is [layer][ny][px] and `columns` is
+ * [layer][px][py], so every transform runs along contiguous memory, and rows of padding never exist. */
 
 /* The index in the image of the FFT's bin, or n and more where it is padding. Pixel `centre` is in bin 0. */
 int pixel_of_bin(int bin, int centre, int bins)
@@ -7,18 +7,20 @@ int pixel_of_bin(int bin, int centre, int bins)
     return bin + centre < bins ? bin + centre : bin + centre - bins;
 }
 
-/* Planes from `first` on. With maps, `image` is one plane. Where px is twice mx, each item also writes a
+/* Layers from `first` on. With maps, `image` has one coil. Where px is twice mx, each item also writes a
  * zero. */
 TILED void pad_rows(__global float2 *rows, __global const float2 *image, __global const float2 *maps,
-                    int has_maps, int first, int nx, int ny, int mx, int px)
+                    int map_layers, int coils, int first, int nx, int ny, int mx, int px)
 {
     int x = get_global_id(0), y = get_global_id(1);
-    size_t c = get_global_id(2), at = ((first + c) * ny + y) * nx + x;
+    size_t c = get_global_id(2), pixels = nx * ny;
+    int layer = first + c, i = y * nx + x;
     if (x >= mx || y >= ny)
         return;
     float2 value = 0;
     if (x < nx)
-        value = has_maps ? cmul(image[y * nx + x], maps[at]) : image[at];
+        value = map_layers ? cmul(image[layer / coils * pixels + i], maps[layer % map_layers * pixels + i])
+                           : image[layer * pixels + i];
     rows[(c * ny + y) * px + px - mx + x] = 0;
     rows[(c * ny + y) * px + x] = value;
 }
@@ -31,16 +33,20 @@ TILED void crop_rows(__global const float2 *rows, __global float2 *image, int fi
         image[((first + c) * ny + y) * nx + x] = rows[(c * ny + y) * px + x];
 }
 
+/* The third dimension counts the planes that these layers belong to. The first may have begun before them. */
 TILED void crop_and_combine(__global const float2 *rows, __global float2 *image, __global const float2 *maps,
-                            int first, int planes, int nx, int ny, int px)
+                            int map_layers, int coils, int first, int layers, int nx, int ny, int px)
 {
     int x = get_global_id(0), y = get_global_id(1);
     if (x >= nx || y >= ny)
         return;
-    float2 sum = first > 0 ? image[y * nx + x] : (float2)(0);
-    for (size_t c = 0; c < planes; c++)
-        sum += cmul(cconj(maps[((first + c) * ny + y) * nx + x]), rows[(c * ny + y) * px + x]);
-    image[y * nx + x] = sum;
+    int plane = first / coils + get_global_id(2), i = y * nx + x;
+    size_t pixels = nx * ny;
+    float2 sum = plane * coils < first ? image[plane * pixels + i] : (float2)(0);
+    for (int layer = max(plane * coils, first); layer < min((plane + 1) * coils, first + layers); layer++)
+        sum += cmul(cconj(maps[layer % map_layers * pixels + i]),
+                    rows[((size_t)(layer - first) * ny + y) * px + x]);
+    image[plane * pixels + i] = sum;
 }
 
 /* In a transpose, each item moves a block of 2 x 2 through a tile in local memory, whose extra column keeps a
@@ -103,9 +109,11 @@ TILED void columns_to_rows(__global float2 *rows, __global const float2 *columns
 }
 
 /* Four bins at a time. */
-LINEAR void apply_spectrum(__global float8 *columns, __global const float4 *gain, int fours)
+LINEAR void apply_spectrum(__global float8 *columns, __global const float4 *gain, int spectra, int coils,
+                           int first, int fours)
 {
     size_t i = get_global_id(0);
     if (i < fours)
-        columns[get_global_id(1) * fours + i] *= gain[i].s00112233;
+        columns[get_global_id(1) * fours + i] *=
+            gain[(size_t)((first + (int)get_global_id(1)) / coils % spectra) * fours + i].s00112233;
 }

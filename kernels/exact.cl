@@ -22,7 +22,7 @@ TILED void phasors(__global float2 *table, __global const float *k, int axis, in
  */
 TILED void outer_products(__global float2 *image, __global const float2 *along_x,
                           __global const float2 *along_y, __global const float2 *samples, float norm,
-                          int first, int count, int total_count, int nx, int ny, int first_plane)
+                          int first, int count, int total_count, int nx, int ny, int first_layer)
 {
     __local float2 tile_x[TILE][2 * TILE], tile_y[TILE][2 * TILE];
     int i = get_local_id(0), j = get_local_id(1);
@@ -51,7 +51,7 @@ TILED void outer_products(__global float2 *image, __global const float2 *along_x
         for (int u = 0; u < 2; u++) {
             int x = x0 + u * TILE + i, y = y0 + v * TILE + j;
             if (x < nx && y < ny)
-                image[((first_plane + c) * ny + y) * nx + x] += sum[v][u];
+                image[((first_layer + c) * ny + y) * nx + x] += sum[v][u];
         }
     }
 }

@@ -1,4 +1,4 @@
-/* The Huber penalty: its gradient, and its slope and curvature along a line. With several planes, |z| is the
+/* The Huber penalty: its gradient, and its slope and curvature along a line. With several coils, |z| is the
  * norm across them. `p` is (lambda1, alpha1, lambda0, alpha0).
  *
  * An item takes four neighbouring pixels as one float8, which makes for wide loads and shares the arithmetic
@@ -6,30 +6,30 @@
 
 #define INLINE static __attribute__((always_inline))
 
-/* Pixels i to i + 3 of a plane, and zeros where they lie outside it. `inner` vouches that none does. */
-INLINE float8 load_four(__global const float2 *plane, int i, int pixels, bool inner)
+/* Pixels i to i + 3 of a layer, and zeros where they lie outside it. `inner` vouches that none does. */
+INLINE float8 load_four(__global const float2 *layer, int i, int pixels, bool inner)
 {
     if (inner || (i >= 0 && i + 4 <= pixels))
-        return vload8(0, (__global const float *)(plane + i));
+        return vload8(0, (__global const float *)(layer + i));
     float8 values = 0;
-    values.s01 = (uint)i < pixels ? plane[i] : values.s01;
-    values.s23 = (uint)(i + 1) < pixels ? plane[i + 1] : values.s23;
-    values.s45 = (uint)(i + 2) < pixels ? plane[i + 2] : values.s45;
-    values.s67 = (uint)(i + 3) < pixels ? plane[i + 3] : values.s67;
+    values.s01 = (uint)i < pixels ? layer[i] : values.s01;
+    values.s23 = (uint)(i + 1) < pixels ? layer[i + 1] : values.s23;
+    values.s45 = (uint)(i + 2) < pixels ? layer[i + 2] : values.s45;
+    values.s67 = (uint)(i + 3) < pixels ? layer[i + 3] : values.s67;
     return values;
 }
 
-INLINE void store_four(float8 values, __global float2 *plane, int i, int pixels)
+INLINE void store_four(float8 values, __global float2 *layer, int i, int pixels)
 {
     if (i + 4 <= pixels) {
-        vstore8(values, 0, (__global float *)(plane + i));
+        vstore8(values, 0, (__global float *)(layer + i));
         return;
     }
-    plane[i] = values.s01;
+    layer[i] = values.s01;
     if (i + 1 < pixels)
-        plane[i + 1] = values.s23;
+        layer[i + 1] = values.s23;
     if (i + 2 < pixels)
-        plane[i + 2] = values.s45;
+        layer[i + 2] = values.s45;
 }
 
 INLINE float4 ones_where(int4 condition)
@@ -78,9 +78,11 @@ INLINE float4 huber_value(float4 squared, float4 w)
     return w * squared * (2 - w);
 }
 
-#define AT(plane, offset) load_four(plane + c * pixels, i + (offset), pixels, inner)
+/* In every kernel here, the second dimension counts planes. */
+#define OWN(images, coils) (images + get_global_id(1) * (coils)*pixels)
+#define AT(images, offset) load_four(OWN(images, coils) + c * pixels, i + (offset), pixels, inner)
 
-/* True for all but the first and the last rows, so most items of a single plane load with no tests. */
+/* True for all but the first and the last rows, so most items of a single coil load with no tests. */
 INLINE bool is_inner(int i, int nx, int pixels)
 {
     return i >= nx && i + nx + 4 <= pixels;
@@ -88,11 +90,11 @@ INLINE bool is_inner(int i, int nx, int pixels)
 
 /* Returns the sums in the order of the host's sum_id. */
 INLINE float8 gradient_at(__global const float2 *f, __global const float2 *r, __global const float2 *z,
-                          __global const float2 *d, __global const float2 *scale, __global float2 *g,
-                          float4 p, int nx, int pixels, int planes, int i, bool inner)
+                          __global const float2 *d, __global const float2 *balance, __global float2 *g,
+                          float4 p, int nx, int pixels, int coils, int i, bool inner)
 {
     float8 q0 = 0, q_right = 0, q_left = 0, q_down = 0, q_up = 0, g_z = 0, g_d = 0;
-    for (size_t c = 0; c < planes; c++) {
+    for (size_t c = 0; c < coils; c++) {
         float8 here = AT(f, 0), a = here - AT(f, 1), b = here - AT(f, -1), u = here - AT(f, nx),
                v = here - AT(f, -nx);
         q0 += here * here;
@@ -107,13 +109,13 @@ INLINE float8 gradient_at(__global const float2 *f, __global const float2 *r, __
     float4 w_left = has_left(x, nx) * huber_weight(by_pixel(q_left), p.y);
     float4 w_down = within(i, 0, pixels - nx, inner) * huber_weight(by_pixel(q_down), p.y);
     float4 w_up = within(i, nx, pixels, inner) * huber_weight(by_pixel(q_up), p.y);
-    float8 factor = by_part(load_four(scale, i, pixels, inner).even);
-    for (size_t c = 0; c < planes; c++) {
+    float8 factor = by_part(load_four(OWN(balance, 1), i, pixels, inner).even);
+    for (size_t c = 0; c < coils; c++) {
         float8 here = AT(f, 0);
         float8 edges = by_part(w_right) * (here - AT(f, 1)) + by_part(w_left) * (here - AT(f, -1)) +
                        by_part(w_down) * (here - AT(f, nx)) + by_part(w_up) * (here - AT(f, -nx));
         float8 sum = AT(r, 0) + p.x * edges + p.z * by_part(w0) * here;
-        store_four(factor * sum, g + c * pixels, i, pixels);
+        store_four(factor * sum, OWN(g, coils) + c * pixels, i, pixels);
         g_z += factor * sum * AT(z, 0);
         g_d += sum * AT(d, 0);
     }
@@ -124,17 +126,17 @@ INLINE float8 gradient_at(__global const float2 *f, __global const float2 *r, __
 }
 
 LINEAR void huber_gradient(__global const float2 *f, __global const float2 *r, __global const float2 *z,
-                           __global const float2 *d, __global const float2 *scale, __global float2 *g,
-                           float4 p, int nx, int ny, int planes, int each, __global float8 *partial)
+                           __global const float2 *d, __global const float2 *balance, __global float2 *g,
+                           float4 p, int nx, int ny, int coils, int each, __global float8 *partial)
 {
     __local float8 tree[GROUP];
     float8 sums = 0;
     int pixels = nx * ny;
     for (int step = 0, i = 4 * run_element(each, 0); step < each && i < pixels; step++, i += 4 * GROUP)
-        sums += is_inner(i, nx, pixels) && planes == 1
-                    ? gradient_at(f, r, z, d, scale, g, p, nx, pixels, 1, i, true)
-                    : gradient_at(f, r, z, d, scale, g, p, nx, pixels, planes, i, false);
-    reduce_group(sums, tree, partial + get_group_id(0));
+        sums += is_inner(i, nx, pixels) && coils == 1
+                    ? gradient_at(f, r, z, d, balance, g, p, nx, pixels, 1, i, true)
+                    : gradient_at(f, r, z, d, balance, g, p, nx, pixels, coils, i, false);
+    reduce_group(sums, tree, partial + group_place());
 }
 
 typedef struct {
@@ -156,10 +158,10 @@ typedef struct {
 
 INLINE void line_at(line_sums *sums, __global const float2 *f, __global const float2 *r,
                     __global const float2 *d, __global const float2 *td, float4 p, float t, int nx,
-                    int pixels, int planes, int i, bool inner)
+                    int pixels, int coils, int i, bool inner)
 {
     line_terms pixel = {(float8)(0), (float8)(0), (float8)(0)}, across = pixel, downward = pixel;
-    for (size_t c = 0; c < planes; c++) {
+    for (size_t c = 0; c < coils; c++) {
         float8 u = AT(f, 0), v = AT(d, 0);
         add_terms(&pixel, u, v, t);
         add_terms(&across, AT(f, 1) - u, AT(d, 1) - v, t);
@@ -177,20 +179,20 @@ INLINE void line_at(line_sums *sums, __global const float2 *f, __global const fl
 }
 
 LINEAR void huber_line(__global const float2 *f, __global const float2 *r, __global const float2 *d,
-                       __global const float2 *td, float4 p, float t, int nx, int ny, int planes, int each,
+                       __global const float2 *td, float4 p, float t, int nx, int ny, int coils, int each,
                        __global float8 *partial)
 {
     __local float8 tree[GROUP];
     line_sums s = {(float8)(0), (float8)(0), (float8)(0), (float8)(0), (float8)(0)};
     int pixels = nx * ny;
     for (int step = 0, i = 4 * run_element(each, 0); step < each && i < pixels; step++, i += 4 * GROUP) {
-        if (is_inner(i, nx, pixels) && planes == 1)
+        if (is_inner(i, nx, pixels) && coils == 1)
             line_at(&s, f, r, d, td, p, t, nx, pixels, 1, i, true);
         else
-            line_at(&s, f, r, d, td, p, t, nx, pixels, planes, i, false);
+            line_at(&s, f, r, d, td, p, t, nx, pixels, coils, i, false);
     }
     reduce_group((float8)(lane_sums(s.slope.lo + s.slope.hi, s.curvature.lo + s.curvature.hi,
                                     s.r_d.lo + s.r_d.hi, s.d_td.lo + s.d_td.hi),
                           lane_sums(s.d_d.lo + s.d_d.hi, 0, 0, 0)),
-                 tree, partial + get_group_id(0));
+                 tree, partial + group_place());
 }

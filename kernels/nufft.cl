@@ -1,4 +1,4 @@
-/* Between samples and the NUFFT's grid, [plane][px][py]. Points are sorted by the cell of their first tap. */
+/* Between samples and the NUFFT's grid, [layer][px][py]. Points are sorted by the cell of their first tap. */
 
 #define TAPS 7
 #define TAP_LANES 8
@@ -11,7 +11,7 @@ typedef struct {
     uint sample;
 } grid_point;
 
-/* taps[2 l] are point l's weights along x, and taps[2 l + 1] those along y. */
+/* taps[2 l] are point l's own_taps along x, and taps[2 l + 1] those along y. */
 LINEAR void evaluate_taps(__global const grid_point *points, __constant float8 *polynomials,
                           __global float8 *taps, int count)
 {
@@ -34,8 +34,8 @@ float2 gather_run(__global const grid_point *points, __global const float *taps,
 {
     float2 sum = 0;
     for (size_t l = first; l < end; l++) {
-        __global const float *weights = taps + 2 * TAP_LANES * l;
-        sum += weights[dx] * weights[TAP_LANES + y - points[l].y] * samples[points[l].sample];
+        __global const float *own_taps = taps + 2 * TAP_LANES * l;
+        sum += own_taps[dx] * own_taps[TAP_LANES + y - points[l].y] * samples[points[l].sample];
     }
     return sum;
 }
@@ -72,14 +72,14 @@ LINEAR void interpolate(__global const float2 *grid, __global const grid_point *
     if (l >= count)
         return;
     grid_point point = points[l];
-    __global const float *weights = taps + 2 * TAP_LANES * l;
+    __global const float *own_taps = taps + 2 * TAP_LANES * l;
     float2 sum = 0;
     for (int dx = 0; dx < TAPS; dx++) {
         __global const float2 *column = grid + (c * px + pixel_of_bin(point.x, dx, px)) * py;
         float2 part = 0;
         for (int dy = 0; dy < TAPS; dy++)
-            part += weights[TAP_LANES + dy] * column[pixel_of_bin(point.y, dy, py)];
-        sum += weights[dx] * part;
+            part += own_taps[TAP_LANES + dy] * column[pixel_of_bin(point.y, dy, py)];
+        sum += own_taps[dx] * part;
     }
     samples[c * count + point.sample] = sum;
 }

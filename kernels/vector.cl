@@ -18,29 +18,39 @@ LINEAR void advance(__global float2 *f, __global float2 *r, __global const float
     }
 }
 
-LINEAR void reciprocal(__global float *out, __global const float *a, __global const float *b, float weight_a,
-                       float weight_b, float shift, ulong count)
+LINEAR void reciprocal(__global float *out, __global const float *a, __global const float *b, float times_a,
+                       float times_b, float shift, ulong count)
 {
-    size_t i = get_global_id(0);
+    size_t i = get_global_id(0), at = get_global_id(1) * count + i;
     if (i < count)
-        out[i] = 1 / (weight_a * a[i] + weight_b * b[i] + shift);
+        out[at] = 1 / (times_a * a[at] + times_b * b[i] + shift);
 }
 
-/* The steps between planes are 0 for a stack of one. `sign` is -1 to conjugate the factor. */
-LINEAR void modulate(__global float2 *out, int out_step, __global const float2 *factor, int factor_step,
-                     __global const float2 *in, int in_step, float sign, int add, int pixels, int planes)
+/* A batch with fewer planes or coils than another is gone through again. `sign` is -1 to conjugate the
+ * factor. */
+LINEAR void modulate(__global float2 *out, int out_planes, int out_coils, __global const float2 *factor,
+                     int factor_planes, int factor_coils, __global const float2 *in, int in_planes,
+                     int in_coils, float sign, int add, int pixels)
 {
     size_t i = get_global_id(0);
     if (i >= pixels)
         return;
-    for (size_t c = 0; c < planes; c++) {
-        float2 product = cmul(factor[c * factor_step + i] * (float2)(1, sign), in[c * in_step + i]);
-        if (add || (c > 0 && out_step == 0))
-            product += out[c * out_step + i];
-        out[c * out_step + i] = product;
+    int first = get_global_id(1), planes = max(out_planes, max(factor_planes, in_planes)),
+        coils = max(out_coils, max(factor_coils, in_coils));
+    out += (size_t)first * out_coils * pixels + i;
+    for (int p = first; p < planes; p += out_planes) {
+        size_t of_factor = p % factor_planes * factor_coils, of_in = p % in_planes * in_coils;
+        for (int c = 0; c < coils; c++) {
+            float2 product =
+                cmul(factor[(of_factor + min(c, factor_coils - 1)) * pixels + i] * (float2)(1, sign),
+                     in[(of_in + min(c, in_coils - 1)) * pixels + i]);
+            size_t at = (size_t)min(c, out_coils - 1) * pixels;
+            out[at] = add || p > first || c >= out_coils ? out[at] + product : product;
+        }
     }
 }
 
+/* Each plane has `count` elements. */
 LINEAR void inner_product(__global const float2 *a, __global const float2 *b, ulong count, int each,
                           __global float8 *partial)
 {
@@ -49,19 +59,20 @@ LINEAR void inner_product(__global const float2 *a, __global const float2 *b, ul
     for (int step = 0; step < each; step++) {
         size_t i = run_element(each, step);
         if (i < count)
-            sums.s6 += cdot(a[i], b[i]);
+            sums.s6 += cdot(a[get_global_id(1) * count + i], b[get_global_id(1) * count + i]);
     }
-    reduce_group(sums, tree, partial + get_group_id(0));
+    reduce_group(sums, tree, partial + group_place());
 }
 
-/* Two work-groups add up what the reductions left, in the order of the host's sum_id: the first two lists
- * fill different lanes of totals[0], and the third is totals[1]. */
+/* For each member, two work-groups add up what the reductions left, in the order of the host's sum_id: the
+ * first two lists fill different lanes of totals[0], and the third is totals[1]. */
 LINEAR void total(__global const float8 *of_gradient, __global const float8 *of_dot,
                   __global const float8 *of_line, int groups, __global float8 *totals)
 {
     __local float8 tree[GROUP];
     float8 sums = 0;
-    for (int i = get_local_id(0); i < groups; i += GROUP)
+    size_t first = get_global_id(1) * groups;
+    for (size_t i = first + get_local_id(0); i < first + groups; i += GROUP)
         sums += get_group_id(0) ? of_line[i] : of_gradient[i] + of_dot[i];
-    reduce_group(sums, tree, totals + get_group_id(0));
+    reduce_group(sums, tree, totals + group_place());
 }

@@ -29,15 +29,16 @@ typedef enum {
     VOLUTE_CANCELLED = 8
 } volute_status;
 
-/* Laid out like C's float complex, C++'s std::complex<float> and NumPy's complex64. */
+/* A complex number is laid out like C's float complex, C++'s std::complex<float> and NumPy's complex64. */
 typedef struct {
     float re, im;
 } volute_complex;
 
-/* "MAJOR.MINOR.PATCH" */
+/* Returns "MAJOR.MINOR.PATCH". */
 VOLUTE_API const char *volute_version(void);
 
-/* One line on this thread's latest failure. Valid until the thread's next call into the library. */
+/* Returns one line on this thread's latest failure. It is valid until the thread's next call into the
+ * library. */
 VOLUTE_API const char *volute_last_error(void);
 
 typedef struct {
@@ -45,7 +46,8 @@ typedef struct {
     const char *choices; /* likely answers, separated by '|'; may be empty */
 } volute_question;
 
-/* What to ask the user after VOLUTE_ERROR_AMBIGUOUS, else NULL. Valid as long as volute_last_error(). */
+/* Returns what to ask the user after VOLUTE_ERROR_AMBIGUOUS, and else NULL. It is valid as long as
+ * volute_last_error(). */
 VOLUTE_API const volute_question *volute_last_question(void);
 
 #endif

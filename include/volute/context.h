@@ -8,7 +8,7 @@ typedef struct volute_context volute_context;
 
 typedef enum { VOLUTE_LOG_INFO, VOLUTE_LOG_WARNING } volute_log_level;
 
-/* Gets one line with no line end, possibly from several threads at once. */
+/* A log function gets one line with no line end, possibly from several threads at once. */
 typedef void volute_log_fn(void *user, volute_log_level level, const char *message);
 
 /* Reads the options "device", "threads" and "simd". With the device "auto", work moves to the CPU whenever
@@ -16,8 +16,8 @@ typedef void volute_log_fn(void *user, volute_log_level level, const char *messa
 VOLUTE_API volute_status volute_context_create(volute_context **context, const volute_options *options,
                                                volute_log_fn *log, void *user);
 
-/* A context for each device that "device" names, which here may also be a list such as "opencl:1,cpu", or
- * "opencl:all". On failure *count is 0. */
+/* Creates a context for each device that "device" names, which here may also be a list such as
+ * "opencl:1,cpu", or "opencl:all". On failure *count is 0. */
 VOLUTE_API volute_status volute_contexts_create(volute_context **contexts, size_t capacity, size_t *count,
                                                 const volute_options *options, volute_log_fn *log,
                                                 void *user);
@@ -34,7 +34,7 @@ typedef struct {
     size_t memory_bytes;
 } volute_device_info;
 
-/* The device on which the context's next plan will run. Valid as long as the context. */
+/* Returns the device on which the context's next plan will run. It is valid as long as the context. */
 VOLUTE_API const volute_device_info *volute_context_device(const volute_context *context);
 
 /* Calls `visit` for the native CPU path and then for each OpenCL device, the best GPU first.

@@ -15,7 +15,8 @@ typedef enum {
     VOLUTE_OPTION_ARRAY /* not set here: a role for volute_input_add() */
 } volute_option_type;
 
-/* Which call reads an option. Each call ignores the others, so one set can be passed to all. */
+/* A stage names the call that reads an option. Each call ignores the others, unless its comment names them,
+ * so one set can be passed to all. */
 typedef enum {
     VOLUTE_STAGE_CONTEXT = 1,
     VOLUTE_STAGE_SCAN = 2,
@@ -34,14 +35,14 @@ typedef struct {
     const char *help;
 } volute_option_info;
 
-/* The table of options: NULL past its end, and for an unknown name. */
+/* These look into the table of options. They return NULL past its end, and for an unknown name. */
 VOLUTE_API const volute_option_info *volute_option_at(size_t index);
 VOLUTE_API const volute_option_info *volute_option_find(const char *name);
 
 /* Wherever a call takes `const volute_options *`, NULL means the defaults, and the call keeps no pointer. */
 typedef struct volute_options volute_options;
 
-/* Starts as a copy of `from`. On failure *options is NULL. */
+/* The new set starts as a copy of `from`. On failure *options is NULL. */
 VOLUTE_API volute_status volute_options_create(volute_options **options, const volute_options *from);
 VOLUTE_API void volute_options_destroy(volute_options *options);
 
@@ -49,7 +50,7 @@ VOLUTE_API void volute_options_destroy(volute_options *options);
 VOLUTE_API volute_status volute_options_set(volute_options *options, const char *name, const char *value);
 VOLUTE_API volute_status volute_options_set_number(volute_options *options, const char *name, double value);
 
-/* The value in force as text, or NULL if there is none. Valid until the option is set again. */
+/* Returns the value in force as text, or NULL if there is none. Valid until the option is set again. */
 VOLUTE_API const char *volute_options_get(const volute_options *options, const char *name);
 VOLUTE_API bool volute_options_is_set(const volute_options *options, const char *name);
 

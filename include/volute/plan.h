@@ -2,7 +2,11 @@
  * create it once, then load and solve. One thread at a time may use a plan; two plans may run at once.
  *
  * An image is f[y][x], x fastest. A sample at (kx, ky), in cycles per pixel, is modelled as
- *     1/sqrt(nx ny) sum f[y][x] exp(-2 pi i (kx (x - nx/2) + ky (y - ny/2))),   the halves rounded down. */
+ *     1/sqrt(nx ny) sum f[y][x] exp(-2 pi i (kx (x - nx/2) + ky (y - ny/2))),   the halves rounded down.
+ *
+ * That model is the operator H. A solve minimises the criterion J: the squared distance of Hf from the
+ * samples s, plus the penalties. It works from two arrays: D = H^H s, which is made once for each data set,
+ * and the point spread function G, which is made once for each trajectory. */
 #ifndef VOLUTE_PLAN_H
 #define VOLUTE_PLAN_H
 
@@ -12,7 +16,9 @@
 typedef struct volute_plan volute_plan;
 
 /* `size` is {nx, ny} and `dimensions` must be 2. Copies `k`: `count` pairs (kx, ky) within [-0.5, 0.5], with
- * 1% of slack. On failure *plan is NULL. */
+ * 1% of slack. It reads the options of VOLUTE_STAGE_PLAN, and three others: "threads"; "method", since
+ * gridding needs no G; and "coil-images", which turns automatic coil compression off. On failure *plan is
+ * NULL. */
 VOLUTE_API volute_status volute_plan_create(volute_plan **plan, volute_context *context, int dimensions,
                                             const size_t *size, const float *k, size_t count,
                                             const volute_options *options);
@@ -25,7 +31,7 @@ VOLUTE_API volute_status volute_plan_set_trajectory(volute_plan *plan, const flo
  * overall size does not matter. NULL goes back to Pipe-Menon's. */
 VOLUTE_API volute_status volute_plan_set_weights(volute_plan *plan, const float *weights);
 
-/* Both copy, and forget loaded samples. NULL takes back what was set.
+/* These two copy their array, and make the plan forget its loaded samples. NULL takes back what was set.
  * maps[coil][ny][nx] are coil sensitivities. Without them, a solve with several coils finds its own.
  * covariance[i][j] is the mean of n_i conj(n_j) over a noise scan. It is used for prewhitening. */
 VOLUTE_API volute_status volute_plan_set_maps(volute_plan *plan, const volute_complex *maps, size_t coils);
@@ -42,8 +48,8 @@ VOLUTE_API volute_status volute_plan_set_field(volute_plan *plan, const float *h
 /* Copies samples[coil][count]. */
 VOLUTE_API volute_status volute_plan_load(volute_plan *plan, const volute_complex *samples, size_t coils);
 
-/* All of the above for one frame of a scan. Creates *plan if it is NULL or does not fit, and keeps G if the
- * trajectory is the same. Destroy *plan after a failure too. */
+/* Gives a plan one frame of a scan, through all of the calls above. It creates *plan if it is NULL or does
+ * not fit, and keeps G if the trajectory is the same. Destroy *plan after a failure too. */
 VOLUTE_API volute_status volute_plan_load_scan(volute_plan **plan, volute_context *context,
                                                const volute_scan *scan, size_t frame,
                                                const volute_options *options);
@@ -53,23 +59,24 @@ VOLUTE_API volute_status volute_plan_load_scan(volute_plan **plan, volute_contex
  * should. NULL goes back to calibrating. */
 VOLUTE_API volute_status volute_plan_keep_calibration(volute_plan *plan, const volute_plan *from);
 
-/* A plan's calibration on its own. It is small, and outlives the plan. */
+/* This is a plan's calibration on its own. It is small, and outlives the plan. */
 typedef struct volute_calibration volute_calibration;
 
 /* Overwrites *saved, or creates it if it is NULL. Destroy it after a failure too; that accepts NULL. */
 VOLUTE_API volute_status volute_calibration_save(volute_calibration **saved, const volute_plan *plan);
 VOLUTE_API void volute_calibration_destroy(volute_calibration *saved);
 
-/* As volute_plan_load_scan(). Unless `saved` is NULL, this load and later ones keep that calibration. */
+/* Does what volute_plan_load_scan() does. Unless `saved` is NULL, this load and later ones keep that
+ * calibration. */
 VOLUTE_API volute_status volute_plan_load_scan_calibrated(volute_plan **plan, volute_context *context,
                                                           const volute_scan *scan, size_t frame,
                                                           const volute_options *options,
                                                           const volute_calibration *saved);
 
-/* Writes the image of the loaded samples, in their units. Begins at the image `start`, which may be `image`
- * itself, or at zero if it is NULL. Solving again with other options recomputes neither D nor G.
- * With the option "coil-images", both have a plane for each coil. On failure or cancellation `image` is
- * untouched. */
+/* Writes the image of the loaded samples, in their units. It begins at the image `start`, which may be
+ * `image` itself. If that is NULL it begins at zero, or, where the plan estimates the coil maps, at the rough
+ * image that comes with them. Solving again with other options recomputes neither D nor G. With the option
+ * "coil-images", both have a plane for each coil. On failure or cancellation `image` is untouched. */
 VOLUTE_API volute_status volute_plan_solve(volute_plan *plan, const volute_options *options,
                                            const volute_complex *start, volute_complex *image);
 
@@ -84,7 +91,7 @@ typedef struct {
     const char *stage; /* "image", or before it "coil images" and "tuning" */
 } volute_progress;
 
-/* Called after each iteration. Returning false ends the solve with VOLUTE_CANCELLED. */
+/* The plan calls this after each iteration. Returning false ends the solve with VOLUTE_CANCELLED. */
 typedef bool volute_progress_fn(void *user, const volute_progress *progress);
 VOLUTE_API void volute_plan_set_progress(volute_plan *plan, volute_progress_fn *progress, void *user);
 
@@ -102,29 +109,29 @@ typedef struct {
     double compression_loss; /* the share of the signal's energy */
     bool whitened;
     double tolerance; /* as used */
-    double
-        noise; /* a sample's standard deviation, from the noise scan or the data; NaN if it was not needed */
+    /* This is a sample's standard deviation, from the noise scan or the data; NaN if it was not needed. */
+    double noise;
     double tune_seconds;
     int segments;       /* of the field; 0 with none */
     double field_error; /* the largest in their approximation of its factor */
 } volute_result;
 
-/* About the latest solve. Valid until the plan's next call. */
+/* Describes the latest solve. The result is valid until the plan's next call. */
 VOLUTE_API const volute_result *volute_plan_result(const volute_plan *plan);
 
 typedef struct {
-    const char
-        *name; /* a kernel's, or "clfft", "fill", "read", "write" or "allocate". Reads and writes block. */
+    /* The name is a kernel's, or "clfft", "fill", "read", "write" or "allocate". Reads and writes block. */
+    const char *name;
     size_t calls, bytes;
     double seconds; /* on the device; 0 unless the context has the option "profile" */
 } volute_profile_entry;
 
-/* What the plan has asked of its OpenCL device so far. NULL past the last entry, and on the native CPU path.
- * Valid until the plan's next call. */
+/* Lists what the plan has asked of its OpenCL device so far. It returns NULL past the last entry, and on the
+ * native CPU path. Valid until the plan's next call. */
 VOLUTE_API const volute_profile_entry *volute_plan_profile(volute_plan *plan, size_t index);
 
-/* The operators alone, for one coil. `forward` always goes by NUFFT. `psf` writes G[2 ny - 1][2 nx - 1] of
- * the trajectory alone, with lag 0 in the middle. */
+/* These apply H and its adjoint on their own, for one coil. `forward` always goes by NUFFT. `psf` writes G[2
+ * ny - 1][2 nx - 1] of the trajectory alone, with lag 0 in the middle. */
 VOLUTE_API volute_status volute_plan_forward(volute_plan *plan, const volute_complex *image,
                                              volute_complex *samples);
 VOLUTE_API volute_status volute_plan_adjoint(volute_plan *plan, const volute_complex *samples,

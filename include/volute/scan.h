@@ -2,6 +2,8 @@
 #ifndef VOLUTE_SCAN_H
 #define VOLUTE_SCAN_H
 
+#include <stdint.h>
+
 #include <volute/options.h>
 
 #define VOLUTE_MAX_RANK 16
@@ -20,19 +22,24 @@ typedef enum {
     VOLUTE_FLOAT16
 } volute_number_type;
 
-/* What an axis is, where the file's format says so. */
+/* These say what an axis is, where the file's format says so. */
 typedef enum {
     VOLUTE_AXIS_UNKNOWN,
     VOLUTE_AXIS_SAMPLE,
     VOLUTE_AXIS_ARM,
     VOLUTE_AXIS_COIL,
-    VOLUTE_AXIS_FRAME,
+    VOLUTE_AXIS_FRAME,     /* frames that have nothing to do with one another */
     VOLUTE_AXIS_COMPONENT, /* kx and ky, or the real and the imaginary part */
     VOLUTE_AXIS_X,
-    VOLUTE_AXIS_Y
+    VOLUTE_AXIS_Y,
+    /* The rest are frames of a known kind. */
+    VOLUTE_AXIS_SLICE,
+    VOLUTE_AXIS_ECHO,
+    VOLUTE_AXIS_SET, /* such as the encodings of a flow scan */
+    VOLUTE_AXIS_TIME
 } volute_axis;
 
-/* A view of numbers in memory, at any alignment. Start from VOLUTE_ARRAY_INIT. */
+/* An array is a view of numbers in memory, at any alignment. Start from VOLUTE_ARRAY_INIT. */
 typedef struct {
     size_t struct_size;
     const char *source, *name; /* the file and the variable, for messages; either may be NULL */
@@ -50,7 +57,7 @@ typedef struct {
 #define VOLUTE_ARRAY_INIT {sizeof(volute_array), NULL, NULL, VOLUTE_FLOAT32, false, NULL, NULL, 0, {0}, {0}, {VOLUTE_AXIS_UNKNOWN}}
 /* clang-format on */
 
-/* The arrays on offer for one scan. */
+/* An input is the set of arrays on offer for one scan. */
 typedef struct volute_input volute_input;
 
 VOLUTE_API volute_status volute_input_create(volute_input **input);
@@ -60,6 +67,18 @@ VOLUTE_API void volute_input_destroy(volute_input *input);
  * may be offered for one role, and the scan picks. With no offer for "traj", the trajectory is sought among
  * those for "data". The struct is copied; what it points to must outlive the input and its scans. */
 VOLUTE_API volute_status volute_input_add(volute_input *input, const char *role, const volute_array *array);
+
+/* A position says where a frame lies in its acquisition. Only the order of the indices matters. */
+typedef struct {
+    size_t struct_size;   /* the caller sets it to sizeof(volute_position) */
+    uint64_t acquisition; /* frames of different acquisitions have nothing to do with one another */
+    size_t slice, echo, set, time;
+    size_t other; /* along the axes of no known kind */
+} volute_position;
+
+/* Says that this input is a part of a longer acquisition, and where its first frame lies. Without this call,
+ * each scan is an acquisition of its own. */
+VOLUTE_API volute_status volute_input_set_position(volute_input *input, const volute_position *position);
 
 typedef struct volute_scan volute_scan;
 
@@ -82,8 +101,12 @@ typedef struct {
     double first_sample_seconds, dwell_seconds; /* the latter is NaN if it is not known */
 } volute_scan_info;
 
-/* Valid as long as the scan. */
+/* The description is valid as long as the scan. */
 VOLUTE_API const volute_scan_info *volute_scan_describe(const volute_scan *scan);
+
+/* Writes a frame's position. The windows of the option "frame-arms" count as time. */
+VOLUTE_API volute_status volute_scan_position(const volute_scan *scan, size_t frame,
+                                              volute_position *position);
 
 /* Writes one frame as a plan takes it: k[arms][readout][2], samples[coils][arms][readout]. Either may be
  * NULL. Fails on a value that is not finite. Several threads may read one scan at once. */

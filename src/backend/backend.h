@@ -1,7 +1,11 @@
-/* The one table of operations through which the solver drives a device.
+/* The one table of operations through which everything above it drives a device.
  *
- * Operations may only be queued. One that returns nothing keeps its failure in the engine and turns the later
- * ones into no-ops; the next one that returns a status reports it. Host memory is free again on return. */
+ * The symbols are those of docs/method.md. The criterion J is a data term plus the penalty R, and the data
+ * term's gradient at the image f is 2 (Tf - D).
+ *
+ * An operation may only be queued. One that returns nothing keeps its failure in the engine and makes the
+ * later ones do nothing; the next one that returns a status reports it. Host memory is free again on return.
+ */
 #ifndef BACKEND_BACKEND_H
 #define BACKEND_BACKEND_H
 
@@ -10,52 +14,79 @@
 #include "core/error.h"
 #include "core/numbers.h"
 
-/* An image is nx by ny. FFTs are mx by my, or twice that where they are padded. */
+/* An image is nz planes of nx by ny pixels. A plane's FFTs are mx by my, or twice that where they are padded.
+ */
 typedef struct {
-    int nx, ny, mx, my;
+    int nx, ny, nz, mx, my;
 } image_shape;
 
+/* Returns the pixels of one plane. */
 static inline size_t pixels_of(image_shape shape)
 {
     return (size_t)shape.nx * (size_t)shape.ny;
 }
 
-/* Complex images on the device, in a layout of the back end's choosing. */
+/* A batch is several complex images on the device, its members, each with one or more coils. One coil of one
+ * plane is a layer. The order is [member][z][coil][y][x], and planes are counted through all members. */
 typedef struct {
     void *memory;
-    int planes;
-} stack;
+    int members, coils;
+} batch;
 
-#define NO_STACK ((stack){NULL, 0})
+#define NO_BATCH ((batch){NULL, 0, 0})
 
-/* A real transfer function on the grid of padding * mx by padding * my; padding is 1 or 2. */
+static inline int planes_in(image_shape shape, batch images)
+{
+    return images.members * shape.nz;
+}
+
+static inline int layers_in(image_shape shape, batch images)
+{
+    return planes_in(shape, images) * images.coils;
+}
+
+/* These are `count` real transfer functions on a grid of padding * mx by padding * my; padding is 1 or 2.
+ * Plane p takes number p % count, so one may serve all planes, or each plane may have its own. */
 typedef struct {
     void *memory;
-    int padding;
-} spectrum;
+    int padding, count;
+} spectra;
+
+/* A trajectory as a device holds it. A back end's own struct begins with this one. */
+typedef struct {
+    const float *k; /* the host's pairs (kx, ky), which must stay valid */
+    size_t count;
+} device_trajectory;
 
 static inline size_t bins_of(image_shape shape, int padding)
 {
     return (size_t)(padding * shape.mx) * (size_t)(padding * shape.my);
 }
 
+/* One term of the penalty: lambda times the sum of Huber's function with the threshold alpha. */
 typedef struct {
-    float lambda1, alpha1, lambda0, alpha0;
+    float lambda, alpha;
+} huber_term;
+
+/* The terms of R. With several coils, Huber's function takes the norm across them. */
+typedef struct {
+    huber_term edges;  /* on the differences between neighbours in a plane */
+    huber_term pixels; /* on the pixels themselves */
 } penalty;
 
-/* The solver's vectors. With several planes, the Huber function takes the norm across them. */
+/* The solver's vectors. */
 typedef struct {
-    stack f;     /* the image */
-    stack r;     /* Tf - D */
-    stack g;     /* half the gradient of J, times the scale */
-    stack z;     /* g, through the preconditioner's filter */
-    stack d;     /* the direction */
-    stack td;    /* Td */
-    stack scale; /* one plane of real values, by which the preconditioner multiplies before and after its
-                    filter */
+    batch f;  /* the image */
+    batch r;  /* Tf - D */
+    batch g;  /* half the gradient of J, times the balance */
+    batch z;  /* g, through the preconditioner's filter */
+    batch d;  /* the direction */
+    batch td; /* Td */
+    batch
+        balance; /* one coil of real factors, which the preconditioner applies before and after its filter */
 } iterate;
 
-/* What reductions leave behind. <a, b> is the real part of the inner product. */
+/* What reductions leave behind for each member. <a, b> is the real part of the inner product. */
 typedef enum {
     /* by gradient() */
     SUM_PENALTY,      /* R(f) */
@@ -63,7 +94,7 @@ typedef enum {
     SUM_PIXEL_WEIGHT, /* of those of all pixels */
     SUM_F_F,
     SUM_G_Z, /* the new g with the old z */
-    SUM_G_D, /* half the gradient, unscaled, with the old d */
+    SUM_G_D, /* half the gradient, without the balance, with the old d */
     /* by dot() */
     SUM_DOT,
     SUM_UNUSED,
@@ -77,6 +108,10 @@ typedef enum {
     SUM_COUNT = 16
 } sum_id;
 
+typedef struct {
+    double of[SUM_COUNT];
+} member_sums;
+
 enum { MODULATE_CONJUGATE = 1, MODULATE_ADD = 2 };
 
 typedef struct backend backend;
@@ -89,7 +124,8 @@ typedef struct {
     char id[24], name[160], driver[160];
 } device;
 
-/* One plan's queue, FFT plans and scratch space. A back end's own struct begins with this one. */
+/* An engine holds the queue, FFT plans and scratch space for images of one shape. A back end's own struct
+ * begins with this one. */
 typedef struct {
     const backend *ops;
     image_shape shape;
@@ -105,52 +141,58 @@ struct backend {
     void (*engine_destroy)(engine *e);
     volute_status (*finish)(engine *e);
 
-    /* Both come zeroed. Creating a stack also prepares whatever filtering that many planes takes. */
-    volute_status (*stack_create)(engine *e, stack *created, int planes);
-    volute_status (*spectrum_create)(engine *e, spectrum *created, int padding);
+    /* Both come zeroed. Creating a batch also prepares whatever filtering and reducing it takes. */
+    volute_status (*batch_create)(engine *e, batch *created, int members, int coils);
+    volute_status (*spectra_create)(engine *e, spectra *created, int padding, int count);
     void (*release)(engine *e, void *memory);
 
-    /* On the host, images are [plane][y][x] and spectra are [kx][ky]. */
-    void (*upload)(engine *e, stack to, const cfloat *from);
-    volute_status (*download)(engine *e, stack from, cfloat *to);
-    void (*upload_spectrum)(engine *e, spectrum to, const float *from);
+    /* On the host, a batch is packed in the order above, and a spectrum is [kx][ky]. */
+    void (*upload)(engine *e, batch to, const cfloat *from);
+    volute_status (*download)(engine *e, batch from, cfloat *to);
+    void (*upload_spectrum)(engine *e, spectra to, int index, const float *from);
 
-    /* The non-uniform transforms, with samples[plane][count] on the host. `k` must stay valid. */
+    /* Creates *t if it is NULL, and else reuses its memory. Destroying accepts NULL. */
+    volute_status (*set_trajectory)(engine *e, device_trajectory **t, const float *k, size_t count);
+    void (*trajectory_destroy)(engine *e, device_trajectory *t);
+
+    /* The non-uniform transforms go between one plane of a batch and samples[coil][count] on the host. */
     bool (*prefers_exact)(const engine *e, size_t count);
-    volute_status (*set_trajectory)(engine *e, const float *k, size_t count);
-    volute_status (*adjoint)(engine *e, bool exact, const cfloat *samples, stack image);
-    volute_status (*forward)(engine *e, stack image, cfloat *samples);
+    volute_status (*adjoint)(engine *e, device_trajectory *t, bool exact, const cfloat *samples, batch images,
+                             int plane);
+    volute_status (*forward)(engine *e, device_trajectory *t, batch images, int plane, cfloat *samples);
     /* Spreads one value for each sample onto the NUFFT's grid, and interpolates them back, in place. */
-    volute_status (*blur)(engine *e, cfloat *values);
+    volute_status (*sum_neighbours)(engine *e, device_trajectory *t, cfloat *values);
 
-    /* out = crop(IFFT(h FFT(pad(in)))) for each plane, with unscaled FFTs. With `maps`, `in` and `out` have
-     * one plane, and out is the sum over c of conj(maps[c]) filter(maps[c] in). `out` is not `in`. */
-    void (*filter)(engine *e, spectrum h, stack in, stack maps, stack out);
+    /* out = crop(IFFT(h FFT(pad(in)))) for each layer, with FFTs that are not normalised. With `maps`, `in`
+     * and `out` have one coil, and out is the sum over c of conj(maps[c]) filter(maps[c] in). Maps of one
+     * member serve every member. `out` is not `in`. */
+    void (*filter)(engine *e, spectra h, batch in, batch maps, batch out);
 
-    /* out = 1 / (weights[0] a + weights[1] b + weights[2]) */
-    void (*reciprocal)(engine *e, spectrum out, spectrum a, spectrum b, const float weights[3]);
+    /* out = 1 / (coefficients[0] a + coefficients[1] b + coefficients[2]), where b is one spectrum. */
+    void (*reciprocal)(engine *e, spectra out, spectra a, spectra b, const float coefficients[3]);
 
     /* out = a x + b y. `out` may be x or y. */
-    void (*combine)(engine *e, stack out, float a, stack x, float b, stack y);
-    void (*clear)(engine *e, stack out);
+    void (*combine)(engine *e, batch out, float a, batch x, float b, batch y);
+    void (*clear)(engine *e, batch out);
 
-    /* out = factor in, pixel by pixel. An input of one plane serves every plane, and an output of one plane
-     * gets the sum over planes. `out` is neither input. */
-    void (*modulate)(engine *e, stack out, stack factor, stack in, unsigned flags);
+    /* out = factor in, pixel by pixel. An input of one coil serves every coil, and an output of one coil gets
+     * the sum over the coils. The same holds for members. `out` is neither input. */
+    void (*modulate)(engine *e, batch out, batch factor, batch in, unsigned flags);
 
     /* f += t d, r += t Td */
     void (*advance)(engine *e, const iterate *x, float t);
-    /* d = beta d - scale z */
-    void (*turn)(engine *e, const iterate *x, float beta);
-    /* scale = 1 / sqrt(offset + the sum of the stiffness over 3 x 3 pixels), with the image's border
+    /* d = beta d - balance z */
+    void (*new_direction)(engine *e, const iterate *x, float beta);
+    /* balance = 1 / sqrt(offset + the sum of the stiffness over 3 x 3 pixels), with the plane's border
      * repeated. A pixel's stiffness is lambda times the Huber weight, added up over itself and its
      * differences to the right and downward. */
-    void (*rescale)(engine *e, const iterate *x, penalty p, float offset);
-    /* g = scale (r + half the gradient of R(f)) */
+    void (*balance)(engine *e, const iterate *x, penalty p, float offset);
+    /* g = balance (r + half the gradient of R(f)) */
     void (*gradient)(engine *e, const iterate *x, penalty p);
     void (*line)(engine *e, const iterate *x, penalty p, float t);
-    void (*dot)(engine *e, stack a, stack b);
-    volute_status (*read_sums)(engine *e, double sums[SUM_COUNT]);
+    void (*dot)(engine *e, batch a, batch b);
+    /* Fetches what the latest reductions left for the first `members` members, in one read. */
+    volute_status (*read_sums)(engine *e, int members, member_sums *sums);
 
     /* May be NULL. */
     const volute_profile_entry *(*profile)(engine *e, size_t index);

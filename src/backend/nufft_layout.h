@@ -1,7 +1,7 @@
 /* What the NUFFT needs on any device: the kernel, and each sample's place on the twofold grid.
  *
- * The kernel is the 7 x 7 Kaiser-Bessel window, scaled to unit area. It gives a relative error near 1e-6, and
- * it is the kernel of classic gridding, so one transform serves both. */
+ * The kernel is the 7 x 7 Kaiser-Bessel window, balanced to unit area. It gives a relative error near 1e-6,
+ * and it is the kernel of classic gridding, so one transform serves both. */
 #ifndef BACKEND_NUFFT_LAYOUT_H
 #define BACKEND_NUFFT_LAYOUT_H
 

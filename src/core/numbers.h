@@ -78,13 +78,13 @@ size_t first_not_finite(const float *values, size_t count);
 /* The value below which `fraction` of them lie. Reorders `values`. */
 float percentile(float *values, size_t count, double fraction);
 
-/* Seconds on a monotonic clock. */
 /* A sequence in [0, 1) that is evenly spread however far it is taken. */
 static inline double golden_share(size_t i)
 {
     return (double)i * GOLDEN - floor((double)i * GOLDEN);
 }
 
+/* Returns seconds on a monotonic clock. */
 double now_seconds(void);
 
 #endif

@@ -125,7 +125,10 @@ static void name_bart_axes(volute_array *array, const char *role)
     }
     array->axes[3] = is_traj ? VOLUTE_AXIS_UNKNOWN : VOLUTE_AXIS_COIL;
     for (int axis = 4; axis < array->rank; axis++)
-        array->axes[axis] = VOLUTE_AXIS_FRAME;
+        array->axes[axis] = axis == 5    ? VOLUTE_AXIS_ECHO
+                            : axis == 10 ? VOLUTE_AXIS_TIME
+                            : axis == 13 ? VOLUTE_AXIS_SLICE
+                                         : VOLUTE_AXIS_FRAME;
 }
 
 /* As in BART, maps with one time point serve every time point. */

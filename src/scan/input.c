@@ -11,6 +11,7 @@ enum { ROLE_DATA = OPTION_COUNT };
 
 struct volute_input {
     offers roles[OPTION_COUNT + 1];
+    volute_position position;
 };
 
 static ptrdiff_t role_index(const char *role)
@@ -51,6 +52,26 @@ volute_status volute_input_add(volute_input *input, const char *role, const volu
     TRY(grow(&list->arrays, &list->capacity, list->count + 1, sizeof copy));
     list->arrays[list->count++] = copy;
     return VOLUTE_OK;
+}
+
+volute_status check_position_size(const volute_position *position)
+{
+    if (position->struct_size >= offsetof(volute_position, other) + sizeof position->other)
+        return VOLUTE_OK;
+    return fail(VOLUTE_ERROR_INPUT, "a position's struct_size is %zu; set it to sizeof(volute_position)",
+                position->struct_size);
+}
+
+volute_status volute_input_set_position(volute_input *input, const volute_position *position)
+{
+    TRY(check_position_size(position));
+    memcpy(&input->position, position, MIN(position->struct_size, sizeof *position));
+    return VOLUTE_OK;
+}
+
+const volute_position *input_position(const volute_input *input)
+{
+    return input->position.struct_size ? &input->position : NULL;
 }
 
 const offers *input_offers(const volute_input *input, const char *role)

@@ -12,6 +12,10 @@ typedef struct {
 /* `role` is "data" or the name of an array option. */
 const offers *input_offers(const volute_input *input, const char *role);
 
+/* Returns NULL if none was set. */
+const volute_position *input_position(const volute_input *input);
+volute_status check_position_size(const volute_position *position);
+
 /* Appends "a (3 x 4), b (1)" to a list in a message. */
 void list_offers(const offers *list, char *text, size_t size);
 

@@ -98,8 +98,9 @@ static void split_at_jumps(layout *l)
             end += readout;
         if (end == all->length) {
             ptrdiff_t step = (ptrdiff_t)readout;
-            l->axes[l->rank++] = (layout_axis){all->length / readout, all->data_stride * step,
-                                               all->traj_stride * step, VOLUTE_AXIS_ARM, all->data_axis};
+            l->axes[l->rank++] =
+                (layout_axis){all->length / readout, all->data_stride * step, all->traj_stride * step,
+                              VOLUTE_AXIS_ARM,       all->data_axis,          VOLUTE_AXIS_UNKNOWN};
             all->length = readout;
             return;
         }
@@ -111,11 +112,11 @@ static volute_status ask_axes(const layout *l, const char *problem)
     bool has_data = l->data.values.real != NULL;
     const volute_array *array = has_data ? &l->data.values : &l->traj.values;
     const char *option = has_data ? "axes" : "traj-axes";
-    return ask(
-        option, "",
-        "%s has the axes %s, and %s; name them in that order with --%s, from frame, %s, arm and sample",
-        array_label(array).text, array_shape_label(array).text, problem, option,
-        has_data ? "coil" : "component");
+    return ask(option, "",
+               "%s has the axes %s, and %s; name them in that order with --%s, from time, slice, echo, set, "
+               "frame, %s, arm and sample",
+               array_label(array).text, array_shape_label(array).text, problem, option,
+               has_data ? "coil" : "component");
 }
 
 static volute_status assign_path_roles(layout *l)
@@ -273,10 +274,9 @@ volute_status layout_of_trajectory(const readings *traj, layout *chosen)
     const volute_array *values = &traj->at[0].values;
     *chosen = (layout){.traj = traj->at[0], .rank = values->rank};
     for (int i = 0; i < values->rank; i++) {
-        volute_axis role = values->axes[i] <= VOLUTE_AXIS_FRAME && values->axes[i] != VOLUTE_AXIS_COIL
-                               ? values->axes[i]
-                               : VOLUTE_AXIS_UNKNOWN;
-        chosen->axes[i] = (layout_axis){values->shape[i], values->strides[i], values->strides[i], role, i};
+        volute_axis role = role_of(values, i) != VOLUTE_AXIS_COIL ? role_of(values, i) : VOLUTE_AXIS_UNKNOWN;
+        chosen->axes[i] = (layout_axis){
+            values->shape[i], values->strides[i], values->strides[i], role, i, kind_of(values->axes[i])};
     }
     return assign_roles(chosen);
 }

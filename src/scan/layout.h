@@ -10,7 +10,19 @@ typedef struct {
     ptrdiff_t data_stride, traj_stride; /* bytes; traj_stride is 0 where the trajectory stays the same */
     volute_axis role;
     int data_axis;
+    volute_axis kind; /* of frames: slice, echo, set or time; else VOLUTE_AXIS_UNKNOWN */
 } layout_axis;
+
+static inline volute_axis kind_of(volute_axis named)
+{
+    return named >= VOLUTE_AXIS_SLICE && named <= VOLUTE_AXIS_TIME ? named : VOLUTE_AXIS_UNKNOWN;
+}
+
+static inline volute_axis role_of(const volute_array *array, int axis)
+{
+    volute_axis named = array->axes[axis];
+    return kind_of(named) ? VOLUTE_AXIS_FRAME : named <= VOLUTE_AXIS_FRAME ? named : VOLUTE_AXIS_UNKNOWN;
+}
 
 typedef struct {
     reading data, traj;

@@ -24,10 +24,10 @@ static bool may_pair(volute_axis data, volute_axis traj)
     return !data || !traj || (data == VOLUTE_AXIS_FRAME) == (traj == VOLUTE_AXIS_FRAME);
 }
 
-static volute_axis role_of(const volute_array *array, int axis)
+/* Either array may say what kind of frames an axis holds. */
+static volute_axis shared_kind(const volute_array *data, int d, const volute_array *traj, int t)
 {
-    volute_axis role = array->axes[axis];
-    return role <= VOLUTE_AXIS_FRAME ? role : VOLUTE_AXIS_UNKNOWN;
+    return kind_of(data->axes[d]) ? data->axes[d] : kind_of(traj->axes[t]);
 }
 
 static void emit(search *s, const state *at)
@@ -40,7 +40,8 @@ static void emit(search *s, const state *at)
             continue;
         if (role == VOLUTE_AXIS_SAMPLE || role == VOLUTE_AXIS_ARM)
             return;
-        l.axes[l.rank++] = (layout_axis){data->shape[d], data->strides[d], 0, role, d};
+        l.axes[l.rank++] =
+            (layout_axis){data->shape[d], data->strides[d], 0, role, d, kind_of(data->axes[d])};
     }
     /* Real samples are the last resort, after any reading of an axis as real and imaginary part. */
     l.splits += data->imag ? 0 : 100;
@@ -75,8 +76,12 @@ static void cover_traj_axis(search *s, const state *at, int t, size_t covered)
         } else {
             l->disorder += __builtin_popcount(at->data_used >> d);
         }
-        l->axes[l->rank++] = (layout_axis){length, data->strides[d], traj->strides[t] * (ptrdiff_t)covered,
-                                           role ? role : named, d};
+        l->axes[l->rank++] = (layout_axis){length,
+                                           data->strides[d],
+                                           traj->strides[t] * (ptrdiff_t)covered,
+                                           role ? role : named,
+                                           d,
+                                           shared_kind(data, d, traj, t)};
         next.data_used |= 1U << d;
         next.traj_used |= 1U << t;
         cover_traj_axis(s, &next, t, covered * length);
@@ -115,7 +120,8 @@ static void cover_data_axis(search *s, const state *at, int d, size_t covered)
         }
         volute_axis role = role_of(data, d) == VOLUTE_AXIS_FRAME ? VOLUTE_AXIS_FRAME : role_of(traj, t);
         l->axes[l->rank++] =
-            (layout_axis){length, data->strides[d] * (ptrdiff_t)covered, traj->strides[t], role, d};
+            (layout_axis){length, data->strides[d] * (ptrdiff_t)covered, traj->strides[t], role,
+                          d,      shared_kind(data, d, traj, t)};
         next.data_used |= 1U << d;
         next.traj_used |= 1U << t;
         cover_data_axis(s, &next, d, covered * length);

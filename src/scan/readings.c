@@ -16,7 +16,11 @@ static volute_status parse_names(const char *text, const char *option, axis_name
         [VOLUTE_AXIS_SAMPLE] = "sample|samples|readout",
         [VOLUTE_AXIS_ARM] = "arm|arms|interleave|shot|spoke|line",
         [VOLUTE_AXIS_COIL] = "coil|coils|channel",
-        [VOLUTE_AXIS_FRAME] = "frame|frames|slice|echo|time",
+        [VOLUTE_AXIS_FRAME] = "frame|frames",
+        [VOLUTE_AXIS_SLICE] = "slice|slices",
+        [VOLUTE_AXIS_ECHO] = "echo|echoes",
+        [VOLUTE_AXIS_SET] = "set|sets",
+        [VOLUTE_AXIS_TIME] = "time",
         [VOLUTE_AXIS_COMPONENT] = "component|complex",
     };
     *names = (axis_names){0};
@@ -25,11 +29,13 @@ static volute_status parse_names(const char *text, const char *option, axis_name
         size_t length = strcspn(text, ", "), role = COUNT_OF(words) - 1;
         APPEND(word, "%.*s", (int)length, text);
         text += length;
-        while (role > 0 && word_index(words[role], word) < 0)
+        while (role > 0 && (!words[role] || word_index(words[role], word) < 0))
             role--;
         if (role == 0 || names->count == VOLUTE_MAX_RANK)
-            return fail(VOLUTE_ERROR_OPTION, "--%s has '%s'; expected frame, coil, arm, sample or component",
-                        option, word);
+            return fail(
+                VOLUTE_ERROR_OPTION,
+                "--%s has '%s'; expected time, slice, echo, set, frame, coil, arm, sample or component",
+                option, word);
         names->roles[names->count++] = (volute_axis)role;
         names->has_component = names->has_component || role == VOLUTE_AXIS_COMPONENT;
     }

@@ -81,6 +81,7 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     volute_scan_info *info = &scan->info;
     TRY(choose_variables(input, options, &scan->layout));
     TRY(pick_arms_and_frames(scan, options));
+    settle_position(scan, input);
     info->coils = l->data.values.real ? layout_length(l, VOLUTE_AXIS_COIL) : 0;
     info->readout = layout_length(l, VOLUTE_AXIS_SAMPLE);
     info->shared_trajectory = scan->windows == 1;

@@ -14,12 +14,14 @@ struct volute_scan {
      * those. */
     size_t windows, window_step;
     range frames;
+    volute_position origin;               /* of the first stored frame */
     volute_array maps, field_map, r2star; /* `real` is NULL for those that are absent */
     bool flips_field;
     cfloat *noise;
     char summary[MESSAGE_BYTES];
 };
 
+void settle_position(volute_scan *scan, const volute_input *input);
 volute_status settle_weights(volute_scan *scan, const volute_input *input);
 
 volute_status settle_extras(volute_scan *scan, const volute_input *input, const volute_options *options);

@@ -1,5 +1,6 @@
-"""Includes point one way, and the library keeps to its API."""
+"""Includes and calls point one way, folders stay small, and the library keeps to its API."""
 
+import graphlib
 import re
 import subprocess
 from pathlib import Path
@@ -7,36 +8,99 @@ from pathlib import Path
 import pytest
 from support import ROOT, SANITIZED, VOLUTE
 
-MAY_INCLUDE = {
-    "core": set(),
-    "backend": {"core"},
-    "scan": {"core"},
-    "recon": {"backend", "core"},
-    "io": {"core"},
-    "sim": {"core"},
-    "service": {"io", "sim", "core"},
-    "cli": {"service", "io", "sim", "core"},
+SRC = ROOT / "src"
+LIBRARY = "core", "backend", "scan", "recon"
+
+# What each folder may use besides itself and core. The folders outside the library may also call its public API.
+MAY_USE = {
+    "core": "",
+    "scan": "",
+    "backend": "",
+    "backend/cpu": "backend backend/cpu/simd",
+    "backend/cpu/simd": "backend backend/cpu",
+    "backend/opencl": "backend",
+    "recon/operator": "backend",
+    "recon/solver": "backend recon/operator",
+    "recon/calibrate": "backend recon/operator recon/solver",
+    "recon/plan": "backend recon/operator recon/solver recon/calibrate",
+    "sim": "",
+    "io": "",
+    "io/formats": "io io/formats/mrd",
+    "io/formats/mrd": "io io/formats",
+    "io/source": "io io/formats io/formats/mrd",
+    "io/output": "io io/formats io/formats/mrd",
+    "service": "io io/formats io/source io/output sim",
+    "service/http": "io io/formats io/source io/output service",
+    "service/mrd": "io/formats io/formats/mrd io/source service",
+    "cli": "io io/formats io/source io/output service",
+    "cli/commands": "io io/formats io/formats/mrd io/source io/output sim service cli",
 }
+
+# The calls that hand over from one folder to another, against that order.
+ENTRY_POINTS = r"(cpu|opencl)_(open|list)|(http|mrd)_(start|tick|stop)|\w+_command"
+
+
+def folder_of(name):
+    return str(Path(name).parent)
 
 
 def includes(folder):
-    return {name for path in folder.rglob("*.[ch]") for name in re.findall('#include "(.*)"', path.read_text())}
+    return {name for path in folder.glob("*.[ch]") for name in re.findall('#include "(.*)"', path.read_text())}
+
+
+@pytest.fixture(scope="module")
+def calls():
+    """(caller's file, symbol, callee's file) for all that the linker joins."""
+    needed, defined = [], {}
+    for path in (Path(VOLUTE).parent / "CMakeFiles").glob("volute_*.dir/src/**/*.c.o"):
+        source = str(path).split(".dir/src/")[1].removesuffix(".o")
+        listing = subprocess.check_output(["nm", "-g", path], text=True) if (SRC / source).exists() else ""
+        for *_, kind, name in map(str.split, listing.splitlines()):
+            if kind == "U":
+                needed.append((source, name))
+            else:
+                defined[name] = source
+    assert len(needed) > 500
+    return [(source, name, defined[name]) for source, name in needed if name in defined]
+
+
+def test_every_folder_has_a_place_and_is_small():
+    folders = [folder_of(path.relative_to(SRC)) for path in SRC.rglob("*.c")]
+    assert set(folders) == set(MAY_USE)
+    assert max(map(folders.count, folders)) <= 20
+
+
+@pytest.mark.parametrize("folder", MAY_USE)
+def test_a_folder_includes_and_calls_only_those_below_it(folder, calls):
+    allowed = {folder, "core", *MAY_USE[folder].split()}
+    assert set(map(folder_of, includes(SRC / folder))) <= allowed
+    takes_the_api = folder == "recon/plan" or not folder.startswith(LIBRARY)
+    for caller, name, callee in calls:
+        if folder_of(caller) == folder and folder_of(callee) not in allowed:
+            assert re.fullmatch(ENTRY_POINTS, name) or (takes_the_api and name.startswith("volute_")), (caller, name)
+
+
+def test_no_files_of_the_reconstruction_call_each_other_in_a_circle(calls):
+    order = graphlib.TopologicalSorter()
+    for caller, _, callee in calls:
+        if caller.startswith("recon/"):
+            order.add(caller, callee)
+    assert "recon/solver/solver.c" in order.static_order()
+
+
+def test_the_solver_sees_only_an_operator():
+    used = {name for name in includes(SRC / "recon" / "solver") if name.startswith("recon/operator")}
+    assert used == {"recon/operator/operator.h", "recon/operator/buffers.h"}
+
+
+def test_the_reconstruction_is_blind_to_the_device():
+    used = set().union(*map(includes, (SRC / "recon").iterdir()))
+    assert {name for name in used if name.startswith("backend/")} == {"backend/backend.h"}
 
 
 def symbols(which):
     listing = subprocess.check_output(["nm", "-D", which, Path(VOLUTE).with_name("libvolute.so")], text=True)
     return {line.split()[-1].split("@")[0] for line in listing.splitlines()}
-
-
-@pytest.mark.parametrize("layer", sorted(path.name for path in (ROOT / "src").iterdir()))
-def test_a_layer_includes_only_those_below_it(layer):
-    used = {name.split("/")[0] for name in includes(ROOT / "src" / layer)}
-    assert layer in used
-    assert used <= {layer, "volute", *MAY_INCLUDE[layer]}
-
-
-def test_the_solver_is_blind_to_the_device():
-    assert {name for name in includes(ROOT / "src" / "recon") if name.startswith("backend/")} == {"backend/backend.h"}
 
 
 @pytest.mark.skipif(SANITIZED, reason="sanitizers add symbols of their own")

@@ -141,6 +141,43 @@ def test_averages_wait_for_the_last_and_slices_may_interleave(server):
     assert np.array_equal(images, recon(write(sum(frames, [])), *fixed()))
 
 
+def limit(name, last):
+    return f"<{name}><minimum>0</minimum><maximum>{last}</maximum><center>0</center></{name}>"
+
+
+def in_two_segments(repetition, order, by_flag, **counters):
+    parts = [
+        readouts(S[:, half] * (1 + repetition), K[:, half], {"segment": i, "repetition": repetition, **counters})
+        for i, half in enumerate([slice(45), slice(45, None)])
+    ]
+    parts = list(map(flagged, parts)) if by_flag else parts
+    return sum(parts, []) if order == "segments" else [part for arm in zip(*parts) for part in arm]
+
+
+@pytest.mark.parametrize("by_flag", [False, True])
+@pytest.mark.parametrize("declared", [False, True])
+@pytest.mark.parametrize("order", ["segments", "arms"])
+def test_a_scan_in_two_segments_is_one_image_as_in_its_file(server, order, declared, by_flag):
+    frames = [in_two_segments(i, order, by_flag) for i in range(2)]
+    expected = recon(write(sum(frames, [])), *fixed())
+    with client(server) as c:
+        c.start(header(limits=limit("kspace_encoding_step_1", 4) + limit("segment", 1) * declared))
+        c.send(FIXED)
+        for frame, image in zip(frames, expected):
+            c.send(*frame)
+            assert np.array_equal(next(c.replies).data[0, 0], image)
+        assert c.finish() == []
+
+
+def test_an_undeclared_segment_that_comes_too_late_is_warned_of(server):
+    first, second = (in_two_segments(0, "segments", True, slice=i) for i in range(2))
+    with client(server) as c:
+        c.start()
+        c.send(*first[:5], *second[:5], *first[5:], *second[5:])
+        (text,) = [reply for reply in c.finish() if isinstance(reply, str)]
+    assert text.startswith("WARNING") and "encodingLimits" in text
+
+
 def test_a_client_that_reads_only_in_the_end_is_pushed_back_and_served():
     with serving("--queue=0", "--mrd-image=int16", "--iterations=3") as narrow, client(narrow) as c:
         c.start(header((256, 256, 1)))

@@ -1,16 +1,16 @@
 /* Every operation of every back end and vector level, against the portable CPU code. The suite "kernels"
  * also runs under Oclgrind. */
 #include "backend/cpu/cpu.h"
-#include "recon/buffers.h"
-#include "recon/solver.h"
+#include "recon/operator/buffers.h"
+#include "recon/solver/solver.h"
 #include "support.h"
 
 /* The AVX-512 source with its 16 lanes, built from narrower instructions, so any machine checks its logic. */
 extern const routines routines_wide;
 
 typedef struct {
-    cfloat *values[48];
-    size_t counts[48];
+    cfloat *values[160];
+    size_t counts[160];
     int count;
 } transcript;
 
@@ -20,117 +20,148 @@ static cfloat *next_entry(transcript *t, size_t count)
     return t->values[t->count++] = scratch(count, sizeof(cfloat));
 }
 
-static void record(transcript *t, engine *e, stack images)
+static void record(transcript *t, engine *e, batch images)
 {
-    OK(e->ops->download(e, images, next_entry(t, (size_t)images.planes * pixels_of(e->shape))));
+    OK(e->ops->download(e, images, next_entry(t, (size_t)layers_in(e->shape, images) * pixels_of(e->shape))));
 }
 
-static void record_sums(transcript *t, engine *e, sum_id first, sum_id last)
+static void record_sums(transcript *t, engine *e, int members, sum_id first, sum_id last)
 {
-    double sums[SUM_COUNT];
-    OK(e->ops->read_sums(e, sums));
-    for (sum_id id = first; id <= last; id++)
-        *next_entry(t, 1) = (cfloat){(float)sums[id], 20}; /* the constant keeps a sum near 0 comparable */
+    member_sums *sums = scratch((size_t)members, sizeof *sums);
+    OK(e->ops->read_sums(e, members, sums));
+    for (int i = 0; i < members; i++)
+        for (sum_id id = first; id <= last; id++)
+            *next_entry(t, 1) =
+                (cfloat){(float)sums[i].of[id], 20}; /* the constant keeps a sum near 0 comparable */
 }
 
-static void exercise_passes(transcript *t, engine *e, const iterate *x, stack single)
+/* `single` has one coil, and `lone` has one member. */
+static void exercise_passes(transcript *t, engine *e, const iterate *x, batch single, batch lone)
 {
-    penalty p = {0.7F, 1.5F, 0.4F, 0.9F};
-    e->ops->rescale(e, x, p, 0.2F);
-    record(t, e, x->scale);
+    penalty p = {{0.7F, 1.5F}, {0.4F, 0.9F}};
+    e->ops->balance(e, x, p, 0.2F);
+    record(t, e, x->balance);
     e->ops->gradient(e, x, p);
     e->ops->dot(e, x->g, x->f);
-    record_sums(t, e, SUM_PENALTY, SUM_DOT);
+    record_sums(t, e, x->f.members, SUM_PENALTY, SUM_DOT);
     record(t, e, x->g);
-    e->ops->turn(e, x, 0.6F);
+    e->ops->new_direction(e, x, 0.6F);
     record(t, e, x->d);
     e->ops->line(e, x, p, 0.3F);
-    record_sums(t, e, SUM_SLOPE, SUM_D_D);
+    record_sums(t, e, x->f.members, SUM_SLOPE, SUM_D_D);
     e->ops->advance(e, x, 0.3F);
     e->ops->combine(e, x->f, 2, x->f, -0.5F, x->r);
     record(t, e, x->f);
     e->ops->modulate(e, single, x->d, x->td, MODULATE_CONJUGATE);
-    e->ops->modulate(e, x->z, single, x->d, MODULATE_ADD);
+    e->ops->modulate(e, lone, single, x->td, 0);
+    e->ops->modulate(e, x->z, single, lone, MODULATE_ADD);
     record(t, e, x->z);
 }
 
-static void exercise_filters(transcript *t, engine *e, const iterate *x, stack single, uint64_t *seed)
+static spectra random_spectra(engine *e, int padding, int count, uint64_t *seed)
 {
-    for (int padding = 1; padding <= 2; padding++) {
-        size_t bins = bins_of(e->shape, padding);
-        float *gains = scratch(bins, sizeof *gains);
-        spectrum h = {0}, inverse = {0};
+    size_t bins = bins_of(e->shape, padding);
+    float *gains = scratch(bins, sizeof *gains);
+    spectra h = {0};
+    OK(spectra_ensure(e, &h, padding, count));
+    for (int index = 0; index < count; index++) {
         for (size_t i = 0; i < bins; i++)
             gains[i] = (float)random_uniform(seed);
-        OK(spectrum_store(e, &h, padding, gains));
-        OK(spectrum_store(e, &inverse, padding, NULL));
-        e->ops->reciprocal(e, inverse, h, h, (float[]){1, 2, 0.5F});
-        e->ops->filter(e, inverse, x->d, NO_STACK, x->g);
+        e->ops->upload_spectrum(e, h, index, gains);
+    }
+    return h;
+}
+
+static void exercise_filters(transcript *t, engine *e, const iterate *x, batch single, batch lone,
+                             uint64_t *seed)
+{
+    int planes = planes_in(e->shape, x->f);
+    for (int padding = 1; padding <= 2; padding++) {
+        spectra each = random_spectra(e, padding, planes, seed), one = random_spectra(e, padding, 1, seed),
+                inverse = {0};
+        OK(spectra_ensure(e, &inverse, padding, planes));
+        e->ops->reciprocal(e, inverse, each, one, (float[]){1, 2, 0.5F});
+        e->ops->filter(e, inverse, x->d, NO_BATCH, x->g);
         record(t, e, x->g);
-        stack combined = {0};
-        OK(stack_ensure(e, &combined, 1));
-        e->ops->filter(e, h, single, x->td, combined);
-        record(t, e, combined);
-        stack_free(e, &combined);
-        spectrum_free(e, &h);
-        spectrum_free(e, &inverse);
+        e->ops->filter(e, padding == 1 ? one : each, single, padding == 1 ? x->td : lone, x->balance);
+        record(t, e, x->balance);
+        spectra_free(e, &each);
+        spectra_free(e, &one);
+        spectra_free(e, &inverse);
     }
 }
 
-static void exercise_transforms(transcript *t, engine *e, const problem *p, stack images, uint64_t *seed)
+static void exercise_transforms(transcript *t, engine *e, const problem *p, batch images, uint64_t *seed)
 {
-    size_t total = (size_t)images.planes * p->count;
+    size_t total = (size_t)images.coils * p->count;
     cfloat *samples = random_values(seed, total);
-    OK(e->ops->set_trajectory(e, p->k, p->count));
+    device_trajectory *path = NULL;
+    int last = planes_in(e->shape, images) - 1;
+    OK(e->ops->set_trajectory(e, &path, p->k, p->count));
     for (int exact = 0; exact < 2; exact++) {
-        OK(e->ops->adjoint(e, exact, samples, images));
+        OK(e->ops->adjoint(e, path, exact, samples, images, last));
         record(t, e, images);
     }
-    OK(e->ops->forward(e, images, next_entry(t, total)));
-    OK(e->ops->blur(e, memcpy(next_entry(t, p->count), samples, p->count * sizeof *samples)));
+    OK(e->ops->forward(e, path, images, last, next_entry(t, total)));
+    OK(e->ops->sum_neighbours(e, path, memcpy(next_entry(t, p->count), samples, p->count * sizeof *samples)));
+    e->ops->trajectory_destroy(e, path);
 }
 
-static transcript exercise(device *dev, const problem *p, int planes)
+typedef struct {
+    int members, nz, coils;
+} extent;
+
+static engine *engine_for(device *dev, size_t nx, size_t ny, int nz, int threads)
+{
+    engine *e = NULL;
+    image_shape shape = plane_shape((int)nx, (int)ny);
+    shape.nz = nz;
+    OK(dev->ops->engine_create(&e, dev, shape, threads));
+    return e;
+}
+
+static transcript exercise(device *dev, const problem *p, extent of, int threads)
 {
     transcript t = {0};
     uint64_t seed = 5;
-    engine *e = NULL;
+    engine *e = engine_for(dev, p->nx, p->ny, of.nz, threads);
     iterate x = {0};
-    stack single = {0};
-    OK(dev->ops->engine_create(
-        &e, dev, (image_shape){(int)p->nx, (int)p->ny, fft_fast_size((int)p->nx), fft_fast_size((int)p->ny)},
-        3));
-    OK(iterate_ensure(e, &x, planes));
-    OK(stack_ensure(e, &single, 1));
-    const stack all[] = {x.f, x.r, x.z, x.d, x.td};
+    batch single = {0}, lone = {0};
+    OK(iterate_ensure(e, &x, of.members, of.coils));
+    OK(batch_ensure(e, &single, of.members, 1));
+    OK(batch_ensure(e, &lone, 1, of.coils));
+    const batch all[] = {x.f, x.r, x.z, x.d, x.td};
     for (size_t i = 0; i < COUNT_OF(all); i++)
-        e->ops->upload(e, all[i], random_values(&seed, (size_t)planes * p->nx * p->ny));
-    exercise_passes(&t, e, &x, single);
-    exercise_filters(&t, e, &x, single, &seed);
+        e->ops->upload(e, all[i], random_values(&seed, (size_t)layers_in(e->shape, x.f) * p->nx * p->ny));
+    exercise_passes(&t, e, &x, single, lone);
+    exercise_filters(&t, e, &x, single, lone, &seed);
     exercise_transforms(&t, e, p, x.f, &seed);
-    stack_free(e, &single);
+    batch_free(e, &single);
+    batch_free(e, &lone);
     iterate_free(e, &x);
     e->ops->engine_destroy(e);
     return t;
 }
 
-static void compare_with_portable(device *dev, problem p, int planes)
+static void compare_with_portable(device *dev, problem p, extent of)
 {
     device *portable = NULL;
     OK(cpu_open_level(&portable, &routines_portable));
-    transcript got = exercise(dev, &p, planes), expected = exercise(portable, &p, planes);
+    transcript got = exercise(dev, &p, of, 3), expected = exercise(portable, &p, of, 1);
     portable->ops->close(portable);
     for (int i = 0; i < expected.count; i++) {
         double apart = distance(got.values[i], expected.values[i], expected.counts[i]);
-        cr_assert(apart <= 2e-5, "%zux%zu, %d planes: result %d is off by %g", p.nx, p.ny, planes, i, apart);
+        cr_assert(apart <= 2e-5, "%zux%zu, %d coils: result %d is off by %g", p.nx, p.ny, of.coils, i, apart);
     }
 }
 
 static void compare_level(device *dev)
 {
     for (uint64_t seed = 0; seed < 8; seed++)
-        compare_with_portable(dev, random_problem(seed, "cpu"), seed % 2 ? 1 : 3);
-    compare_with_portable(dev, problem_of_size(0, 120, 97, 150), 2);
+        compare_with_portable(dev, random_problem(seed, "cpu"),
+                              (extent){1 + (int)seed % 3, 1, seed % 2 ? 1 : 3});
+    compare_with_portable(dev, problem_of_size(0, 120, 97, 150), (extent){1, 1, 2});
+    compare_with_portable(dev, problem_of_size(0, 120, 97, 20), (extent){3, 2, 2});
     dev->ops->close(dev);
 }
 
@@ -164,8 +195,8 @@ Test(kernels, every_operation_matches_portable)
 {
     device *dev = NULL;
     OK(opencl_open(&dev, 0));
-    compare_with_portable(dev, problem_of_size(1, 19, 11, 70), 3);
-    compare_with_portable(dev, problem_of_size(2, 24, 16, 30), 1);
+    compare_with_portable(dev, problem_of_size(1, 19, 11, 70), (extent){2, 2, 3});
+    compare_with_portable(dev, problem_of_size(2, 24, 16, 30), (extent){1, 1, 1});
     dev->ops->close(dev);
 }
 
@@ -174,25 +205,28 @@ Test(opencl, images_narrower_than_a_work_items_share)
     device *dev = NULL;
     OK(opencl_open(&dev, 0));
     for (size_t nx = 1; nx <= 5; nx++)
-        compare_with_portable(dev, problem_of_size(nx, nx, 9 + nx, 20), 1 + (int)nx % 2);
+        compare_with_portable(dev, problem_of_size(nx, nx, 9 + nx, 20), (extent){2, 1, 1 + (int)nx % 2});
     dev->ops->close(dev);
 }
 
-Test(cpu, the_penalty_takes_the_norm_across_planes)
+Test(cpu, each_member_has_its_own_penalty_which_takes_the_norm_across_coils)
 {
+    enum { NX = 21, NY = 35, COILS = 3, PLANE = COILS * NX * NY };
     uint64_t seed = 2;
     device *dev = NULL;
-    engine *e = NULL;
     iterate x = {0};
-    double sums[SUM_COUNT];
-    cfloat *f = random_values(&seed, (size_t)3 * 21 * 35);
+    member_sums sums[2];
+    cfloat *f = random_values(&seed, (size_t)4 * PLANE);
     OK(cpu_open(&dev, 0));
-    OK(dev->ops->engine_create(&e, dev, (image_shape){21, 35, 24, 40}, 1));
-    OK(iterate_ensure(e, &x, 3));
+    engine *e = engine_for(dev, NX, NY, 2, 1);
+    OK(iterate_ensure(e, &x, 2, COILS));
     e->ops->upload(e, x.f, f);
-    e->ops->gradient(e, &x, (penalty){0.5F, 2.5F, 0.25F, 1.5F});
-    OK(e->ops->read_sums(e, sums));
-    AT_MOST(fabs(sums[SUM_PENALTY] / direct_penalty(21, 35, 3, f, (hyper){0.5, 2.5, 0.25, 1.5}) - 1), 1e-6);
+    e->ops->gradient(e, &x, (penalty){{0.5F, 2.5F}, {0.25F, 1.5F}});
+    OK(e->ops->read_sums(e, 2, sums));
+    for (size_t plane = 0; plane < 4; plane++)
+        sums[plane / 2].of[SUM_PENALTY] -=
+            direct_penalty(NX, NY, COILS, f + plane * PLANE, (hyper){0.5, 2.5, 0.25, 1.5});
+    AT_MOST(fabs(sums[0].of[SUM_PENALTY]) + fabs(sums[1].of[SUM_PENALTY]), 0.01); /* of about 10,000 each */
     iterate_free(e, &x);
     e->ops->engine_destroy(e);
     dev->ops->close(dev);

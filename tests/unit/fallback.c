@@ -1,6 +1,6 @@
 /* A device that breaks at any point must cost only time. */
 #include "backend/cpu/cpu.h"
-#include "recon/context.h"
+#include "recon/plan/context.h"
 #include "support.h"
 
 static int calls_left, warnings;
@@ -10,19 +10,19 @@ static volute_status tick(void)
     return --calls_left >= 0 ? VOLUTE_OK : fail(VOLUTE_ERROR_DEVICE, "the card fell off the bus");
 }
 
-static volute_status frail_read(engine *e, double sums[SUM_COUNT])
+static volute_status frail_read(engine *e, int members, member_sums *sums)
 {
     TRY(tick());
-    return cpu_backend.read_sums(e, sums);
+    return cpu_backend.read_sums(e, members, sums);
 }
 
-static volute_status frail_create(engine *e, stack *created, int planes)
+static volute_status frail_create(engine *e, batch *created, int members, int coils)
 {
     TRY(tick());
-    return cpu_backend.stack_create(e, created, planes);
+    return cpu_backend.batch_create(e, created, members, coils);
 }
 
-static volute_status frail_download(engine *e, stack from, cfloat *to)
+static volute_status frail_download(engine *e, batch from, cfloat *to)
 {
     TRY(tick());
     return cpu_backend.download(e, from, to);
@@ -39,7 +39,7 @@ static volute_context *frail_context(int calls)
     static backend frail;
     frail = cpu_backend;
     frail.read_sums = frail_read;
-    frail.stack_create = frail_create;
+    frail.batch_create = frail_create;
     frail.download = frail_download;
     volute_context *context = context_for("cpu");
     context->chosen->ops = &frail;

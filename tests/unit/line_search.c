@@ -1,5 +1,5 @@
 /* The line search on a line of three real pixels, whose sharp bends are harder on it than an image's many. */
-#include "recon/line_search.h"
+#include "recon/solver/line_search.h"
 
 #include "support.h"
 
@@ -42,9 +42,9 @@ static void toy_line(engine *e, const iterate *x, penalty p, float t)
     line->passes++;
 }
 
-static volute_status toy_sums(engine *e, double sums[SUM_COUNT])
+static volute_status toy_sums(engine *e, int members, member_sums *sums)
 {
-    memcpy(sums, ((toy *)e)->sums, SUM_COUNT * sizeof *sums);
+    memcpy(sums, ((toy *)e)->sums, (size_t)members * sizeof *sums);
     return VOLUTE_OK;
 }
 
@@ -65,7 +65,8 @@ static double step_after(toy *line, double last_step)
 {
     line_step step = {.t = last_step};
     line->passes = 0;
-    OK(line_search(&line->base, NULL, (penalty){0}, slope_at(line, 0), &step));
+    OK(line_search(&line->base, &(iterate){.f.members = 1}, (penalty){{0, 0}, {0, 0}}, slope_at(line, 0),
+                   &step));
     return step.t;
 }
 

@@ -1,6 +1,6 @@
 #include <pthread.h>
 
-#include "recon/plan.h"
+#include "recon/plan/state.h"
 #include "support.h"
 
 static const hyper classic = {0.1, 20, 0.5, 10}, sharp = {2, 1, 0.25, 1};
@@ -51,19 +51,20 @@ ON_BOTH(gradient_matches_finite_differences)
         uint64_t state = seed;
         volute_plan *plan = plan_for(&p, context_for(where), NULL);
         cfloat *image = solved(&p, plan, fixed(classic, 1)), *half = scratch(pixels, sizeof *half);
-        engine *e = plan->on_device.model.e;
-        OK(e->ops->download(e, plan->on_device.x.g, half));
+        engine *e = plan->on_device.e;
+        OK(e->ops->download(e, plan->on_device.fit.x.g, half));
         cfloat *scale = scratch(pixels, sizeof *scale);
-        OK(e->ops->download(e, plan->on_device.x.scale, scale));
+        OK(e->ops->download(e, plan->on_device.fit.x.balance, scale));
         for (size_t i = 0; i < pixels; i++)
             half[i] = cscale(half[i], 1 / scale[i].re);
         /* Along the gradient itself, and along a random direction. */
         cfloat *directions[] = {scratch(pixels, sizeof *half), random_values(&state, pixels)};
-        double norm = sqrt(total_power(half, pixels)), length = 2 * plan->unit * norm * sqrt((double)pixels);
+        double norm = sqrt(total_power(half, pixels)),
+               length = 2 * plan->frame.unit * norm * sqrt((double)pixels);
         for (size_t i = 0; i < pixels; i++)
             directions[0][i] = cscale(half[i], sqrt((double)pixels) / norm);
         for (size_t i = 0; i < 2; i++)
-            AT_MOST(fabs(2 * plan->unit * creal(inner(half, directions[i], pixels)) -
+            AT_MOST(fabs(2 * plan->frame.unit * creal(inner(half, directions[i], pixels)) -
                          numeric_slope(&p, image, directions[i], classic)) /
                         length,
                     2e-4);

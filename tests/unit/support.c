@@ -162,8 +162,8 @@ cfloat *direct_adjoint(const problem *p, const cfloat *samples)
 }
 
 /* Of pixel i itself if `step` is 0, else of its difference from pixel i + step. */
-static double huber_term(const cfloat *image, size_t pixels, size_t planes, size_t i, size_t step,
-                         double alpha)
+static double direct_term(const cfloat *image, size_t pixels, size_t planes, size_t i, size_t step,
+                          double alpha)
 {
     double squared = 0;
     for (const cfloat *plane = image; plane < image + planes * pixels; plane += pixels)
@@ -176,9 +176,9 @@ double direct_penalty(size_t nx, size_t ny, size_t planes, const cfloat *image, 
     assert(nx > 0);
     double sum = 0;
     for (size_t i = 0; i < nx * ny; i++) {
-        sum += h.lambda0 * huber_term(image, nx * ny, planes, i, 0, h.alpha0);
-        sum += i % nx + 1 < nx ? h.lambda1 * huber_term(image, nx * ny, planes, i, 1, h.alpha1) : 0;
-        sum += i / nx + 1 < ny ? h.lambda1 * huber_term(image, nx * ny, planes, i, nx, h.alpha1) : 0;
+        sum += h.lambda0 * direct_term(image, nx * ny, planes, i, 0, h.alpha0);
+        sum += i % nx + 1 < nx ? h.lambda1 * direct_term(image, nx * ny, planes, i, 1, h.alpha1) : 0;
+        sum += i / nx + 1 < ny ? h.lambda1 * direct_term(image, nx * ny, planes, i, nx, h.alpha1) : 0;
     }
     return sum;
 }

@@ -11,7 +11,7 @@
 #include "core/memory.h"
 #include "core/random.h"
 #include "core/text.h"
-#include "recon/hyper.h"
+#include "recon/calibrate/hyper.h"
 
 #define OK(call) cr_assert_eq((call), VOLUTE_OK, "%s", volute_last_error())
 #define AT_MOST(value, limit)                                                                                \

@@ -24,21 +24,22 @@ typedef struct {
     size_t scratch_floats;
 
     /* Reductions are added up band by band, in order, so the result does not depend on the thread count. */
-    int bands;
-    double (*band_sums)[SUM_COUNT];
-    double sums[SUM_COUNT];
+    int bands, most_planes;
+    member_sums *band_sums; /* [most_planes][bands] */
 
     lane_fft along[2];           /* x and y, for convolutions */
     const fft_line *lines[2][2]; /* [x or y][forward or backward], for the NUFFT */
-    cfloat *grid;                /* its 2 my rows of grid_pitch cells; also the strips of two convolutions */
+    cfloat *grid; /* its 2 my rows of grid_pitch cells; also the strips of `most_crews` convolutions */
+    int most_crews;
     size_t grid_pitch;
-    stack odd_sum;        /* of a convolution's odd coils */
+    batch odd_sum;        /* of a convolution's odd coils */
     float *correction[2]; /* along x and y */
-
-    const float *k;
-    size_t count;
-    nufft_layout points; /* built when first needed */
 } cpu_engine;
+
+typedef struct {
+    device_trajectory base;
+    nufft_layout points; /* built when first needed */
+} cpu_trajectory;
 
 static inline cpu_engine *cpu_of(engine *e)
 {
@@ -48,6 +49,13 @@ static inline cpu_engine *cpu_of(engine *e)
 static inline float *thread_scratch(const cpu_engine *cpu)
 {
     return cpu->scratch + (size_t)omp_get_thread_num() * cpu->scratch_floats;
+}
+
+/* Returns one plane as a batch of its own. A batch with fewer planes is gone through again. */
+static inline batch plane_of(const cpu_engine *cpu, batch images, int plane)
+{
+    size_t first = (size_t)(plane % planes_in(cpu->base.shape, images)) * (size_t)images.coils;
+    return (batch){(float *)images.memory + first * cpu->layout.layer, 1, images.coils};
 }
 
 /* `level` may be one that this processor lacks; the caller answers for that. */
@@ -60,20 +68,22 @@ DECLARE_CPU(upload_spectrum);
 DECLARE_CPU(filter);
 DECLARE_CPU(adjoint);
 DECLARE_CPU(forward);
-DECLARE_CPU(blur);
+DECLARE_CPU(sum_neighbours);
 DECLARE_CPU(reciprocal);
 DECLARE_CPU(combine);
 DECLARE_CPU(clear);
 DECLARE_CPU(modulate);
 DECLARE_CPU(advance);
-DECLARE_CPU(turn);
-DECLARE_CPU(rescale);
+DECLARE_CPU(new_direction);
+DECLARE_CPU(balance);
 DECLARE_CPU(gradient);
 DECLARE_CPU(line);
 DECLARE_CPU(dot);
+DECLARE_CPU(read_sums);
 
 size_t cpu_strip_cells(const cpu_engine *cpu);
 size_t cpu_spectrum_floats(const cpu_engine *cpu, int padding);
-volute_status cpu_exact_adjoint(cpu_engine *cpu, const cfloat *samples, stack image);
+volute_status cpu_exact_adjoint(cpu_engine *cpu, const device_trajectory *t, const cfloat *samples,
+                                batch image);
 
 #endif

@@ -20,11 +20,36 @@ static volute_status create_layout(cpu_engine *cpu)
     cpu->layout =
         (planar){shape.nx,   shape.ny,          (int)width, row, row * round_up((size_t)shape.ny, WIDEST),
                  cpu->masks, cpu->masks + width};
-    cpu->odd_sum = (stack){allocate(cpu->layout.plane + WIDEST, sizeof(float)), 1};
+    cpu->odd_sum = (batch){allocate(cpu->layout.layer + WIDEST, sizeof(float)), 1, 1};
     if (!cpu->odd_sum.memory)
         return VOLUTE_ERROR_MEMORY;
     cpu->bands = (int)divide_up((size_t)shape.ny, BAND);
-    return ALLOCATE(cpu->band_sums, (size_t)cpu->bands);
+    return VOLUTE_OK;
+}
+
+static volute_status reserve_grid(cpu_engine *cpu, int crews)
+{
+    if (crews <= cpu->most_crews)
+        return VOLUTE_OK;
+    cfloat *grid = NULL;
+    TRY(ALLOCATE(
+        grid, MAX(cpu->grid_pitch * 2 * (size_t)cpu->base.shape.my, (size_t)crews * cpu_strip_cells(cpu))));
+    free(cpu->grid);
+    cpu->grid = grid;
+    cpu->most_crews = crews;
+    return VOLUTE_OK;
+}
+
+static volute_status reserve_sums(cpu_engine *cpu, int planes)
+{
+    if (planes <= cpu->most_planes)
+        return VOLUTE_OK;
+    member_sums *sums = NULL;
+    TRY(ALLOCATE(sums, (size_t)planes * (size_t)cpu->bands));
+    free(cpu->band_sums);
+    cpu->band_sums = sums;
+    cpu->most_planes = planes;
+    return VOLUTE_OK;
 }
 
 static volute_status create_transforms(cpu_engine *cpu)
@@ -39,7 +64,7 @@ static volute_status create_transforms(cpu_engine *cpu)
         nufft_correction(cpu->correction[axis], n[axis], 2 * m[axis]);
     }
     cpu->grid_pitch = fft_pitch(2 * (size_t)shape.mx);
-    return ALLOCATE(cpu->grid, MAX(cpu->grid_pitch * 2 * (size_t)shape.my, 2 * cpu_strip_cells(cpu)));
+    return reserve_grid(cpu, 2);
 }
 
 static volute_status engine_create(engine **created, device *dev, image_shape shape, int threads)
@@ -62,7 +87,6 @@ static volute_status engine_create(engine **created, device *dev, image_shape sh
 static void engine_destroy(engine *e)
 {
     cpu_engine *cpu = cpu_of(e);
-    nufft_layout_free(&cpu->points);
     for (int axis = 0; axis < 2; axis++) {
         lane_fft_free(&cpu->along[axis]);
         free(cpu->correction[axis]);
@@ -81,15 +105,21 @@ static volute_status finish(engine *e)
     return VOLUTE_OK;
 }
 
-static volute_status stack_create(engine *e, stack *created, int planes)
+static volute_status batch_create(engine *e, batch *created, int members, int coils)
 {
-    *created = (stack){allocate(cpu_of(e)->layout.plane * (size_t)planes + WIDEST, sizeof(float)), planes};
+    cpu_engine *cpu = cpu_of(e);
+    *created = (batch){NULL, members, coils};
+    int planes = planes_in(e->shape, *created);
+    TRY(reserve_sums(cpu, planes));
+    TRY(reserve_grid(cpu, MIN(planes, e->most_threads)));
+    created->memory = allocate(cpu->layout.layer * (size_t)planes * (size_t)coils + WIDEST, sizeof(float));
     return created->memory ? VOLUTE_OK : VOLUTE_ERROR_MEMORY;
 }
 
-static volute_status spectrum_create(engine *e, spectrum *created, int padding)
+static volute_status spectra_create(engine *e, spectra *created, int padding, int count)
 {
-    *created = (spectrum){allocate(cpu_spectrum_floats(cpu_of(e), padding), sizeof(float)), padding};
+    *created = (spectra){allocate(cpu_spectrum_floats(cpu_of(e), padding) * (size_t)count, sizeof(float)),
+                         padding, count};
     return created->memory ? VOLUTE_OK : VOLUTE_ERROR_MEMORY;
 }
 
@@ -99,11 +129,11 @@ static void release_memory(engine *e, void *memory)
     free(memory);
 }
 
-static void upload(engine *e, stack to, const cfloat *from)
+static void upload(engine *e, batch to, const cfloat *from)
 {
     const planar *layout = &cpu_of(e)->layout;
 #pragma omp parallel for num_threads(e->threads)
-    for (int row = 0; row < to.planes * layout->ny; row++) {
+    for (int row = 0; row < layers_in(e->shape, to) * layout->ny; row++) {
         float *re = row_of(layout, to, row / layout->ny, row % layout->ny), *im = re + layout->width;
         const cfloat *line = from + (size_t)row * (size_t)layout->nx;
         for (int x = 0; x < layout->nx; x++) {
@@ -113,11 +143,11 @@ static void upload(engine *e, stack to, const cfloat *from)
     }
 }
 
-static volute_status download(engine *e, stack from, cfloat *to)
+static volute_status download(engine *e, batch from, cfloat *to)
 {
     const planar *layout = &cpu_of(e)->layout;
 #pragma omp parallel for num_threads(e->threads)
-    for (int row = 0; row < from.planes * layout->ny; row++) {
+    for (int row = 0; row < layers_in(e->shape, from) * layout->ny; row++) {
         const float *re = row_of(layout, from, row / layout->ny, row % layout->ny), *im = re + layout->width;
         cfloat *line = to + (size_t)row * (size_t)layout->nx;
         for (int x = 0; x < layout->nx; x++)
@@ -133,19 +163,24 @@ static bool prefers_exact(const engine *e, size_t count)
     return count <= 32;
 }
 
-static volute_status set_trajectory(engine *e, const float *k, size_t count)
+static volute_status set_trajectory(engine *e, device_trajectory **t, const float *k, size_t count)
 {
-    cpu_engine *cpu = cpu_of(e);
-    cpu->k = k;
-    cpu->count = count;
-    nufft_layout_free(&cpu->points);
+    (void)e;
+    cpu_trajectory *own = (cpu_trajectory *)*t;
+    if (!own)
+        TRY(ALLOCATE(own, 1));
+    nufft_layout_free(&own->points);
+    own->base = (device_trajectory){k, count};
+    *t = &own->base;
     return VOLUTE_OK;
 }
 
-static volute_status read_sums(engine *e, double sums[SUM_COUNT])
+static void trajectory_destroy(engine *e, device_trajectory *t)
 {
-    memcpy(sums, cpu_of(e)->sums, SUM_COUNT * sizeof *sums);
-    return VOLUTE_OK;
+    (void)e;
+    if (t)
+        nufft_layout_free(&((cpu_trajectory *)t)->points);
+    free(t);
 }
 
 const backend cpu_backend = {
@@ -153,27 +188,28 @@ const backend cpu_backend = {
     .engine_create = engine_create,
     .engine_destroy = engine_destroy,
     .finish = finish,
-    .stack_create = stack_create,
-    .spectrum_create = spectrum_create,
+    .batch_create = batch_create,
+    .spectra_create = spectra_create,
     .release = release_memory,
     .upload = upload,
     .download = download,
     .upload_spectrum = cpu_upload_spectrum,
     .prefers_exact = prefers_exact,
     .set_trajectory = set_trajectory,
+    .trajectory_destroy = trajectory_destroy,
     .adjoint = cpu_adjoint,
     .forward = cpu_forward,
-    .blur = cpu_blur,
+    .sum_neighbours = cpu_sum_neighbours,
     .filter = cpu_filter,
     .reciprocal = cpu_reciprocal,
     .combine = cpu_combine,
     .clear = cpu_clear,
     .modulate = cpu_modulate,
     .advance = cpu_advance,
-    .turn = cpu_turn,
-    .rescale = cpu_rescale,
+    .new_direction = cpu_new_direction,
+    .balance = cpu_balance,
     .gradient = cpu_gradient,
     .line = cpu_line,
     .dot = cpu_dot,
-    .read_sums = read_sums,
+    .read_sums = cpu_read_sums,
 };

@@ -1,4 +1,6 @@
 /* The adjoint by its exact sum: for each chunk of samples, two tables of phasors and their matrix product. */
+#include <string.h>
+
 #include "backend/cpu/cpu.h"
 
 enum { RUN = 16 };
@@ -16,7 +18,8 @@ static void phasor_line(cfloat *out, double k, int n)
     }
 }
 
-volute_status cpu_exact_adjoint(cpu_engine *cpu, const cfloat *samples, stack image)
+volute_status cpu_exact_adjoint(cpu_engine *cpu, const device_trajectory *t, const cfloat *samples,
+                                batch image)
 {
     const planar *layout = &cpu->layout;
     size_t pitch = round_up((size_t)layout->ny, EXACT_ROWS);
@@ -25,26 +28,26 @@ volute_status cpu_exact_adjoint(cpu_engine *cpu, const cfloat *samples, stack im
     SCOPED cfloat *along_y = NULL;
     TRY(ALLOCATE(along_x, EXACT_CHUNK * layout->row));
     TRY(ALLOCATE(along_y, EXACT_CHUNK * pitch));
-    cpu_clear(&cpu->base, image);
+    memset(image.memory, 0, (size_t)image.coils * layout->layer * sizeof(float));
 #pragma omp parallel num_threads(cpu->base.threads)
-    for (size_t first = 0; first < cpu->count; first += EXACT_CHUNK) {
-        size_t count = MIN(EXACT_CHUNK, cpu->count - first);
+    for (size_t first = 0; first < t->count; first += EXACT_CHUNK) {
+        size_t count = MIN(EXACT_CHUNK, t->count - first);
         cfloat *line = (cfloat *)thread_scratch(cpu), weighted[EXACT_CHUNK][EXACT_ROWS];
 #pragma omp for
         for (size_t l = 0; l < count; l++) {
             float *re = along_x + l * layout->row, *im = re + layout->width;
-            phasor_line(line, cpu->k[2 * (first + l)], layout->nx);
+            phasor_line(line, t->k[2 * (first + l)], layout->nx);
             for (int x = 0; x < layout->nx; x++) {
                 re[x] = line[x].re;
                 im[x] = line[x].im;
             }
-            phasor_line(along_y + l * pitch, cpu->k[2 * (first + l) + 1], layout->ny);
+            phasor_line(along_y + l * pitch, t->k[2 * (first + l) + 1], layout->ny);
         }
 #pragma omp for collapse(2)
-        for (int c = 0; c < image.planes; c++) {
+        for (int c = 0; c < image.coils; c++) {
             for (int y = 0; y < layout->ny; y += EXACT_ROWS) {
                 for (size_t l = 0; l < count; l++) {
-                    cfloat s = cscale(samples[(size_t)c * cpu->count + first + l], norm);
+                    cfloat s = cscale(samples[(size_t)c * t->count + first + l], norm);
                     for (size_t j = 0; j < EXACT_ROWS; j++)
                         weighted[l][j] = cmul(s, along_y[l * pitch + (size_t)y + j]);
                 }

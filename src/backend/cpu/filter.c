@@ -22,8 +22,13 @@ size_t cpu_spectrum_floats(const cpu_engine *cpu, int padding)
     return (size_t)(padding * padding * cpu->base.shape.my) * round_up((size_t)cpu->base.shape.mx, WIDEST);
 }
 
-/* To [parity of kx][strip][parity of ky][position along y][lane]. */
-void cpu_upload_spectrum(engine *e, spectrum to, const float *from)
+static float *spectrum_at(const cpu_engine *cpu, spectra h, int plane)
+{
+    return (float *)h.memory + (size_t)(plane % h.count) * cpu_spectrum_floats(cpu, h.padding);
+}
+
+/* The device's order is [parity of kx][strip][parity of ky][position along y][lane]. */
+void cpu_upload_spectrum(engine *e, spectra to, int index, const float *from)
 {
     const cpu_engine *cpu = cpu_of(e);
     size_t padding = (size_t)to.padding, lanes = (size_t)cpu->simd->lanes, mx = (size_t)e->shape.mx,
@@ -34,21 +39,22 @@ void cpu_upload_spectrum(engine *e, spectrum to, const float *from)
     for (size_t column = 0; column < padding * mx; column++) {
         size_t parity = column / mx, x = column % mx;
         const float *gains = from + (padding * (size_t)x_bins[x] + parity) * padding * my;
-        float *out = (float *)to.memory + (parity * strips + x / lanes) * padding * my * lanes + x % lanes;
+        float *out =
+            spectrum_at(cpu, to, index) + (parity * strips + x / lanes) * padding * my * lanes + x % lanes;
         for (size_t odd = 0; odd < padding; odd++)
             for (size_t y = 0; y < my; y++)
                 out[(odd * my + y) * lanes] = gains[padding * (size_t)y_bins[y] + odd];
     }
 }
 
-/* A thread's place among those that work on one plane. */
+/* A thread's place among those that work on one layer. */
 typedef struct {
-    int member, size;
+    int place, size;
 } crew;
 
 static int share(int count, crew c, int after)
 {
-    return count * (c.member + after) / c.size;
+    return count * (c.place + after) / c.size;
 }
 
 static void wait_for(crew c)
@@ -58,7 +64,7 @@ static void wait_for(crew c)
     }
 }
 
-static void filter_plane(const cpu_engine *cpu, const filter_job *job, crew c)
+static void filter_layer(const cpu_engine *cpu, const filter_job *job, crew c)
 {
     const routines *simd = cpu->simd;
     float *scratch = thread_scratch(cpu);
@@ -72,42 +78,59 @@ static void filter_plane(const cpu_engine *cpu, const filter_job *job, crew c)
     for (int strip = share(strips, c, 0); strip < share(strips, c, 1); strip++)
         simd->filter_strip(job, strip, scratch);
     wait_for(c);
-    /* The next plane's first pass gives each thread the same rows, and so need not wait. */
+    /* The next layer's first pass gives each thread the same rows, and so need not wait. */
     for (int y = first; y < end; y += simd->lanes)
         simd->rows_backward(job, y, scratch);
 }
 
-/* Sharing a plane sends its transposes from core to core, so where it comes out even, half of the threads
- * take the even planes and half the odd ones. Their sums are always kept apart, so that the result does not
- * depend on the number of threads. */
-void cpu_filter(engine *e, spectrum h, stack in, stack maps, stack out)
+/* Sharing a layer sends its transposes from core to core, so the threads split into as many crews as the work
+ * allows. Crews of several threads meet at the whole team's barriers, and so must get equal shares. */
+static int count_crews(const cpu_engine *cpu, int threads, int tasks, bool equal_tasks)
+{
+    if (threads <= cpu->most_crews && tasks >= 4 * threads)
+        return threads;
+    int crews = equal_tasks ? MIN(threads, cpu->most_crews) : 1;
+    while (threads % crews || tasks % crews)
+        crews--;
+    return crews;
+}
+
+/* A task is a plane. A lone plane is two tasks, its even coils and its odd ones, whose sums are always kept
+ * apart so that the result does not depend on the number of threads. */
+void cpu_filter(engine *e, spectra h, batch in, batch maps, batch out)
 {
     const cpu_engine *cpu = cpu_of(e);
     const planar *layout = &cpu->layout;
-    int planes = MAX(in.planes, maps.planes);
-    bool sums = planes > out.planes;
+    int coils = MAX(in.coils, maps.coils), planes = planes_in(e->shape, in),
+        parts = planes == 1 && coils > 1 ? 2 : 1;
+    bool sums = coils > out.coils;
 #pragma omp parallel num_threads(e->threads)
     {
-        int threads = omp_get_num_threads(), crews = planes % 2 || threads % 2 ? 1 : 2;
+        int threads = omp_get_num_threads(),
+            crews = count_crews(cpu, threads, planes * parts, coils % parts == 0);
         crew mine = {omp_get_thread_num() % (threads / crews), threads / crews};
         int first = omp_get_thread_num() / mine.size;
-        for (int c = first; c < planes; c += crews)
-            filter_plane(
-                cpu,
-                &(filter_job){.layout = layout,
-                              .along_x = &cpu->along[0],
-                              .along_y = &cpu->along[1],
-                              .padding = h.padding,
-                              .gains = h.memory,
-                              .strips = &cpu->grid[(size_t)first * cpu_strip_cells(cpu)].re,
-                              .strip_pitch = strip_pitch(cpu),
-                              .strips_each = strips_each(cpu),
-                              .in = row_of(layout, in, c % in.planes, 0),
-                              .map = maps.planes ? row_of(layout, maps, c, 0) : NULL,
-                              .out = row_of(layout, sums && c % 2 ? cpu->odd_sum : out, sums ? 0 : c, 0),
-                              .add = sums && c >= 2},
-                mine);
+        for (int task = first; task < planes * parts; task += crews) {
+            int plane = task / parts, part = task % parts;
+            batch to = sums && part ? cpu->odd_sum : plane_of(cpu, out, plane);
+            for (int c = part; c < coils; c += parts)
+                filter_layer(
+                    cpu,
+                    &(filter_job){.layout = layout,
+                                  .along_x = &cpu->along[0],
+                                  .along_y = &cpu->along[1],
+                                  .padding = h.padding,
+                                  .gains = spectrum_at(cpu, h, plane),
+                                  .strips = &cpu->grid[(size_t)first * cpu_strip_cells(cpu)].re,
+                                  .strip_pitch = strip_pitch(cpu),
+                                  .strips_each = strips_each(cpu),
+                                  .in = row_of(layout, plane_of(cpu, in, plane), c % in.coils, 0),
+                                  .map = maps.coils ? row_of(layout, plane_of(cpu, maps, plane), c, 0) : NULL,
+                                  .out = row_of(layout, to, sums ? 0 : c, 0),
+                                  .add = sums && c >= parts},
+                    mine);
+        }
     }
-    if (sums)
+    if (sums && parts == 2)
         cpu_combine(e, out, 1, out, 1, cpu->odd_sum);
 }

@@ -6,11 +6,11 @@
 
 enum { GRID_BAND = 32, POINT_CHUNK = 2048, ROWS_AHEAD = 16 };
 
-static volute_status ensure_points(cpu_engine *cpu)
+static volute_status ensure_points(const engine *e, device_trajectory *t, const nufft_layout **points)
 {
-    return cpu->points.starts
-               ? VOLUTE_OK
-               : nufft_layout_build(&cpu->points, cpu->base.shape, cpu->k, cpu->count, SORT_BY_ROW);
+    nufft_layout *own = &((cpu_trajectory *)t)->points;
+    *points = own;
+    return own->starts ? VOLUTE_OK : nufft_layout_build(own, e->shape, t->k, t->count, SORT_BY_ROW);
 }
 
 static cfloat *grid_row(const cpu_engine *cpu, int y)
@@ -30,20 +30,21 @@ static grid_band band_from(const cpu_engine *cpu, int first, int height)
     return (grid_band){cpu->grid, cpu->grid_pitch, rows, first, MIN(first + height, rows)};
 }
 
-static void spread_rows(const cpu_engine *cpu, const grid_band *grid, int first, int end,
-                        const cfloat *samples)
+static void spread_rows(const cpu_engine *cpu, const nufft_layout *points, const grid_band *grid, int first,
+                        int end, const cfloat *samples)
 {
-    const uint32_t *starts = cpu->points.starts;
+    const uint32_t *starts = points->starts;
     if (first < end)
-        cpu->simd->spread(grid, cpu->points.points + starts[first], starts[end] - starts[first], samples);
+        cpu->simd->spread(grid, points->points + starts[first], starts[end] - starts[first], samples);
 }
 
-static void spread_band(const cpu_engine *cpu, const grid_band *grid, const cfloat *samples)
+static void spread_band(const cpu_engine *cpu, const nufft_layout *points, const grid_band *grid,
+                        const cfloat *samples)
 {
     memset(grid_row(cpu, grid->first), 0, (size_t)(grid->end - grid->first) * grid->pitch * sizeof(cfloat));
     int reach = grid->first - (TAPS - 1);
-    spread_rows(cpu, grid, MAX(reach, 0), grid->end, samples);
-    spread_rows(cpu, grid, MAX(reach + grid->rows, grid->end), grid->rows, samples);
+    spread_rows(cpu, points, grid, MAX(reach, 0), grid->end, samples);
+    spread_rows(cpu, points, grid, MAX(reach + grid->rows, grid->end), grid->rows, samples);
     for (int y = grid->first; y < grid->end; y++) {
         cfloat *row = grid_row(cpu, y);
         for (int x = 0; x < TAPS - 1; x++)
@@ -61,7 +62,7 @@ static void adjoint_row(const cpu_engine *cpu, cfloat *row)
     memcpy(row + half, line, (nx - half) * sizeof *row);
 }
 
-static void adjoint_columns(const cpu_engine *cpu, int first, stack image, int plane)
+static void adjoint_columns(const cpu_engine *cpu, int first, batch image, int coil)
 {
     const planar *layout = &cpu->layout;
     int rows = 2 * cpu->base.shape.my;
@@ -75,9 +76,9 @@ static void adjoint_columns(const cpu_engine *cpu, int first, stack image, int p
     for (size_t i = 0; i < count; i++)
         fft_line_run(cpu->lines[1][1], in + i * pitch, out + i * pitch);
     for (int y = 0; y < layout->ny; y++) {
-        float *re = row_of(layout, image, plane, y) + first, *im = re + layout->width;
+        float *re = row_of(layout, image, coil, y) + first, *im = re + layout->width;
         const cfloat *bins = out + bin_of(y, layout->ny, rows);
-        float *ahead = row_of(layout, image, plane, MIN(y + ROWS_AHEAD, layout->ny - 1)) + first;
+        float *ahead = row_of(layout, image, coil, MIN(y + ROWS_AHEAD, layout->ny - 1)) + first;
         __builtin_prefetch(ahead, 1);
         __builtin_prefetch(ahead + layout->width, 1);
         for (size_t i = 0; i < count; i++) {
@@ -88,18 +89,21 @@ static void adjoint_columns(const cpu_engine *cpu, int first, stack image, int p
     }
 }
 
-volute_status cpu_adjoint(engine *e, bool exact, const cfloat *samples, stack image)
+volute_status cpu_adjoint(engine *e, device_trajectory *t, bool exact, const cfloat *samples, batch images,
+                          int plane)
 {
     cpu_engine *cpu = cpu_of(e);
+    batch image = plane_of(cpu, images, plane);
     if (exact)
-        return cpu_exact_adjoint(cpu, samples, image);
-    TRY(ensure_points(cpu));
+        return cpu_exact_adjoint(cpu, t, samples, image);
+    const nufft_layout *points = NULL;
+    TRY(ensure_points(e, t, &points));
 #pragma omp parallel num_threads(e->threads)
-    for (int c = 0; c < image.planes; c++) {
+    for (int c = 0; c < image.coils; c++) {
 #pragma omp for schedule(dynamic)
         for (int first = 0; first < 2 * e->shape.my; first += GRID_BAND) {
             grid_band grid = band_from(cpu, first, GRID_BAND);
-            spread_band(cpu, &grid, samples + (size_t)c * cpu->count);
+            spread_band(cpu, points, &grid, samples + (size_t)c * t->count);
             for (int y = grid.first; y < grid.end; y++)
                 adjoint_row(cpu, grid_row(cpu, y));
         }
@@ -110,7 +114,7 @@ volute_status cpu_adjoint(engine *e, bool exact, const cfloat *samples, stack im
     return VOLUTE_OK;
 }
 
-static void forward_columns(const cpu_engine *cpu, int first, stack image, int plane)
+static void forward_columns(const cpu_engine *cpu, int first, batch image, int coil)
 {
     const planar *layout = &cpu->layout;
     int rows = 2 * cpu->base.shape.my;
@@ -118,7 +122,7 @@ static void forward_columns(const cpu_engine *cpu, int first, stack image, int p
     cfloat *in = (cfloat *)thread_scratch(cpu), *out = in + FFT_BATCH * pitch;
     memset(in, 0, FFT_BATCH * pitch * sizeof *in);
     for (int y = 0; y < layout->ny; y++) {
-        const float *re = row_of(layout, image, plane, y) + first, *im = re + layout->width;
+        const float *re = row_of(layout, image, coil, y) + first, *im = re + layout->width;
         for (size_t i = 0; i < count; i++)
             in[i * pitch + bin_of(y, layout->ny, rows)] =
                 cscale((cfloat){re[i], im[i]}, cpu->correction[0][(size_t)first + i] * cpu->correction[1][y]);
@@ -147,46 +151,48 @@ static void forward_row(const cpu_engine *cpu, cfloat *row)
 }
 
 /* Called by every thread of a team. */
-static void interpolate_all(const cpu_engine *cpu, cfloat *samples)
+static void interpolate_all(const cpu_engine *cpu, const nufft_layout *points, size_t count, cfloat *samples)
 {
     grid_band grid = band_from(cpu, 0, 2 * cpu->base.shape.my);
 #pragma omp for schedule(static)
-    for (size_t first = 0; first < cpu->count; first += POINT_CHUNK)
-        cpu->simd->interpolate(&grid, cpu->points.points + first, MIN(POINT_CHUNK, cpu->count - first),
-                               samples);
+    for (size_t first = 0; first < count; first += POINT_CHUNK)
+        cpu->simd->interpolate(&grid, points->points + first, MIN(POINT_CHUNK, count - first), samples);
 }
 
-volute_status cpu_forward(engine *e, stack image, cfloat *samples)
+volute_status cpu_forward(engine *e, device_trajectory *t, batch images, int plane, cfloat *samples)
 {
     cpu_engine *cpu = cpu_of(e);
-    TRY(ensure_points(cpu));
+    batch image = plane_of(cpu, images, plane);
+    const nufft_layout *points = NULL;
+    TRY(ensure_points(e, t, &points));
 #pragma omp parallel num_threads(e->threads)
-    for (int c = 0; c < image.planes; c++) {
+    for (int c = 0; c < image.coils; c++) {
 #pragma omp for schedule(static)
         for (int x = 0; x < e->shape.nx; x += FFT_BATCH)
             forward_columns(cpu, x, image, c);
 #pragma omp for schedule(static)
         for (int y = 0; y < 2 * e->shape.my; y++)
             forward_row(cpu, grid_row(cpu, y));
-        interpolate_all(cpu, samples + (size_t)c * cpu->count);
+        interpolate_all(cpu, points, t->count, samples + (size_t)c * t->count);
     }
     return VOLUTE_OK;
 }
 
-volute_status cpu_blur(engine *e, cfloat *values)
+volute_status cpu_sum_neighbours(engine *e, device_trajectory *t, cfloat *values)
 {
     cpu_engine *cpu = cpu_of(e);
-    TRY(ensure_points(cpu));
+    const nufft_layout *points = NULL;
+    TRY(ensure_points(e, t, &points));
 #pragma omp parallel num_threads(e->threads)
     {
 #pragma omp for schedule(dynamic)
         for (int first = 0; first < 2 * e->shape.my; first += GRID_BAND) {
             grid_band grid = band_from(cpu, first, GRID_BAND);
-            spread_band(cpu, &grid, values);
+            spread_band(cpu, points, &grid, values);
             for (int y = grid.first; y < grid.end; y++)
                 repeat_row_start(cpu, grid_row(cpu, y));
         }
-        interpolate_all(cpu, values);
+        interpolate_all(cpu, points, t->count, values);
     }
     return VOLUTE_OK;
 }

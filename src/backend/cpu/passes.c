@@ -5,145 +5,181 @@
 
 #include "backend/cpu/cpu.h"
 
-/* A loop over `index`, for the engine `cpu`. */
-#define FOR_EACH_BAND()                                                                                      \
-    _Pragma("omp parallel for num_threads(cpu->base.threads) schedule(static)") for (int index = 0;          \
-                                                                                     index < cpu->bands;     \
-                                                                                     index++)
+/* A loop over `index`, which counts the bands of all planes of `images`, for the engine `cpu`. */
+#define FOR_EACH_BAND(images)                                                                                \
+    _Pragma(                                                                                                 \
+        "omp parallel for num_threads(cpu->base.threads) schedule(static)") for (int index = 0;              \
+                                                                                 index <                     \
+                                                                                 planes_in(cpu->base.shape,  \
+                                                                                           images) *         \
+                                                                                     cpu->bands;             \
+                                                                                 index++)
 
 static band band_at(const cpu_engine *cpu, int index)
 {
-    return (band){&cpu->layout, index * BAND, MIN((index + 1) * BAND, cpu->layout.ny), thread_scratch(cpu),
-                  cpu->band_sums[index]};
+    int first = index % cpu->bands * BAND;
+    return (band){&cpu->layout, first, MIN(first + BAND, cpu->layout.ny), thread_scratch(cpu),
+                  cpu->band_sums[index].of};
 }
 
-static size_t band_floats(band rows)
+/* Returns a band whose sums from `first` to `last` are zero. */
+static band summing_band_at(const cpu_engine *cpu, int index, sum_id first, sum_id last)
 {
-    return (size_t)(rows.end - rows.first) * rows.layout->row;
+    band rows = band_at(cpu, index);
+    for (sum_id id = first; id <= last; id++)
+        rows.sums[id] = 0;
+    return rows;
 }
 
-static float *band_start(band rows, stack images, int plane)
+static iterate iterate_at(const cpu_engine *cpu, const iterate *x, int index)
 {
-    return row_of(rows.layout, images, plane, rows.first) - WIDEST;
+    int p = index / cpu->bands;
+    return (iterate){plane_of(cpu, x->f, p),      plane_of(cpu, x->r, p), plane_of(cpu, x->g, p),
+                     plane_of(cpu, x->z, p),      plane_of(cpu, x->d, p), plane_of(cpu, x->td, p),
+                     plane_of(cpu, x->balance, p)};
 }
 
-static void collect_sums(cpu_engine *cpu, sum_id first, sum_id last)
+static size_t band_floats(const cpu_engine *cpu, int index)
 {
-    for (sum_id id = first; id <= last; id++) {
-        cpu->sums[id] = 0;
-        for (int index = 0; index < cpu->bands; index++) {
-            cpu->sums[id] += cpu->band_sums[index][id];
-            cpu->band_sums[index][id] = 0;
-        }
+    return (size_t)MIN(BAND, cpu->layout.ny - index % cpu->bands * BAND) * cpu->layout.row;
+}
+
+static float *band_start(const cpu_engine *cpu, int index, batch images, int coil)
+{
+    return row_of(&cpu->layout, plane_of(cpu, images, index / cpu->bands), coil, index % cpu->bands * BAND) -
+           WIDEST;
+}
+
+static void combine_band(const cpu_engine *cpu, int index, batch out, float a, batch x, float b, batch y)
+{
+    for (int c = 0; c < out.coils; c++)
+        cpu->simd->combine(band_start(cpu, index, out, c), a, band_start(cpu, index, x, c), b,
+                           band_start(cpu, index, y, c), band_floats(cpu, index));
+}
+
+static void clear_band(const cpu_engine *cpu, int index, batch out)
+{
+    for (int c = 0; c < out.coils; c++)
+        memset(band_start(cpu, index, out, c), 0, band_floats(cpu, index) * sizeof(float));
+}
+
+void cpu_combine(engine *e, batch out, float a, batch x, float b, batch y)
+{
+    const cpu_engine *cpu = cpu_of(e);
+    FOR_EACH_BAND (out) {
+        combine_band(cpu, index, out, a, x, b, y);
     }
 }
 
-static void combine_band(const cpu_engine *cpu, band rows, stack out, float a, stack x, float b, stack y)
-{
-    for (int c = 0; c < out.planes; c++)
-        cpu->simd->combine(band_start(rows, out, c), a, band_start(rows, x, c), b, band_start(rows, y, c),
-                           band_floats(rows));
-}
-
-static void clear_band(band rows, stack out)
-{
-    for (int c = 0; c < out.planes; c++)
-        memset(band_start(rows, out, c), 0, band_floats(rows) * sizeof(float));
-}
-
-void cpu_combine(engine *e, stack out, float a, stack x, float b, stack y)
+void cpu_clear(engine *e, batch out)
 {
     const cpu_engine *cpu = cpu_of(e);
-    FOR_EACH_BAND () {
-        combine_band(cpu, band_at(cpu, index), out, a, x, b, y);
-    }
-}
-
-void cpu_clear(engine *e, stack out)
-{
-    const cpu_engine *cpu = cpu_of(e);
-    FOR_EACH_BAND () {
-        clear_band(band_at(cpu, index), out);
+    FOR_EACH_BAND (out) {
+        clear_band(cpu, index, out);
     }
 }
 
 void cpu_advance(engine *e, const iterate *x, float t)
 {
     const cpu_engine *cpu = cpu_of(e);
-    FOR_EACH_BAND () {
-        combine_band(cpu, band_at(cpu, index), x->r, 1, x->r, t, x->td);
-        combine_band(cpu, band_at(cpu, index), x->f, 1, x->f, t, x->d);
+    FOR_EACH_BAND (x->f) {
+        combine_band(cpu, index, x->r, 1, x->r, t, x->td);
+        combine_band(cpu, index, x->f, 1, x->f, t, x->d);
     }
 }
 
-void cpu_turn(engine *e, const iterate *x, float beta)
+void cpu_new_direction(engine *e, const iterate *x, float beta)
 {
     const cpu_engine *cpu = cpu_of(e);
-    FOR_EACH_BAND () {
+    FOR_EACH_BAND (x->f) {
         band rows = band_at(cpu, index);
-        cpu->simd->turn(&rows, x, beta);
+        iterate plane = iterate_at(cpu, x, index);
+        cpu->simd->new_direction(&rows, &plane, beta);
     }
 }
 
-void cpu_rescale(engine *e, const iterate *x, penalty p, float offset)
+void cpu_balance(engine *e, const iterate *x, penalty p, float offset)
 {
     const cpu_engine *cpu = cpu_of(e);
-    FOR_EACH_BAND () {
+    FOR_EACH_BAND (x->f) {
         band rows = band_at(cpu, index);
-        cpu->simd->rescale(&rows, x, p, offset);
+        iterate plane = iterate_at(cpu, x, index);
+        cpu->simd->balance(&rows, &plane, p, offset);
     }
 }
 
-void cpu_modulate(engine *e, stack out, stack factor, stack in, unsigned flags)
+static void multiply_band(const cpu_engine *cpu, band rows, batch out, batch factor, batch in, bool conjugate)
+{
+    const planar *layout = rows.layout;
+    for (int c = 0; c < MAX(out.coils, MAX(factor.coils, in.coils)); c++) {
+        float *to = row_of(layout, out, c % out.coils, 0);
+        const float *a = row_of(layout, factor, c % factor.coils, 0),
+                    *b = row_of(layout, in, c % in.coils, 0);
+        for (size_t at = (size_t)rows.first * layout->row; at < (size_t)rows.end * layout->row;
+             at += layout->row)
+            cpu->simd->multiply_add(to + at, a + at, b + at, layout->width, conjugate);
+    }
+}
+
+void cpu_modulate(engine *e, batch out, batch factor, batch in, unsigned flags)
 {
     const cpu_engine *cpu = cpu_of(e);
-    const planar *layout = &cpu->layout;
-    FOR_EACH_BAND () {
-        band rows = band_at(cpu, index);
+    int planes = MAX(out.members, MAX(factor.members, in.members)) * e->shape.nz;
+    FOR_EACH_BAND (out) {
         if (!(flags & MODULATE_ADD))
-            clear_band(rows, out);
-        for (int c = 0; c < MAX(factor.planes, in.planes); c++)
-            for (int y = rows.first; y < rows.end; y++)
-                cpu->simd->multiply_add(
-                    row_of(layout, out, c % out.planes, y), row_of(layout, factor, c % factor.planes, y),
-                    row_of(layout, in, c % in.planes, y), layout->width, flags & MODULATE_CONJUGATE);
+            clear_band(cpu, index, out);
+        for (int p = index / cpu->bands; p < planes; p += planes_in(e->shape, out))
+            multiply_band(cpu, band_at(cpu, index), plane_of(cpu, out, p), plane_of(cpu, factor, p),
+                          plane_of(cpu, in, p), flags & MODULATE_CONJUGATE);
     }
 }
 
-void cpu_reciprocal(engine *e, spectrum out, spectrum a, spectrum b, const float weights[3])
+void cpu_reciprocal(engine *e, spectra out, spectra a, spectra b, const float coefficients[3])
 {
-    cpu_of(e)->simd->reciprocal(out.memory, a.memory, b.memory, weights,
-                                cpu_spectrum_floats(cpu_of(e), out.padding));
+    size_t floats = cpu_spectrum_floats(cpu_of(e), out.padding);
+    for (size_t at = 0; at < (size_t)out.count * floats; at += floats)
+        cpu_of(e)->simd->reciprocal((float *)out.memory + at, (const float *)a.memory + at, b.memory,
+                                    coefficients, floats);
 }
 
 void cpu_gradient(engine *e, const iterate *x, penalty p)
 {
-    cpu_engine *cpu = cpu_of(e);
-    FOR_EACH_BAND () {
-        band rows = band_at(cpu, index);
-        cpu->simd->gradient(&rows, x, p);
+    const cpu_engine *cpu = cpu_of(e);
+    FOR_EACH_BAND (x->f) {
+        band rows = summing_band_at(cpu, index, SUM_PENALTY, SUM_G_D);
+        iterate plane = iterate_at(cpu, x, index);
+        cpu->simd->gradient(&rows, &plane, p);
     }
-    collect_sums(cpu, SUM_PENALTY, SUM_G_D);
 }
 
 void cpu_line(engine *e, const iterate *x, penalty p, float t)
 {
-    cpu_engine *cpu = cpu_of(e);
-    FOR_EACH_BAND () {
-        band rows = band_at(cpu, index);
-        cpu->simd->line(&rows, x, p, t);
+    const cpu_engine *cpu = cpu_of(e);
+    FOR_EACH_BAND (x->f) {
+        band rows = summing_band_at(cpu, index, SUM_SLOPE, SUM_D_D);
+        iterate plane = iterate_at(cpu, x, index);
+        cpu->simd->line(&rows, &plane, p, t);
     }
-    collect_sums(cpu, SUM_SLOPE, SUM_D_D);
 }
 
-void cpu_dot(engine *e, stack a, stack b)
+void cpu_dot(engine *e, batch a, batch b)
 {
-    cpu_engine *cpu = cpu_of(e);
-    FOR_EACH_BAND () {
-        band rows = band_at(cpu, index);
-        for (int c = 0; c < a.planes; c++)
-            rows.sums[SUM_DOT] +=
-                cpu->simd->dot(band_start(rows, a, c), band_start(rows, b, c), band_floats(rows));
+    const cpu_engine *cpu = cpu_of(e);
+    FOR_EACH_BAND (a) {
+        band rows = summing_band_at(cpu, index, SUM_DOT, SUM_DOT);
+        for (int c = 0; c < a.coils; c++)
+            rows.sums[SUM_DOT] += cpu->simd->dot(band_start(cpu, index, a, c), band_start(cpu, index, b, c),
+                                                 band_floats(cpu, index));
     }
-    collect_sums(cpu, SUM_DOT, SUM_DOT);
+}
+
+volute_status cpu_read_sums(engine *e, int members, member_sums *sums)
+{
+    const cpu_engine *cpu = cpu_of(e);
+    int each = e->shape.nz * cpu->bands;
+    memset(sums, 0, (size_t)members * sizeof *sums);
+    for (int index = 0; index < members * each; index++)
+        for (int id = 0; id < SUM_COUNT; id++)
+            sums[index / each].of[id] += cpu->band_sums[index].of[id];
+    return VOLUTE_OK;
 }

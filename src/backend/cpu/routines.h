@@ -8,21 +8,22 @@
 enum { WIDEST = 16, BAND = 16 };
 
 /* Real and imaginary parts lie apart, so that no pass shuffles. A row is WIDEST zeros, `width` real parts and
- * `width` imaginary parts. A plane has a multiple of WIDEST rows. Whatever lies beyond nx or ny stays zero,
+ * `width` imaginary parts. A layer has a multiple of WIDEST rows. Whatever lies beyond nx or ny stays zero,
  * and a load may overshoot a row by one. */
 typedef struct {
     int nx, ny, width;
-    size_t row, plane; /* floats from one to the next */
+    size_t row, layer; /* floats from one to the next */
     /* `width` floats each: 1 where x < nx, and 1 where x + 1 < nx */
     const float *inside, *has_right;
 } planar;
 
-static inline float *row_of(const planar *layout, stack images, int plane, int y)
+static inline float *row_of(const planar *layout, batch images, int layer, int y)
 {
-    return (float *)images.memory + (size_t)plane * layout->plane + (size_t)y * layout->row + WIDEST;
+    return (float *)images.memory + (size_t)layer * layout->layer + (size_t)y * layout->row + WIDEST;
 }
 
-/* Rows [first, end) of every plane. Reductions are added to `sums`. */
+/* Rows [first, end) of one plane. A routine gets that plane as a batch of its own. Reductions are added to
+ * `sums`. */
 typedef struct {
     const planar *layout;
     int first, end;
@@ -37,7 +38,7 @@ typedef struct {
     int rows, first, end;
 } grid_band;
 
-/* The convolution of one plane. Between its passes the data lie in strips: a strip has one bin along x in
+/* The convolution of one layer. Between its passes the data lie in strips: a strip has one bin along x in
  * each lane, and a complex vector for each y. Even bins fill the first `strips_each`, and odd bins the next.
  */
 typedef struct {
@@ -64,12 +65,12 @@ typedef struct {
     void (*filter_strip)(const filter_job *job, int strip, float *scratch);
     void (*rows_backward)(const filter_job *job, int y, float *scratch);
     void (*combine)(float *out, float a, const float *x, float b, const float *y, size_t count);
-    void (*reciprocal)(float *out, const float *a, const float *b, const float weights[3], size_t count);
+    void (*reciprocal)(float *out, const float *a, const float *b, const float coefficients[3], size_t count);
     double (*dot)(const float *a, const float *b, size_t count);
     /* One row: out += factor in, or conj(factor) in. */
     void (*multiply_add)(float *out, const float *factor, const float *in, int width, bool conjugate);
-    void (*turn)(const band *rows, const iterate *x, float beta);
-    void (*rescale)(const band *rows, const iterate *x, penalty p, float offset);
+    void (*new_direction)(const band *rows, const iterate *x, float beta);
+    void (*balance)(const band *rows, const iterate *x, penalty p, float offset);
     void (*gradient)(const band *rows, const iterate *x, penalty p);
     void (*line)(const band *rows, const iterate *x, penalty p, float t);
     void (*spread)(const grid_band *grid, const grid_point *points, size_t count, const cfloat *samples);

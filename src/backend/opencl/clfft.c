@@ -116,7 +116,7 @@ static volute_status verify(opencl_engine *e, int length, int lines)
     for (size_t i = 0; i < n; i++)
         line[i] = phasor((double)(i * i + 2 * i) / (2.0 * length));
     cl_mem buffers[] = {e->rows.memory, e->columns.memory};
-    queue_zero(e, buffers[0], offset + bytes);
+    queue_zero(e, buffers[0], 0, offset + bytes);
     queue_write(e, buffers[0], offset, line, bytes);
     for (size_t pass = 1; pass <= 2; pass++) {
         clfft_run(e, length, lines, pass == 1 ? -1 : 1, buffers[pass - 1], buffers[pass % 2]);

@@ -9,7 +9,7 @@
 /* clang-format off */
 #define KERNELS(X) \
     X(combine) X(advance) X(reciprocal) X(modulate) X(inner_product) X(total) X(huber_gradient) X(huber_line) \
-    X(stiffness) X(scale_from_stiffness) X(turn) \
+    X(stiffness) X(balance_from_stiffness) X(new_direction) \
     X(pad_rows) X(crop_rows) X(crop_and_combine) X(rows_to_columns) X(columns_to_rows) X(apply_spectrum) \
     X(evaluate_taps) X(spread) X(interpolate) X(crop_and_correct) X(correct_and_pad) X(phasors) X(outer_products)
 /* clang-format on */
@@ -61,21 +61,25 @@ typedef struct {
     pending_event pending[256];
     size_t pending_count;
 
-    /* Reductions: `groups` work-groups, whose items take `each` runs of four pixels. */
+    /* A reduction gives each plane `groups` work-groups, whose items take `each` runs of four pixels. */
     int groups, each;
     workspace gradient_sums, dot_sums, line_sums, totals;
 
-    /* The convolution's and the NUFFT's scratch space, for up to `batch` planes at a time. Rows begin and end
+    /* The convolution's and the NUFFT's scratch space, for up to `chunk` layers at a time. Rows begin and end
      * in the one and spectra lie in the other; on the way between, the FFTs use both. */
-    int batch;
+    int chunk;
     workspace rows, columns;
     fft_plan *fft_plans;
 
-    const float *k;
-    size_t count;
-    bool has_k, has_points;
-    workspace device_k, samples, along_x, along_y, points, starts, taps, polynomials, correction;
+    workspace samples, along_x, along_y, polynomials, correction;
 } opencl_engine;
+
+/* The exact transform needs k on the device, and the NUFFT the sorted points. Each is sent on first use. */
+typedef struct {
+    device_trajectory base;
+    bool has_k, has_points;
+    workspace k, points, starts, taps;
+} opencl_trajectory;
 
 static inline opencl_engine *opencl_of(engine *e)
 {
@@ -96,7 +100,7 @@ bool queue_check(opencl_engine *e, cl_int code, const char *action);
 volute_status queue_status(const opencl_engine *e);
 cl_mem queue_buffer(opencl_engine *e, size_t bytes);
 void queue_reserve(opencl_engine *e, workspace *space, size_t bytes);
-void queue_zero(opencl_engine *e, cl_mem to, size_t bytes);
+void queue_zero(opencl_engine *e, cl_mem to, size_t offset, size_t bytes);
 void queue_write(opencl_engine *e, cl_mem to, size_t offset, const void *from, size_t bytes);
 void queue_store(opencl_engine *e, workspace *space, const void *from, size_t bytes);
 volute_status queue_read(opencl_engine *e, cl_mem from, size_t offset, void *to, size_t bytes);
@@ -111,8 +115,8 @@ typedef struct {
 } launch_range;
 
 /* Both round up to whole work-groups. */
-launch_range linear(const opencl_engine *e, size_t items, int planes);
-launch_range tiled(const opencl_engine *e, int width, int height, int planes);
+launch_range linear(const opencl_engine *e, size_t items, int layers);
+launch_range tiled(const opencl_engine *e, int width, int height, int layers);
 
 void queue_launch(opencl_engine *e, kernel_id id, launch_range range, const argument *arguments,
                   size_t count);
@@ -134,27 +138,27 @@ void clfft_run(opencl_engine *e, int length, int lines, int sign, cl_mem from, c
 void clfft_destroy_plans(opencl_engine *e);
 
 /* filter.c */
-void opencl_prepare_planes(opencl_engine *e, int planes);
+void opencl_prepare_layers(opencl_engine *e, int layers);
 
 /* From `rows`, which may be e->rows, to the 2D spectrum in e->columns, and back. Row `centre` is the origin.
  */
-void opencl_rows_to_spectrum(opencl_engine *e, cl_mem rows, int padding, int planes, int centre);
-void opencl_spectrum_to_rows(opencl_engine *e, cl_mem rows, int padding, int planes, int centre);
+void opencl_rows_to_spectrum(opencl_engine *e, cl_mem rows, int padding, int layers, int centre);
+void opencl_spectrum_to_rows(opencl_engine *e, cl_mem rows, int padding, int layers, int centre);
 
-/* exact.c: from e->samples to `planes` planes of `image`. */
-void opencl_exact_adjoint(opencl_engine *e, stack image, int first, int planes);
+/* exact.c: from e->samples to `layers` layers of `image`, which begin at `first`. */
+void opencl_exact_adjoint(opencl_engine *e, opencl_trajectory *t, batch image, int first, int layers);
 
 #define DECLARE_OPENCL(name) __typeof__(*((backend *)0)->name) opencl_##name
 DECLARE_OPENCL(filter);
 DECLARE_OPENCL(adjoint);
 DECLARE_OPENCL(forward);
-DECLARE_OPENCL(blur);
+DECLARE_OPENCL(sum_neighbours);
 DECLARE_OPENCL(reciprocal);
 DECLARE_OPENCL(combine);
 DECLARE_OPENCL(modulate);
 DECLARE_OPENCL(advance);
-DECLARE_OPENCL(turn);
-DECLARE_OPENCL(rescale);
+DECLARE_OPENCL(new_direction);
+DECLARE_OPENCL(balance);
 DECLARE_OPENCL(gradient);
 DECLARE_OPENCL(line);
 DECLARE_OPENCL(dot);

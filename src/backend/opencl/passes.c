@@ -1,21 +1,23 @@
 /* Launches of the element-wise kernels and of the reductions. */
+#include <string.h>
+
 #include "backend/opencl/opencl.h"
 
 #define PENALTY(p) ((argument){sizeof(penalty), &(p)})
 _Static_assert(sizeof(penalty) == sizeof(cl_float4), "the kernels take a penalty as a float4");
 _Static_assert(SUM_DOT == 6 && SUM_SLOPE == 8, "the kernels write sums by lane");
 
-static size_t elements_of(const engine *e, stack images)
+static size_t elements_of(const engine *e, batch images)
 {
-    return (size_t)images.planes * pixels_of(e->shape);
+    return (size_t)layers_in(e->shape, images) * pixels_of(e->shape);
 }
 
-static launch_range reduction(const opencl_engine *e)
+static launch_range reduction(const opencl_engine *e, batch images)
 {
-    return linear(e, (size_t)e->groups * e->device->group, 1);
+    return linear(e, (size_t)e->groups * e->device->group, planes_in(e->base.shape, images));
 }
 
-void opencl_combine(engine *base, stack out, float a, stack x, float b, stack y)
+void opencl_combine(engine *base, batch out, float a, batch x, float b, batch y)
 {
     opencl_engine *e = opencl_of(base);
     size_t count = elements_of(base, out);
@@ -30,72 +32,77 @@ void opencl_advance(engine *base, const iterate *x, float t)
            LONG(count));
 }
 
-void opencl_turn(engine *base, const iterate *x, float beta)
+void opencl_new_direction(engine *base, const iterate *x, float beta)
 {
     opencl_engine *e = opencl_of(base);
     size_t pixels = pixels_of(base->shape);
-    LAUNCH(e, turn, linear(e, pixels, x->d.planes), MEM(x->d), MEM(x->z), MEM(x->scale), REAL(beta),
-           INT(pixels));
+    LAUNCH(e, new_direction, linear(e, pixels, layers_in(base->shape, x->d)), MEM(x->d), MEM(x->z),
+           MEM(x->balance), REAL(beta), INT(pixels), INT(x->d.coils));
 }
 
-void opencl_rescale(engine *base, const iterate *x, penalty p, float offset)
+void opencl_balance(engine *base, const iterate *x, penalty p, float offset)
 {
     opencl_engine *e = opencl_of(base);
-    int nx = base->shape.nx, ny = base->shape.ny;
-    LAUNCH(e, stiffness, linear(e, divide_up(pixels_of(base->shape), 4), 1), MEM(e->rows), MEM(x->f),
-           PENALTY(p), INT(nx), INT(ny), INT(x->f.planes));
-    LAUNCH(e, scale_from_stiffness, tiled(e, nx, ny, 1), MEM(x->scale), MEM(e->rows), REAL(offset), INT(nx),
-           INT(ny));
+    int nx = base->shape.nx, ny = base->shape.ny, planes = planes_in(base->shape, x->f);
+    queue_reserve(e, &e->rows, (size_t)planes * round_up(pixels_of(base->shape), 4) * sizeof(cl_float));
+    LAUNCH(e, stiffness, linear(e, divide_up(pixels_of(base->shape), 4), planes), MEM(e->rows), MEM(x->f),
+           PENALTY(p), INT(nx), INT(ny), INT(x->f.coils));
+    LAUNCH(e, balance_from_stiffness, tiled(e, nx, ny, planes), MEM(x->balance), MEM(e->rows), REAL(offset),
+           INT(nx), INT(ny));
 }
 
-void opencl_reciprocal(engine *base, spectrum out, spectrum a, spectrum b, const float weights[3])
+void opencl_reciprocal(engine *base, spectra out, spectra a, spectra b, const float coefficients[3])
 {
     opencl_engine *e = opencl_of(base);
     size_t count = bins_of(base->shape, out.padding);
-    LAUNCH(e, reciprocal, linear(e, count, 1), MEM(out), MEM(a), MEM(b), REAL(weights[0]), REAL(weights[1]),
-           REAL(weights[2]), LONG(count));
+    LAUNCH(e, reciprocal, linear(e, count, out.count), MEM(out), MEM(a), MEM(b), REAL(coefficients[0]),
+           REAL(coefficients[1]), REAL(coefficients[2]), LONG(count));
 }
 
-void opencl_modulate(engine *base, stack out, stack factor, stack in, unsigned flags)
+void opencl_modulate(engine *base, batch out, batch factor, batch in, unsigned flags)
 {
     opencl_engine *e = opencl_of(base);
     size_t pixels = pixels_of(base->shape);
-#define STEPPED(images) MEM(images), INT((images).planes > 1 ? pixels : 0)
-    LAUNCH(e, modulate, linear(e, pixels, 1), STEPPED(out), STEPPED(factor), STEPPED(in),
-           REAL(flags & MODULATE_CONJUGATE ? -1 : 1), INT(flags & MODULATE_ADD), INT(pixels),
-           INT(MAX(factor.planes, in.planes)));
+#define SHAPED(images) MEM(images), INT(planes_in(base->shape, images)), INT((images).coils)
+    LAUNCH(e, modulate, linear(e, pixels, planes_in(base->shape, out)), SHAPED(out), SHAPED(factor),
+           SHAPED(in), REAL(flags & MODULATE_CONJUGATE ? -1 : 1), INT(flags & MODULATE_ADD), INT(pixels));
 }
 
 void opencl_gradient(engine *base, const iterate *x, penalty p)
 {
     opencl_engine *e = opencl_of(base);
-    LAUNCH(e, huber_gradient, reduction(e), MEM(x->f), MEM(x->r), MEM(x->z), MEM(x->d), MEM(x->scale),
-           MEM(x->g), PENALTY(p), INT(base->shape.nx), INT(base->shape.ny), INT(x->f.planes), INT(e->each),
+    LAUNCH(e, huber_gradient, reduction(e, x->f), MEM(x->f), MEM(x->r), MEM(x->z), MEM(x->d), MEM(x->balance),
+           MEM(x->g), PENALTY(p), INT(base->shape.nx), INT(base->shape.ny), INT(x->f.coils), INT(e->each),
            MEM(e->gradient_sums));
 }
 
 void opencl_line(engine *base, const iterate *x, penalty p, float t)
 {
     opencl_engine *e = opencl_of(base);
-    LAUNCH(e, huber_line, reduction(e), MEM(x->f), MEM(x->r), MEM(x->d), MEM(x->td), PENALTY(p), REAL(t),
-           INT(base->shape.nx), INT(base->shape.ny), INT(x->f.planes), INT(e->each), MEM(e->line_sums));
+    LAUNCH(e, huber_line, reduction(e, x->f), MEM(x->f), MEM(x->r), MEM(x->d), MEM(x->td), PENALTY(p),
+           REAL(t), INT(base->shape.nx), INT(base->shape.ny), INT(x->f.coils), INT(e->each),
+           MEM(e->line_sums));
 }
 
-void opencl_dot(engine *base, stack a, stack b)
+void opencl_dot(engine *base, batch a, batch b)
 {
     opencl_engine *e = opencl_of(base);
-    LAUNCH(e, inner_product, reduction(e), MEM(a), MEM(b), LONG(elements_of(base, a)),
-           INT(4 * e->each * a.planes), MEM(e->dot_sums));
+    LAUNCH(e, inner_product, reduction(e, a), MEM(a), MEM(b), LONG((size_t)a.coils * pixels_of(base->shape)),
+           INT(4 * e->each * a.coils), MEM(e->dot_sums));
 }
 
-volute_status opencl_read_sums(engine *base, double sums[SUM_COUNT])
+volute_status opencl_read_sums(engine *base, int members, member_sums *sums)
 {
     opencl_engine *e = opencl_of(base);
-    cl_float totals[SUM_COUNT];
-    LAUNCH(e, total, linear(e, 2 * e->device->group, 1), MEM(e->gradient_sums), MEM(e->dot_sums),
-           MEM(e->line_sums), INT(e->groups), MEM(e->totals));
-    TRY(queue_read(e, e->totals.memory, 0, totals, sizeof totals));
-    for (int i = 0; i < SUM_COUNT; i++)
-        sums[i] = totals[i];
+    size_t count = (size_t)members * SUM_COUNT;
+    LAUNCH(e, total, linear(e, 2 * e->device->group, members), MEM(e->gradient_sums), MEM(e->dot_sums),
+           MEM(e->line_sums), INT(base->shape.nz * e->groups), MEM(e->totals));
+    TRY(queue_read(e, e->totals.memory, 0, sums, count * sizeof(cl_float)));
+    /* The floats arrive at the start of `sums`, and are widened in place from the last one down. */
+    for (size_t i = count; i-- > 0;) {
+        cl_float total = 0;
+        memcpy(&total, (const char *)sums + i * sizeof total, sizeof total);
+        sums[i / SUM_COUNT].of[i % SUM_COUNT] = total;
+    }
     return VOLUTE_OK;
 }

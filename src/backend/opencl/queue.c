@@ -38,12 +38,12 @@ void queue_reserve(opencl_engine *e, workspace *space, size_t bytes)
     space->bytes = space->memory ? bytes : 0;
 }
 
-void queue_zero(opencl_engine *e, cl_mem to, size_t bytes)
+void queue_zero(opencl_engine *e, cl_mem to, size_t offset, size_t bytes)
 {
     cl_float zero = 0;
     if (!e->failed.status)
         queue_check(e,
-                    cl.clEnqueueFillBuffer(e->queue, to, &zero, sizeof zero, 0, bytes, 0, NULL,
+                    cl.clEnqueueFillBuffer(e->queue, to, &zero, sizeof zero, offset, bytes, 0, NULL,
                                            profile_note(e, PROFILE_FILL, bytes)),
                     "clear a buffer");
 }
@@ -73,16 +73,16 @@ volute_status queue_read(opencl_engine *e, cl_mem from, size_t offset, void *to,
     return queue_status(e);
 }
 
-launch_range linear(const opencl_engine *e, size_t items, int planes)
+launch_range linear(const opencl_engine *e, size_t items, int layers)
 {
     size_t group = e->device->group;
-    return (launch_range){{round_up(items, group), (size_t)planes, 1}, {group, 1, 1}};
+    return (launch_range){{round_up(items, group), (size_t)layers, 1}, {group, 1, 1}};
 }
 
-launch_range tiled(const opencl_engine *e, int width, int height, int planes)
+launch_range tiled(const opencl_engine *e, int width, int height, int layers)
 {
     size_t tile = e->device->tile;
-    return (launch_range){{round_up((size_t)width, tile), round_up((size_t)height, tile), (size_t)planes},
+    return (launch_range){{round_up((size_t)width, tile), round_up((size_t)height, tile), (size_t)layers},
                           {tile, tile, 1}};
 }
 

@@ -24,8 +24,8 @@ static void print_mrd(const mrd_file *file)
     const mrd_encoding *e =
         file->frames ? mrd_encoding_of(&file->session.header, file->heads) : file->session.header.encodings;
     char text[400] = "";
-    APPEND(text, "%zu imaging in %zu frame%s, %zu noise, %zu other", file->entry_count, file->frames,
-           plural(file->frames), file->session.noise.count, file->skipped);
+    APPEND(text, "%zu imaging in %zu frame%s, %zu noise, %zu other", file->sorted.imaging, file->frames,
+           plural(file->frames), file->session.noise.count, file->sorted.skipped);
     print_line("  readouts", text);
     text[0] = '\0';
     APPEND(text, "'%s'; encoded %gx%g over %gx%g mm; recon %gx%g over %gx%g mm", e->trajectory,

@@ -78,6 +78,8 @@ static volute_status make_scan(scan_source *source, const mrd_session *session, 
     if (!source_has(source, "noise"))
         TRY(mrd_noise_array(session, head, arrays));
     TRY(volute_input_create(&source->input));
+    volute_position position = mrd_position(head);
+    TRY(volute_input_set_position(source->input, &position));
     for (size_t i = only_trajectory; i < arrays->count; i++)
         TRY(volute_input_add(source->input, arrays->arrays[i].name, &arrays->arrays[i]));
     for (size_t i = from_file; i < source->count; i++)
@@ -173,7 +175,7 @@ volute_status source_interpret_mrd(scan_source *source)
     bool continuous = volute_options_is_set(source->options, "frame-arms");
     if (!file->frames)
         return fail(VOLUTE_ERROR_INPUT, "%s has no imaging readouts, only %zu of noise and %zu others",
-                    file->session.source, file->session.noise.count, file->skipped);
+                    file->session.source, file->session.noise.count, file->sorted.skipped);
     option_value frames;
     source->picked = (range){0, 1, 1};
     source->loaded = 0;
@@ -186,8 +188,9 @@ volute_status source_interpret_mrd(scan_source *source)
         source->info.frames = source->picked.count;
         APPEND(source->summary, "; %zu such frames", source->info.frames);
     }
-    if (file->skipped)
-        APPEND(source->summary, "; %zu other readout%s skipped", file->skipped, plural(file->skipped));
+    if (file->sorted.skipped)
+        APPEND(source->summary, "; %zu other readout%s skipped", file->sorted.skipped,
+               plural(file->sorted.skipped));
     TRY(ALLOCATE(source->heads, source->info.frames));
     for (size_t i = 0; i < source->info.frames; i++)
         source->heads[i] = file->heads[range_at(source->picked, i % source->picked.count)];

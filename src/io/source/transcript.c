@@ -73,7 +73,7 @@ static void put_readouts(FILE *stream, const mrd_readouts *list)
 static volute_status put_bundle(FILE *stream, const bundle *b)
 {
     const mrd_file *mrd = b->mrd;
-    put(stream, &(contents){b->count, mrd != NULL, mrd ? mrd->frames : 0, mrd ? mrd->skipped : 0},
+    put(stream, &(contents){b->count, mrd != NULL, mrd ? mrd->frames : 0, mrd ? mrd->sorted.skipped : 0},
         sizeof(contents));
     put_text(stream, b->format);
     put_text(stream, b->others);
@@ -171,6 +171,21 @@ static volute_status take_readouts(cursor *c, mrd_readouts *list)
     return VOLUTE_OK;
 }
 
+static volute_status take_frame(cursor *c, mrd_assembler *sorted)
+{
+    SCOPED_BY(mrd_readouts_free) mrd_readouts list = {0};
+    TRY(take_readouts(c, &list));
+    for (mrd_readout *r = list.at; r < list.at + list.count; r++) {
+        mrd_frame *frame = NULL;
+        mrd_readout taken = *r;
+        if (assembler_admit(sorted, &r->head) != READOUT_IMAGING)
+            return garbled(c);
+        r->traj = r->data = NULL;
+        TRY(assembler_add(sorted, taken, &frame));
+    }
+    return VOLUTE_OK;
+}
+
 static volute_status take_mrd(cursor *c, const contents *all)
 {
     const char *xml = NULL;
@@ -181,19 +196,11 @@ static volute_status take_mrd(cursor *c, const contents *all)
     TRY(take_text(c, &xml));
     TRY(mrd_header_parse(&file->session.header, c->b->source, xml, strlen(xml)));
     TRY(take_readouts(c, &file->session.noise));
-    TRY(ALLOCATE(file->held, all->frames));
-    TRY(ALLOCATE(file->heads, all->frames));
-    file->frames = all->frames;
-    file->skipped = all->skipped;
-    for (size_t frame = 0; frame < file->frames; frame++) {
-        TRY(take_readouts(c, &file->held[frame]));
-        if (!file->held[frame].count)
-            return garbled(c);
-        file->heads[frame] = file->held[frame].at->head;
-        file->entry_count += file->held[frame].count;
-        c->b->unpacked_bytes += file->held[frame].bytes;
-    }
-    return VOLUTE_OK;
+    file->sorted.skipped = all->skipped;
+    for (size_t frame = 0; frame < all->frames; frame++)
+        TRY(take_frame(c, &file->sorted));
+    c->b->unpacked_bytes += file->sorted.bytes;
+    return mrd_file_list_frames(file);
 }
 
 volute_status transcript_read(bundle *b)

@@ -24,7 +24,7 @@ volute_status bytes_append(byte_list *list, const void *bytes, size_t size)
     return VOLUTE_OK;
 }
 
-static volute_status post_text(mrd_link *link, const char *text)
+volute_status link_remark(mrd_link *link, const char *text)
 {
     TRY(bytes_append(&link->outbox, &(uint16_t){MRD_TEXT}, sizeof(uint16_t)));
     TRY(bytes_append(&link->outbox, &(uint32_t){(uint32_t)strlen(text)}, sizeof(uint32_t)));
@@ -82,7 +82,7 @@ static volute_status probe(mrd_link *link, bool has_hung_up)
     if (!link->frames || link->probe_time == 0 || now_seconds() < link->probe_time)
         return VOLUTE_OK;
     link->probe_time = now_seconds() + PROBE_SECONDS;
-    return post_text(link, "INFO    volute: still working");
+    return link_remark(link, "INFO    volute: still working");
 }
 
 /* Moves the first frame and the outbox along, and waits a moment for something to happen. */
@@ -139,6 +139,11 @@ volute_status link_receive(mrd_link *link, void *to, size_t size)
     return VOLUTE_OK;
 }
 
+bool link_expects_input(const mrd_link *link, int milliseconds)
+{
+    return poll(&(struct pollfd){link->socket, POLLIN, 0}, 1, milliseconds) > 0;
+}
+
 static volute_status wait_until_at_most(mrd_link *link, size_t frames)
 {
     while (link->frame_count > frames)
@@ -178,7 +183,7 @@ volute_status link_add_frame(mrd_link *link, mrd_readouts *readouts, const volut
 static volute_status say_goodbye(mrd_link *link, const char *error)
 {
     if (*error)
-        TRY(post_text(link, error));
+        TRY(link_remark(link, error));
     TRY(bytes_append(&link->outbox, &(uint16_t){MRD_CLOSE}, sizeof(uint16_t)));
     /* What still comes is dropped: closing with unread input would reset the connection, and lose what the
      * client has not yet read. */

@@ -53,6 +53,12 @@ typedef struct mrd_link {
 /* Reads exactly `size` bytes, or skips them if `to` is NULL. */
 volute_status link_receive(mrd_link *link, void *to, size_t size);
 
+/* Returns false if nothing arrives within that time. */
+bool link_expects_input(const mrd_link *link, int milliseconds);
+
+/* Sends a text message. */
+volute_status link_remark(mrd_link *link, const char *text);
+
 /* Takes the readouts. Waits, and so pushes back, while enough frames are on their way. */
 volute_status link_add_frame(mrd_link *link, mrd_readouts *readouts, const volute_options *options);
 volute_status link_wait_for_frames(mrd_link *link);

@@ -1,10 +1,11 @@
-/* The MRD streaming protocol: its messages, and when a frame is complete. */
+/* The MRD streaming protocol's messages. */
 #include <cjson/cJSON.h>
 #include <pthread.h>
 #include <string.h>
 
 #include "core/library.h"
 #include "core/text.h"
+#include "io/formats/mrd/assembler.h"
 #include "service/locked.h"
 #include "service/mrd/link.h"
 
@@ -12,21 +13,17 @@
 DECLARE_LIBRARY(cjson, CJSON_SYMBOLS);
 DEFINE_LIBRARY(cjson, CJSON_SYMBOLS, CJSON_SONAME);
 
-enum {
-    CONFIG_NAME_BYTES = 1024,
-    MAX_OPEN_FRAMES = 4096,
-    LAST_IN_SLICE = 8,
-    LAST_IN_REPETITION = 14,
-    LAST_IN_MEASUREMENT = 25
-};
+enum { CONFIG_NAME_BYTES = 1024, MAX_OPEN_FRAMES = 4096, LAST_IN_MEASUREMENT = 25, GRACE_MS = 250 };
 
 typedef struct {
     mrd_link link;
     volute_options *options;
-    mrd_readouts *open; /* the frames that still lack readouts, oldest first */
-    size_t open_count, open_capacity, open_bytes;
-    bool noise_is_old; /* of the series before, which serves until this one sends its own */
-    int encoding;      /* that of the first imaging readout, or -1 */
+    mrd_assembler open; /* has the frames that still lack readouts */
+    /* A series' first frame that seems whole waits a moment, in case it has segments or averages that the
+     * header does not declare. */
+    mrd_frame *doubtful;
+    bool noise_is_old; /* it is of the series before, and serves until this one sends its own */
+    bool has_warned;
 } conversation;
 
 /* Clients send keys of their own too, which are passed over. */
@@ -67,18 +64,17 @@ static volute_status take_json(conversation *c, const char *text)
     return status;
 }
 
-static volute_status close_frame(conversation *c, size_t index)
+static volute_status close_frame(conversation *c, mrd_frame *frame)
 {
-    SCOPED_BY(mrd_readouts_free) mrd_readouts frame = c->open[index];
-    c->open_bytes -= frame.bytes;
-    memmove(&c->open[index], &c->open[index + 1], (--c->open_count - index) * sizeof *c->open);
-    return link_add_frame(&c->link, &frame, c->options);
+    c->doubtful = frame == c->doubtful ? NULL : c->doubtful;
+    SCOPED_BY(mrd_readouts_free) mrd_readouts readouts = assembler_take(&c->open, frame);
+    return link_add_frame(&c->link, &readouts, c->options);
 }
 
 static volute_status close_all_frames(conversation *c)
 {
-    while (c->open_count)
-        TRY(close_frame(c, 0));
+    while (c->open.count)
+        TRY(close_frame(c, c->open.frames[0]));
     return VOLUTE_OK;
 }
 
@@ -93,82 +89,71 @@ static volute_status take_text(conversation *c, unsigned id)
     TRY(ALLOCATE(text, (size_t)length + 1));
     TRY(link_receive(&c->link, text, length));
     const char *first = text + strspn(text, "\xEF\xBB\xBF \t\r\n"); /* past a byte order mark too */
+    if (c->doubtful) /* it is solved with the options that it came under */
+        TRY(close_frame(c, c->doubtful));
     if (id != MRD_HEADER)
         return *first == '{' ? take_json(c, first) : VOLUTE_OK;
     TRY(close_all_frames(c));
     TRY(link_begin_series(&c->link));
-    c->encoding = -1;
+    assembler_free(&c->open);
     c->noise_is_old = true;
     return mrd_header_parse(&c->link.session.header, c->link.session.source, text, length);
 }
 
-static size_t find_frame(const conversation *c, const mrd_acquisition *head)
+static volute_status keep_noise(conversation *c, mrd_readout *readout)
 {
-    size_t index = 0;
-    while (index < c->open_count && mrd_key_order(mrd_key(&c->open[index].at[0].head), mrd_key(head)) != 0)
-        index++;
-    return index;
-}
-
-/* By the readout's flags, which each average repeats; or by having as many readouts as the header promises.
- */
-static bool completes(const conversation *c, const mrd_acquisition *head, const mrd_readouts *frame)
-{
-    const mrd_encoding *e = mrd_encoding_of(&c->link.session.header, head);
-    if (head->flags & (MRD_FLAG(LAST_IN_SLICE) | MRD_FLAG(LAST_IN_REPETITION)) &&
-        head->idx.average >= e->last_average)
-        return true;
-    if (e->last_line < 1 || (double)frame->count != (e->last_line + 1) * (e->last_average + 1))
-        return false;
-    /* Segments may share a line's number, and then the count says nothing. */
-    double lines = 0;
-    for (size_t i = 0; i < frame->count; i++)
-        lines += frame->at[i].head.idx.kspace_encode_step_1;
-    return lines == (double)frame->count * e->last_line / 2;
-}
-
-static volute_status keep_readout(conversation *c, mrd_readout *readout, bool is_noise)
-{
-    size_t index = find_frame(c, &readout->head);
-    if (is_noise) {
-        TRY(link_wait_for_frames(&c->link));
-        if (c->noise_is_old) {
-            c->open_bytes -= c->link.session.noise.bytes;
-            mrd_readouts_free(&c->link.session.noise);
-        }
-        c->noise_is_old = false;
-    } else if (index == c->open_count) {
-        if (index == MAX_OPEN_FRAMES)
-            return fail(VOLUTE_ERROR_LIMIT, "more than %d frames are incomplete at once", MAX_OPEN_FRAMES);
-        TRY(grow(&c->open, &c->open_capacity, index + 1, sizeof *c->open));
-        c->open[index] = (mrd_readouts){0};
-    }
-    mrd_readouts *list = is_noise ? &c->link.session.noise : &c->open[index];
-    size_t before = list->bytes;
+    if (c->doubtful)
+        TRY(close_frame(c, c->doubtful));
+    TRY(link_wait_for_frames(&c->link));
+    if (c->noise_is_old)
+        mrd_readouts_free(&c->link.session.noise);
+    c->noise_is_old = false;
     mrd_readout taken = *readout;
     readout->traj = readout->data = NULL;
-    TRY(mrd_readouts_add(list, taken));
-    c->open_count += !is_noise && index == c->open_count;
-    c->open_bytes += list->bytes - before;
-    return VOLUTE_OK;
+    return mrd_readouts_add(&c->link.session.noise, taken);
 }
 
-static void readout_free(mrd_readout *readout)
+/* A frame that begins with a segment or an average that none before it had is the rest of one that has gone
+ * out. */
+static volute_status warn_of_late_part(conversation *c, const mrd_frame *frame)
 {
-    free(readout->traj);
-    free(readout->data);
+    if (c->has_warned || !c->open.taken || frame->count > 1 ||
+        (frame->last_segment <= c->open.last_segment && frame->last_average <= c->open.last_average))
+        return VOLUTE_OK;
+    c->has_warned = true;
+    return link_remark(&c->link,
+                       "WARNING volute: a further segment or average came after its frame had been solved, "
+                       "so that frame is split over two images; declare them in the header's encodingLimits");
+}
+
+static volute_status keep_imaging(conversation *c, mrd_readout *readout)
+{
+    if (c->doubtful && !frame_goes_on(c->doubtful, &readout->head))
+        TRY(close_frame(c, c->doubtful));
+    c->doubtful = NULL;
+    mrd_frame *frame = NULL;
+    mrd_readout taken = *readout;
+    readout->traj = readout->data = NULL;
+    TRY(assembler_add(&c->open, taken, &frame));
+    if (c->open.count > MAX_OPEN_FRAMES)
+        return fail(VOLUTE_ERROR_LIMIT, "more than %d frames are incomplete at once", MAX_OPEN_FRAMES);
+    TRY(warn_of_late_part(c, frame));
+    if (!assembler_is_whole(&c->open, &c->link.session.header, frame, &readout->head))
+        return VOLUTE_OK;
+    c->doubtful = frame;
+    return c->open.taken ? close_frame(c, frame) : VOLUTE_OK;
 }
 
 static volute_status take_acquisition(conversation *c)
 {
-    SCOPED_BY(readout_free) mrd_readout readout = {0};
+    SCOPED_BY(mrd_readout_free) mrd_readout readout = {0};
     const mrd_acquisition *head = &readout.head;
     size_t limit = c->link.service->config.upload_bytes;
     TRY(link_receive(&c->link, &readout.head, sizeof readout.head));
     size_t traj_floats = mrd_traj_floats(head), data_floats = mrd_data_floats(head);
     if (!c->link.session.header.xml)
         return fail(VOLUTE_ERROR_INPUT, "a readout came before the XML header");
-    if (c->open_bytes + (traj_floats + data_floats) * sizeof(float) > limit)
+    if (c->open.bytes + c->link.session.noise.bytes + (traj_floats + data_floats) * sizeof(float) > limit)
         return fail(VOLUTE_ERROR_LIMIT,
                     "with a readout of %u samples and %u channels, the incomplete frames exceed this "
                     "server's limit of %zu MB",
@@ -178,16 +163,10 @@ static volute_status take_acquisition(conversation *c)
     TRY(link_receive(&c->link, readout.traj, traj_floats * sizeof(float)));
     TRY(link_receive(&c->link, readout.data, data_floats * sizeof(float)));
 
-    readout_kind kind = mrd_kind(head);
-    if (kind == READOUT_IMAGING && c->encoding < 0)
-        c->encoding = head->encoding_space_ref;
-    bool imaging = kind == READOUT_IMAGING && head->encoding_space_ref == c->encoding;
-    if (imaging || kind == READOUT_NOISE)
-        TRY(keep_readout(c, &readout, !imaging));
-    if (head->flags & MRD_FLAG(LAST_IN_MEASUREMENT))
-        return close_all_frames(c);
-    size_t index = find_frame(c, head);
-    return imaging && completes(c, head, &c->open[index]) ? close_frame(c, index) : VOLUTE_OK;
+    readout_kind kind = assembler_admit(&c->open, head);
+    if (kind != READOUT_OTHER)
+        TRY(kind == READOUT_NOISE ? keep_noise(c, &readout) : keep_imaging(c, &readout));
+    return head->flags & MRD_FLAG(LAST_IN_MEASUREMENT) ? close_all_frames(c) : VOLUTE_OK;
 }
 
 static volute_status skip_waveform(conversation *c)
@@ -242,6 +221,8 @@ static volute_status converse(conversation *c)
 {
     TRY(volute_options_create(&c->options, c->link.service->config.defaults));
     for (uint16_t id = 0;;) {
+        if (c->doubtful && !link_expects_input(&c->link, GRACE_MS))
+            TRY(close_frame(c, c->doubtful));
         TRY(link_receive(&c->link, &id, sizeof id));
         if (id == MRD_CLOSE)
             break;
@@ -253,14 +234,14 @@ static volute_status converse(conversation *c)
 
 void mrd_converse(service *s, int socket)
 {
-    conversation c = {.link = {.service = s,
-                               .socket = socket,
-                               .session.source = "the stream",
-                               .last_progress = now_seconds()},
-                      .encoding = -1};
-    link_close(&c.link, converse(&c));
-    while (c.open_count)
-        mrd_readouts_free(&c.open[--c.open_count]);
-    free(c.open);
+    conversation c = {
+        .link = {
+            .service = s, .socket = socket, .session.source = "the stream", .last_progress = now_seconds()}};
+    failure outcome = {0};
+    failure_keep(&outcome, converse(&c));
+    if (c.doubtful && outcome.status != VOLUTE_CANCELLED)
+        close_frame(&c, c.doubtful);
+    link_close(&c.link, failure_raise(&outcome));
+    assembler_free(&c.open);
     volute_options_destroy(c.options);
 }

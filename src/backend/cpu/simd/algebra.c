@@ -7,9 +7,10 @@ void LEVELLED(combine)(float *out, float a, const float *x, float b, const float
         store(out + i, a * load(x + i) + b * load(y + i));
 }
 
-void LEVELLED(reciprocal)(float *out, const float *a, const float *b, const float weights[3], size_t count)
+void LEVELLED(reciprocal)(float *out, const float *a, const float *b, const float coefficients[3],
+                          size_t count)
 {
-    vec wa = splat(weights[0]), wb = splat(weights[1]), shift = splat(weights[2]);
+    vec wa = splat(coefficients[0]), wb = splat(coefficients[1]), shift = splat(coefficients[2]);
     for (size_t i = 0; i < count; i += LANES)
         store(out + i, 1 / (wa * load(a + i) + wb * load(b + i) + shift));
 }
@@ -36,17 +37,18 @@ void LEVELLED(multiply_add)(float *out, const float *factor, const float *in, in
     }
 }
 
-void LEVELLED(turn)(const band *rows, const iterate *it, float beta)
+void LEVELLED(new_direction)(const band *rows, const iterate *it, float beta)
 {
     const planar layout = *rows->layout;
     for (int y = rows->first; y < rows->end; y++) {
-        const float *scale = row_of(&layout, it->scale, 0, y);
-        for (int c = 0; c < it->d.planes; c++) {
+        const float *balance = row_of(&layout, it->balance, 0, y);
+        for (int c = 0; c < it->d.coils; c++) {
             const float *z = row_of(&layout, it->z, c, y);
             float *d = row_of(&layout, it->d, c, y);
             for (int x = 0; x < layout.nx; x += LANES) {
                 cvec kept = vscale(cload(d + x, layout.width), beta);
-                cstore(d + x, layout.width, vadd_scaled(kept, -load(scale + x), cload(z + x, layout.width)));
+                cstore(d + x, layout.width,
+                       vadd_scaled(kept, -load(balance + x), cload(z + x, layout.width)));
             }
         }
     }

@@ -1,5 +1,5 @@
 /* The Huber penalty: its gradient, its stiffness, and its slope and curvature along a line.
- * Each pass is inlined twice, so that the usual case of one plane has no loop over planes. */
+ * Each pass is inlined twice, so that the usual case of one coil has no loop over coils. */
 #include "backend/cpu/simd/vector.h"
 
 /* alpha / max(|z|, alpha) */
@@ -63,7 +63,7 @@ typedef struct {
     vec edges, pixels, edge_weight, pixel_weight, f_f;
 } penalty_sums;
 
-INLINE void weigh_row(const planar *layout, stack f, int planes, int y, penalty p, weight_rows w,
+INLINE void weigh_row(const planar *layout, batch f, int coils, int y, penalty p, weight_rows w,
                       penalty_sums *sums)
 {
     const float *row = row_of(layout, f, 0, y);
@@ -71,14 +71,14 @@ INLINE void weigh_row(const planar *layout, stack f, int planes, int y, penalty 
     float has_below = below ? 1 : 0;
     for (int x = 0; x < layout->nx; x += LANES) {
         term_sums q = no_sums();
-        for (int c = 0; c < planes; c++) {
-            terms z = terms_at(row + (size_t)c * layout->plane + x, layout->width, below);
+        for (int c = 0; c < coils; c++) {
+            terms z = terms_at(row + (size_t)c * layout->layer + x, layout->width, below);
             q = add_dots(q, z, z);
         }
         vec inside = load(layout->inside + x);
-        vec pixel = weight(q.pixel, p.alpha0) * inside;
-        vec right = weight(q.right, p.alpha1) * load(layout->has_right + x);
-        vec down = weight(q.down, p.alpha1) * inside * has_below;
+        vec pixel = weight(q.pixel, p.pixels.alpha) * inside;
+        vec right = weight(q.right, p.edges.alpha) * load(layout->has_right + x);
+        vec down = weight(q.down, p.edges.alpha) * inside * has_below;
         store(w.pixel + x, pixel);
         store(w.right + x, right);
         store(w.down + x, down);
@@ -97,7 +97,7 @@ INLINE void gradient_row(const planar *layout, const iterate *it, int c, int y, 
     size_t below = offset_below(layout, y), above = y > 0 ? layout->row : 0;
     const float *f = row_of(layout, it->f, c, y), *r = row_of(layout, it->r, c, y);
     const float *z = row_of(layout, it->z, c, y), *d = row_of(layout, it->d, c, y);
-    const float *scale = row_of(layout, it->scale, 0, y);
+    const float *balance = row_of(layout, it->balance, 0, y);
     float *out = row_of(layout, it->g, c, y);
     for (int x = 0; x < layout->nx; x += LANES) {
         cvec here = cload(f + x, width), right = vsub(here, cload(f + x + 1, width));
@@ -106,16 +106,16 @@ INLINE void gradient_row(const planar *layout, const iterate *it, int c, int y, 
         edges = vadd_scaled(edges, load(w.right + x - 1), vsub(here, cload(f + x - 1, width)));
         edges = vadd_scaled(edges, load(w.down + x), vsub(here, cload(f + x + below, width)));
         edges = vadd_scaled(edges, load(w.up + x), vsub(here, cload(f + x - above, width)));
-        cvec g = vadd_scaled(cload(r + x, width), splat(p.lambda1), edges);
-        g = vadd_scaled(g, p.lambda0 * load(w.pixel + x), here);
-        cvec scaled = {load(scale + x) * g.re, load(scale + x) * g.im};
-        cstore(out + x, width, scaled);
-        *g_z += vadd_dot(splat(-0.0F), scaled, cload(z + x, width));
+        cvec g = vadd_scaled(cload(r + x, width), splat(p.edges.lambda), edges);
+        g = vadd_scaled(g, p.pixels.lambda * load(w.pixel + x), here);
+        cvec balanced = {load(balance + x) * g.re, load(balance + x) * g.im};
+        cstore(out + x, width, balanced);
+        *g_z += vadd_dot(splat(-0.0F), balanced, cload(z + x, width));
         *g_d += vadd_dot(splat(-0.0F), g, cload(d + x, width));
     }
 }
 
-INLINE void gradient_band(const band *rows, const iterate *x, penalty p, int planes)
+INLINE void gradient_band(const band *rows, const iterate *x, penalty p, int coils)
 {
     const planar layout = *rows->layout;
     weight_rows w = weight_rows_in(rows);
@@ -123,14 +123,15 @@ INLINE void gradient_band(const band *rows, const iterate *x, penalty p, int pla
     penalty_sums sums = {0}, ignored = {0};
     vec g_z = {0}, g_d = {0};
     /* The row above the band supplies the first upward weights. */
-    weigh_row(&layout, x->f, planes, MAX(rows->first - 1, 0), p, w, &ignored);
+    weigh_row(&layout, x->f, coils, MAX(rows->first - 1, 0), p, w, &ignored);
     for (int y = rows->first; y < rows->end; y++) {
         w = (weight_rows){w.pixel, w.right, w.up, w.down};
-        weigh_row(&layout, x->f, planes, y, p, w, &sums);
-        for (int c = 0; c < planes; c++)
+        weigh_row(&layout, x->f, coils, y, p, w, &sums);
+        for (int c = 0; c < coils; c++)
             gradient_row(&layout, x, c, y, p, w, &g_z, &g_d);
     }
-    rows->sums[SUM_PENALTY] += p.lambda1 * lane_sum(sums.edges) + p.lambda0 * lane_sum(sums.pixels);
+    rows->sums[SUM_PENALTY] +=
+        p.edges.lambda * lane_sum(sums.edges) + p.pixels.lambda * lane_sum(sums.pixels);
     rows->sums[SUM_EDGE_WEIGHT] += lane_sum(sums.edge_weight);
     rows->sums[SUM_PIXEL_WEIGHT] += lane_sum(sums.pixel_weight);
     rows->sums[SUM_F_F] += lane_sum(sums.f_f);
@@ -140,21 +141,22 @@ INLINE void gradient_band(const band *rows, const iterate *x, penalty p, int pla
 
 void LEVELLED(gradient)(const band *rows, const iterate *x, penalty p)
 {
-    if (x->f.planes == 1)
+    if (x->f.coils == 1)
         gradient_band(rows, x, p, 1);
     else
-        gradient_band(rows, x, p, x->f.planes);
+        gradient_band(rows, x, p, x->f.coils);
 }
 
 /* The stiffness of row y, with that of each pixel's two neighbours in the row added. */
-INLINE void stiffness_row(const planar *layout, stack f, int planes, int y, penalty p, weight_rows w,
+INLINE void stiffness_row(const planar *layout, batch f, int coils, int y, penalty p, weight_rows w,
                           float *out)
 {
     penalty_sums ignored = {0};
-    weigh_row(layout, f, planes, y, p, w, &ignored);
+    weigh_row(layout, f, coils, y, p, w, &ignored);
     float *own = w.up;
     for (int x = 0; x < layout->nx; x += LANES)
-        store(own + x, p.lambda0 * load(w.pixel + x) + p.lambda1 * (load(w.right + x) + load(w.down + x)));
+        store(own + x,
+              p.pixels.lambda * load(w.pixel + x) + p.edges.lambda * (load(w.right + x) + load(w.down + x)));
     store(own + round_up((size_t)layout->nx, LANES), splat(0));
     own[-1] = own[0];
     own[layout->nx] = own[layout->nx - 1];
@@ -162,34 +164,34 @@ INLINE void stiffness_row(const planar *layout, stack f, int planes, int y, pena
         store(out + x, load(own + x - 1) + load(own + x) + load(own + x + 1));
 }
 
-INLINE void rescale_band(const band *rows, const iterate *it, penalty p, float offset, int planes)
+INLINE void balance_band(const band *rows, const iterate *it, penalty p, float offset, int coils)
 {
     const planar layout = *rows->layout;
     size_t span = (size_t)layout.width + WIDEST;
     weight_rows w = weight_rows_in(rows);
     float *three = w.up + span;
     for (int y = rows->first - 1; y <= rows->end; y++) {
-        stiffness_row(&layout, it->f, planes, MAX(MIN(y, layout.ny - 1), 0), p, w,
+        stiffness_row(&layout, it->f, coils, MAX(MIN(y, layout.ny - 1), 0), p, w,
                       three + (size_t)(y + 1) % 3 * span);
         if (y <= rows->first)
             continue;
-        float *scale = row_of(&layout, it->scale, 0, y - 1);
+        float *balance = row_of(&layout, it->balance, 0, y - 1);
         for (int x = 0; x < layout.nx; x += LANES) {
             vec sum = load(three + x) + load(three + span + x) + load(three + 2 * span + x);
-            store(scale + x, rsqrt(offset + sum) * load(layout.inside + x));
+            store(balance + x, rsqrt(offset + sum) * load(layout.inside + x));
         }
     }
 }
 
-void LEVELLED(rescale)(const band *rows, const iterate *x, penalty p, float offset)
+void LEVELLED(balance)(const band *rows, const iterate *x, penalty p, float offset)
 {
-    if (x->f.planes == 1)
-        rescale_band(rows, x, p, offset, 1);
+    if (x->f.coils == 1)
+        balance_band(rows, x, p, offset, 1);
     else
-        rescale_band(rows, x, p, offset, x->f.planes);
+        balance_band(rows, x, p, offset, x->f.coils);
 }
 
-INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, int planes)
+INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, int coils)
 {
     const planar layout = *rows->layout;
     int width = layout.width;
@@ -200,8 +202,8 @@ INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, i
         const float *r = row_of(&layout, it->r, 0, y), *td = row_of(&layout, it->td, 0, y);
         for (int x = 0; x < layout.nx; x += LANES) {
             term_sums zz = no_sums(), zv = no_sums(), vv = no_sums();
-            for (int c = 0; c < planes; c++) {
-                size_t at = (size_t)c * layout.plane + (size_t)x;
+            for (int c = 0; c < coils; c++) {
+                size_t at = (size_t)c * layout.layer + (size_t)x;
                 terms z = terms_at(f + at, width, below), v = terms_at(d + at, width, below);
                 r_d += vadd_dot(splat(-0.0F), cload(r + at, width), v.pixel);
                 d_td += vadd_dot(splat(-0.0F), cload(td + at, width), v.pixel);
@@ -211,9 +213,9 @@ INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, i
                 zv = add_dots(zv, z, v);
                 vv = add_dots(vv, v, v);
             }
-            vec pixel = p.lambda0 * weight(zz.pixel, p.alpha0);
-            vec right = p.lambda1 * weight(zz.right, p.alpha1) * load(layout.has_right + x);
-            vec down = p.lambda1 * weight(zz.down, p.alpha1);
+            vec pixel = p.pixels.lambda * weight(zz.pixel, p.pixels.alpha);
+            vec right = p.edges.lambda * weight(zz.right, p.edges.alpha) * load(layout.has_right + x);
+            vec down = p.edges.lambda * weight(zz.down, p.edges.alpha);
             slope += pixel * zv.pixel + right * zv.right + down * zv.down;
             curvature += pixel * vv.pixel + right * vv.right + down * vv.down;
             d_d += vv.pixel;
@@ -228,8 +230,8 @@ INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, i
 
 void LEVELLED(line)(const band *rows, const iterate *x, penalty p, float t)
 {
-    if (x->f.planes == 1)
+    if (x->f.coils == 1)
         line_band(rows, x, p, t, 1);
     else
-        line_band(rows, x, p, t, x->f.planes);
+        line_band(rows, x, p, t, x->f.coils);
 }

@@ -90,14 +90,14 @@ static volute_status append_rows(const mrd_file *file, const hsize_t *numbers, s
     return failure_raise(&first);
 }
 
-static volute_status read_stored(const mrd_file *file, size_t frame, mrd_readouts *readouts)
+static volute_status read_stored(const mrd_file *file, const mrd_frame *frame, mrd_readouts *readouts)
 {
     H5_SECTION;
-    for (size_t first = file->starts[frame]; first < file->starts[frame + 1]; first += CHUNK) {
+    for (size_t first = 0; first < frame->count; first += CHUNK) {
         hsize_t numbers[CHUNK] = {0};
-        size_t count = MIN(CHUNK, file->starts[frame + 1] - first);
+        size_t count = MIN(CHUNK, frame->count - first);
         for (size_t i = 0; i < count; i++)
-            numbers[i] = file->entries[first + i].row;
+            numbers[i] = frame->rows[first + i];
         TRY(append_rows(file, numbers, count, readouts));
     }
     return VOLUTE_OK;
@@ -105,9 +105,9 @@ static volute_status read_stored(const mrd_file *file, size_t frame, mrd_readout
 
 volute_status mrd_file_read(const mrd_file *file, size_t frame, mrd_readouts *readouts)
 {
-    if (!file->held)
-        return read_stored(file, frame, readouts);
-    const mrd_readouts *held = &file->held[frame];
+    if (file->dataset)
+        return read_stored(file, file->sorted.frames[frame], readouts);
+    const mrd_readouts *held = &file->sorted.frames[frame]->readouts;
     for (const mrd_readout *r = held->at; r < held->at + held->count; r++)
         TRY(mrd_readouts_copy(readouts, &r->head, r->traj, r->data));
     return VOLUTE_OK;
@@ -134,23 +134,14 @@ static volute_status read_header(mrd_file *file, hid_t group)
     return mrd_header_parse(&file->session.header, file->session.source, xml, strlen(xml));
 }
 
-typedef struct {
-    size_t capacity;
-    double claimed_bytes;
-    uint16_t encoding;
-} indexing;
-
-static volute_status index_row(mrd_file *file, indexing *state, const mrd_acquisition *head, hsize_t number)
+static volute_status index_row(mrd_file *file, double *claimed_bytes, const mrd_acquisition *head,
+                               hsize_t number)
 {
-    readout_kind kind = mrd_kind(head);
-    if (kind == READOUT_IMAGING && !file->entry_count)
-        state->encoding = head->encoding_space_ref;
-    if (kind == READOUT_OTHER || (kind == READOUT_IMAGING && head->encoding_space_ref != state->encoding)) {
-        file->skipped++;
+    readout_kind kind = assembler_admit(&file->sorted, head);
+    if (kind == READOUT_OTHER)
         return VOLUTE_OK;
-    }
-    state->claimed_bytes += (double)(mrd_data_floats(head) * sizeof(float));
-    if (state->claimed_bytes > (double)file->file_bytes)
+    *claimed_bytes += (double)(mrd_data_floats(head) * sizeof(float));
+    if (*claimed_bytes > (double)file->file_bytes)
         return fail(
             VOLUTE_ERROR_INPUT,
             "%s: by readout %llu, of %u samples and %u channels, the headers claim more than the file holds",
@@ -159,15 +150,17 @@ static volute_status index_row(mrd_file *file, indexing *state, const mrd_acquis
         return file->session.noise.bytes < MAX_NOISE_BYTES
                    ? append_rows(file, &number, 1, &file->session.noise)
                    : VOLUTE_OK;
-    TRY(grow(&file->entries, &state->capacity, file->entry_count + 1, sizeof *file->entries));
-    file->entries[file->entry_count++] = (mrd_entry){mrd_key(head), number};
+    TRY(assembler_add_row(&file->sorted, head, number));
+    if (file->sorted.count > VOLUTE_MAX_FRAMES)
+        return fail(VOLUTE_ERROR_LIMIT, "%s has more than %d frames, which is the limit",
+                    file->session.source, VOLUTE_MAX_FRAMES);
     return VOLUTE_OK;
 }
 
 static volute_status index_rows(mrd_file *file, hsize_t total)
 {
     SCOPED row *rows = NULL;
-    indexing state = {0};
+    double claimed_bytes = 0;
     TRY(ALLOCATE(rows, CHUNK));
     for (hsize_t first = 0; first < total; first += CHUNK) {
         hsize_t numbers[CHUNK], count = MIN(CHUNK, total - first);
@@ -175,36 +168,16 @@ static volute_status index_rows(mrd_file *file, hsize_t total)
             numbers[i] = first + i;
         TRY(read_rows(file, numbers, count, false, rows));
         for (hsize_t i = 0; i < count; i++)
-            TRY(index_row(file, &state, &rows[i].head, numbers[i]));
+            TRY(index_row(file, &claimed_bytes, &rows[i].head, numbers[i]));
     }
     return VOLUTE_OK;
 }
 
-static int by_frame(const void *first, const void *second)
+volute_status mrd_file_list_frames(mrd_file *file)
 {
-    const mrd_entry *a = first, *b = second;
-    int order = mrd_key_order(a->key, b->key);
-    return order ? order : a->row < b->row ? -1 : 1;
-}
-
-static volute_status find_frames(mrd_file *file)
-{
-    if (file->entry_count)
-        qsort(file->entries, file->entry_count, sizeof *file->entries, by_frame);
-    TRY(ALLOCATE(file->starts, file->entry_count + 1));
-    for (size_t i = 0; i < file->entry_count; i++)
-        if (i == 0 || mrd_key_order(file->entries[i - 1].key, file->entries[i].key))
-            file->starts[file->frames++] = i;
-    file->starts[file->frames] = file->entry_count;
-    if (file->frames > VOLUTE_MAX_FRAMES)
-        return fail(VOLUTE_ERROR_LIMIT, "%s has %zu frames; the limit is %d", file->session.source,
-                    file->frames, VOLUTE_MAX_FRAMES);
-    TRY(ALLOCATE(file->heads, file->frames));
-    for (size_t frame = 0; frame < file->frames; frame++) {
-        row first;
-        TRY(read_rows(file, &(hsize_t){file->entries[file->starts[frame]].row}, 1, false, &first));
-        file->heads[frame] = first.head;
-    }
+    TRY(ALLOCATE(file->heads, file->sorted.count));
+    for (; file->frames < file->sorted.count; file->frames++)
+        file->heads[file->frames] = file->sorted.frames[file->frames]->first;
     return VOLUTE_OK;
 }
 
@@ -215,13 +188,9 @@ static void destroy_file(void *pointer)
         H5_SECTION;
         h5_close(&file->dataset);
     }
-    for (size_t frame = 0; file->held && frame < file->frames; frame++)
-        mrd_readouts_free(&file->held[frame]);
-    free(file->held);
+    assembler_free(&file->sorted);
     mrd_session_free(&file->session);
     free(file->heads);
-    free(file->starts);
-    free(file->entries);
     free(file);
 }
 
@@ -248,5 +217,5 @@ volute_status mrd_file_open(bundle *b, int64_t group)
     if (h5.H5Sget_simple_extent_ndims(space) != 1)
         return fail(VOLUTE_ERROR_INPUT, "%s: the MRD readouts are not a list", b->source);
     TRY(index_rows(file, (hsize_t)h5.H5Sget_simple_extent_npoints(space)));
-    return find_frames(file);
+    return mrd_file_list_frames(file);
 }

@@ -2,23 +2,19 @@
 #ifndef IO_FORMATS_MRD_FILE_H
 #define IO_FORMATS_MRD_FILE_H
 
-#include "io/formats/mrd/mrd.h"
-
-typedef struct {
-    mrd_frame_key key;
-    uint64_t row;
-} mrd_entry;
+#include "io/formats/mrd/assembler.h"
 
 struct mrd_file {
     mrd_session session;
-    int64_t dataset; /* an HDF5 identifier */
+    int64_t dataset; /* an HDF5 identifier; 0 if the readouts are in memory */
     size_t file_bytes;
-    mrd_entry *entries; /* the imaging readouts, sorted by frame */
-    size_t entry_count, skipped;
-    size_t frames, *starts; /* frame i is the entries [starts[i], starts[i + 1]) */
+    mrd_assembler sorted;
+    size_t frames;
     mrd_acquisition *heads; /* of each frame's first readout */
-    mrd_readouts *held;     /* each frame's readouts, if they are in memory and not in `dataset` */
 };
+
+/* Sets `frames` and `heads`, once all readouts are sorted. */
+volute_status mrd_file_list_frames(mrd_file *file);
 
 /* Sets b->mrd to an empty file, which the bundle owns. */
 volute_status mrd_file_create(bundle *b);

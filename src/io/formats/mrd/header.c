@@ -68,6 +68,8 @@ static void keep_encoding_value(mrd_encoding *e, const char *path, const char *t
         e->has_last_line = true;
     } else if (strcmp(path, "/encodingLimits/average/maximum") == 0) {
         e->last_average = number;
+    } else if (strcmp(path, "/encodingLimits/segment/maximum") == 0) {
+        e->last_segment = number;
     }
 }
 

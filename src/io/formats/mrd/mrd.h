@@ -64,10 +64,13 @@ typedef struct {
 mrd_frame_key mrd_key(const mrd_acquisition *head);
 int mrd_key_order(mrd_frame_key a, mrd_frame_key b);
 
+/* Contrasts are echoes. Time runs through the cardiac phases of each repetition. */
+volute_position mrd_position(const mrd_acquisition *head);
+
 /* From the XML header. What it lacks is 0. */
 typedef struct {
     double encoded_size[3], encoded_fov_mm[3], recon_size[3], recon_fov_mm[3];
-    double last_line, centre_line, last_average;
+    double last_line, centre_line, last_average, last_segment;
     bool has_centre_line, has_last_line;
     char trajectory[32];
 } mrd_encoding;
@@ -104,6 +107,8 @@ static inline size_t mrd_data_floats(const mrd_acquisition *head)
 {
     return 2 * (size_t)head->number_of_samples * head->active_channels;
 }
+
+void mrd_readout_free(mrd_readout *readout);
 
 /* Takes the readout's memory, after a failure too. */
 volute_status mrd_readouts_add(mrd_readouts *list, mrd_readout readout);

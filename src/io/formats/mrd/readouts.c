@@ -31,12 +31,27 @@ int mrd_key_order(mrd_frame_key a, mrd_frame_key b)
     return 0;
 }
 
+volute_position mrd_position(const mrd_acquisition *head)
+{
+    const mrd_counters *i = &head->idx;
+    return (volute_position){.struct_size = sizeof(volute_position),
+                             .slice = i->slice,
+                             .echo = i->contrast,
+                             .set = i->set,
+                             .time = (size_t)i->repetition << 16 | i->phase};
+}
+
+void mrd_readout_free(mrd_readout *readout)
+{
+    free(readout->traj);
+    free(readout->data);
+}
+
 volute_status mrd_readouts_add(mrd_readouts *list, mrd_readout readout)
 {
     volute_status status = grow(&list->at, &list->capacity, list->count + 1, sizeof readout);
     if (status != VOLUTE_OK) {
-        free(readout.traj);
-        free(readout.data);
+        mrd_readout_free(&readout);
         return status;
     }
     list->at[list->count++] = readout;
@@ -59,10 +74,8 @@ volute_status mrd_readouts_copy(mrd_readouts *list, const mrd_acquisition *head,
 
 void mrd_readouts_free(mrd_readouts *list)
 {
-    for (size_t i = 0; i < list->count; i++) {
-        free(list->at[i].traj);
-        free(list->at[i].data);
-    }
+    for (size_t i = 0; i < list->count; i++)
+        mrd_readout_free(&list->at[i]);
     free(list->at);
     *list = (mrd_readouts){0};
 }

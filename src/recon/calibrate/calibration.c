@@ -1,0 +1,65 @@
+#include "recon/calibrate/calibration.h"
+
+#include "core/memory.h"
+#include "core/options.h"
+#include "recon/calibrate/noise.h"
+#include "recon/calibrate/rough_image.h"
+
+volute_status calibration_copy(calibration *to, const calibration *from)
+{
+    if (to == from)
+        return VOLUTE_OK;
+    calibration_free(to);
+    *to = *from;
+    to->coils = (coil_mix){0};
+    volute_status status = coil_mix_copy(&to->coils, &from->coils);
+    if (status != VOLUTE_OK)
+        calibration_free(to);
+    return status;
+}
+
+void calibration_free(calibration *c)
+{
+    coil_mix_free(&c->coils);
+    *c = (calibration){0};
+}
+
+void volute_calibration_destroy(volute_calibration *saved)
+{
+    if (saved)
+        calibration_free(saved);
+    free(saved);
+}
+
+volute_status calibration_measure(calibration *c, const measurement *m, density *rough, bool needs_reference)
+{
+    if (!IS_STALE(&c->measured, c->mixed.version))
+        return VOLUTE_OK;
+    const sampling *s = sampling_of(m);
+    double scale = 0, noise_power = 0, scanned = sqrt(c->coils.noise_power);
+    TRY(rough_image_measure(m, rough, &scale, needs_reference ? c->coils.reference : NULL));
+    TRY(coverage_measure(m->h->e->shape, s->k, s->count, &c->coverage));
+    TRY(noise_estimate(m->samples, m->coils, s->k, s->count, &noise_power));
+    c->noise = sqrt(noise_power) * m->unit;
+    /* A noise scan measures what the data only suggest. One far below them was taken at some other gain. */
+    if (scanned > 0.02 * c->noise && scanned < 4 * c->noise)
+        c->noise = scanned;
+    c->scale = scale > 0 ? scale * m->unit : 1; /* for data that are all zero, any will do */
+    c->automatic = hyper_automatic(c->coverage, c->noise / c->scale, m->coils);
+    return scale > 0 ? mark_made(&c->measured) : VOLUTE_OK;
+}
+
+double calibration_scale(const calibration *c, const volute_options *options, double gain)
+{
+    return option_number_or(options, OPTION_SCALE, c->scale / sqrt(gain));
+}
+
+hyper calibration_hyper(const calibration *c, const volute_options *options, double gain,
+                        bool for_coil_images)
+{
+    /* The automatic values mean the same image under any scale, and with maps of any size. */
+    double ratio = c->scale / sqrt(gain) / calibration_scale(c, options, gain);
+    hyper h = for_coil_images && c->coils.kept > 1 ? hyper_for_coil_images(c->automatic) : c->automatic;
+    return hyper_overridden((hyper){h.lambda1 * gain, h.alpha1 * ratio, h.lambda0 * gain, h.alpha0 * ratio},
+                            options);
+}

@@ -1,0 +1,39 @@
+/* A calibration is what is learnt from one frame and can serve a whole series. */
+#ifndef RECON_CALIBRATE_CALIBRATION_H
+#define RECON_CALIBRATE_CALIBRATION_H
+
+#include "recon/calibrate/coil_mix.h"
+#include "recon/calibrate/hyper.h"
+#include "recon/calibrate/measurement.h"
+#include "recon/operator/gridding.h"
+
+/* Each part waits until it is needed. A copy keeps the stamps, so what was derived from the original stays
+ * fresh. */
+typedef struct volute_calibration {
+    coil_mix coils;
+    derived mixed;
+
+    double scale, noise; /* in the samples' own units; the scale is for maps of norm 1 */
+    coverage coverage;
+    hyper automatic; /* under that scale */
+    derived measured;
+
+    hyper tuned;
+    stamp tuned_field; /* the field that tuning is to answer to */
+    derived tuning;
+} calibration;
+
+volute_status calibration_copy(calibration *to, const calibration *from);
+void calibration_free(calibration *c);
+
+/* Finds the scale, the noise and the automatic hyperparameters. Samples that are all zero leave it
+ * unmeasured. */
+volute_status calibration_measure(calibration *c, const measurement *m, density *rough, bool needs_reference);
+
+/* These return what to solve with, when the maps have that `gain`. The values that the user gave always win.
+ */
+double calibration_scale(const calibration *c, const volute_options *options, double gain);
+hyper calibration_hyper(const calibration *c, const volute_options *options, double gain,
+                        bool for_coil_images);
+
+#endif

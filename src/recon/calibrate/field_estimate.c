@@ -1,0 +1,62 @@
+/* A field map from two echoes. The product of one with the other's conjugate has the phase that is wanted,
+ * and a size that says how far to trust it. Adding ever wider smoothings of it, ever more weakly, leaves
+ * strong pixels as they are and lets weak ones take their neighbours' value. */
+#include <volute/plan.h>
+
+#include "core/memory.h"
+#include "core/numbers.h"
+
+#define FINEST_PIXELS 1.5
+#define WIDER 2.5
+#define WEAKER 0.15
+
+/* Forward and back with one pole, along `count` values that lie `step` apart. */
+static void smooth_line(cfloat *values, ptrdiff_t count, ptrdiff_t step, double keep)
+{
+    for (int pass = 0; pass < 2; pass++, values += (count - 1) * step, step = -step) {
+        cfloat carried = *values;
+        for (ptrdiff_t i = 0; i < count; i++)
+            carried = values[i * step] = cadd(cscale(carried, keep), cscale(values[i * step], 1 - keep));
+    }
+}
+
+/* Two rounds come close to a Gaussian. Each has the variance 2 keep / (1 - keep)^2. */
+static void smooth(cfloat *image, size_t nx, size_t ny, double width)
+{
+    double variance = width * width / 2, keep = (variance + 1 - sqrt(2 * variance + 1)) / variance;
+    for (int round = 0; round < 2; round++) {
+        for (size_t y = 0; y < ny; y++)
+            smooth_line(image + y * nx, (ptrdiff_t)nx, 1, keep);
+        for (size_t x = 0; x < nx; x++)
+            smooth_line(image + x, (ptrdiff_t)ny, (ptrdiff_t)nx, keep);
+    }
+}
+
+volute_status volute_estimate_field_map(int dimensions, const size_t *size, size_t coils,
+                                        const volute_complex *first, const volute_complex *second,
+                                        double spacing_seconds, float *hertz)
+{
+    if (dimensions != 2 || !size[0] || !size[1] || !isfinite(1 / spacing_seconds) ||
+        !isfinite(spacing_seconds))
+        return fail(VOLUTE_ERROR_INPUT, "a field map needs 2D images, and two different echo times");
+    size_t nx = size[0], ny = size[1], pixels = nx * ny;
+    double norm =
+        sqrt((total_power(first, coils * pixels) + total_power(second, coils * pixels)) / (double)pixels);
+    if (!(norm > 0 && isfinite(norm)))
+        return fail(VOLUTE_ERROR_INPUT, "the echoes' images are all zero, or not finite");
+    SCOPED cfloat *product = NULL;
+    SCOPED cfloat *sum = NULL;
+    TRY(ALLOCATE(product, pixels));
+    TRY(ALLOCATE(sum, pixels));
+    for (size_t at = 0; at < coils * pixels; at++)
+        product[at % pixels] = cadd(product[at % pixels],
+                                    cmul(cscale(first[at], 1 / norm), cconj(cscale(second[at], 1 / norm))));
+    for (int level = 0; level == 0 || FINEST_PIXELS * pow(WIDER, level) < (double)MAX(nx, ny) / 2; level++) {
+        smooth(product, nx, ny, FINEST_PIXELS * pow(WIDER, level));
+        for (size_t i = 0; i < pixels; i++)
+            sum[i] = cadd(sum[i], cscale(product[i], pow(WEAKER, level)));
+    }
+    for (size_t i = 0; i < pixels; i++)
+        hertz[i] = (float)(atan2f(sum[i].im, sum[i].re) / (2 * M_PI * spacing_seconds));
+    return VOLUTE_OK;
+}

@@ -1,0 +1,48 @@
+/* The four hyperparameters, and their automatic choice. The alphas are in scaled units. */
+#ifndef RECON_CALIBRATE_HYPER_H
+#define RECON_CALIBRATE_HYPER_H
+
+#include <volute/plan.h>
+
+#include "recon/calibrate/measurement.h"
+
+typedef struct {
+    double lambda1, alpha1, lambda0, alpha0;
+} hyper;
+
+typedef struct {
+    double density;        /* samples for each pixel */
+    double centre_density; /* samples for each cell, close to k = 0 */
+    double gaps;           /* empty cells for each sampled one, in the inner quarter of k-space */
+} coverage;
+
+volute_status coverage_measure(image_shape shape, const float *k, size_t count, coverage *s);
+
+/* `noise` is the standard deviation of a sample, in the automatic scale. */
+hyper hyper_automatic(coverage s, double noise, size_t coils);
+
+/* The part of lambda0 alpha0 that is there against aliasing, not against noise. */
+double hyper_aliasing_part(coverage s, size_t coils);
+
+/* From the values for one image, those for all coil images at once. */
+hyper hyper_for_coil_images(hyper h);
+
+/* Values that the user gave always win. */
+hyper hyper_overridden(hyper h, const volute_options *options);
+
+/* The values that the user gave, with NaN for the rest. */
+hyper hyper_given(const volute_options *options);
+
+bool hyper_has_free(const volute_options *options);
+bool hyper_wants_tuning(const volute_options *options);
+
+/* Returns the option "tolerance", or the value that suits the hyperparameters. */
+double hyper_tolerance(hyper automatic, const volute_options *options);
+
+/* Describes a solve of `m` under that scale, from zero and with the usual tolerance. The caller sets its
+ * limit. */
+solve_job job_for(const measurement *m, hyper h, double scale, const char *stage);
+
+void hyper_record(hyper h, volute_result *result);
+
+#endif

@@ -1,0 +1,26 @@
+/* One frame, as calibration sees it. */
+#ifndef RECON_CALIBRATE_MEASUREMENT_H
+#define RECON_CALIBRATE_MEASUREMENT_H
+
+#include "recon/operator/fourier.h"
+#include "recon/solver/solver.h"
+
+typedef struct {
+    fourier *h; /* has the frame's sampling as its one member */
+    /* The samples [coils][count] are those of the virtual coils, divided by `unit`. That is a power of two
+     * which brings the image near 1, so that squares neither overflow nor vanish in single precision. J is
+     * homogeneous in samples and alphas together, so the user's scale only multiplies the alphas, and a new
+     * scale leaves D as it is. */
+    const cfloat *samples;
+    size_t coils;
+    double unit;
+    stamp version; /* of the samples */
+    listener listener;
+} measurement;
+
+static inline const sampling *sampling_of(const measurement *m)
+{
+    return &m->h->members->sampling;
+}
+
+#endif

@@ -1,0 +1,104 @@
+/* Along a short stretch of a readout, the samples' spectrum is a projection of the object. Where the
+ * projection is empty, only noise is left, and in outer k-space little else is left anywhere. */
+#include "recon/calibrate/noise.h"
+
+#include "core/fft.h"
+#include "core/memory.h"
+
+enum { WINDOW = 48, BANDS = 16, RINGS = 4, MOST_WINDOWS = 256, MOST_COILS = 8 };
+
+/* Of the median of a band's power to its mean. */
+#define MEDIAN_BIAS 0.85
+
+typedef struct {
+    float radius, bands[BANDS];
+} stretch;
+
+static bool has_jump(const float *k)
+{
+    float longest = 0, total = 0;
+    for (size_t i = 1; i < WINDOW; i++) {
+        float dx = k[2 * i] - k[2 * i - 2], dy = k[2 * i + 1] - k[2 * i - 1], step = sqrtf(dx * dx + dy * dy);
+        longest = MAX(longest, step);
+        total += step;
+    }
+    return longest > 4 * total / (WINDOW - 1);
+}
+
+/* False for a stretch of zeros, which is padding. */
+static bool measure_stretch(const fft_line *fft, const float *hann, const cfloat *first, size_t coils,
+                            size_t count, stretch *out)
+{
+    _Alignas(ALIGNMENT) cfloat line[WINDOW], bins[WINDOW];
+    size_t step = divide_up(coils, MOST_COILS);
+    double norm = 1 / (0.375 * WINDOW * WINDOW / BANDS * (double)divide_up(coils, step));
+    for (size_t c = 0; c < coils; c += step) {
+        for (size_t i = 0; i < WINDOW; i++)
+            line[i] = cscale(first[c * count + i], hann[i]);
+        fft_line_run(fft, line, bins);
+        for (size_t i = 0; i < WINDOW; i++)
+            out->bands[(i + 1) % WINDOW / (WINDOW / BANDS)] += (float)(norm * cpower(bins[i]));
+    }
+    return out->bands[0] > 0;
+}
+
+static int by_radius(const void *a, const void *b)
+{
+    float first = ((const stretch *)a)->radius, second = ((const stretch *)b)->radius;
+    return (first > second) - (first < second);
+}
+
+/* The quietest bands are those that a receiver's filter has damped, so this takes one a little above them. */
+static double ring_noise(const stretch *stretches, size_t count)
+{
+    float levels[BANDS], column[MOST_WINDOWS];
+    for (size_t band = 0; band < BANDS; band++) {
+        for (size_t i = 0; i < count; i++)
+            column[i] = stretches[i].bands[band];
+        levels[band] = percentile(column, count, 0.5);
+    }
+    double second = percentile(levels, BANDS, 1.0 / (BANDS - 1));
+    return fmin(percentile(levels, BANDS, 1.0 / 3), 3 * second) / MEDIAN_BIAS;
+}
+
+/* All of the power at the edge of k-space: a bound that holds in any order of the samples. */
+static double edge_power(const cfloat *samples, size_t coils, const float *k, size_t count)
+{
+    const cfloat *points = (const cfloat *)k;
+    double reach = 0, power = 0, used = 0;
+    for (size_t l = 0; l < count; l++)
+        reach = MAX(reach, cpower(points[l]));
+    for (size_t l = 0; l < count; l++) {
+        for (size_t c = 0; c < coils && cpower(points[l]) >= 0.7 * reach; c++) {
+            power += cpower(samples[c * count + l]);
+            used += cpower(samples[c * count + l]) > 0;
+        }
+    }
+    return used > 0 ? power / used : INFINITY;
+}
+
+volute_status noise_estimate(const cfloat *samples, size_t coils, const float *k, size_t count, double *power)
+{
+    const fft_line *fft = NULL;
+    SCOPED stretch *stretches = NULL;
+    TRY(fft_line_get(&fft, WINDOW, FFT_FORWARD));
+    TRY(ALLOCATE(stretches, MOST_WINDOWS));
+    float hann[WINDOW];
+    for (size_t i = 0; i < WINDOW; i++)
+        hann[i] = (1 - phasor(((double)i + 0.5) / WINDOW).re) / 2;
+    size_t found = 0, places = count >= WINDOW ? count - WINDOW + 1 : 0;
+    for (size_t i = 0; i < MIN(MOST_WINDOWS, places / (WINDOW / 4)); i++) {
+        /* The golden ratio keeps the windows out of step with the arms. */
+        size_t first = (size_t)(golden_share(i) * (double)places);
+        stretches[found] = (stretch){.radius = hypotf(k[2 * first + WINDOW], k[2 * first + WINDOW + 1])};
+        found += !has_jump(k + 2 * first) &&
+                 measure_stretch(fft, hann, samples + first, coils, count, &stretches[found]);
+    }
+    qsort(stretches, found, sizeof *stretches, by_radius);
+    *power = edge_power(samples, coils, k, count);
+    for (size_t ring = 0; ring < RINGS && found >= 2 * (size_t)RINGS; ring++)
+        *power = fmin(*power, ring_noise(stretches + ring * found / RINGS,
+                                         (ring + 1) * found / RINGS - ring * found / RINGS));
+    *power = isfinite(*power) ? *power : 0;
+    return VOLUTE_OK;
+}

@@ -1,0 +1,93 @@
+#include "recon/plan/frame.h"
+
+#include "core/memory.h"
+#include "core/options.h"
+#include "recon/plan/plan.h"
+
+static volute_status read_extra(const volute_scan *scan, const char *role, size_t frame, size_t count,
+                                cfloat **values)
+{
+    TRY(ALLOCATE(*values, count));
+    return volute_scan_read_extra(scan, role, frame, *values);
+}
+
+static volute_status read_real(const volute_scan *scan, const char *role, size_t frame, size_t count,
+                               float **values)
+{
+    SCOPED cfloat *wide = NULL;
+    TRY(read_extra(scan, role, frame, count, &wide));
+    TRY(ALLOCATE(*values, count));
+    for (size_t i = 0; i < count; i++)
+        (*values)[i] = wide[i].re;
+    return VOLUTE_OK;
+}
+
+volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame,
+                         const volute_options *options)
+{
+    const volute_scan_info *info = volute_scan_describe(scan);
+    size_t count = info->arms * info->readout, pixels = info->size[0] * info->size[1];
+    frame_free(data);
+    data->info = *info;
+    if (!info->coils)
+        return fail(VOLUTE_ERROR_INPUT, "the scan has a trajectory and no samples");
+    TRY(ALLOCATE(data->k, 2 * count));
+    TRY(ALLOCATE(data->samples, info->coils * count));
+    TRY(volute_scan_read(scan, frame, data->k, data->samples));
+    if (info->has_weights) {
+        TRY(ALLOCATE(data->weights, count));
+        TRY(volute_scan_read_weights(scan, frame, data->weights));
+    }
+    if (info->has_maps)
+        TRY(read_extra(scan, "maps", frame, info->coils * pixels, &data->maps));
+    if (info->has_field_map)
+        TRY(read_real(scan, "field-map", frame, pixels, &data->hertz));
+    if (info->has_r2star)
+        TRY(read_real(scan, "r2star", frame, pixels, &data->r2star));
+    if (info->has_noise && !option(options, OPTION_IGNORE_NOISE)->choice)
+        TRY(read_extra(scan, "noise", frame, info->coils * info->coils, &data->noise));
+    return VOLUTE_OK;
+}
+
+void frame_free(frame_data *data)
+{
+    free(data->k);
+    free(data->weights);
+    free(data->hertz);
+    free(data->r2star);
+    free(data->samples);
+    free(data->maps);
+    free(data->noise);
+    *data = (frame_data){0};
+}
+
+volute_status frame_load(const frame_data *data, volute_plan **plan, volute_context *context,
+                         const volute_options *options, const volute_calibration *shared)
+{
+    TRY(plan_aim(plan, context, data->info.size, data->k, data->info.arms * data->info.readout, options));
+    if (shared)
+        TRY(plan_adopt_calibration(*plan, shared, true));
+    TRY(volute_plan_set_weights(*plan, data->weights));
+    TRY(volute_plan_set_maps(*plan, data->maps, data->info.coils));
+    TRY(volute_plan_set_noise(*plan, data->noise, data->info.coils));
+    TRY(volute_plan_set_field(*plan, data->hertz, data->r2star, data->info.readout,
+                              data->info.first_sample_seconds, data->info.dwell_seconds));
+    return volute_plan_load(*plan, data->samples, data->info.coils);
+}
+
+volute_status volute_plan_load_scan_calibrated(volute_plan **plan, volute_context *context,
+                                               const volute_scan *scan, size_t frame,
+                                               const volute_options *options, const volute_calibration *saved)
+{
+    SCOPED_BY(frame_free) frame_data data = {0};
+    TRY(frame_read(&data, scan, frame, options));
+    if (*plan && saved)
+        TRY(volute_plan_keep_calibration(*plan, NULL));
+    return frame_load(&data, plan, context, options, saved);
+}
+
+volute_status volute_plan_load_scan(volute_plan **plan, volute_context *context, const volute_scan *scan,
+                                    size_t frame, const volute_options *options)
+{
+    return volute_plan_load_scan_calibrated(plan, context, scan, frame, options, NULL);
+}

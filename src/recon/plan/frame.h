@@ -1,0 +1,24 @@
+/* One frame of a scan, copied out so that another thread can reconstruct it. */
+#ifndef RECON_PLAN_FRAME_H
+#define RECON_PLAN_FRAME_H
+
+#include <volute/volute.h>
+
+#include "core/numbers.h"
+
+typedef struct {
+    volute_scan_info info;
+    float *k, *weights, *hertz, *r2star;
+    cfloat *samples, *maps, *noise;
+} frame_data;
+
+volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame,
+                         const volute_options *options);
+void frame_free(frame_data *data);
+
+/* Creates *plan if it is NULL or of another size. It adopts `shared`, unless that is NULL or it keeps a
+ * calibration already. */
+volute_status frame_load(const frame_data *data, volute_plan **plan, volute_context *context,
+                         const volute_options *options, const volute_calibration *shared);
+
+#endif

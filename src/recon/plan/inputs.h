@@ -1,0 +1,46 @@
+/* What the caller has given a plan: checked copies on the host, each with a stamp. A failure changes nothing.
+ */
+#ifndef RECON_PLAN_INPUTS_H
+#define RECON_PLAN_INPUTS_H
+
+#include "recon/operator/fourier.h"
+
+/* These are values for each physical coil. */
+typedef struct {
+    cfloat *values; /* NULL if there are none */
+    size_t coils;
+    stamp version;
+} coil_input;
+
+typedef struct {
+    int nx, ny;
+    float *k;
+    size_t count;
+    stamp k_version;
+    float *weights; /* for gridding, or NULL */
+    stamp weights_version;
+    field_map field; /* owns its maps */
+    coil_input maps, noise;
+} plan_inputs;
+
+/* These take what the public calls of the same names take. */
+volute_status inputs_set_size(plan_inputs *in, int dimensions, const size_t *size);
+volute_status inputs_set_trajectory(plan_inputs *in, const float *k, size_t count);
+volute_status inputs_set_weights(plan_inputs *in, const float *weights);
+volute_status inputs_set_field(plan_inputs *in, const float *hertz, const float *r2star, size_t readout,
+                               double first_seconds, double dwell_seconds);
+volute_status inputs_set_maps(plan_inputs *in, const cfloat *maps, size_t coils);
+volute_status inputs_set_noise(plan_inputs *in, const cfloat *covariance, size_t coils);
+
+/* Checks samples[coils][count] against the rest. `series_coils` is what they must match too, or 0. */
+volute_status inputs_check_samples(const plan_inputs *in, const cfloat *samples, size_t coils,
+                                   size_t series_coils);
+
+void inputs_free(plan_inputs *in);
+
+static inline size_t inputs_pixels(const plan_inputs *in)
+{
+    return (size_t)in->nx * (size_t)in->ny;
+}
+
+#endif

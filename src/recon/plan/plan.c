@@ -1,0 +1,179 @@
+/* A plan's life cycle, and the calls that only give it something or ask for something. */
+#include <string.h>
+
+#include "core/memory.h"
+#include "core/options.h"
+#include "recon/plan/state.h"
+
+static void forget_samples(volute_plan *plan)
+{
+    plan->frame.coils = 0;
+}
+
+static volute_status set_trajectory(volute_plan *plan, const float *k, size_t count)
+{
+    TRY(inputs_set_trajectory(&plan->in, k, count));
+    forget_samples(plan);
+    return VOLUTE_OK;
+}
+
+static volute_status work_ahead(volute_plan *plan, void *argument)
+{
+    (void)argument;
+    /* With a field, the readout may be about to change too. */
+    if (field_is_set(&plan->in.field))
+        return VOLUTE_OK;
+    return plan->expects_huber ? plan_ensure_psf(plan) : plan_ensure_transform(plan, false);
+}
+
+volute_status volute_plan_set_trajectory(volute_plan *plan, const float *k, size_t count)
+{
+    TRY(set_trajectory(plan, k, count));
+    return plan_run(plan, work_ahead, NULL);
+}
+
+volute_status volute_plan_set_weights(volute_plan *plan, const float *weights)
+{
+    return inputs_set_weights(&plan->in, weights);
+}
+
+volute_status volute_plan_set_field(volute_plan *plan, const float *hertz, const float *r2star,
+                                    size_t readout, double first_seconds, double dwell_seconds)
+{
+    return inputs_set_field(&plan->in, hertz, r2star, readout, first_seconds, dwell_seconds);
+}
+
+volute_status volute_plan_set_maps(volute_plan *plan, const volute_complex *maps, size_t coils)
+{
+    forget_samples(plan);
+    return inputs_set_maps(&plan->in, maps, coils);
+}
+
+volute_status volute_plan_set_noise(volute_plan *plan, const volute_complex *covariance, size_t coils)
+{
+    TRY(inputs_set_noise(&plan->in, covariance, coils));
+    forget_samples(plan);
+    return VOLUTE_OK;
+}
+
+/* A plan can change its mind about these from one load to the next. */
+static void take_options(volute_plan *plan, const volute_options *options)
+{
+    bool automatic =
+        option(options, OPTION_COMPRESS)->choice == 0 && !option(options, OPTION_COIL_IMAGES)->choice;
+    plan->keep_coils =
+        (size_t)option_number_or(options, OPTION_COMPRESS, automatic ? KEEP_AUTOMATIC : VOLUTE_MAX_COILS);
+    plan->threads = (int)option_number_or(options, OPTION_THREADS, plan->threads);
+    plan->transform = option(options, OPTION_TRANSFORM)->choice;
+    plan->in.field.accuracy = option(options, OPTION_FIELD_ACCURACY)->number;
+    plan->expects_huber = option(options, OPTION_METHOD)->choice == METHOD_HUBER;
+}
+
+static volute_status create_empty(volute_plan **plan, volute_context *context, int dimensions,
+                                  const size_t *size)
+{
+    plan_inputs in = {0};
+    *plan = NULL;
+    TRY(inputs_set_size(&in, dimensions, size));
+    TRY(ALLOCATE(*plan, 1));
+    **plan = (volute_plan){.context = context,
+                           .device = context->chosen,
+                           .threads = context->threads,
+                           .in = in,
+                           .maps.in_use = NO_MAPS};
+    return VOLUTE_OK;
+}
+
+volute_status volute_plan_create(volute_plan **plan, volute_context *context, int dimensions,
+                                 const size_t *size, const float *k, size_t count,
+                                 const volute_options *options)
+{
+    TRY(create_empty(plan, context, dimensions, size));
+    take_options(*plan, options);
+    volute_status status = volute_plan_set_trajectory(*plan, k, count);
+    if (status != VOLUTE_OK) {
+        volute_plan_destroy(*plan);
+        *plan = NULL;
+    }
+    return status;
+}
+
+volute_status plan_aim(volute_plan **plan, volute_context *context, const size_t *size, const float *k,
+                       size_t count, const volute_options *options)
+{
+    volute_plan *old = *plan;
+    if (!old || old->context != context || (size_t)old->in.nx != size[0] || (size_t)old->in.ny != size[1]) {
+        volute_plan_destroy(old);
+        TRY(create_empty(plan, context, 2, size));
+    }
+    take_options(*plan, options);
+    const plan_inputs *in = &(*plan)->in;
+    bool same = in->k && in->count == count && memcmp(in->k, k, 2 * count * sizeof *k) == 0;
+    return same ? VOLUTE_OK : set_trajectory(*plan, k, count);
+}
+
+void volute_plan_destroy(volute_plan *plan)
+{
+    if (!plan)
+        return;
+    plan_leave_device(plan);
+    inputs_free(&plan->in);
+    calibration_free(&plan->calibration);
+    free(plan->maps.own);
+    free(plan->maps.first_image);
+    free(plan->criterion);
+    free(plan->samples);
+    free(plan);
+}
+
+static volute_status check_calibrated(const calibration *c)
+{
+    return c->mixed.version
+               ? VOLUTE_OK
+               : fail(VOLUTE_ERROR_INPUT, "that plan has no calibration; load samples into it first");
+}
+
+volute_status plan_adopt_calibration(volute_plan *plan, const volute_calibration *from, bool only_first)
+{
+    if (only_first && plan->keeps_calibration)
+        return VOLUTE_OK;
+    TRY(check_calibrated(from));
+    plan->keeps_calibration = false;
+    if (from != &plan->calibration)
+        forget_samples(plan);
+    TRY(calibration_copy(&plan->calibration, from));
+    plan->keeps_calibration = true;
+    return VOLUTE_OK;
+}
+
+volute_status volute_plan_keep_calibration(volute_plan *plan, const volute_plan *from)
+{
+    if (from)
+        return plan_adopt_calibration(plan, &from->calibration, false);
+    plan->keeps_calibration = false;
+    return VOLUTE_OK;
+}
+
+volute_status volute_calibration_save(volute_calibration **saved, const volute_plan *plan)
+{
+    TRY(check_calibrated(&plan->calibration));
+    if (!*saved)
+        TRY(ALLOCATE(*saved, 1));
+    return calibration_copy(*saved, &plan->calibration);
+}
+
+void volute_plan_set_progress(volute_plan *plan, volute_progress_fn *progress, void *user)
+{
+    plan->frame.listener = (listener){progress, user};
+}
+
+const volute_result *volute_plan_result(const volute_plan *plan)
+{
+    return &plan->result;
+}
+
+const volute_profile_entry *volute_plan_profile(volute_plan *plan, size_t index)
+{
+    engine *e = plan->on_device.e;
+    return e && e->ops->profile ? e->ops->profile(e, index) : NULL;
+}

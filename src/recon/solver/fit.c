@@ -1,0 +1,44 @@
+#include "recon/solver/fit.h"
+
+#include "recon/operator/buffers.h"
+
+volute_status iterate_ensure(engine *e, iterate *x, int members, int coils)
+{
+    batch *all[] = {&x->f, &x->r, &x->g, &x->z, &x->d, &x->td};
+    for (size_t i = 0; i < COUNT_OF(all); i++)
+        TRY(batch_ensure(e, all[i], members, coils));
+    return batch_ensure(e, &x->balance, members, 1);
+}
+
+void iterate_free(engine *e, iterate *x)
+{
+    batch *all[] = {&x->f, &x->r, &x->g, &x->z, &x->d, &x->td, &x->balance};
+    for (size_t i = 0; i < COUNT_OF(all); i++)
+        batch_free(e, all[i]);
+}
+
+volute_status fit_set_data(fit *f, linear_operator *op, const cfloat *samples, stamp version)
+{
+    f->op = op;
+    if (!IS_STALE(&f->data_made, op->version, version))
+        return VOLUTE_OK;
+    TRY(batch_ensure(op->e, &f->data, op->members, op->coils));
+    TRY(op->adjoint(op, samples, f->data, &f->energy));
+    return mark_made(&f->data_made);
+}
+
+volute_status fit_prepare(fit *f)
+{
+    TRY(preconditioner_update(&f->inverse, f->op));
+    return iterate_ensure(f->op->e, &f->x, f->op->members, f->op->coils);
+}
+
+void fit_free(fit *f)
+{
+    if (!f->op)
+        return;
+    batch_free(f->op->e, &f->data);
+    preconditioner_free(&f->inverse, f->op->e);
+    iterate_free(f->op->e, &f->x);
+    *f = (fit){0};
+}

@@ -1,0 +1,39 @@
+/* Resembles the inverse of the criterion's Hessian, as Q C^-1 Q. The circulant C stands for T and for the
+ * penalty's mean curvature. The diagonal Q evens out that curvature, which is high in dark or flat regions
+ * and low elsewhere. Q is the iterate's `balance`, and the passes next to the filter apply it. */
+#ifndef RECON_SOLVER_PRECONDITIONER_H
+#define RECON_SOLVER_PRECONDITIONER_H
+
+#include "recon/operator/operator.h"
+
+typedef struct {
+    spectra circulant, laplacian, inverse;
+    double diagonal;       /* of T, which is the mean of the circulants' eigenvalues */
+    float coefficients[3]; /* from which `inverse` was made */
+    derived made;
+} preconditioner;
+
+/* Takes the circulants of the operator, unless it has them. */
+volute_status preconditioner_update(preconditioner *p, linear_operator *op);
+void preconditioner_free(preconditioner *p, engine *e);
+
+/* gain T, and the penalty's part with the means of its Huber weights. */
+typedef struct {
+    double gain;
+    penalty penalty;
+    double edge_weight, pixel_weight;
+} hessian;
+
+/* Sets C. Unless `exactly`, a small change is skipped, since each one disturbs the conjugacy of the
+ * directions. */
+void preconditioner_aim(preconditioner *p, engine *e, hessian h, bool exactly);
+
+/* Sets Q, from x->f. */
+void preconditioner_balance(const preconditioner *p, engine *e, hessian h, const iterate *x);
+
+static inline void preconditioner_apply(const preconditioner *p, engine *e, batch in, batch out)
+{
+    e->ops->filter(e, p->inverse, in, NO_BATCH, out);
+}
+
+#endif

@@ -1,0 +1,34 @@
+/* Minimises J = the operator's data term + the penalty, by preconditioned Polak-Ribiere conjugate gradients.
+ * An iteration applies T once. */
+#ifndef RECON_SOLVER_SOLVER_H
+#define RECON_SOLVER_SOLVER_H
+
+#include "recon/solver/fit.h"
+
+/* This is who hears of each iteration, and may cancel. */
+typedef struct {
+    volute_progress_fn *call; /* or NULL */
+    void *user;
+} listener;
+
+typedef struct {
+    penalty penalty;
+    int limit;
+    double tolerance;
+    bool relaxes; /* a cold start with a tolerance begins with stronger penalties */
+    bool warm;    /* the solve starts from the fit's image, not from zero */
+
+    double criterion_factor; /* from the solver's units to those that are reported */
+    double *criterion;       /* has room for `limit` values, or is NULL */
+    const char *stage;
+    listener listener;
+
+    /* The solve sets these. */
+    int iterations;
+    bool converged;
+} solve_job;
+
+/* Leaves the image in f->x.f, on the device. */
+volute_status solve(fit *f, solve_job *job);
+
+#endif

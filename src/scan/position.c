@@ -1,0 +1,46 @@
+/* Where each frame lies along the axes of slices, echoes, sets and time. */
+#include <string.h>
+
+#include "core/derived.h"
+#include "scan/input.h"
+#include "scan/scan.h"
+
+void settle_position(volute_scan *scan, const volute_input *input)
+{
+    const volute_position *given = input_position(input);
+    /* The top bit keeps these numbers apart from the small ones that callers choose. */
+    scan->origin = given ? *given : (volute_position){.acquisition = stamp_new() | UINT64_C(1) << 63};
+}
+
+/* Axes of one kind count as one, with the fastest in memory fastest. */
+static size_t index_along(const layout *l, volute_axis kind, size_t stored_frame)
+{
+    size_t index = 0, step = 1;
+    for (const layout_axis *a = l->axes; a < l->axes + l->rank; a++) {
+        if (a->role != VOLUTE_AXIS_FRAME)
+            continue;
+        if ((a->kind ? a->kind : VOLUTE_AXIS_FRAME) == kind) {
+            index += stored_frame % a->length * step;
+            step *= a->length;
+        }
+        stored_frame /= a->length;
+    }
+    return index;
+}
+
+volute_status volute_scan_position(const volute_scan *scan, size_t frame, volute_position *position)
+{
+    TRY(scan_check_frame(scan, frame));
+    TRY(check_position_size(position));
+    const layout *l = &scan->layout;
+    size_t stored = scan_stored_frame(scan, frame), window = range_at(scan->frames, frame) % scan->windows;
+    volute_position at = scan->origin;
+    at.struct_size = position->struct_size;
+    at.slice += index_along(l, VOLUTE_AXIS_SLICE, stored);
+    at.echo += index_along(l, VOLUTE_AXIS_ECHO, stored);
+    at.set += index_along(l, VOLUTE_AXIS_SET, stored);
+    at.time += index_along(l, VOLUTE_AXIS_TIME, stored) * scan->windows + window;
+    at.other += index_along(l, VOLUTE_AXIS_FRAME, stored);
+    memcpy(position, &at, MIN(at.struct_size, sizeof at));
+    return VOLUTE_OK;
+}
