@@ -62,7 +62,9 @@ VOLUTE_API volute_status volute_plan_keep_calibration(volute_plan *plan, const v
 /* This is a plan's calibration on its own. It is small, and outlives the plan. */
 typedef struct volute_calibration volute_calibration;
 
-/* Overwrites *saved, or creates it if it is NULL. Destroy it after a failure too; that accepts NULL. */
+/* Overwrites *saved, or creates it if it is NULL. It also collects the maps that the plan has estimated for a
+ * frame of a scan, if other frames are to share them (the option "share-maps"). Destroy it after a failure
+ * too; that accepts NULL. */
 VOLUTE_API volute_status volute_calibration_save(volute_calibration **saved, const volute_plan *plan);
 VOLUTE_API void volute_calibration_destroy(volute_calibration *saved);
 
@@ -74,9 +76,9 @@ VOLUTE_API volute_status volute_plan_load_scan_calibrated(volute_plan **plan, vo
                                                           const volute_calibration *saved);
 
 /* Writes the image of the loaded samples, in their units. It begins at the image `start`, which may be
- * `image` itself. If that is NULL it begins at zero, or, where the plan estimates the coil maps, at the rough
- * image that comes with them. Solving again with other options recomputes neither D nor G. With the option
- * "coil-images", both have a plane for each coil. On failure or cancellation `image` is untouched. */
+ * `image` itself, or at zero if it is NULL. Solving again with other options recomputes neither D nor G. With
+ * the option "coil-images", both have a plane for each coil. On failure or cancellation `image` is untouched.
+ */
 VOLUTE_API volute_status volute_plan_solve(volute_plan *plan, const volute_options *options,
                                            const volute_complex *start, volute_complex *image);
 
@@ -88,7 +90,7 @@ typedef struct {
     /* J, in scaled units. Early in a solve from zero that has a tolerance, its penalties are stronger. */
     double criterion;
     double change;     /* the last step's length over the image's */
-    const char *stage; /* "image", or before it "coil images" and "tuning" */
+    const char *stage; /* "image", or before it "coil maps" and "tuning" */
 } volute_progress;
 
 /* The plan calls this after each iteration. Returning false ends the solve with VOLUTE_CANCELLED. */

@@ -99,6 +99,8 @@ typedef struct {
     bool has_weights, has_maps, has_noise, has_field_map, has_r2star; /* what came with it */
     size_t plan_bytes; /* an upper estimate of the memory that a plan for one frame takes */
     double first_sample_seconds, dwell_seconds; /* the latter is NaN if it is not known */
+    /* The scan has an axis of time, echoes or sets, or is a part of a longer acquisition. */
+    bool has_related_frames;
 } volute_scan_info;
 
 /* The description is valid as long as the scan. */

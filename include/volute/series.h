@@ -1,6 +1,8 @@
 /* A series solves many frames at full throughput. The caller's thread reads ahead while workers solve, and
  * hand out their images in order. Only a few frames are in memory at a time. All frames share one
- * calibration: the scale, the automatic hyperparameters, the coil compression and the phase reference. */
+ * calibration: the scale, the automatic hyperparameters, the coil compression and the phase reference. Frames
+ * of one slice that differ in time, echo or set also share their estimated coil maps. These come from all
+ * such frames that volute_series_run() is given, or else from those in the scan that is added first. */
 #ifndef VOLUTE_SERIES_H
 #define VOLUTE_SERIES_H
 

@@ -12,9 +12,10 @@ typedef enum { VIEW_MAGNITUDE, VIEW_PHASE, VIEW_KSPACE, VIEW_LOG, VIEW_REAL } pi
 
 typedef struct {
     picture_view view;
-    bool has_window, deep; /* deep: 16 bits */
-    double window[2];      /* the values that become black and white */
-    size_t columns;        /* of a montage; 0 lets it choose */
+    bool has_window, deep;     /* deep: 16 bits */
+    double window[2];          /* the values that become black and white */
+    size_t columns;            /* of a montage; 0 lets it choose */
+    const char *const *labels; /* one for each image of a .png, or NULL */
 } picture_style;
 
 volute_status picture_values(picture_view view, const cfloat *image, size_t nx, size_t ny, float *values);

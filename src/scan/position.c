@@ -10,6 +10,12 @@ void settle_position(volute_scan *scan, const volute_input *input)
     const volute_position *given = input_position(input);
     /* The top bit keeps these numbers apart from the small ones that callers choose. */
     scan->origin = given ? *given : (volute_position){.acquisition = stamp_new() | UINT64_C(1) << 63};
+    scan->info.has_related_frames = given || scan->windows > 1;
+    for (int i = 0; i < scan->layout.rank; i++) {
+        const layout_axis *a = &scan->layout.axes[i];
+        scan->info.has_related_frames |=
+            a->role == VOLUTE_AXIS_FRAME && a->kind && a->kind != VOLUTE_AXIS_SLICE;
+    }
 }
 
 /* Axes of one kind count as one, with the fastest in memory fastest. */

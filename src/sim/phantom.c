@@ -1,5 +1,7 @@
 #include "sim/phantom.h"
 
+#include "sim/chest.h"
+
 /* An ellipse or a rectangle, with half-axes a and b, which adds `value` to the object. */
 typedef struct {
     bool rectangle;
@@ -97,6 +99,10 @@ static cfloat vessels_at(double x, double y, double beat)
 
 void phantom_draw(phantom object, size_t nx, size_t ny, cfloat *image)
 {
+    if (object.kind == PHANTOM_CHEST) {
+        chest_draw(object, nx, ny, image);
+        return;
+    }
     placed shapes[MAX_SHAPES];
     size_t count = phantom_is_analytic(object.kind) ? place_shapes(object, shapes) : 0;
     for (size_t i = 0; i < nx * ny; i++) {

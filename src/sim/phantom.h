@@ -4,10 +4,11 @@
 
 #include "core/numbers.h"
 
-#define PHANTOM_WORDS "vessels|shepp-logan|resolution"
-typedef enum { PHANTOM_VESSELS, PHANTOM_SHEPP_LOGAN, PHANTOM_RESOLUTION } phantom_kind;
+#define PHANTOM_WORDS "vessels|shepp-logan|resolution|chest"
+typedef enum { PHANTOM_VESSELS, PHANTOM_SHEPP_LOGAN, PHANTOM_RESOLUTION, PHANTOM_CHEST } phantom_kind;
 
-/* `beat` runs from 0 to 1 over a series: the vessels' flow pulses, and the other phantoms contract. */
+/* `beat` runs from 0 to 1 over a series: the vessels' flow pulses, the chest's heart beats, and the other
+ * phantoms contract. */
 typedef struct {
     phantom_kind kind;
     double beat;
@@ -17,7 +18,7 @@ void phantom_draw(phantom object, size_t nx, size_t ny, cfloat *image);
 
 static inline bool phantom_is_analytic(phantom_kind kind)
 {
-    return kind != PHANTOM_VESSELS;
+    return kind == PHANTOM_SHEPP_LOGAN || kind == PHANTOM_RESOLUTION;
 }
 
 /* The continuous Fourier transform, at cycles per field of view. Only for an analytic phantom. */

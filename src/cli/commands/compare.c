@@ -135,6 +135,14 @@ static cfloat difference(picture_view view, cfloat a, cfloat b, double gain)
     return cadd(a, cscale(b, -1));
 }
 
+enum { LABEL_BYTES = 48 };
+
+static void label_with_stem(char text[LABEL_BYTES], const char *path)
+{
+    const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+    append(text, LABEL_BYTES, "%.*s", (int)strcspn(name, "."), name);
+}
+
 /* Under the reference's window. One image: reference, image, difference. More: differences go below. */
 static volute_status draw(job *j)
 {
@@ -160,6 +168,15 @@ static volute_status draw(job *j)
         for (size_t p = 0; p < pixels; p++)
             apart[p] = difference(style->view, shown[p], all[p], gain);
     }
+    char texts[2 * MAX_OPERANDS][LABEL_BYTES] = {""};
+    const char *labels[2 * MAX_OPERANDS];
+    for (size_t i = 0; i < tiles; i++)
+        labels[i] = texts[i];
+    for (size_t i = 0; i <= j->count; i++)
+        label_with_stem(texts[(i + 1) % (j->count + 1)], j->args->operands[i]);
+    for (size_t i = 0; i < j->count; i++)
+        APPEND(texts[tiles - j->count + i], style->view == VIEW_MAGNITUDE ? "error x %g" : "error", gain);
+    style->labels = argument_flag(j->args, "labels") ? labels : NULL;
     TRY(outputs_begin(&j->out, &series));
     return outputs_frame(&j->out, all);
 }
@@ -184,6 +201,7 @@ static const volute_option_info options[] = {
     FLAG_ROW("fit-gain", "first scale each image to fit the reference's magnitude"),
     VALUE_ROW("difference-gain", NUMBER, "X", "3", 0, 1e9,
               "brighten differences of magnitude by this factor"),
+    FLAG_ROW("labels", "write each file's name into its panel of a .png"),
     FILE_ROW("report", "the figures, as JSON"),
     END_ROW,
 };

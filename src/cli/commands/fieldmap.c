@@ -112,7 +112,7 @@ static volute_status run(const arguments *args)
          "around",
          low, high, spacing_ms, limit);
     image_series series = {
-        info->size[0],      info->size[1],  1, 1, {VIEW_REAL, true, false, {-limit, limit}, 0},
+        info->size[0],      info->size[1],  1, 1, {VIEW_REAL, true, false, {-limit, limit}, 0, NULL},
         j.sources[0].place, .is_real = true};
     TRY(outputs_begin(&j.out, &series));
     TRY(outputs_frame(&j.out, j.images[0]));

@@ -3,6 +3,7 @@
 
 #include "core/memory.h"
 #include "io/formats/writers.h"
+#include "io/lettering.h"
 
 /* A longer series shows evenly spaced images, so that memory does not grow with it. */
 enum { MAX_TILES = 144 };
@@ -86,11 +87,14 @@ static bool encode(output *out, png_structp png, png_infop info, const double wi
 static volute_status end(output *out)
 {
     const image_series *s = &out->series;
-    const montage *m = out->state;
+    montage *m = out->state;
     double window[2];
     SCOPED unsigned char *row = NULL;
     TRY(ALLOCATE(row, 2 * m->columns * s->nx));
     TRY(picture_window(&s->style, m->values, m->tiles * s->nx * s->ny, window));
+    for (size_t tile = 0; s->style.labels && tile < m->tiles; tile++)
+        write_label(m->values + tile * s->nx * s->ny, s->nx, s->ny, s->style.labels[tile], (float)window[1],
+                    (float)window[0]);
     png_structp png = png_create_write_struct(PNG_LIBPNG_VER_STRING, NULL, leave, NULL);
     png_infop info = png ? png_create_info_struct(png) : NULL;
     volute_status status =

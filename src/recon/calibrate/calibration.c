@@ -24,13 +24,6 @@ void calibration_free(calibration *c)
     *c = (calibration){0};
 }
 
-void volute_calibration_destroy(volute_calibration *saved)
-{
-    if (saved)
-        calibration_free(saved);
-    free(saved);
-}
-
 volute_status calibration_measure(calibration *c, const measurement *m, density *rough, bool needs_reference)
 {
     if (!IS_STALE(&c->measured, c->mixed.version))

@@ -9,7 +9,7 @@
 
 /* Each part waits until it is needed. A copy keeps the stamps, so what was derived from the original stays
  * fresh. */
-typedef struct volute_calibration {
+typedef struct {
     coil_mix coils;
     derived mixed;
 

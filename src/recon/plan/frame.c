@@ -2,7 +2,6 @@
 
 #include "core/memory.h"
 #include "core/options.h"
-#include "recon/plan/plan.h"
 
 static volute_status read_extra(const volute_scan *scan, const char *role, size_t frame, size_t count,
                                 cfloat **values)
@@ -31,6 +30,10 @@ volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame
     data->info = *info;
     if (!info->coils)
         return fail(VOLUTE_ERROR_INPUT, "the scan has a trajectory and no samples");
+    volute_position position = {.struct_size = sizeof position};
+    TRY(volute_scan_position(scan, frame, &position));
+    data->has_group = may_share_maps(info, options);
+    data->group = map_group_of(&position, options);
     TRY(ALLOCATE(data->k, 2 * count));
     TRY(ALLOCATE(data->samples, info->coils * count));
     TRY(volute_scan_read(scan, frame, data->k, data->samples));
@@ -58,21 +61,25 @@ void frame_free(frame_data *data)
     free(data->samples);
     free(data->maps);
     free(data->noise);
+    coarse_maps_free(&data->group_maps);
     *data = (frame_data){0};
 }
 
 volute_status frame_load(const frame_data *data, volute_plan **plan, volute_context *context,
-                         const volute_options *options, const volute_calibration *shared)
+                         const volute_options *options, const calibration *shared)
 {
     TRY(plan_aim(plan, context, data->info.size, data->k, data->info.arms * data->info.readout, options));
     if (shared)
-        TRY(plan_adopt_calibration(*plan, shared, true));
+        TRY(plan_adopt_calibration(*plan, shared));
     TRY(volute_plan_set_weights(*plan, data->weights));
     TRY(volute_plan_set_maps(*plan, data->maps, data->info.coils));
     TRY(volute_plan_set_noise(*plan, data->noise, data->info.coils));
     TRY(volute_plan_set_field(*plan, data->hertz, data->r2star, data->info.readout,
                               data->info.first_sample_seconds, data->info.dwell_seconds));
-    return volute_plan_load(*plan, data->samples, data->info.coils);
+    TRY(volute_plan_load(*plan, data->samples, data->info.coils));
+    return data->has_group
+               ? plan_join_group(*plan, data->group, data->group_maps.values ? &data->group_maps : NULL)
+               : VOLUTE_OK;
 }
 
 volute_status volute_plan_load_scan_calibrated(volute_plan **plan, volute_context *context,
@@ -81,9 +88,10 @@ volute_status volute_plan_load_scan_calibrated(volute_plan **plan, volute_contex
 {
     SCOPED_BY(frame_free) frame_data data = {0};
     TRY(frame_read(&data, scan, frame, options));
-    if (*plan && saved)
-        TRY(volute_plan_keep_calibration(*plan, NULL));
-    return frame_load(&data, plan, context, options, saved);
+    const coarse_maps *maps = saved && data.has_group ? map_store_find(&saved->groups, data.group) : NULL;
+    if (maps)
+        TRY(coarse_maps_copy(&data.group_maps, maps));
+    return frame_load(&data, plan, context, options, saved ? &saved->common : NULL);
 }
 
 volute_status volute_plan_load_scan(volute_plan **plan, volute_context *context, const volute_scan *scan,

@@ -4,21 +4,23 @@
 
 #include <volute/volute.h>
 
-#include "core/numbers.h"
+#include "recon/plan/plan.h"
 
 typedef struct {
     volute_scan_info info;
     float *k, *weights, *hertz, *r2star;
     cfloat *samples, *maps, *noise;
+    bool has_group; /* it may share its maps */
+    map_group group;
+    coarse_maps group_maps; /* have no values unless someone adds them */
 } frame_data;
 
 volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame,
                          const volute_options *options);
 void frame_free(frame_data *data);
 
-/* Creates *plan if it is NULL or of another size. It adopts `shared`, unless that is NULL or it keeps a
- * calibration already. */
+/* Creates *plan if it is NULL or of another size. It adopts `shared`, unless that is NULL. */
 volute_status frame_load(const frame_data *data, volute_plan **plan, volute_context *context,
-                         const volute_options *options, const volute_calibration *shared);
+                         const volute_options *options, const calibration *shared);
 
 #endif

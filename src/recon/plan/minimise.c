@@ -15,7 +15,7 @@ volute_status plan_minimise(volute_plan *plan, void *argument)
     double start = now_seconds(), gain = plan_gain(plan, options);
     engine *e = plan->on_device.e;
     fit *f = &plan->on_device.fit;
-    const cfloat *first = asked->start ? asked->start : coil_images ? NULL : plan->maps.first_image;
+    const cfloat *first = asked->start;
     volute_result *used = &plan->result;
     hyper h = hyper_wants_tuning(options) && c->measured.version
                   ? c->tuned

@@ -120,46 +120,11 @@ void volute_plan_destroy(volute_plan *plan)
     inputs_free(&plan->in);
     calibration_free(&plan->calibration);
     free(plan->maps.own);
-    free(plan->maps.first_image);
+    coarse_maps_free(&plan->maps.estimate);
+    coarse_maps_free(&plan->maps.of_group);
     free(plan->criterion);
     free(plan->samples);
     free(plan);
-}
-
-static volute_status check_calibrated(const calibration *c)
-{
-    return c->mixed.version
-               ? VOLUTE_OK
-               : fail(VOLUTE_ERROR_INPUT, "that plan has no calibration; load samples into it first");
-}
-
-volute_status plan_adopt_calibration(volute_plan *plan, const volute_calibration *from, bool only_first)
-{
-    if (only_first && plan->keeps_calibration)
-        return VOLUTE_OK;
-    TRY(check_calibrated(from));
-    plan->keeps_calibration = false;
-    if (from != &plan->calibration)
-        forget_samples(plan);
-    TRY(calibration_copy(&plan->calibration, from));
-    plan->keeps_calibration = true;
-    return VOLUTE_OK;
-}
-
-volute_status volute_plan_keep_calibration(volute_plan *plan, const volute_plan *from)
-{
-    if (from)
-        return plan_adopt_calibration(plan, &from->calibration, false);
-    plan->keeps_calibration = false;
-    return VOLUTE_OK;
-}
-
-volute_status volute_calibration_save(volute_calibration **saved, const volute_plan *plan)
-{
-    TRY(check_calibrated(&plan->calibration));
-    if (!*saved)
-        TRY(ALLOCATE(*saved, 1));
-    return calibration_copy(*saved, &plan->calibration);
 }
 
 void volute_plan_set_progress(volute_plan *plan, volute_progress_fn *progress, void *user)

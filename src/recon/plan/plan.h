@@ -4,17 +4,33 @@
 
 #include <volute/plan.h>
 
-#include "core/error.h"
+#include "recon/calibrate/calibration.h"
+#include "recon/plan/shared_maps.h"
+
+struct volute_calibration {
+    calibration common;
+    map_store groups; /* whose maps are of the virtual coils of `common` */
+};
 
 /* Makes *plan fit this size and trajectory, and keeps what it can. Unlike the public calls, it does not
  * compute G ahead of need. Destroy *plan after a failure too. */
 volute_status plan_aim(volute_plan **plan, volute_context *context, const size_t *size, const float *k,
                        size_t count, const volute_options *options);
 
-/* Later loads keep `from`. With `only_first`, a plan that already keeps a calibration stays with that. */
-volute_status plan_adopt_calibration(volute_plan *plan, const volute_calibration *from, bool only_first);
+/* Later loads keep `from`. */
+volute_status plan_adopt_calibration(volute_plan *plan, const calibration *from);
 
 /* Completes the calibration of the loaded samples, as a solve with these options would. */
 volute_status plan_calibrate(volute_plan *plan, const volute_options *options);
+
+/* Says that the loaded samples belong to a group. They are solved with its `maps`. If those are NULL, the
+ * plan estimates its own, and a calibration that is saved from it keeps them for the group. */
+volute_status plan_join_group(volute_plan *plan, map_group group, const coarse_maps *maps);
+
+/* Adds the loaded samples to `centre`. */
+volute_status plan_add_to_centre(volute_plan *plan, kspace_centre *centre, size_t contrast);
+
+/* Estimates maps on the plan's device and for its virtual coils. */
+volute_status plan_estimate_from(volute_plan *plan, const kspace_centre *centre, coarse_maps *maps);
 
 #endif

@@ -42,24 +42,6 @@ volute_status volute_plan_load(volute_plan *plan, const volute_complex *samples,
     return plan_run(plan, check_transform, NULL);
 }
 
-static volute_status check_loaded(const volute_plan *plan)
-{
-    return plan->frame.coils
-               ? VOLUTE_OK
-               : fail(VOLUTE_ERROR_INPUT, "the plan has no samples; call volute_plan_load first");
-}
-
-static volute_status calibrate(volute_plan *plan, void *options)
-{
-    return plan_ensure_calibration(plan, options);
-}
-
-volute_status plan_calibrate(volute_plan *plan, const volute_options *options)
-{
-    TRY(check_loaded(plan));
-    return plan_run(plan, calibrate, (void *)options);
-}
-
 static void describe_coils(volute_plan *plan)
 {
     const coil_mix *m = &plan->calibration.coils;
@@ -73,7 +55,8 @@ static void describe_coils(volute_plan *plan)
 volute_status volute_plan_solve(volute_plan *plan, const volute_options *options, const volute_complex *start,
                                 volute_complex *image)
 {
-    TRY(check_loaded(plan));
+    if (!plan->frame.coils)
+        return fail(VOLUTE_ERROR_INPUT, "the plan has no samples; call volute_plan_load first");
     plan->threads = (int)option_number_or(options, OPTION_THREADS, plan->threads);
     const coil_mix *m = &plan->calibration.coils;
     bool each_coil = option(options, OPTION_COIL_IMAGES)->choice;

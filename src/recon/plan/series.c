@@ -5,8 +5,7 @@
 #include "core/memory.h"
 #include "core/options.h"
 #include "recon/plan/context.h"
-#include "recon/plan/frame.h"
-#include "recon/plan/plan.h"
+#include "recon/plan/learner.h"
 
 typedef struct {
     volute_series *series;
@@ -20,7 +19,7 @@ typedef struct {
 
 struct volute_series {
     volute_options options;
-    volute_context *first_context;
+    learner learner;
     size_t expected;
     volute_frame_fn *deliver;
     void *user;
@@ -29,7 +28,7 @@ struct volute_series {
 
     worker *workers;
     size_t worker_count;
-    _Atomic(volute_calibration *) calibrated;
+    _Atomic(const calibration *) calibrated;
     atomic_bool stopping;
 
     pthread_mutex_t lock; /* guards the rest */
@@ -167,7 +166,7 @@ volute_status volute_series_create(volute_series **series, volute_context *const
     TRY(ALLOCATE(*series, 1));
     volute_series *s = *series;
     s->options = *options_or_defaults(options);
-    s->first_context = contexts[0];
+    s->learner = (learner){.context = contexts[0], .options = &s->options, .told = {keep_going, s}};
     s->expected = frames;
     s->deliver = deliver;
     s->user = user;
@@ -195,7 +194,7 @@ void volute_series_destroy(volute_series *series)
         volute_plan_destroy(w->plan);
         frame_free(&w->data);
     }
-    volute_calibration_destroy(series->calibrated);
+    learner_free(&series->learner);
     frame_free(&series->waiting);
     pthread_cond_destroy(&series->changed);
     pthread_mutex_destroy(&series->lock);
@@ -209,44 +208,34 @@ void volute_series_set_progress(volute_series *series, volute_progress_fn *progr
     series->progress_user = user;
 }
 
-static volute_status learn_from(volute_series *s, const frame_data *data, volute_plan **plan,
-                                volute_calibration **learnt)
+static volute_status calibrate(volute_series *s, frame_list *list, frame_data *data)
 {
-    TRY(frame_load(data, plan, s->first_context, &s->options, NULL));
-    volute_plan_set_progress(*plan, keep_going, s);
-    TRY(plan_calibrate(*plan, &s->options));
-    return volute_calibration_save(learnt, *plan);
+    if (s->expected == 1)
+        return VOLUTE_OK;
+    TRY(learner_calibrate(&s->learner, list, data));
+    s->calibrated = s->learner.learnt ? &s->learner.learnt->common : NULL;
+    return VOLUTE_OK;
 }
 
-static volute_status calibrate(volute_series *s, const frame_data *data)
+static volute_status calibrate_on(volute_series *s, frame_list *list, size_t index)
 {
-    if (s->calibrated || s->expected == 1 ||
-        total_power(data->samples, data->info.coils * data->info.arms * data->info.readout) == 0)
-        return VOLUTE_OK;
-    volute_plan *plan = NULL;
-    volute_calibration *learnt = NULL;
-    volute_status status = learn_from(s, data, &plan, &learnt);
-    volute_plan_destroy(plan);
-    if (status == VOLUTE_OK)
-        s->calibrated = learnt;
-    else
-        volute_calibration_destroy(learnt);
-    return status;
+    SCOPED_BY(frame_free) frame_data data = {0};
+    TRY(frame_list_read(list, index, &s->options, &data));
+    return calibrate(s, list, &data);
 }
 
 volute_status volute_series_calibrate(volute_series *series, const volute_scan *scan, size_t frame)
 {
-    SCOPED_BY(frame_free) frame_data data = {0};
-    TRY(frame_read(&data, scan, frame, &series->options));
-    return calibrate(series, &data);
+    SCOPED_BY(frame_list_free) frame_list list = frame_list_of(scan);
+    return calibrate_on(series, &list, frame);
 }
 
-volute_status volute_series_add(volute_series *series, const volute_scan *scan, size_t frame)
+static volute_status add(volute_series *s, frame_list *list, size_t index)
 {
-    volute_series *s = series;
     SCOPED_BY(frame_free) frame_data data = {0};
-    TRY(frame_read(&data, scan, frame, &s->options));
-    TRY(calibrate(s, &data));
+    TRY(frame_list_read(list, index, &s->options, &data));
+    TRY(calibrate(s, list, &data));
+    TRY(learner_add_maps(&s->learner, list, &data));
     pthread_mutex_lock(&s->lock);
     if (s->added == 0 && !s->stopping)
         note_failure(s, start_workers(s, &data.info));
@@ -265,6 +254,12 @@ volute_status volute_series_add(volute_series *series, const volute_scan *scan, 
     return status;
 }
 
+volute_status volute_series_add(volute_series *series, const volute_scan *scan, size_t frame)
+{
+    SCOPED_BY(frame_list_free) frame_list list = frame_list_of(scan);
+    return add(series, &list, frame);
+}
+
 volute_status volute_series_finish(volute_series *series)
 {
     pthread_mutex_lock(&series->lock);
@@ -273,4 +268,17 @@ volute_status volute_series_finish(volute_series *series)
     volute_status status = failure_raise(&series->failed);
     pthread_mutex_unlock(&series->lock);
     return status;
+}
+
+volute_status volute_series_run(volute_series *series, size_t frames, volute_seek_fn *seek, void *user)
+{
+    SCOPED_BY(frame_list_free) frame_list list = {seek, user, frames, true, NULL};
+    size_t strongest = 0;
+    if (frames > 1) {
+        TRY(frame_list_strongest(&list, &strongest));
+        TRY(calibrate_on(series, &list, strongest));
+    }
+    for (size_t index = 0; index < frames; index++)
+        TRY(add(series, &list, index));
+    return volute_series_finish(series);
 }

@@ -10,6 +10,7 @@
 void plan_leave_device(volute_plan *plan)
 {
     device_part *part = &plan->on_device;
+    coarse_scan_free(&part->coarse);
     fit_free(&part->fit);
     encoding_free(&part->op);
     density_free(&part->rough);
@@ -107,7 +108,6 @@ static volute_status make_room_for_maps(volute_plan *plan, bool has_own)
     maps->in_use = NO_MAPS;
     maps->made.version = 0;
     release(&maps->own);
-    release(&maps->first_image);
     return has_own ? ALLOCATE(maps->own, plan->frame.coils * inputs_pixels(&plan->in)) : VOLUTE_OK;
 }
 
@@ -156,34 +156,46 @@ static volute_status ensure_fit_with(volute_plan *plan, coil_maps maps)
 }
 
 /* The maps follow from the data alone, so that they stay the same whatever is solved for with them. */
+static volute_status ensure_estimate(volute_plan *plan)
+{
+    if (!IS_STALE(&plan->maps.estimated, plan->frame.version, plan->in.field.version))
+        return VOLUTE_OK;
+    SCOPED_BY(centre_free) kspace_centre centre = {0};
+    TRY(centre_add(&centre, &plan->frame, 0));
+    TRY(coarse_maps_estimate(&plan->maps.estimate, &plan->on_device.coarse, plan->device, &centre,
+                             plan->transform, plan->calibration.coils.reference, plan->frame.listener));
+    return mark_made(&plan->maps.estimated);
+}
+
+const coarse_maps *plan_own_estimate(const volute_plan *plan)
+{
+    derived probe = plan->maps.estimated;
+    return IS_STALE(&probe, plan->frame.version, plan->in.field.version) ? NULL : &plan->maps.estimate;
+}
+
+static volute_status ensure_enlarged(volute_plan *plan, const coarse_maps *coarse)
+{
+    plan->maps.samples = plan->frame.version;
+    if (!IS_STALE(&plan->maps.made, coarse->version))
+        return VOLUTE_OK;
+    TRY(make_room_for_maps(plan, true));
+    TRY(coarse_maps_enlarge(coarse, plan->in.nx, plan->in.ny, plan->threads, plan->maps.own));
+    use_maps(&plan->maps, plan->maps.own, 1);
+    return VOLUTE_OK;
+}
+
 static volute_status ensure_maps(volute_plan *plan)
 {
-    enum { ITERATIONS = 25 };
-    const measurement *frame = &plan->frame;
-    const calibration *c = &plan->calibration;
-    fit *f = &plan->on_device.fit;
     if (plan->in.maps.values)
         return plan_ensure_given_maps(plan);
-    if (!IS_STALE(&plan->maps.made, frame->version, plan->in.field.version))
-        return VOLUTE_OK;
-    if (frame->coils == 1)
+    if (plan->frame.coils == 1)
         return make_room_for_maps(plan, false);
-    TRY(ensure_fit_with(plan, NO_MAPS));
-    double start = now_seconds();
-    solve_job job = job_for(frame, calibration_hyper(c, NULL, 1, true), c->scale, "coil images");
-    job.limit = ITERATIONS;
-    job.relaxes = false;
-    SCOPED cfloat *images = NULL;
-    SCOPED cfloat *combined = NULL;
-    TRY(solve(f, &job));
-    TRY(ALLOCATE(images, frame->coils * inputs_pixels(&plan->in)));
-    TRY(ALLOCATE(combined, inputs_pixels(&plan->in)));
-    TRY(f->op->e->ops->download(f->op->e, f->x.f, images));
-    TRY(plan_maps_from_images(plan, images, combined));
-    plan->maps.first_image = combined;
-    combined = NULL;
-    use_maps(&plan->maps, plan->maps.own, 1);
-    return plan_clock(plan, start, &plan->result.maps_seconds);
+    bool is_shared = plan->maps.shared == plan->frame.version;
+    if (!is_shared)
+        TIMED(maps_seconds, plan->maps.estimated.version, ensure_estimate(plan));
+    TIMED(maps_seconds, plan->maps.made.version,
+          ensure_enlarged(plan, is_shared ? &plan->maps.of_group : &plan->maps.estimate));
+    return VOLUTE_OK;
 }
 
 double plan_gain(const volute_plan *plan, const volute_options *options)

@@ -5,7 +5,6 @@
 #ifndef RECON_PLAN_STATE_H
 #define RECON_PLAN_STATE_H
 
-#include "recon/calibrate/calibration.h"
 #include "recon/operator/encoding.h"
 #include "recon/plan/context.h"
 #include "recon/plan/inputs.h"
@@ -17,15 +16,20 @@ typedef struct {
     density rough, fine;
     encoding op;
     fit fit;
+    coarse_scan coarse;
 } device_part;
 
 /* These are the maps of the virtual coils, whether given or estimated. */
 typedef struct {
     coil_maps in_use;
-    cfloat *own;         /* what `in_use` points to, unless that is the given maps themselves */
-    cfloat *first_image; /* comes with an estimate */
+    cfloat *own; /* what `in_use` points to, unless that is the given maps themselves */
     derived made;
-    stamp samples; /* the loaded samples that they were last used for */
+    coarse_maps estimate; /* from the loaded samples alone */
+    derived estimated;
+    map_group group;
+    coarse_maps of_group;
+    stamp joined, shared; /* the loaded samples that joined the group, and that were given its maps */
+    stamp samples;        /* the loaded samples that they were last used for */
 } plan_maps;
 
 struct volute_plan {
@@ -68,6 +72,9 @@ volute_status plan_ensure_psf(volute_plan *plan);
 volute_status plan_ensure_given_maps(volute_plan *plan);
 volute_status plan_ensure_calibration(volute_plan *plan, const volute_options *options);
 volute_status plan_ensure_fit(volute_plan *plan, bool for_coil_images);
+
+/* Returns the maps that were estimated from the loaded samples alone, or NULL. */
+const coarse_maps *plan_own_estimate(const volute_plan *plan);
 
 /* Sets the maps from coil images, and combines those. */
 volute_status plan_maps_from_images(volute_plan *plan, const cfloat *images, cfloat *combined);

@@ -1,0 +1,11 @@
+/* Writes short labels into pictures. */
+#ifndef IO_LETTERING_H
+#define IO_LETTERING_H
+
+#include "core/numbers.h"
+
+/* Writes `text` in capitals of `ink` on `ground`, in the top left corner of values[ny][nx]. Letters grow with
+ * the picture, and what does not fit is cut off. */
+void write_label(float *values, size_t nx, size_t ny, const char *text, float ink, float ground);
+
+#endif

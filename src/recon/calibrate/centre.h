@@ -1,0 +1,46 @@
+/* The centre of k-space, gathered from one frame or many, as a scan of a coarse image. Coil maps are smooth,
+ * so it holds all there is to know of them, and costs the same at any image size. */
+#ifndef RECON_CALIBRATE_CENTRE_H
+#define RECON_CALIBRATE_CENTRE_H
+
+#include "recon/calibrate/measurement.h"
+
+/* The coarse image has the fine one's centre, and its pixels are `pitch` fine ones wide. */
+typedef struct {
+    int nx, ny;
+    double pitch;
+} coarse_grid;
+
+/* Returns the grid for an image of nx by ny. */
+coarse_grid coarse_grid_for(int nx, int ny);
+
+/* A contrast is an echo or a set. Each has an image of its own, and its frames in time are taken as one. */
+enum { MAX_CONTRASTS = 8 };
+
+typedef struct {
+    float k[2]; /* in cycles per coarse pixel */
+    float trust;
+    uint32_t tick;
+} centre_point;
+
+typedef struct {
+    centre_point *points;
+    cfloat *samples; /* [count][coils] */
+    size_t count, point_capacity, sample_capacity;
+} centre_contrast;
+
+/* It starts as zeros. */
+typedef struct {
+    coarse_grid grid;
+    size_t coils, contrast_count;
+    double unit; /* of the samples, which is the first frame's */
+    centre_contrast contrasts[MAX_CONTRASTS];
+    field_map field; /* the first frame's, on the coarse grid */
+} kspace_centre;
+
+/* Adds a frame to a contrast that it has, or to the next one. All frames have one size and the same virtual
+ * coils. */
+volute_status centre_add(kspace_centre *centre, const measurement *m, size_t contrast);
+void centre_free(kspace_centre *centre);
+
+#endif

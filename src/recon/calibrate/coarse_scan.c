@@ -1,0 +1,126 @@
+#include "recon/calibrate/coarse_scan.h"
+
+#include <string.h>
+
+#include "core/memory.h"
+#include "recon/operator/buffers.h"
+#include "recon/operator/gridding.h"
+#include "recon/operator/psf.h"
+
+enum { DENSITY_PASSES = 6 };
+
+/* Maps need the field far less exactly than an image does. */
+#define FIELD_ACCURACY 3e-3
+
+static void free_arrays(coarse_scan *scan)
+{
+    release(&scan->k);
+    release(&scan->trust);
+    release(&scan->ticks);
+    release(&scan->samples);
+}
+
+void coarse_scan_free(coarse_scan *scan)
+{
+    free_arrays(scan);
+    fourier_free(&scan->h);
+    if (scan->e)
+        scan->e->ops->engine_destroy(scan->e);
+    *scan = (coarse_scan){0};
+}
+
+static volute_status ensure_engine(coarse_scan *scan, device *dev, coarse_grid grid)
+{
+    if (scan->e && scan->e->shape.nx == grid.nx && scan->e->shape.ny == grid.ny)
+        return VOLUTE_OK;
+    coarse_scan_free(scan);
+    return dev->ops->engine_create(&scan->e, dev, plane_shape(grid.nx, grid.ny), 1);
+}
+
+/* A contrast with no sample in the centre is passed over. */
+static volute_status lay_out(coarse_scan *scan, const kspace_centre *centre, sampling members[MAX_CONTRASTS])
+{
+    size_t coils = scan->coils = centre->coils, first = 0;
+    free_arrays(scan);
+    scan->members = scan->count = 0;
+    for (size_t i = 0; i < centre->contrast_count; i++)
+        scan->count += centre->contrasts[i].count;
+    TRY(ALLOCATE(scan->k, 2 * scan->count));
+    TRY(ALLOCATE(scan->trust, scan->count));
+    TRY(ALLOCATE(scan->ticks, scan->count));
+    TRY(ALLOCATE(scan->samples, coils * scan->count));
+    for (const centre_contrast *from = centre->contrasts; first < scan->count; first += from++->count) {
+        for (size_t l = 0; l < from->count; l++) {
+            memcpy(scan->k + 2 * (first + l), from->points[l].k, sizeof from->points->k);
+            scan->trust[first + l] = from->points[l].trust;
+            scan->ticks[first + l] = from->points[l].tick;
+            for (size_t c = 0; c < coils; c++)
+                scan->samples[first * coils + c * from->count + l] = from->samples[l * coils + c];
+        }
+        if (from->count)
+            members[scan->members++] =
+                (sampling){scan->k + 2 * first, scan->ticks + first, from->count, stamp_new(), NULL, 0};
+    }
+    return VOLUTE_OK;
+}
+
+/* The centre takes only a part of each readout, and so far fewer segments than the whole. */
+static field_map field_over_ticks(coarse_scan *scan, field_map field)
+{
+    uint32_t low = UINT32_MAX, high = 0;
+    for (size_t l = 0; l < scan->count; l++) {
+        low = MIN(low, scan->ticks[l]);
+        high = MAX(high, scan->ticks[l]);
+    }
+    for (size_t l = 0; l < scan->count; l++)
+        scan->ticks[l] -= low;
+    field.first_seconds += low * field.dwell_seconds;
+    field.readout = high - low + 1;
+    field.accuracy = fmax(field.accuracy, FIELD_ACCURACY);
+    field.version = stamp_new();
+    return field;
+}
+
+/* Trust goes with the root of a sample's area, up to that of the sparsest tenth. */
+static volute_status even_out(coarse_scan *scan, sampling *member, int transform)
+{
+    SCOPED_BY(density_free) density areas = {0};
+    SCOPED float *sorted = NULL;
+    float *trust = scan->trust + (member->ticks - scan->ticks);
+    TRY(fourier_set(&scan->h, scan->e, member, 1, &(field_map){0}, transform));
+    TRY(density_estimate(&areas, &scan->h, DENSITY_PASSES));
+    TRY(replace_copy(&sorted, areas.weights, member->count, sizeof *sorted));
+    float sparse = percentile(sorted, member->count, 0.9);
+    for (size_t l = 0; l < member->count; l++)
+        trust[l] = fminf(trust[l], sqrtf(fminf(areas.weights[l] / sparse, 1)));
+    member->trust = trust;
+    member->trust_version = stamp_new();
+    return VOLUTE_OK;
+}
+
+static volute_status measure_strength(coarse_scan *scan)
+{
+    size_t bins = bins_of(scan->e->shape, 2);
+    SCOPED float *values = NULL;
+    TRY(ALLOCATE(values, bins));
+    TRY(psf_spectrum(scan->e, scan->h.members->psf, NULL, values));
+    double mean = psf_at(scan->h.members->psf, scan->e->shape, 0, 0).re;
+    scan->strength = fmax((double)bins * percentile(values, bins, 0.99), mean);
+    return VOLUTE_OK;
+}
+
+volute_status coarse_scan_set(coarse_scan *scan, device *dev, const kspace_centre *centre, int transform)
+{
+    sampling members[MAX_CONTRASTS];
+    TRY(ensure_engine(scan, dev, centre->grid));
+    TRY(lay_out(scan, centre, members));
+    if (!scan->count)
+        return VOLUTE_OK;
+    for (size_t i = 0; i < scan->members; i++)
+        TRY(even_out(scan, &members[i], transform));
+    field_map field = field_over_ticks(scan, centre->field);
+    TRY(fourier_set(&scan->h, scan->e, members, scan->members, &field, transform));
+    TRY(fourier_ensure_psf(&scan->h));
+    TRY(fourier_reserve(&scan->h, (int)scan->coils));
+    return measure_strength(scan);
+}

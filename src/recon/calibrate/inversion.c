@@ -1,0 +1,182 @@
+/* The images f are damped by |f|^2 and the maps S by <S, K^-1 S>, where the convolution K passes only slow
+ * waves. K^-1 cannot be applied. But conjugate gradients that are preconditioned by K build each direction as
+ * K times a known vector, so that vector is simply carried along. */
+#include "recon/calibrate/inversion.h"
+
+#include <string.h>
+
+#include "core/memory.h"
+#include "recon/operator/buffers.h"
+#include "recon/solver/sums.h"
+
+/* These were fitted on real scans of 8 and 20 coils, and on anatomy under distant wires and under small
+ * loops. More steps or faster waves suit the loops, and let the maps of real scans follow the noise. */
+enum { STEPS = 15, MOST_INNER = 30 };
+#define INNER_REDUCTION 0.1 /* of the residual's power, which ends a step */
+#define DAMPING_DECAY 0.5
+#define DATA_NORM 100.0
+/* K's gain is (1 + (v / WAVES)^2)^-ORDER at v cycles across the grid. */
+#define WAVES 5.0
+#define ORDER 16
+
+/* This is a vector of the unknowns' space. */
+typedef struct {
+    batch images, maps;
+} pair;
+
+typedef struct {
+    engine *e;
+    const fourier *h;
+    float normal_gain; /* brings T's eigenvalues to about 1 */
+    spectra smoothing; /* K */
+    batch data, coil_images, filtered;
+    pair x, next; /* where the model is linearised, and where the step has got to */
+    pair r, p, q;
+    batch rough_x, rough_p; /* K^-1 of the maps of `next` and of p */
+} inversion;
+
+static void pair_free(engine *e, pair *p)
+{
+    batch_free(e, &p->images);
+    batch_free(e, &p->maps);
+}
+
+static void inversion_free(inversion *v)
+{
+    pair *pairs[] = {&v->x, &v->next, &v->r, &v->p, &v->q};
+    batch *others[] = {&v->data, &v->coil_images, &v->filtered, &v->rough_x, &v->rough_p};
+    for (size_t i = 0; i < COUNT_OF(pairs); i++)
+        pair_free(v->e, pairs[i]);
+    for (size_t i = 0; i < COUNT_OF(others); i++)
+        batch_free(v->e, others[i]);
+    spectra_free(v->e, &v->smoothing);
+}
+
+static volute_status allocate_batches(inversion *v, int members, int coils)
+{
+    pair *pairs[] = {&v->x, &v->next, &v->r, &v->p, &v->q};
+    for (size_t i = 0; i < COUNT_OF(pairs); i++) {
+        TRY(batch_ensure(v->e, &pairs[i]->images, members, 1));
+        TRY(batch_ensure(v->e, &pairs[i]->maps, 1, coils));
+    }
+    TRY(batch_ensure(v->e, &v->data, members, coils));
+    TRY(batch_ensure(v->e, &v->coil_images, members, coils));
+    TRY(batch_ensure(v->e, &v->filtered, members, coils));
+    TRY(batch_ensure(v->e, &v->rough_x, 1, coils));
+    return batch_ensure(v->e, &v->rough_p, 1, coils);
+}
+
+/* The convolution is padded, so a map need not wrap around. */
+static volute_status make_smoothing(inversion *v)
+{
+    image_shape s = v->e->shape;
+    int px = 2 * s.mx, py = 2 * s.my, side = MAX(s.nx, s.ny);
+    SCOPED float *gains = NULL;
+    TRY(ALLOCATE(gains, bins_of(s, 2)));
+    for (int x = 0; x < px; x++) {
+        for (int y = 0; y < py; y++) {
+            double u = (double)MIN(x, px - x) * side / px, w = (double)MIN(y, py - y) * side / py;
+            gains[x * py + y] = (float)(pow(1 + (u * u + w * w) / (WAVES * WAVES), -ORDER) / (px * py));
+        }
+    }
+    TRY(spectra_ensure(v->e, &v->smoothing, 2, 1));
+    v->e->ops->upload_spectrum(v->e, v->smoothing, 0, gains);
+    return VOLUTE_OK;
+}
+
+static volute_status dot(const inversion *v, pair a, pair b, double *sum)
+{
+    double of_images[SUM_COUNT], of_maps[SUM_COUNT];
+    v->e->ops->dot(v->e, a.images, b.images);
+    TRY(read_totals(v->e, a.images.members, of_images));
+    v->e->ops->dot(v->e, a.maps, b.maps);
+    TRY(read_totals(v->e, 1, of_maps));
+    *sum = of_images[SUM_DOT] + of_maps[SUM_DOT];
+    return VOLUTE_OK;
+}
+
+static void combine(const inversion *v, pair out, double a, pair x, double b, pair y)
+{
+    v->e->ops->combine(v->e, out.images, (float)a, x.images, (float)b, y.images);
+    v->e->ops->combine(v->e, out.maps, (float)a, x.maps, (float)b, y.maps);
+}
+
+/* Applies the adjoint of the derivative at x to v->filtered. */
+static void pull_back(const inversion *v, pair out)
+{
+    v->e->ops->modulate(v->e, out.images, v->x.maps, v->filtered, MODULATE_CONJUGATE);
+    v->e->ops->modulate(v->e, out.maps, v->x.images, v->filtered, MODULATE_CONJUGATE);
+}
+
+/* q = the damped normal operator of the derivative at x, applied to p. */
+static void apply_hessian(const inversion *v, double damping)
+{
+    v->e->ops->modulate(v->e, v->coil_images, v->x.maps, v->p.images, 0);
+    v->e->ops->modulate(v->e, v->coil_images, v->p.maps, v->x.images, MODULATE_ADD);
+    fourier_normal(v->h, v->coil_images, NO_BATCH, v->filtered);
+    pull_back(v, v->q);
+    combine(v, v->q, v->normal_gain, v->q, damping, (pair){v->p.images, v->rough_p});
+}
+
+static volute_status take_step(const inversion *v, double damping, bool is_first)
+{
+    engine *e = v->e;
+    combine(v, v->x, 1, v->next, 0, v->next);
+    e->ops->modulate(e, v->coil_images, v->x.maps, v->x.images, 0);
+    fourier_normal(v->h, v->coil_images, NO_BATCH, v->filtered);
+    e->ops->combine(e, v->filtered, 1, v->data, -v->normal_gain, v->filtered);
+    pull_back(v, v->r);
+    combine(v, v->r, 1, v->r, is_first ? 0 : -damping, (pair){v->x.images, v->rough_x});
+    double before = 0, enough = 0;
+    for (int i = 0; i < MOST_INNER; i++) {
+        pair z = {v->r.images, v->q.maps};
+        double power = 0, curvature = 0;
+        e->ops->filter(e, v->smoothing, v->r.maps, NO_BATCH, z.maps);
+        TRY(dot(v, v->r, z, &power));
+        enough = i ? enough : INNER_REDUCTION * power;
+        if (!(power > enough))
+            break;
+        double beta = i ? power / before : 0;
+        combine(v, v->p, 1, z, beta, v->p);
+        e->ops->combine(e, v->rough_p, 1, v->r.maps, (float)beta, v->rough_p);
+        apply_hessian(v, damping);
+        TRY(dot(v, v->p, v->q, &curvature));
+        if (!(curvature > 0))
+            break;
+        double t = power / curvature;
+        combine(v, v->next, 1, v->next, t, v->p);
+        e->ops->combine(e, v->rough_x, 1, v->rough_x, (float)t, v->rough_p);
+        combine(v, v->r, 1, v->r, -t, v->q);
+        before = power;
+    }
+    return VOLUTE_OK;
+}
+
+volute_status invert(coarse_scan *scan, listener told, cfloat *maps, cfloat *images)
+{
+    engine *e = scan->e;
+    size_t pixels = pixels_of(e->shape);
+    double energy = scan->count ? fourier_energy(&scan->h, scan->samples, scan->coils) : 0;
+    memset(maps, 0, scan->coils * pixels * sizeof *maps);
+    memset(images, 0, scan->members * pixels * sizeof *images);
+    if (!(energy > 0 && scan->strength > 0))
+        return VOLUTE_OK;
+    SCOPED_BY(inversion_free)
+    inversion v = {.e = e, .h = &scan->h, .normal_gain = (float)(1 / scan->strength)};
+    TRY(allocate_batches(&v, (int)scan->members, (int)scan->coils));
+    TRY(make_smoothing(&v));
+    TRY(fourier_adjoint(&scan->h, scan->samples, NULL, v.data));
+    double gain = DATA_NORM * sqrt((double)scan->members / (energy * scan->strength));
+    e->ops->combine(e, v.data, (float)gain, v.data, 0, v.data);
+    for (size_t i = 0; i < scan->members * pixels; i++)
+        images[i].re = 1;
+    e->ops->upload(e, v.next.images, images);
+    for (int step = 0; step < STEPS; step++) {
+        TRY(take_step(&v, pow(DAMPING_DECAY, step), step == 0));
+        volute_progress progress = {step + 1, STEPS, 0, 1, "coil maps"};
+        if (told.call && !told.call(told.user, &progress))
+            return fail(VOLUTE_CANCELLED, "cancelled");
+    }
+    TRY(e->ops->download(e, v.next.maps, maps));
+    return e->ops->download(e, v.next.images, images);
+}

@@ -1,0 +1,16 @@
+/* The data fix only the product of maps and image, so at each pixel the maps' common phase is free. Whatever
+ * it is, the image gets its opposite. A vortex, around which it makes a whole turn, would cost the image a
+ * dark spot. */
+#ifndef RECON_CALIBRATE_MAP_PHASE_H
+#define RECON_CALIBRATE_MAP_PHASE_H
+
+#include "core/error.h"
+#include "core/numbers.h"
+
+/* Sets the phase of the unit vectors[ny][nx][coils] so that their product with `reference` is real, which
+ * keeps the object's phase in the image and is the same from frame to frame. If that leaves a vortex where
+ * brightness[ny][nx] shows the object, it makes each vector as like its neighbours as it can instead. */
+volute_status map_phase_settle(cfloat *vectors, int nx, int ny, size_t coils, const float *brightness,
+                               const cfloat *reference);
+
+#endif

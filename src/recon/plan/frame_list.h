@@ -1,0 +1,27 @@
+/* Frames that can be read in any order: those of one scan, or those that a caller's function finds. */
+#ifndef RECON_PLAN_FRAME_LIST_H
+#define RECON_PLAN_FRAME_LIST_H
+
+#include "recon/plan/frame.h"
+
+typedef struct {
+    volute_seek_fn *seek;
+    void *user;
+    size_t count;
+    bool is_whole;              /* no further frames will come */
+    volute_position *positions; /* from frame_list_locate() */
+} frame_list;
+
+frame_list frame_list_of(const volute_scan *scan);
+void frame_list_free(frame_list *list);
+
+volute_status frame_list_read(const frame_list *list, size_t index, const volute_options *options,
+                              frame_data *data);
+
+/* Sets list->positions, which takes a pass through all frames the first time. */
+volute_status frame_list_locate(frame_list *list);
+
+/* Finds the frame with the most signal among a few that are spread over the list. */
+volute_status frame_list_strongest(const frame_list *list, size_t *index);
+
+#endif

@@ -1,0 +1,43 @@
+/* Frames of one slice that differ only in time, echo or set see the same coils. They form a group, which has
+ * one set of estimated maps, so that differences of phase between its frames are the object's alone. */
+#ifndef RECON_PLAN_SHARED_MAPS_H
+#define RECON_PLAN_SHARED_MAPS_H
+
+#include <volute/scan.h>
+
+#include "recon/calibrate/coarse_maps.h"
+
+typedef struct {
+    uint64_t acquisition;
+    size_t slice, other;
+} map_group;
+
+/* Returns false if a frame of such a scan needs no estimated maps, or is to have its own. */
+bool may_share_maps(const volute_scan_info *info, const volute_options *options);
+
+map_group map_group_of(const volute_position *position, const volute_options *options);
+
+static inline bool same_group(map_group a, map_group b)
+{
+    return a.acquisition == b.acquisition && a.slice == b.slice && a.other == b.other;
+}
+
+typedef struct {
+    map_group group;
+    coarse_maps maps;
+} group_maps;
+
+/* It starts as zeros. */
+typedef struct {
+    group_maps *at;
+    size_t count, capacity;
+} map_store;
+
+/* Returns NULL if the group has none. */
+const coarse_maps *map_store_find(const map_store *store, map_group group);
+
+/* Copies the maps, unless the group has some already. A full store drops its oldest. */
+volute_status map_store_add(map_store *store, map_group group, const coarse_maps *maps);
+void map_store_free(map_store *store);
+
+#endif
