@@ -4,13 +4,14 @@ import json
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 
 matplotlib.use("Agg")
 matplotlib.rcParams.update(
@@ -21,6 +22,7 @@ ROOT = Path(__file__).resolve().parent.parent
 VOLUTE = os.environ.get("VOLUTE", str(ROOT / "build" / "volute"))
 DATA = ROOT.parent / "shared" / "data"
 CLASSIC = {"lambda1": 0.1, "alpha1": 20.0, "lambda0": 0.5, "alpha0": 10.0}
+Yardstick = Callable[[Any], float]
 
 
 def volute(*arguments: object) -> None:
@@ -49,6 +51,14 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
     for row in [header, ["---"] * len(header), *rows]:
         print("| " + " | ".join(row) + " |")
     print(flush=True)
+
+
+def magnitude_error(truth: Any) -> Yardstick:
+    def error(image: Any) -> float:
+        a = abs(image).astype(float)
+        return float(np.linalg.norm(a * np.sum(a * truth) / np.sum(a * a) - truth) / np.linalg.norm(truth))
+
+    return error
 
 
 def bench_case(*options: object) -> Any:

@@ -8,16 +8,14 @@ automatic rule's constants. If ../shared/data is there, the real scans in it fol
 
 import itertools
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from common import CLASSIC, DATA, print_table, read_json, scratch_folder, volute
+from common import CLASSIC, DATA, Yardstick, magnitude_error, print_table, read_json, scratch_folder, volute
 from scipy import ndimage
 
 KINDS = ["spiral", "spiral", "vd-spiral", "radial", "golden", "propeller", "rosette", "circles", "cartesian"]
 OBJECTS = ["vessels", "shepp-logan", "resolution", "tissue", "angiogram"]
-Yardstick = Callable[[Any], float]
 
 
 def made_up_object(kind: str, size: int, rng: np.random.Generator) -> Any:
@@ -38,14 +36,6 @@ def made_up_object(kind: str, size: int, rng: np.random.Generator) -> Any:
 def run(scan: list[object], error: Yardstick, *options: object) -> tuple[float, Any]:
     volute("recon", *scan, "--device=cpu", *options, "-o", "image.npy", "--report", "report.json")
     return error(np.load("image.npy")), read_json("report.json")
-
-
-def magnitude_error(truth: Any) -> Yardstick:
-    def error(image: Any) -> float:
-        a = abs(image).astype(float)
-        return float(np.linalg.norm(a * np.sum(a * truth) / np.sum(a * a) - truth) / np.linalg.norm(truth))
-
-    return error
 
 
 def compare(scan: list[object], error: Yardstick) -> list[float]:

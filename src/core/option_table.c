@@ -59,7 +59,8 @@ static const volute_option_info table[OPTION_COUNT] = {
         "what the samples are divided by; auto puts bright pixels at 255"),
     ROW(ITERATIONS, "iterations", INTEGER, SOLVE, "N", "300", NULL, 1, 1000000, "upper bound on iterations"),
     ROW(TOLERANCE, "tolerance", NUMBER, SOLVE, "T", "auto", "auto", 0, 1,
-        "stop when steps change the image by less than this fraction; auto: 0.003 to 0.005; 0: never"),
+        "stop when steps change the image by less than this fraction; auto: 0.001, or 0.0015 with several "
+        "coils; 0: never"),
     ROW(COMPRESS, "compress", INTEGER, PLAN, "auto|off|N", "auto", "auto|off", 1, VOLUTE_MAX_COILS,
         "virtual coils to keep; auto keeps 8 or more, and loses at most 0.2% of the energy"),
     ROW(SHARE_MAPS, "share-maps", CHOICE, PLAN, NULL, "auto", "auto|all|none", 0, 0,

@@ -162,14 +162,14 @@ static volute_status simulate_demo(output *out)
     SCOPED_BY(simulation_free)
     simulation s = {.nx = path.nx,
                     .ny = path.ny,
-                    .coils = 1,
+                    .coils = 4,
                     .frames = 1,
                     .arms = path.arms,
                     .readout = path.samples,
                     .trajectories = 1,
-                    .model = MODEL_ANALYTIC,
-                    .phantom = PHANTOM_SHEPP_LOGAN,
-                    .snr_db = 45};
+                    .model = MODEL_NUFFT,
+                    .phantom = PHANTOM_CHEST,
+                    .snr_db = 40};
     volute_array arrays[SIMULATION_ARRAYS];
     TRY(simulation_allocate(&s));
     trajectory_points(&path, 0, s.k);

@@ -11,7 +11,7 @@ import pytest
 from ismrmrd.serialization import ConfigFile, ProtocolDeserializer, ProtocolSerializer
 from mrd_files import header, readout, readouts, write
 from serving import serving
-from support import distance, fixed, recon, small_scan
+from support import distance, fixed, recon, simulate, small_scan
 
 S, K = small_scan()
 FIXED = '{"parameters": {"scale": 1, "tolerance": "0", "iterations": 60, "lambda1": 0.1, "alpha1": 20, '
@@ -129,6 +129,19 @@ def test_a_stream_holds_no_plan_between_frames_and_reuses_one_as_it_turns():
             c.send(*flagged(readouts(S, K * (1 - i / 9), {"repetition": i})))
             next(c.replies)
             assert own.metric("plan_cache_bytes") > 0 and own.metric("plan_cache_misses_total") == 1
+
+
+def test_the_frames_of_a_slice_keep_the_maps_of_its_first(server):
+    """With maps of their own, two frames whose objects differ would not add up to the frame of their sum."""
+    linear = '{"scale": 1, "lambda1": 0, "alpha1": 1, "lambda0": 0.1, "alpha0": 1e9, "tolerance": 1e-6}'
+    sim = simulate("--size=23x15", "--coils=3", "--frames=2", "--phantom=chest", "--acceleration=1")
+    a, b = sim["data"][0], sim["data"][1, ::-1]
+    frames = [flagged(readouts(s, sim["traj"], {"set": i})) for i, s in enumerate([a, b, a + b])]
+    with client(server) as c:
+        c.start()
+        c.send(linear, *sum(frames, []))
+        first, second, both = (image.data for image in c.finish())
+    assert distance(first + second, both) < 1e-3
 
 
 def test_averages_wait_for_the_last_and_slices_may_interleave(server):

@@ -29,17 +29,18 @@ volute_status calibration_measure(calibration *c, const measurement *m, density 
     if (!IS_STALE(&c->measured, c->mixed.version))
         return VOLUTE_OK;
     const sampling *s = sampling_of(m);
-    double scale = 0, noise_power = 0, scanned = sqrt(c->coils.noise_power);
-    TRY(rough_image_measure(m, rough, &scale, needs_reference ? c->coils.reference : NULL));
+    brightness seen;
+    double noise_power = 0, scanned = sqrt(c->coils.noise_power);
+    TRY(rough_image_measure(m, rough, &seen, needs_reference ? c->coils.reference : NULL));
     TRY(coverage_measure(m->h->e->shape, s->k, s->count, &c->coverage));
     TRY(noise_estimate(m->samples, m->coils, s->k, s->count, &noise_power));
     c->noise = sqrt(noise_power) * m->unit;
     /* A noise scan measures what the data only suggest. One far below them was taken at some other gain. */
     if (scanned > 0.02 * c->noise && scanned < 4 * c->noise)
         c->noise = scanned;
-    c->scale = scale > 0 ? scale * m->unit : 1; /* for data that are all zero, any will do */
-    c->automatic = hyper_automatic(c->coverage, c->noise / c->scale, m->coils);
-    return scale > 0 ? mark_made(&c->measured) : VOLUTE_OK;
+    c->scale = seen.scale > 0 ? seen.scale * m->unit : 1; /* for data that are all zero, any will do */
+    c->automatic = hyper_automatic(c->coverage, c->noise / c->scale, seen.fill, m->coils);
+    return seen.scale > 0 ? mark_made(&c->measured) : VOLUTE_OK;
 }
 
 double calibration_scale(const calibration *c, const volute_options *options, double gain)

@@ -35,21 +35,41 @@ volute_status coverage_measure(image_shape shape, const float *k, size_t count, 
     return VOLUTE_OK;
 }
 
-/* Noise in D grows with the root of the density. Coils fill some of the gaps themselves. */
-static double strength(coverage s, size_t coils)
+/* These were fitted on 141 cases: anatomy, phantoms and small objects under 1 to 8 coils, and four real
+ * scans. The penalty on edges is about a third above that fit, since real scans of bodies gain from it. */
+#define EDGES_FOR_NOISE 0.032
+#define EDGES_FOR_GAPS 1.7
+#define PIXELS_FOR_NOISE 0.05
+#define PIXELS_FOR_GAPS 2.6
+#define LEAST_EDGES 0.1
+#define LEAST_PIXELS 0.02
+#define GAPS_LEFT_BY_COILS 0.14
+#define LOUD_NOISE 90.0
+#define TYPICAL_FILL 0.15
+#define MOST_EMPTINESS 2.5
+#define EMPTINESS_POWER 2.4
+
+/* Several coils fill most of the gaps themselves. */
+static double gaps_left(coverage s, size_t coils, double most)
 {
-    return sqrt(s.density) * (coils > 1 ? 0.55 : 1);
+    return coils > 1 ? GAPS_LEFT_BY_COILS * s.gaps : fmin(s.gaps, most);
 }
 
 double hyper_aliasing_part(coverage s, size_t coils)
 {
-    return strength(s, coils) * 7 * s.gaps;
+    return sqrt(s.density) * PIXELS_FOR_GAPS * gaps_left(s, coils, 1);
 }
 
-hyper hyper_automatic(coverage s, double noise, size_t coils)
+/* Against a fixed prior, a penalty's weight goes with the noise's variance. The penalty on pixels helps only
+ * in the background and mottles tissue, so it rises steeply as the object gets smaller. */
+hyper hyper_automatic(coverage s, double noise, double fill, size_t coils)
 {
-    double edges = strength(s, coils) * (0.35 * noise + 0.25 + s.gaps);
-    double pixels = strength(s, coils) * (0.17 * noise * pow(s.centre_density, 0.25) + 0.1) +
+    double variance = noise * noise / (1 + noise / LOUD_NOISE), root = sqrt(s.density);
+    double emptiness = pow(fmin(TYPICAL_FILL / fill, MOST_EMPTINESS), EMPTINESS_POWER);
+    double edges =
+        LEAST_EDGES + root * (EDGES_FOR_NOISE * variance + EDGES_FOR_GAPS * gaps_left(s, coils, 1.5));
+    double pixels = LEAST_PIXELS +
+                    root * PIXELS_FOR_NOISE * variance * pow(s.centre_density, 0.25) * emptiness +
                     hyper_aliasing_part(s, coils);
     return (hyper){edges / ALPHA, ALPHA, pixels / ALPHA, ALPHA};
 }
@@ -85,19 +105,18 @@ bool hyper_wants_tuning(const volute_options *options)
     return option(options, OPTION_TUNE)->choice && hyper_has_free(options);
 }
 
-#define PLAIN_TOLERANCE 0.003
+/* With these, the cases above end within 1% on average of the error that they settle at. One coil removes
+ * aliasing more slowly than several, and so does a tuned solve, whose penalties are often weak. */
+#define ONE_COIL_TOLERANCE 0.001
+#define COILS_TOLERANCE 0.0015
 #define TUNED_TOLERANCE 0.0005
 
-/* Penalties remove aliasing at a pace in proportion to their strength, and bias the image in that proportion
- * too. So strong automatic ones may stop sooner, and tuned ones, which are often weak, must go on longer. */
-double hyper_tolerance(hyper automatic, const volute_options *options)
+double hyper_tolerance(size_t coils, const volute_options *options)
 {
-    hyper given = hyper_given(options), h = automatic;
-    double suited = clamp(0.002 * (h.lambda1 * h.alpha1 + h.lambda0 * h.alpha0), PLAIN_TOLERANCE, 0.005);
-    if (!isnan(given.lambda1) || !isnan(given.alpha1) || !isnan(given.lambda0) || !isnan(given.alpha0))
-        suited = PLAIN_TOLERANCE;
     return option_number_or(options, OPTION_TOLERANCE,
-                            option(options, OPTION_TUNE)->choice ? TUNED_TOLERANCE : suited);
+                            option(options, OPTION_TUNE)->choice ? TUNED_TOLERANCE
+                            : coils > 1                          ? COILS_TOLERANCE
+                                                                 : ONE_COIL_TOLERANCE);
 }
 
 /* Beyond these bounds a penalty is nil or quadratic anyway, and alpha squared would leave a float's range. */
@@ -111,7 +130,7 @@ solve_job job_for(const measurement *m, hyper h, double scale, const char *stage
     double ratio = scale / m->unit;
     return (solve_job){
         .penalty = {term_of(h.lambda1, h.alpha1 * ratio), term_of(h.lambda0, h.alpha0 * ratio)},
-        .tolerance = PLAIN_TOLERANCE,
+
         .relaxes = true,
         .criterion_factor = pow(m->unit / scale, 2),
         .stage = stage,

@@ -18,8 +18,8 @@ typedef struct {
 
 volute_status coverage_measure(image_shape shape, const float *k, size_t count, coverage *s);
 
-/* `noise` is the standard deviation of a sample, in the automatic scale. */
-hyper hyper_automatic(coverage s, double noise, size_t coils);
+/* `noise` is the standard deviation of a sample, in the automatic scale. `fill` is as in rough_image.h. */
+hyper hyper_automatic(coverage s, double noise, double fill, size_t coils);
 
 /* The part of lambda0 alpha0 that is there against aliasing, not against noise. */
 double hyper_aliasing_part(coverage s, size_t coils);
@@ -36,11 +36,10 @@ hyper hyper_given(const volute_options *options);
 bool hyper_has_free(const volute_options *options);
 bool hyper_wants_tuning(const volute_options *options);
 
-/* Returns the option "tolerance", or the value that suits the hyperparameters. */
-double hyper_tolerance(hyper automatic, const volute_options *options);
+/* Returns the option "tolerance", or the value that suits that many coils. */
+double hyper_tolerance(size_t coils, const volute_options *options);
 
-/* Describes a solve of `m` under that scale, from zero and with the usual tolerance. The caller sets its
- * limit. */
+/* Describes a solve of `m` from zero, under that scale. The caller sets its limit and its tolerance. */
 solve_job job_for(const measurement *m, hyper h, double scale, const char *stage);
 
 void hyper_record(hyper h, volute_result *result);

@@ -61,7 +61,7 @@ static double bright_value(float *power, size_t pixels)
     return sqrt(MAX(bright, 1e-4 * brightest));
 }
 
-volute_status rough_image_measure(const measurement *m, density *rough, double *scale, cfloat *reference)
+volute_status rough_image_measure(const measurement *m, density *rough, brightness *found, cfloat *reference)
 {
     engine *e = m->h->e;
     size_t coils = m->coils;
@@ -86,7 +86,10 @@ volute_status rough_image_measure(const measurement *m, density *rough, double *
         }
     }
     double bright = bright_value(power, nx * ny);
-    *scale = bright / BRIGHT_VALUE;
+    double total = 0;
+    for (size_t i = 0; i < nx * ny; i++)
+        total += sqrtf(power[i]);
+    *found = (brightness){bright / BRIGHT_VALUE, bright > 0 ? total / (double)(nx * ny) / bright : 0};
     if (reference)
         widen_reference(blocks,
                         keep_object(blocks, block_count, coils, OBJECT_LEVEL * bright * BLOCK * BLOCK), coils,

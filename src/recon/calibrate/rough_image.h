@@ -7,9 +7,13 @@
 #include "recon/calibrate/measurement.h"
 #include "recon/operator/gridding.h"
 
-/* *scale puts the bright parts of the image at 255, and is 0 for data that are all
- * zero. `reference`, unless it is NULL, is a unit vector across the coils, which is moved until it sees
+typedef struct {
+    double scale; /* puts the bright parts of the image at 255; 0 for data that are all zero */
+    double fill;  /* the mean magnitude over that of the bright parts */
+} brightness;
+
+/* `reference`, unless it is NULL, is a unit vector across the coils, which is moved until it sees
  * every part of the object: wherever it saw nothing, the combined image's phase would have a vortex. */
-volute_status rough_image_measure(const measurement *m, density *rough, double *scale, cfloat *reference);
+volute_status rough_image_measure(const measurement *m, density *rough, brightness *found, cfloat *reference);
 
 #endif

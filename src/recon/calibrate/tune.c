@@ -14,9 +14,21 @@
 #define TRIAL_TOLERANCE 0.0015
 #define CAUTION 0.004 /* the price of straying from the automatic values, on a log scale */
 
-/* The search runs once for each of a few disjoint sets of held-out samples, and its results are averaged.
- * Each run takes at most BUDGET times the iterations of a plain solve. */
-enum { FOLDS = 3, BUDGET = 4, LEAST_PLAIN = 15, MOST_PLAIN = 150, FEWEST_HELD = 32 };
+/* There are FOLDS disjoint sets of samples to hold out. The search runs on the first few, for at most BUDGET
+ * times the iterations of a plain solve each, and its results are averaged. The other sets then judge it. */
+enum { FOLDS = 6, SEARCHED_FOLDS = 3, BUDGET = 3, LEAST_PLAIN = 15, MOST_PLAIN = 150, FEWEST_HELD = 32 };
+
+/* A strong penalty on pixels with a weak one on edges predicts the samples along an arm well, and mottles the
+ * image between the arms. So the one may gain only this many octaves on the other. */
+#define MOST_IMBALANCE 1.5
+
+/* Runs are dealt into this many lots, whose errors scatter independently. */
+enum { LOTS = 24 };
+
+/* The result replaces the automatic values only if it lowers the error by this share, and by this many
+ * standard errors. */
+#define LEAST_GAIN 0.06
+#define LEAST_CERTAINTY 2.5
 
 /* In octaves from the automatic values: lambda1 alpha1, lambda0 alpha0, and both alphas at constant products.
  */
@@ -35,6 +47,7 @@ typedef struct {
     double scale, automatic_scale;
 
     float *trust; /* 0 for a sample that is held out */
+    uint8_t *lots;
     fourier h;
     encoding op;
     fit fit;
@@ -52,6 +65,7 @@ static void tuner_free(tuner *t)
     encoding_free(&t->op);
     fourier_free(&t->h);
     free(t->trust);
+    free(t->lots);
     free(t->predicted);
 }
 
@@ -70,6 +84,7 @@ static size_t hold_out(tuner *t, int fold)
         bool is_held = fmod(floor(path / RUN_CELLS) * GOLDEN + (double)fold / FOLDS, 1) < HELD_SHARE &&
                        hypot(x, y) > KEPT_CELLS;
         t->trust[l] = is_held ? 0 : s->trust ? s->trust[l] : 1;
+        t->lots[l] = (uint8_t)((size_t)(path / RUN_CELLS) % LOTS);
         held += is_held;
     }
     return held;
@@ -106,15 +121,23 @@ static hyper hyper_at(const tuner *t, const trial *where)
     return h;
 }
 
-static volute_status prediction_error(tuner *t, double *error)
+/* Adds to each lot's error. */
+static volute_status predict(tuner *t, double errors[LOTS])
 {
     size_t count = sampling_of(t->m)->count;
     TRY(t->op.base.forward(&t->op.base, t->fit.x.f, t->predicted));
-    *error = 1e-300;
     for (size_t l = 0; l < count; l++)
         for (size_t at = l; t->trust[l] == 0 && at < t->m->coils * count; at += count)
-            *error += t->areas[l] * cpower(cadd(t->predicted[at], cscale(t->m->samples[at], -1)));
+            errors[t->lots[l]] += t->areas[l] * cpower(cadd(t->predicted[at], cscale(t->m->samples[at], -1)));
     return VOLUTE_OK;
+}
+
+static double sum_of(const double errors[LOTS])
+{
+    double sum = 1e-300;
+    for (int lot = 0; lot < LOTS; lot++)
+        sum += errors[lot];
+    return sum;
 }
 
 /* Solves from the best image so far, and keeps the result if it is better. */
@@ -133,8 +156,9 @@ static volute_status try_point(tuner *t, trial *point)
         job.warm ? t->plain : MAX(3 * job.iterations / 4, LEAST_PLAIN); /* which has a looser tolerance */
     t->iterations_left =
         (job.warm ? t->iterations_left : BUDGET * t->plain) - job.iterations - 3; /* the scoring */
-    TRY(prediction_error(t, &point->score));
-    point->score = log(point->score);
+    double errors[LOTS] = {0};
+    TRY(predict(t, errors));
+    point->score = log(sum_of(errors));
     for (int axis = 0; axis < AXES; axis++)
         point->score += CAUTION * pow(M_LN2 * point->at[axis], 2) * (axis == EDGES ? 1 : 0.5);
     if (point->score < t->best.score) {
@@ -150,7 +174,10 @@ static volute_status search_axis(tuner *t, int axis, double step)
     for (int moves = 0, reversals = 0; reversals < 2 && t->iterations_left > 0;) {
         trial next = t->best;
         next.at[axis] = clamp(next.at[axis] + step, t->low[axis], t->high[axis]);
-        bool is_new = fabs(next.at[axis] - t->best.at[axis]) > 0.2;
+        if (axis == EDGES) /* the penalty on pixels follows that on edges down */
+            next.at[PIXELS] = fmax(fmin(next.at[PIXELS], next.at[EDGES] + MOST_IMBALANCE), t->low[PIXELS]);
+        bool is_new = fabs(next.at[axis] - t->best.at[axis]) > 0.2 &&
+                      next.at[PIXELS] <= next.at[EDGES] + MOST_IMBALANCE + 1e-9;
         if (is_new)
             TRY(try_point(t, &next));
         if (is_new && next.at[axis] == t->best.at[axis]) {
@@ -188,7 +215,8 @@ static void set_bounds(tuner *t)
          free0[] = {isnan(t->fixed.lambda0), isnan(t->fixed.alpha0)};
     const bool movable[AXES] = {free1[0] || free1[1], free0[0] || free0[1],
                                 (free1[0] && free1[1]) || (free0[0] && free0[1])};
-    const double low[AXES] = {-5, -6, -3}, high[AXES] = {4, 5, 3};
+    /* What the model cannot explain looks like noise, and would drive the penalties up without end. */
+    const double low[AXES] = {-5, -6, -3}, high[AXES] = {2, 1.5, 3};
     for (int axis = 0; axis < AXES; axis++) {
         t->low[axis] = movable[axis] ? low[axis] : 0;
         t->high[axis] = movable[axis] ? high[axis] : 0;
@@ -220,6 +248,29 @@ static volute_status search(tuner *t, bool is_first)
     return VOLUTE_OK;
 }
 
+/* The search's solves build on one another, and it picks the luckiest of many scores. So the verdict comes
+ * from solves as a user would run them, and from samples that the search never scored. */
+static volute_status judge(tuner *t, hyper found, bool *is_better)
+{
+    double errors[2][LOTS] = {{0}};
+    for (int fold = SEARCHED_FOLDS; fold < FOLDS; fold++) {
+        hold_out(t, fold);
+        TRY(fit_the_rest(t));
+        for (int side = 0; side < 2; side++) {
+            solve_job job = job_for(t->m, side ? found : t->start, t->scale, "tuning");
+            job.tolerance = hyper_tolerance(t->m->coils, NULL);
+            job.limit = MOST_PLAIN;
+            TRY(solve(&t->fit, &job));
+            TRY(predict(t, errors[side]));
+        }
+    }
+    double gain = sum_of(errors[0]) - sum_of(errors[1]), variance = 0;
+    for (int lot = 0; lot < LOTS; lot++)
+        variance += pow(errors[0][lot] - errors[1][lot] - gain / LOTS, 2) * LOTS / (LOTS - 1);
+    *is_better = gain > LEAST_GAIN * sum_of(errors[0]) && gain > LEAST_CERTAINTY * sqrt(variance);
+    return VOLUTE_OK;
+}
+
 volute_status calibration_tune(calibration *c, const measurement *m, coil_maps maps, density *rough,
                                const volute_options *options, double gain, bool *is_starved)
 {
@@ -242,20 +293,25 @@ volute_status calibration_tune(calibration *c, const measurement *m, coil_maps m
                .scale = scale,
                .automatic_scale = calibration_scale(c, NULL, gain)};
     TRY(ALLOCATE(t.trust, count));
+    TRY(ALLOCATE(t.lots, count));
     TRY(ALLOCATE(t.predicted, m->coils * count));
     TRY(batch_ensure(m->h->e, &t.best_image, 1, 1));
     set_bounds(&t);
     t.best.at[ALPHAS] = clamp(-1, t.low[ALPHAS], 0);
     trial mean = {{0, 0, 0}, 0};
-    for (int fold = 0; fold < FOLDS; fold++) {
+    for (int fold = 0; fold < SEARCHED_FOLDS; fold++) {
         *is_starved = hold_out(&t, fold) < FEWEST_HELD;
         if (*is_starved)
             return mark_made(&c->tuning);
         TRY(search(&t, fold == 0));
         for (int axis = 0; axis < AXES; axis++)
-            mean.at[axis] += t.best.at[axis] / FOLDS;
+            mean.at[axis] += t.best.at[axis] / SEARCHED_FOLDS;
     }
     hyper found = hyper_at(&t, &mean);
+    bool is_better = false;
+    TRY(judge(&t, found, &is_better));
+    if (!is_better)
+        return mark_made(&c->tuning);
     c->tuned = (hyper){four_digits(found.lambda1, fixed.lambda1), four_digits(found.alpha1, fixed.alpha1),
                        four_digits(found.lambda0, fixed.lambda0), four_digits(found.alpha0, fixed.alpha0)};
     return mark_made(&c->tuning);

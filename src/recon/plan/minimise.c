@@ -23,7 +23,7 @@ volute_status plan_minimise(volute_plan *plan, void *argument)
     hyper_record(h, used);
     used->scale = calibration_scale(c, options, gain);
     used->noise = c->measured.version ? c->noise : NAN;
-    used->tolerance = hyper_tolerance(c->automatic, options);
+    used->tolerance = hyper_tolerance(coil_images ? 1 : plan->frame.coils, options);
     solve_job job = job_for(&plan->frame, h, used->scale, "image");
     job.limit = (int)option(options, OPTION_ITERATIONS)->number;
     job.tolerance = used->tolerance;

@@ -28,6 +28,6 @@ export function commandLine(entries, roles, options, output) {
   const words = ["volute", "recon", spec("data")];
   for (const role of roles) if (role !== "data" && (fileOf(role) || options[role])) words.push(`--${role}`, spec(role));
   words.push(...Object.entries(options).filter(([name]) => !roles.includes(name)).map(spelt));
-  const simulate = entries.length ? "" : "volute simulate --model analytic --snr 45 -o demo.npz && ";
+  const simulate = entries.length ? "" : "volute simulate --phantom chest --coils 4 --model nufft --snr 40 -o demo.npz && ";
   return simulate + [...words, "-o", output].map(quoted).join(" ");
 }
