@@ -16,9 +16,9 @@
 typedef struct volute_plan volute_plan;
 
 /* `size` is {nx, ny} and `dimensions` must be 2. Copies `k`: `count` pairs (kx, ky) within [-0.5, 0.5], with
- * 1% of slack. It reads the options of VOLUTE_STAGE_PLAN, and three others: "threads"; "method", since
- * gridding needs no G; and "coil-images", which turns automatic coil compression off. On failure *plan is
- * NULL. */
+ * 1% of slack. It reads the options of VOLUTE_STAGE_PLAN, and these others: "threads"; "method", "as-is" and
+ * "scale", to know what is worth doing ahead of a solve; and "coil-images", which turns automatic coil
+ * compression off. On failure *plan is NULL. */
 VOLUTE_API volute_status volute_plan_create(volute_plan **plan, volute_context *context, int dimensions,
                                             const size_t *size, const float *k, size_t count,
                                             const volute_options *options);
@@ -26,6 +26,10 @@ VOLUTE_API void volute_plan_destroy(volute_plan *plan);
 
 /* Swaps the trajectory and keeps the buffers. Loaded samples are forgotten. */
 VOLUTE_API volute_status volute_plan_set_trajectory(volute_plan *plan, const float *k, size_t count);
+
+/* Says that the trajectory is arms of `readout` samples each, until it changes. Gradient delays are found and
+ * applied only if this is known. */
+VOLUTE_API volute_status volute_plan_set_readout(volute_plan *plan, size_t readout);
 
 /* Copies a density weight for each sample, for the method "gridding", until the trajectory changes. Their
  * overall size does not matter. NULL goes back to Pipe-Menon's. */
@@ -54,9 +58,9 @@ VOLUTE_API volute_status volute_plan_load_scan(volute_plan **plan, volute_contex
                                                const volute_scan *scan, size_t frame,
                                                const volute_options *options);
 
-/* Each load calibrates anew: scale, automatic hyperparameters, coil compression and phase reference. After
- * this call, later loads keep the calibration of `from`, which may be `plan` itself, as frames of one series
- * should. NULL goes back to calibrating. */
+/* Each load calibrates anew: gradient delays, grid, scale, automatic hyperparameters, coil compression and
+ * phase reference. After this call, later loads keep the calibration of `from`, which may be `plan` itself,
+ * as frames of one series should. NULL goes back to calibrating. */
 VOLUTE_API volute_status volute_plan_keep_calibration(volute_plan *plan, const volute_plan *from);
 
 /* This is a plan's calibration on its own. It is small, and outlives the plan. */
@@ -76,7 +80,8 @@ VOLUTE_API volute_status volute_plan_load_scan_calibrated(volute_plan **plan, vo
                                                           const volute_calibration *saved);
 
 /* Writes the image of the loaded samples, in their units. It begins at the image `start`, which may be
- * `image` itself, or at zero if it is NULL. Solving again with other options recomputes neither D nor G. With
+ * `image` itself, or at zero if it is NULL. Unless the option "as-is" is set, it repairs what it can of a
+ * flawed scan; see volute_plan_finding(). Solving again with other penalties recomputes neither D nor G. With
  * the option "coil-images", both have a plane for each coil. On failure or cancellation `image` is untouched.
  */
 VOLUTE_API volute_status volute_plan_solve(volute_plan *plan, const volute_options *options,
@@ -111,15 +116,37 @@ typedef struct {
     double compression_loss; /* the share of the signal's energy */
     bool whitened;
     double tolerance; /* as used */
-    /* This is a sample's standard deviation, from the noise scan or the data; NaN if it was not needed. */
+    /* This is a sample's standard deviation, from the noise scan or the data; NaN for gridding. */
     double noise;
     double tune_seconds;
     int segments;       /* of the field; 0 with none */
     double field_error; /* the largest in their approximation of its factor */
+    /* These are the size of s - Hf over that of the noise, and over that of the samples; NaN for gridding. */
+    double residual, residual_share;
+    double repair_seconds; /* spent on finding delays and the grid */
+    size_t samples;        /* of one coil */
 } volute_result;
 
 /* Describes the latest solve. The result is valid until the plan's next call. */
 VOLUTE_API const volute_result *volute_plan_result(const volute_plan *plan);
+
+/* A finding is a repair that a solve made, or a warning that its image may be wrong. docs/flaws.md lists the
+ * kinds. */
+typedef struct {
+    const char *kind;
+    bool is_warning;
+    const char *message; /* one line for the user */
+    size_t count;        /* what this and `values` are depends on the kind */
+    double values[2];
+} volute_finding;
+
+/* Lists the findings of the latest solve, and returns NULL past the last. They are not logged, so show them
+ * to the user. Each is valid until the plan's next solve. */
+VOLUTE_API const volute_finding *volute_plan_finding(const volute_plan *plan, size_t index);
+
+/* Writes residual[coil][count] = s - Hf for the image that the method "huber" has just made, and 0 for a
+ * sample that was left out. */
+VOLUTE_API volute_status volute_plan_residual(const volute_plan *plan, volute_complex *residual);
 
 typedef struct {
     /* The name is a kernel's, or "clfft", "fill", "read", "write" or "allocate". Reads and writes block. */
@@ -141,8 +168,8 @@ VOLUTE_API volute_status volute_plan_adjoint(volute_plan *plan, const volute_com
 VOLUTE_API volute_status volute_plan_psf(volute_plan *plan, volute_complex *psf);
 
 /* From images[coil][ny][nx] at two echo times, writes a field map[ny][nx] in Hz, with the sign that
- * volute_plan_set_field() takes. It is smoothed where there is little signal, and is not unwrapped: offsets
- * must lie within 1 / (2 spacing_seconds). */
+ * volute_plan_set_field() takes. It is smoothed where there is little signal, and unwrapped. The object's
+ * mean offset must lie within 1 / (2 spacing_seconds). */
 VOLUTE_API volute_status volute_estimate_field_map(int dimensions, const size_t *size, size_t coils,
                                                    const volute_complex *first, const volute_complex *second,
                                                    double spacing_seconds, float *hertz);

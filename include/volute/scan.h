@@ -111,7 +111,8 @@ VOLUTE_API volute_status volute_scan_position(const volute_scan *scan, size_t fr
                                               volute_position *position);
 
 /* Writes one frame as a plan takes it: k[arms][readout][2], samples[coils][arms][readout]. Either may be
- * NULL. Fails on a value that is not finite. Several threads may read one scan at once. */
+ * NULL. A point of the trajectory that is NaN over samples that are all zero is padding, and is written as 0.
+ * It fails on any other value that is not finite. Several threads may read one scan at once. */
 VOLUTE_API volute_status volute_scan_read(const volute_scan *scan, size_t frame, float *k,
                                           volute_complex *samples);
 

@@ -3,14 +3,14 @@
     image = volute.reconstruct(samples, traj, size=256)
 
 `reconstruct` does what `volute recon` does, on arrays. `Plan` serves many scans along one trajectory. The
-library's remarks go to the logger "volute".
+library's remarks, repairs and warnings go to the logger "volute".
 """
 
 from ._devices import Device, devices
-from ._engine import Result
+from ._engine import Finding, Result
 from ._library import Error
 from ._library import lib as _lib
 from ._plan import Plan, reconstruct
 
 __version__: str = _lib.volute_version().decode()
-__all__ = ["Device", "Error", "Plan", "Result", "devices", "reconstruct"]
+__all__ = ["Device", "Error", "Finding", "Plan", "Result", "devices", "reconstruct"]

@@ -1,6 +1,7 @@
 """The calls that make images. They block, so they run on a plan's own thread."""
 
 import ctypes as c
+import math
 import weakref
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -18,8 +19,22 @@ Image = NDArray[np.complex64]
 
 
 @dataclass(frozen=True)
+class Finding:
+    """A repair that was made, or a warning that the image may be wrong. `count` and `values` depend on the kind."""
+
+    kind: str
+    is_warning: bool
+    message: str
+    count: int
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class Result:
-    """How one frame was solved: the settings as used, and in `criterion` J after each iteration."""
+    """How one frame was solved: the settings as used, and in `criterion` J after each iteration.
+
+    `residual` is the size of what the image leaves unexplained, over that of the noise.
+    """
 
     device: Device
     transform: str
@@ -31,13 +46,36 @@ class Result:
     iterations: int
     converged: bool
     criterion: tuple[float, ...] = field(repr=False)
+    residual: float = math.nan
+    findings: tuple[Finding, ...] = ()
+
+
+def _findings_of(plan: c.c_void_p) -> tuple[Finding, ...]:
+    found: list[Finding] = []
+    while pointer := lib.volute_plan_finding(plan, len(found)):
+        f = pointer[0]
+        found.append(Finding(text(f.kind), f.is_warning, text(f.message), f.count, tuple(f.values)))
+    return tuple(found)
+
+
+def _logged(results: list[Result]) -> list[Result]:
+    """Tells of each kind of finding once."""
+    told = set()
+    for index, result in enumerate(results):
+        for finding in result.findings:
+            if finding.kind not in told:
+                told.add(finding.kind)
+                where = f"first in frame {index}: " if len(results) > 1 else ""
+                (logger.warning if finding.is_warning else logger.info)("%s%s", where, finding.message)
+    return results
 
 
 def _result_of(plan: c.c_void_p) -> Result:
     r = lib.volute_plan_result(plan)[0]
     settings = r.lambda1, r.alpha1, r.lambda0, r.alpha0, r.scale
     criterion = tuple(r.criterion[: r.iterations])
-    return Result(describe(r.device[0]), text(r.transform), *settings, r.iterations, r.converged, criterion)
+    outcome = r.iterations, r.converged, criterion, r.residual, _findings_of(plan)
+    return Result(describe(r.device[0]), text(r.transform), *settings, *outcome)
 
 
 def _frame_shape(coils: int, ny: int, nx: int, options: c.c_void_p) -> tuple[int, ...]:
@@ -55,6 +93,7 @@ class Engine:
         self.plan = c.c_void_p()
         owned.callback(lib.volute_plan_destroy, self.plan)
         self.loaded: tuple[int, int, int] | None = None  # coils, ny, nx
+        self.arms_and_readout = 0, 0
 
     def reconstruct(self, samples: ArrayLike, keywords: Keywords, cancelled: Event) -> tuple[Image, list[Result]]:
         self.loaded = None
@@ -65,6 +104,7 @@ class Engine:
                 return self._series(scan, info, options, cancelled)
             lib.volute_plan_load_scan(c.byref(self.plan), self.contexts[0], scan, 0, options)
             self.loaded = info.coils, info.size[1], info.size[0]
+            self.arms_and_readout = info.arms, info.readout
         return self.solve(None, keywords, cancelled)
 
     def solve(self, start: ArrayLike | None, keywords: Keywords, cancelled: Event) -> tuple[Image, list[Result]]:
@@ -82,7 +122,14 @@ class Engine:
                 lib.volute_plan_solve(self.plan, options, None if start is None else address, address)
             finally:
                 lib.volute_plan_set_progress(self.plan, ProgressFn(), None)
-        return image, [_result_of(self.plan)]
+        return image, _logged([_result_of(self.plan)])
+
+    def residual(self) -> Image:
+        if self.loaded is None:
+            raise Error("there is no residual; first reconstruct a scan of one frame", ERROR_INPUT)
+        left = np.empty((self.loaded[0], *self.arms_and_readout), np.complex64)
+        lib.volute_plan_residual(self.plan, left.ctypes.data)
+        return left
 
     def _series(
         self, scan: c.c_void_p, info: ScanInfo, options: c.c_void_p, cancelled: Event
@@ -105,4 +152,4 @@ class Engine:
         with created("series", contexts, len(contexts), info.frames, options, deliver, None) as series:
             lib.volute_series_set_progress(series, progress, None)
             lib.volute_series_run(series, info.frames, SeekFn(seek), None)
-        return images, results
+        return images, _logged(results)

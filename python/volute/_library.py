@@ -79,6 +79,20 @@ class SolveResult(c.Structure):
         (c.c_int, "iterations"),
         (c.c_bool, "converged"),
         (c.POINTER(c.c_double), "criterion"),
+        (c.c_double * 6, "seconds"),
+        (c.c_size_t, "coils virtual_coils"),
+        (c.c_double, "compression_loss"),
+        (c.c_bool, "whitened"),
+        (c.c_double, "tolerance noise tune_seconds"),
+        (c.c_int, "segments"),
+        (c.c_double, "field_error residual residual_share repair_seconds"),
+        (c.c_size_t, "samples"),
+    )
+
+
+class FindingInfo(c.Structure):
+    _fields_ = _fields(
+        (c.c_char_p, "kind"), (c.c_bool, "is_warning"), (c.c_char_p, "message"), (c.c_size_t, "count"), (c.c_double * 2, "values")
     )
 
 
@@ -132,6 +146,8 @@ def _declare() -> None:
         "plan_set_progress": [None, pointer, ProgressFn, pointer],
         "plan_solve": [status, pointer, pointer, pointer, pointer],
         "plan_result": [c.POINTER(SolveResult), pointer],
+        "plan_finding": [c.POINTER(FindingInfo), pointer, size],
+        "plan_residual": [status, pointer, pointer],
         "series_create": [status, pointer, pointer, size, size, pointer, FrameFn, pointer],
         "series_set_progress": [None, pointer, ProgressFn, pointer],
         "series_run": [status, pointer, size, SeekFn, pointer],

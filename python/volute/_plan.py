@@ -54,6 +54,10 @@ class Plan:
         keywords = {**self._latest, **options}
         return self._run(lambda engine, cancelled: engine.solve(start, keywords, cancelled))
 
+    def residual(self) -> Image:
+        """What the latest image leaves unexplained, as (coils, arms, readout). The scan must have one frame."""
+        return self._run(lambda engine, _: (engine.residual(), self.results))
+
     def close(self) -> None:
         """Gives back the memory and the device, as leaving a `with` block or dropping the plan does."""
         self._engine = None
@@ -98,6 +102,7 @@ def reconstruct(samples: ArrayLike, traj: ArrayLike, **options: Option) -> Image
         booleans    tune=True
         slices      arms=slice(0, None, 2), frames=3
         sequences   axes=("coil", "arm", "sample")
+        pairs       shift=(X, Y), gradient_delay=(X, Y), in the command line's order
         arrays      maps, noise, weights, field_map and r2star, in place of files
 
     Other Python threads run meanwhile, and Ctrl-C raises KeyboardInterrupt. A failure raises `volute.Error`.

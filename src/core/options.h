@@ -35,6 +35,10 @@ typedef enum {
     OPTION_SCALE,
     OPTION_ITERATIONS,
     OPTION_TOLERANCE,
+    OPTION_SHIFT,
+    OPTION_GRADIENT_DELAY,
+    OPTION_LARGEST_GRID,
+    OPTION_AS_IS,
     OPTION_COMPRESS,
     OPTION_SHARE_MAPS,
     OPTION_IGNORE_NOISE,
@@ -50,6 +54,7 @@ typedef enum {
 /* In the order of each row's words. */
 enum { UNITS_AUTO, UNITS_NORMALIZED, UNITS_RADIANS, UNITS_MATRIX, UNITS_PER_METRE };
 enum { METHOD_HUBER, METHOD_GRIDDING };
+enum { DELAY_AUTO, DELAY_OFF };
 enum { SHARE_AUTO, SHARE_ALL, SHARE_NONE };
 enum { TRANSFORM_AUTO, TRANSFORM_EXACT, TRANSFORM_NUFFT };
 
@@ -63,6 +68,12 @@ const volute_options *options_or_defaults(const volute_options *options);
 static inline const option_value *option(const volute_options *options, option_id id)
 {
     return &options_or_defaults(options)->values[id];
+}
+
+/* A scale that is given states J exactly, and so turns the repairs off too. */
+static inline bool options_say_as_is(const volute_options *options)
+{
+    return option(options, OPTION_AS_IS)->choice || option(options, OPTION_SCALE)->choice < 0;
 }
 
 /* The option's number, or `otherwise` if it has none. */

@@ -42,6 +42,20 @@ static volute_status parse_size(const volute_option_info *info, const char *text
     return VOLUTE_OK;
 }
 
+static volute_status parse_pair(const volute_option_info *info, const char *text, option_value *value)
+{
+    char first[sizeof value->text] = "", expected[160] = "";
+    const char *comma = strchr(text, ',');
+    APPEND(first, "%.*s", (int)strcspn(text, ","), text);
+    bool parses = comma && parse_number(first, &value->pair[0]) &&
+                  parse_number(comma + 1 + strspn(comma + 1, " "), &value->pair[1]);
+    for (int axis = 0; axis < 2; axis++)
+        parses = parses && value->pair[axis] >= info->minimum && value->pair[axis] <= info->maximum;
+    APPEND(expected, "X,Y with each from %g to %g%s%s", info->minimum, info->maximum,
+           info->choices ? ", or " : "", info->choices ? info->choices : "");
+    return parses || value->choice >= 0 ? VOLUTE_OK : refuse(info, text, expected);
+}
+
 static volute_status parse_slice(const volute_option_info *info, const char *text, option_value *value)
 {
     long parts[3] = {0, 0, 1};
@@ -81,6 +95,8 @@ static volute_status parse_by_type(const volute_option_info *info, const char *t
         return parse_size(info, text, value);
     case VOLUTE_OPTION_SLICE:
         return parse_slice(info, text, value);
+    case VOLUTE_OPTION_PAIR:
+        return parse_pair(info, text, value);
     case VOLUTE_OPTION_TEXT:
         return VOLUTE_OK;
     default:

@@ -21,6 +21,7 @@ typedef struct {
     int choice;    /* which of the row's words, or -1; for a flag, 0 or 1 */
     double number; /* NaN for a word */
     size_t size[2];
+    double pair[2]; /* zeros for a word */
     slice slice;
     char text[128];
 } option_value;

@@ -86,6 +86,25 @@ volute_status volute_scan_read_weights(const volute_scan *scan, size_t frame, fl
     return VOLUTE_OK;
 }
 
+/* With no samples at hand to check against, a NaN is taken for padding. */
+static volute_status settle_padding(const volute_scan *scan, size_t frame, float *k, const cfloat *samples)
+{
+    size_t readout = scan->info.readout, count = scan->info.arms * readout;
+    for (size_t l = first_not_finite(k, 2 * count) / 2; l < count; l++) {
+        if (!isnan(k[2 * l] + k[2 * l + 1]))
+            continue;
+        for (size_t c = 0; samples && c < scan->info.coils; c++)
+            if (cpower(samples[c * count + l]) > 0)
+                return fail(VOLUTE_ERROR_INPUT,
+                            "%s: point %zu of arm %zu (frame %zu) is nan; a trajectory must be finite "
+                            "wherever the samples are not zero",
+                            array_label(&scan->layout.traj.values).text, l % readout,
+                            scan_stored_arm(scan, frame, l / readout), frame);
+        k[2 * l] = k[2 * l + 1] = 0;
+    }
+    return VOLUTE_OK;
+}
+
 volute_status volute_scan_read(const volute_scan *scan, size_t frame, float *k, volute_complex *samples)
 {
     const volute_scan_info *info = &scan->info;
@@ -94,5 +113,5 @@ volute_status volute_scan_read(const volute_scan *scan, size_t frame, float *k, 
         read_trajectory(scan, frame, k);
     for (size_t coil = 0; samples && coil < info->coils; coil++)
         TRY(read_samples(scan, frame, coil, samples + coil * info->arms * info->readout));
-    return VOLUTE_OK;
+    return k ? settle_padding(scan, frame, k, samples) : VOLUTE_OK;
 }

@@ -171,6 +171,8 @@ static double radial_dependence(const layout *l)
     for (size_t i = 0; i < probes; i++) {
         offsets at = path_offsets(l, probe_index(i, count), -1);
         double weight = radius_at(&l->data.values, at.data), radius = radius_at(&l->traj.values, at.traj);
+        if (isnan(radius))
+            continue;
         weighted += weight * radius;
         weights += weight;
         radii += radius;

@@ -136,6 +136,8 @@ static volute_status settle_third(reading *r, const volute_array *array)
     for (size_t i = 0; i < MIN(count, PROBES); i++) {
         ptrdiff_t offset = array_offset(&r->values, probe_index(i, count));
         double z = array_number(array, third + offset), radius = radius_at(&r->values, offset);
+        if (isnan(z) && isnan(radius))
+            continue;
         if (!isfinite(z))
             return fail(VOLUTE_ERROR_INPUT, "%s: a third component is %g; every value must be finite",
                         array_label(array).text, z);
@@ -166,7 +168,7 @@ static double arms_disagreement(const reading *r)
     for (size_t i = 0; i < MIN(count, PROBES); i++) {
         ptrdiff_t offset = array_offset(&pairs, probe_index(i, count));
         double a = radius_at(&pairs, offset), b = radius_at(&pairs, offset + pairs.strides[arms]);
-        sum += (a - b) * (a - b) + 1e-6 * a * a;
+        sum += isnan(a + b) ? 0 : (a - b) * (a - b) + 1e-6 * a * a;
     }
     return sum;
 }

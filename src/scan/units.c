@@ -17,7 +17,7 @@ const char *units_phrase(int units)
                             "cycles per metre"}[units];
 }
 
-static volute_status largest_components(const volute_array *points, double largest[2])
+static volute_status largest_components(const volute_array *points, bool may_be_padded, double largest[2])
 {
     enum { PIECE = 256 };
     /* Lines run along the longest axis. */
@@ -34,6 +34,8 @@ static volute_status largest_components(const volute_array *points, double large
             size_t n = MIN(PIECE, length - first);
             array_read_line(points, line + (ptrdiff_t)first * points->strides[along], points->strides[along],
                             n, values, 1);
+            for (size_t j = 0; may_be_padded && j < n; j++)
+                values[j] = isnan(values[j]) ? 0 : values[j];
             size_t bad = first_not_finite(values, n);
             if (bad < n)
                 return fail(VOLUTE_ERROR_INPUT,
@@ -113,7 +115,7 @@ volute_status settle_units(const layout *l, const volute_options *options, conve
 {
     label name = array_label(&l->traj.values);
     double stored[2] = {0, 0};
-    TRY(largest_components(&l->traj.values, stored));
+    TRY(largest_components(&l->traj.values, l->data.values.real && !options_say_as_is(options), stored));
     double largest = MAX(stored[0], stored[1]), fov_m = option(options, OPTION_FOV)->number / 1000;
     *out = (conversion){.units = option(options, OPTION_TRAJ_UNITS)->choice,
                         .swapped = option(options, OPTION_TRAJ_ORDER)->choice == 1};

@@ -12,7 +12,7 @@ typedef struct {
     double k_max;
 } conversion;
 
-/* Also checks that every point is finite. */
+/* Also checks that every point is finite, or is a NaN that may turn out to be padding. */
 volute_status settle_units(const layout *l, const volute_options *options, conversion *out);
 
 /* As --traj-units has it, and in plain words. */

@@ -46,7 +46,11 @@ volute_status plan_cache_admit(const plan_cache *cache, const scan_source *sourc
         flops > EXACT_FLOPS * seconds)
         return fail(VOLUTE_ERROR_LIMIT,
                     "--transform exact would take too long for this server at this size; use nufft");
-    return VOLUTE_OK;
+    /* Memory goes with the grid's area. */
+    double room = sqrt((double)cache->limit / (double)info->plan_bytes);
+    return room < strtod(volute_options_get(source->options, "largest-grid"), NULL)
+               ? volute_options_set_number(source->options, "largest-grid", room)
+               : VOLUTE_OK;
 }
 
 static volute_status hash_geometry(const scan_source *source, uint64_t *hash)
@@ -116,6 +120,8 @@ volute_status plan_cache_load(plan_cache *cache, job *j, const scan_source *sour
         release(&p->content);
         p->geometry = geometry;
         p->bytes = MAX(p->bytes, source->info.plan_bytes);
+        p->bytes_per_pixel =
+            (double)source->info.plan_bytes / (double)(source->info.size[0] * source->info.size[1]);
         TRY(volute_plan_load_scan_calibrated(&p->plan, p->context, source->scan, 0, source->options,
                                              stream ? stream->calibration : NULL));
         TRY(replace_copy(&p->content, content, content ? strlen(content) + 1 : 0, 1));
@@ -150,6 +156,11 @@ static warm_plan *evict(plan_cache *cache, warm_plan *newest, const char *prefix
 
 void plan_cache_return(plan_cache *cache, warm_plan *held)
 {
+    const volute_finding *found = NULL;
+    for (size_t i = 0; held && held->plan && (found = volute_plan_finding(held->plan, i)); i++)
+        if (strcmp(found->kind, "grid") == 0)
+            held->bytes =
+                MAX(held->bytes, (size_t)(held->bytes_per_pixel * found->values[0] * found->values[1]));
     if (held && held->plan)
         volute_plan_keep_calibration(held->plan, NULL);
     destroy_all(evict(cache, held, NULL));

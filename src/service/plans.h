@@ -13,6 +13,7 @@ typedef struct warm_plan {
     uint64_t geometry; /* a hash of size and trajectory. A wrong match only costs a new G. */
     char *content;     /* names the samples that are loaded and how they were read, or is NULL */
     size_t bytes;
+    double bytes_per_pixel; /* for a grid that grows */
     struct warm_plan *next;
 } warm_plan;
 

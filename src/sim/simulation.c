@@ -30,6 +30,7 @@ void simulation_free(simulation *s)
     release(&s->data);
     release(&s->hertz);
     release(&s->r2star);
+    release(&s->measured_hertz);
 }
 
 static phantom phantom_at(const simulation *s, size_t frame)
@@ -168,5 +169,9 @@ size_t simulation_arrays(const simulation *s, volute_array arrays[SIMULATION_ARR
     arrays[2] = array_of_images("image", s->image, 2 + (s->frames > 1),
                                 (size_t[]){s->frames, s->ny, s->nx} + (s->frames == 1));
     arrays[3] = array_of_images("maps", s->maps, 3, (size_t[]){s->coils, s->ny, s->nx});
-    return s->coils > 1 ? 4 : 3;
+    size_t count = s->coils > 1 ? 4 : 3;
+    if (s->measured_hertz)
+        arrays[count++] =
+            array_of_floats("measured_field", s->measured_hertz, false, 2, (size_t[]){s->ny, s->nx});
+    return count;
 }

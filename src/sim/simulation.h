@@ -20,7 +20,7 @@ typedef struct {
     float *k;      /* [trajectories][arms][readout][2] */
     cfloat *maps;  /* [coils][ny][nx] */
     /* [ny][nx] in Hz and 1/s, or NULL; freed with the rest. */
-    float *hertz, *r2star;
+    float *hertz, *r2star, *measured_hertz;
     double first_seconds, dwell_seconds;
 
     cfloat *data; /* [frames][coils][arms][readout] */
@@ -32,9 +32,9 @@ void simulation_draw_phantom(const simulation *s);
 volute_status simulation_run(const simulation *s);
 void simulation_free(simulation *s);
 
-enum { SIMULATION_ARRAYS = 4 };
+enum { SIMULATION_ARRAYS = 5 };
 
-/* data, traj, image, and for several coils maps. Returns their count. */
+/* data, traj, image, for several coils maps, and any measured_field. Returns their count. */
 size_t simulation_arrays(const simulation *s, volute_array arrays[SIMULATION_ARRAYS]);
 
 #endif

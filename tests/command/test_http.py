@@ -188,7 +188,7 @@ def test_a_full_queue_refuses_and_a_vanished_client_frees_it(expected):
 
 
 def test_limits_of_size_and_time(expected):
-    options = "--upload-mb=1", "--scan-cache-mb=1", "--plan-cache-mb=30", "--job-seconds=1", "--client-seconds=1"
+    options = "--upload-mb=1", "--scan-cache-mb=1", "--plan-cache-mb=60", "--job-seconds=1", "--client-seconds=1"
     with serving(*options) as small, socket.create_connection(("127.0.0.1", small.port), 30) as stalled:
         stalled.sendall(b"POST /v1/recon HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\nx")
         assert small.request("POST", RECON, None, Content_Length="2000000").status == 413
@@ -200,7 +200,7 @@ def test_limits_of_size_and_time(expected):
         assert [small.request("DELETE", path).status for path in paths] == [404, 204, 204]
         for size in range(100, 200, 20):
             small.image(f"/v1/recon?size={size}&iterations=1", form(*PAIR))
-        assert 0 < small.metric("plan_cache_bytes") <= 30 << 20
+        assert 0 < small.metric("plan_cache_bytes") <= 60 << 20
         assert stalled.recv(100) == b""
 
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from support import DEVICES, distance, recon, report, saved, simulate, small_scan, volute
+from support import DEVICES, distance, magnitude_distance, recon, report, saved, simulate, small_scan, volute
 
 NAMES = ["lambda1", "alpha1", "lambda0", "alpha0"]
 CLASSIC = ["--lambda1=0.1", "--alpha1=20", "--lambda0=0.5", "--alpha0=10"]
@@ -54,7 +54,7 @@ def test_given_values_win(tune):
 
 @pytest.mark.parametrize("coils", [1, 3])
 def test_tuning_is_deterministic_and_its_values_give_the_same_image(coils):
-    simulate("--size=48", "--snr=25", "--coils", coils)
+    simulate("--size=48", "--snr=60", "--coils", coils)
     image, printed = tuned()
     assert distance(recon("sim.npz"), image) > 1e-3
     assert np.array_equal(tuned()[0], image)
@@ -66,6 +66,14 @@ def test_tuning_improves_on_the_default_for_a_clean_scan():
     assert distance(recon("sim.npz", "--tune"), truth) < 0.9 * distance(recon("sim.npz"), truth)
 
 
+@pytest.mark.parametrize("kind", ["spiral", "radial"])
+@pytest.mark.parametrize("coils, acceleration, snr", [(1, 2, 20), (1, 4, 35), (4, 4, 25)])
+def test_tuning_never_harms(kind, coils, acceleration, snr):
+    scan = ["--trajectory", kind, "--coils", coils, "--acceleration", acceleration, "--snr", snr]
+    truth = simulate("--phantom=chest", "--size=96", *scan)["image"]
+    assert magnitude_distance(recon("sim.npz", "--tune"), truth) < 1.05 * magnitude_distance(recon("sim.npz"), truth)
+
+
 def test_a_series_is_tuned_once():
     simulate("--size=48", "--snr=25", "--frames=3")
     series, printed = tuned()
@@ -75,8 +83,8 @@ def test_a_series_is_tuned_once():
 @pytest.mark.parametrize("device", DEVICES)
 def test_each_back_end_tunes(device):
     scan = saved(*small_scan(9))
-    plain = recon(*scan)
-    assert 1e-3 < distance(recon(*scan, "--tune", device=device), plain) < 0.2
+    plain = recon(*scan, "--tune")
+    assert distance(recon(*scan, "--tune", device=device), plain) < 0.02
     assert report()["seconds"]["tune"] > 0
 
 
@@ -93,5 +101,6 @@ def test_relaxing_the_penalties_reaches_the_same_minimiser_and_never_raises_the_
 def test_forty_iterations_come_close_to_the_minimiser():
     """With the circulant alone as the preconditioner, they end 0.034 away."""
     simulate("--size=80", "--snr=35", "--phantom=shepp-logan")
-    minimiser = recon("sim.npz", "--tolerance=0", "--iterations=500")
-    assert distance(recon("sim.npz", "--tolerance=0", "--iterations=40"), minimiser) < 0.012
+    scan = "sim.npz", "--tolerance=0", "--lambda1=1.45", "--alpha1=2", "--lambda0=2.5", "--alpha0=2"
+    minimiser = recon(*scan, "--iterations=500")
+    assert distance(recon(*scan, "--iterations=40"), minimiser) < 0.012

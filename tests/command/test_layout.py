@@ -31,7 +31,7 @@ MAY_USE = {
     "io/output": "io io/formats io/formats/mrd",
     "service": "io io/formats io/source io/output sim",
     "service/http": "io io/formats io/source io/output service",
-    "service/mrd": "io/formats io/formats/mrd io/source service",
+    "service/mrd": "io/formats io/formats/mrd io/output io/source service",
     "cli": "io io/formats io/source io/output service",
     "cli/commands": "io io/formats io/formats/mrd io/source io/output sim service cli",
 }

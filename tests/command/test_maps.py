@@ -139,7 +139,7 @@ def test_mrd_counters_say_the_same_as_axes(four_frames):
 
 def test_shared_maps_come_from_all_frames():
     """Each frame alone is far too sparse to calibrate on."""
-    sim = simulate(*CHEST, "--size=64", "--coils=6", "--frames=12", "--rotate", "--acceleration=8")
+    sim = simulate(*CHEST, "--size=64", "--coils=6", "--frames=12", "--rotate", "--arms=2", "--acceleration=8")
     true, inside = sim["maps"] / np.linalg.norm(sim["maps"], axis=0), abs(sim["image"][0]) > 50
     misses = []
     for kind in "time", "frame":

@@ -320,3 +320,9 @@ def test_the_png_has_the_screens_window(page):
     with page.expect_download() as download:
         page.click("#download")
     assert np.asarray(Image.open(download.value.path())).max() == pytest.approx(0.3 * 255, abs=4)
+
+
+def test_repairs_are_shown(page):
+    expect(page.locator("#findings")).to_be_hidden()
+    simulate("--size=48", "--spikes=2")
+    drop(page, "sim.npz", says="Repair: left out 2 spikes")

@@ -47,6 +47,10 @@ class Client:
         self.stream.flush()
         return list(self.replies)
 
+    def images(self):
+        """For scans that are flawed on purpose, and so draw remarks."""
+        return [reply for reply in self.finish() if not isinstance(reply, str)]
+
 
 @contextlib.contextmanager
 def client(server):
@@ -106,7 +110,7 @@ def test_later_frames_are_read_and_calibrated_as_the_first(server, size):
     with client(server) as c:
         c.start(header(size))
         c.send(*sum(frames, []))
-        images = np.stack([image.data[0, 0] for image in c.finish()])
+        images = np.stack([image.data[0, 0] for image in c.images()])
     assert distance(images, recon(write(sum(frames, []), header(size)))) < 1e-5
 
 
@@ -118,7 +122,7 @@ def test_a_new_header_begins_a_new_series(server, own_noise):
     with client(server) as c:
         c.start()
         c.send(noises[0], *first, ismrmrd.xsd.CreateFromDocument(header()), *noises[1 : 1 + own_noise], *second)
-        images = [image.data[0, 0] for image in c.finish()]
+        images = [image.data[0, 0] for image in c.images()]
     assert np.array_equal(images, [recon(write([noises[0], *first])), recon(write([noises[own_noise], *second]))])
 
 
@@ -192,7 +196,7 @@ def test_an_undeclared_segment_that_comes_too_late_is_warned_of(server):
 
 
 def test_a_client_that_reads_only_in_the_end_is_pushed_back_and_served():
-    with serving("--queue=0", "--mrd-image=int16", "--iterations=3") as narrow, client(narrow) as c:
+    with serving("--queue=0", "--mrd-image=int16", "--iterations=3", "--as-is") as narrow, client(narrow) as c:
         c.start(header((256, 256, 1)))
         for i in range(80):
             c.send(*flagged(readouts(S, K, {"repetition": i})))
@@ -263,7 +267,7 @@ def test_a_client_that_only_shuts_its_sending_half_is_served(server):
 
 
 def test_sigterm_loses_nothing_to_a_client_that_is_still_sending():
-    with serving("--iterations=1") as leaving, client(leaving) as c:
+    with serving("--iterations=1", "--as-is") as leaving, client(leaving) as c:
         c.start(header((256, 256, 1)))
         c.send(*flagged(readouts(S, K)))
         leaving.wait_for("frames_total", 1)
@@ -286,3 +290,14 @@ def test_sigterm_delivers_the_frames_that_are_complete():
         assert image.data.shape == (1, 1, 15, 23) and "shutting down" in text
         c.connection.shutdown(socket.SHUT_WR)
         leaving.process.wait(60)
+
+
+def test_a_repair_is_told_once_ahead_of_its_image(server):
+    spiked = S.copy()
+    spiked[2, 60] = 50 * abs(S).max()
+    with client(server) as c:
+        c.start()
+        c.send(*flagged(readouts(spiked[None], K)), *flagged(readouts(spiked[None], K, repetition=1)))
+        told, *images = c.finish()
+    assert told.startswith("INFO volute: image 0: left out 1 spike")
+    assert [type(image) for image in images] == [ismrmrd.Image] * 2

@@ -168,3 +168,14 @@ def test_pictures_show_phase_and_kspace_in_a_window_and_16_bits():
     recon(*arguments, "--view", "kspace", "--window=0:70")
     decibels = 20 * np.log10(abs(np.fft.fftshift(np.fft.fft2(image, norm="ortho"))))
     assert abs(grey("a.png") - np.clip(decibels / 70, 0, 1) * 255).max() < 0.6
+
+
+def test_compare_labels_its_panels():
+    np.save("first.npy", simulate("--size=96")["image"])
+    np.save("second.npy", np.load("first.npy"))
+    volute("compare", "first.npy", "second.npy", "-o", "plain.png")
+    volute("compare", "first.npy", "second.npy", "-o", "named.png", "--labels")
+    plain, named = (np.array(Image.open(f"{name}.png")) for name in ("plain", "named"))
+    rows, columns = np.nonzero(plain != named)
+    assert rows.max() < 24
+    assert columns.min() < 96 < columns.max()

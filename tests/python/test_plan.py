@@ -58,3 +58,17 @@ def test_threads_may_share_a_plan(simulate):
     with volute.Plan(traj, size=48) as plan, ThreadPoolExecutor(4) as pool:
         for scan, image in zip(scans, list(pool.map(plan.reconstruct, scans))):
             assert_same(image, plan.reconstruct(scan))
+
+
+def test_repairs_are_listed_and_logged(simulate, caplog):
+    samples, traj = simulate("--spikes", 2, "--gradient-delay", "1,1")
+    with volute.Plan(traj, size=48) as plan, caplog.at_level("INFO", "volute"):
+        image = plan.reconstruct(samples)
+        spikes, delay = plan.results[0].findings
+        assert (spikes.kind, spikes.count, delay.kind) == ("spikes", 2, "gradient-delay")
+        assert spikes.message in caplog.text
+        assert 0.1 < plan.results[0].residual < 3
+        assert np.linalg.norm(plan.residual()) < 0.05 * np.linalg.norm(image)
+        assert np.allclose(plan.solve(gradient_delay=delay.values), image, atol=1e-3 * abs(image).max())
+        plan.solve(as_is=True)
+        assert all(finding.is_warning for finding in plan.results[0].findings)

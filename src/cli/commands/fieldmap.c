@@ -82,6 +82,9 @@ static volute_status reconstruct_echoes(job *j)
         volute_plan_set_progress(j->plan, show_iteration, NULL);
         TRY(volute_plan_solve(j->plan, source->options, NULL, j->images[echo]));
         TRY(volute_plan_keep_calibration(j->plan, j->plan));
+        const volute_finding *found = NULL;
+        for (size_t i = 0; (found = volute_plan_finding(j->plan, i)); i++)
+            (found->is_warning ? warn : note)("echo %zu: %s", echo + 1, found->message);
     }
     return VOLUTE_OK;
 }
@@ -108,9 +111,9 @@ static volute_status run(const arguments *args)
         low = fmin(low, j.hertz[i]);
         high = fmax(high, j.hertz[i]);
     }
-    note("the field runs from %.0f to %.0f Hz; with echoes %.4g ms apart, anything beyond +-%.0f Hz wraps "
-         "around",
+    note("the field runs from %.0f to %.0f Hz; with echoes %.4g ms apart, its mean must lie within +-%.0f Hz",
          low, high, spacing_ms, limit);
+    limit = fmax(limit, fmax(-low, high));
     image_series series = {
         info->size[0],      info->size[1],  1, 1, {VIEW_REAL, true, false, {-limit, limit}, 0, NULL},
         j.sources[0].place, .is_real = true};
@@ -120,8 +123,7 @@ static volute_status run(const arguments *args)
 }
 
 static const volute_option_info options[] = {
-    OUTPUT_ROW(
-        "where the map goes, in Hz; a .png shows the whole range that the echoes can tell; may be repeated"),
+    OUTPUT_ROW("where the map goes, in Hz; a .png shows at least one turn of phase; may be repeated"),
     VALUE_ROW("echo-spacing-ms", NUMBER, "MS", NULL, -1e4, 1e4,
               "the second echo's time less the first's; an MRD header may give it"),
     QUIET_ROW,
@@ -137,7 +139,8 @@ const command fieldmap_command = {
     .least_operands = 1,
     .most_operands = 2,
     .stages = VOLUTE_STAGE_CONTEXT,
-    .also = TRAJECTORY_OPTIONS "|arms|frames|axes|method|lambda1|alpha1|lambda0|alpha0|iterations|tolerance",
+    .also = TRAJECTORY_OPTIONS "|arms|frames|axes|method|lambda1|alpha1|lambda0|alpha0|iterations|tolerance|"
+                               "shift|gradient-delay|largest-grid|as-is",
     .tables = {options},
     .run = run,
 };

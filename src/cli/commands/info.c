@@ -1,5 +1,6 @@
 #include <string.h>
 
+#include "cli/checkup.h"
 #include "cli/inputs.h"
 #include "cli/outputs.h"
 #include "core/memory.h"
@@ -130,8 +131,10 @@ static volute_status run(const arguments *args)
     for (size_t i = 0; i < source.count; i++)
         print_contents(source.files[i].content);
     volute_status status = interpret(&source, args);
-    if (status == VOLUTE_OK)
-        return print_sampling(&source, &out);
+    if (status == VOLUTE_OK) {
+        TRY(print_sampling(&source, &out));
+        return source.info.coils ? checkup_print(&source, print_line) : VOLUTE_OK;
+    }
     if (out.count || status == VOLUTE_ERROR_OPTION)
         return status;
     print_line(status == VOLUTE_ERROR_AMBIGUOUS ? "recon asks" : "recon refuses", volute_last_error());
@@ -146,11 +149,12 @@ static const volute_option_info options[] = {
 const command info_command = {
     .name = "info",
     .usage = "FILE [--traj TRAJ] [OPTION]...",
-    .summary = "Show what a file holds, how recon would read it, and how undersampled it is.",
+    .summary = "Show what a file holds, how recon would read it, and what it would repair or warn of.",
     .example = "scan.mat --size 256 -o trajectory.png",
     .least_operands = 1,
     .most_operands = 1,
     .stages = VOLUTE_STAGE_SCAN,
+    .also = "shift|gradient-delay|largest-grid|as-is",
     .tables = {options},
     .run = run,
 };

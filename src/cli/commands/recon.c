@@ -8,10 +8,11 @@
 #include "core/memory.h"
 #include "core/text.h"
 #include "io/output/report.h"
+#include "io/output/residual.h"
 
 typedef struct {
     outputs outputs;
-    output *maps; /* the last of `outputs`, if --save-maps is given */
+    output *maps, *residual; /* the last of `outputs`, if they are asked for */
     scan_source source;
     context_list contexts;
     volute_series *series;
@@ -41,6 +42,8 @@ static volute_status begin_outputs(job *j, const arguments *args)
                            j->outputs.style,       source->place,          false};
     for (size_t i = 0; i < args->output_count; i++)
         TRY(output_begin(&j->outputs.files[i], &series));
+    if (j->residual)
+        TRY(residual_begin(j->residual, info, j->outputs.style));
     /* Maps are not cropped, so that they can be given back as --maps. */
     series = (image_series){info->size[0],    info->size[1], info->coils, info->frames,
                             j->outputs.style, source->place, false};
@@ -50,12 +53,13 @@ static volute_status begin_outputs(job *j, const arguments *args)
 static volute_status write_frame(job *j, const volute_frame *frame)
 {
     double start = now_seconds();
-    TRY(record_frame(&j->record, volute_plan_result(frame->plan)));
-    crop_planes(frame->image, frame->size, frame->planes, j->source.output_size, j->buffer);
+    TRY(record_frame(&j->record, frame->plan));
+    source_crop(&j->source, frame->image, frame->planes, j->buffer);
     for (output *out = j->outputs.files; out < j->outputs.files + j->outputs.count; out++) {
         if (out == j->maps)
             TRY(volute_plan_maps(frame->plan, j->buffer));
-        TRY(output_frame(out, j->buffer));
+        TRY(out == j->residual ? residual_frame(out, &j->source.info, frame->plan)
+                               : output_frame(out, j->buffer));
     }
     j->record.write_seconds += now_seconds() - start;
     return VOLUTE_OK;
@@ -97,6 +101,10 @@ static void summarise(const run_record *run)
     if (r->segments)
         note("the field takes %d time segment%s, for an error of %.1e", r->segments,
              plural((size_t)r->segments), r->field_error);
+    for (size_t i = 0; i < run->findings.count; i++) {
+        finding_line line = findings_line(&run->findings, i);
+        (line.is_warning ? warn : note)("%s", line.text);
+    }
     if (r->iterations && strcmp(volute_options_get(run->options, "tune"), "true") == 0)
         note("tuned: --lambda1 %.6g --alpha1 %.6g --lambda0 %.6g --alpha0 %.6g --tolerance %g", r->lambda1,
              r->alpha1, r->lambda0, r->alpha0, r->tolerance);
@@ -115,10 +123,15 @@ static void summarise(const run_record *run)
 
 static volute_status open_outputs(job *j, const arguments *args)
 {
-    const char *maps = argument_text(args, "save-maps");
+    const char *maps = argument_text(args, "save-maps"), *residual = argument_text(args, "save-residual");
     if (maps && argument_flag(args, "coil-images"))
         return fail(VOLUTE_ERROR_OPTION, "--coil-images stops before there are maps for --save-maps");
+    if (residual && strcmp(volute_options_get(args->options, "method"), "huber") != 0)
+        return fail(VOLUTE_ERROR_OPTION, "gridding fits nothing, and so has no residual for --save-residual");
     TRY(outputs_open(&j->outputs, args, true));
+    j->residual = residual ? &j->outputs.files[j->outputs.count] : NULL;
+    if (residual)
+        TRY(outputs_add(&j->outputs, args, residual));
     j->maps = maps ? &j->outputs.files[j->outputs.count] : NULL;
     return maps ? outputs_add(&j->outputs, args, maps) : VOLUTE_OK;
 }
@@ -159,6 +172,7 @@ static volute_status run(const arguments *args)
 static const volute_option_info options[] = {
     OUTPUT_ROW("where the image goes: .png .npy .npz .cfl .mat .nii .nii.gz .mrd .h5; may be repeated"),
     FILE_ROW("save-maps", "write the coil sensitivities"),
+    FILE_ROW("save-residual", "write what the image leaves unexplained, with a row for each arm"),
     FILE_ROW("report", "settings, times and the criterion, as JSON"),
     QUIET_ROW,
     END_ROW,

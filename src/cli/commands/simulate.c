@@ -7,12 +7,13 @@
 #include "core/text.h"
 #include "io/output/scan_file.h"
 #include "io/source/image_file.h"
-#include "sim/simulation.h"
+#include "sim/flaws.h"
 #include "sim/trajectory.h"
 
 typedef struct {
     const arguments *args;
     simulation sim;
+    flaw_list flaws;
     image_file image;
     scan_source source;
     trajectory path;
@@ -46,6 +47,20 @@ static size_t count_or_zero(const arguments *args, const char *name)
 {
     option_value value = argument_value(args, name);
     return value.present ? (size_t)value.number : 0;
+}
+
+static flaw_list flaws_of(const arguments *args, const simulation *s)
+{
+    option_value delay = argument_value(args, "gradient-delay");
+    double growth = 1 + argument_value(args, "beyond").number / 100;
+    return (flaw_list){{(size_t)fmax(rint((double)s->nx / growth), MIN((double)s->nx, 2)),
+                        (size_t)fmax(rint((double)s->ny / growth), MIN((double)s->ny, 2))},
+                       {delay.pair[0], delay.pair[1]},
+                       count_or_zero(args, "spikes"),
+                       count_or_zero(args, "padding"),
+                       argument_value(args, "fade").number / 100,
+                       argument_flag(args, "density-weighted"),
+                       argument_flag(args, "measure-field")};
 }
 
 /* Settles the size and the number of frames. */
@@ -152,6 +167,7 @@ static volute_status run(const arguments *args)
     TRY(outputs_open(&j.out, args, true));
     TRY(outputs_add_trajectories(&j.out, args));
     TRY(choose_object(&j));
+    j.flaws = flaws_of(args, s);
     TRY(choose_trajectory(&j));
     TRY(read_map(&j, "field-map", &s->hertz));
     TRY(read_map(&j, "r2star", &s->r2star));
@@ -159,7 +175,9 @@ static volute_status run(const arguments *args)
     TRY(fill(&j));
     note("%zux%zu, %zu coil%s, %zu arm%s x %zu samples, %zu frame%s", s->nx, s->ny, s->coils,
          plural(s->coils), s->arms, plural(s->arms), s->readout, s->frames, plural(s->frames));
-    TRY(simulation_run(s));
+    TRY(simulate_with_flaws(s, &j.flaws));
+    if (argument_value(args, "beyond").number > 0)
+        note("the view is %zux%zu", s->nx, s->ny);
 
     volute_array arrays[SIMULATION_ARRAYS];
     size_t count = simulation_arrays(s, arrays);
@@ -189,6 +207,16 @@ static const volute_option_info options[] = {
     VALUE_ROW("coils", INTEGER, "N", "1", 1, VOLUTE_MAX_COILS, "receive coils, on a ring"),
     VALUE_ROW("frames", INTEGER, "N", "1", 1, VOLUTE_MAX_FRAMES, "frames, over one heartbeat of the phantom"),
     FLAG_ROW("rotate", "give each frame a trajectory of its own"),
+    VALUE_ROW("beyond", NUMBER, "PERCENT", "0", 0, 200,
+              "flaw: the object, at --size, is this much wider than the view"),
+    VALUE_ROW("spikes", INTEGER, "N", "0", 0, 10000,
+              "flaw: spikes in each frame, at random places and of random sizes"),
+    VALUE_ROW("padding", INTEGER, "N", "0", 0, VOLUTE_MAX_SAMPLES, "flaw: each arm ends in up to N zeros"),
+    VALUE_ROW("fade", NUMBER, "PERCENT", "0", 0, 100,
+              "flaw: the signal falls by this much from the first arm to the last"),
+    FLAG_ROW("density-weighted", "flaw: multiply the samples by their distance from the centre"),
+    FLAG_ROW("measure-field",
+             "flaw: add the array measured_field, which is --field-map with noise in the air"),
     QUIET_ROW,
     END_ROW,
 };
@@ -198,7 +226,7 @@ const command simulate_command = {
     .usage = "[--image FILE | --phantom NAME] [--traj FILE | --trajectory KIND] -o OUT [OPTION]...",
     .summary = "Simulate a scan that recon can read.",
     .example = "--phantom vessels --arms 6 --samples 512 --turns 6.4 --snr 30 -o scan.npz",
-    .also = TRAJECTORY_OPTIONS "|field-map|r2star|dwell-us|echo-time-ms",
+    .also = TRAJECTORY_OPTIONS "|field-map|r2star|dwell-us|echo-time-ms|gradient-delay",
     .tables = {options, picture_options},
     .run = run,
 };

@@ -36,6 +36,7 @@ static void orient(nifti_1_header *h, const image_series *s)
     const placement *place = &s->place;
     const mrd_place *p = &place->heads[0].place;
     size_t centre_x = s->nx / 2, centre_y = s->ny / 2;
+    mrd_place centre = placement_of_centre(place, *p);
     bool stacked = false;
     for (int i = 0; i < 3 && place->slices > 1; i++)
         stacked = stacked || place->heads[1].place.position[i] != p->position[i];
@@ -51,7 +52,7 @@ static void orient(nifti_1_header *h, const image_series *s)
         double x = p->read_dir[i] * h->pixdim[1], y = p->phase_dir[i] * h->pixdim[2];
         double step = stacked ? place->heads[1].place.position[i] - p->position[i]
                               : copysign(1, sense) * normal[i] * h->pixdim[3];
-        const double row[] = {x, y, step, p->position[i] - x * (double)centre_x - y * (double)centre_y};
+        const double row[] = {x, y, step, centre.position[i] - x * (double)centre_x - y * (double)centre_y};
         for (int j = 0; j < 4; j++)
             affine.m[i][j] = rows[i][j] = (float)(i < 2 ? -row[j] : row[j]);
     }

@@ -1,7 +1,5 @@
 #include "io/formats/placement.h"
 
-#include <string.h>
-
 size_t count_slices(const mrd_acquisition *heads, size_t frames)
 {
     size_t slices = 1;
@@ -26,10 +24,10 @@ size_t count_slices(const mrd_acquisition *heads, size_t frames)
     return disagreement <= 0.05 * spacing ? slices : 1;
 }
 
-void crop_planes(const cfloat *from, const size_t size[2], size_t planes, const size_t cropped[2], cfloat *to)
+mrd_place placement_of_centre(const placement *place, mrd_place of_scan)
 {
-    size_t left = size[0] / 2 - cropped[0] / 2, top = size[1] / 2 - cropped[1] / 2;
-    for (size_t plane = 0; plane < planes; plane++)
-        for (size_t y = 0; y < cropped[1]; y++, to += cropped[0])
-            memmove(to, from + (plane * size[1] + top + y) * size[0] + left, cropped[0] * sizeof *to);
+    for (int i = 0; i < 3; i++)
+        of_scan.position[i] += (float)(place->shift[0] * place->voxel_mm[0] * of_scan.read_dir[i] +
+                                       place->shift[1] * place->voxel_mm[1] * of_scan.phase_dir[i]);
+    return of_scan;
 }

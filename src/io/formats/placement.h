@@ -6,6 +6,7 @@
 
 typedef struct {
     double voxel_mm[3];           /* 0 where unknown */
+    double shift[2];              /* of the centre, in pixels */
     size_t slices;                /* each run of this many frames is an evenly spaced stack */
     const mrd_acquisition *heads; /* each frame's first readout, or NULL */
     const char *xml;              /* the MRD header, or NULL */
@@ -14,8 +15,7 @@ typedef struct {
 /* The number of frames that make a stack; 1 if they do not line up. */
 size_t count_slices(const mrd_acquisition *heads, size_t frames);
 
-/* Copies the middle of each plane, so that the centre pixel stays the centre pixel. */
-void crop_planes(const cfloat *from, const size_t size[2], size_t planes, const size_t cropped[2],
-                 cfloat *to);
+/* Returns where a frame's centre pixel lies, from where its first readout says the scan's centre is. */
+mrd_place placement_of_centre(const placement *place, mrd_place of_scan);
 
 #endif

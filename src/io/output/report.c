@@ -6,9 +6,11 @@
 #include "core/numbers.h"
 #include "core/text.h"
 
-volute_status record_frame(run_record *run, const volute_result *result)
+volute_status record_frame(run_record *run, const volute_plan *plan)
 {
+    const volute_result *result = volute_plan_result(plan);
     volute_result *sum = &run->first;
+    findings_add(&run->findings, plan);
     TRY(grow(&run->iterations, &run->capacity, run->frames + 1, sizeof *run->iterations));
     run->iterations[run->frames++] = result->iterations;
     run->all_converged = (run->frames == 1 || run->all_converged) && result->converged;
@@ -23,6 +25,9 @@ volute_status record_frame(run_record *run, const volute_result *result)
     sum->scale_seconds += result->scale_seconds;
     sum->tune_seconds += result->tune_seconds;
     sum->maps_seconds += result->maps_seconds;
+    sum->repair_seconds += result->repair_seconds;
+    sum->residual = fmax(sum->residual, result->residual);
+    sum->residual_share = fmax(sum->residual_share, result->residual_share);
     sum->solve_seconds += result->solve_seconds;
     return VOLUTE_OK;
 }
@@ -109,6 +114,7 @@ static void report_seconds(json *j, const run_record *run)
     json_number(j, "adjoint", run->first.adjoint_seconds);
     json_number(j, "scale", run->first.scale_seconds);
     json_number(j, "maps", run->first.maps_seconds);
+    json_number(j, "repairs", run->first.repair_seconds);
     json_number(j, "tune", run->first.tune_seconds);
     json_number(j, "solve", run->first.solve_seconds);
     json_number(j, "write", run->write_seconds);
@@ -139,6 +145,12 @@ void report_run(json *j, const char *key, const run_record *run)
     json_number(j, "error", result->field_error);
     json_close(j, '}');
     json_number(j, "noise", result->noise);
+    json_open(j, "residual", '{');
+    json_number(j, "over_noise", result->residual);
+    json_number(j, "over_signal", result->residual_share);
+    json_close(j, '}');
+    findings_report(j, "repairs", &run->findings, false);
+    findings_report(j, "warnings", &run->findings, true);
     report_seconds(j, run);
     json_number(j, "iterations", result->iterations);
     json_flag(j, "converged", run->all_converged);

@@ -4,7 +4,7 @@
 
 #include <volute/volute.h>
 
-#include "io/json.h"
+#include "io/output/findings.h"
 
 typedef struct {
     const volute_options *options;
@@ -13,12 +13,13 @@ typedef struct {
 
     /* From record_frame: */
     volute_result first; /* its times are summed over all frames, and it owns its criterion */
+    finding_list findings;
     bool all_converged;
     double *iterations;
     size_t frames, capacity;
 } run_record;
 
-volute_status record_frame(run_record *run, const volute_result *result);
+volute_status record_frame(run_record *run, const volute_plan *plan);
 void record_free(run_record *run);
 
 void report_device(json *j, const char *key, const volute_device_info *device);

@@ -5,6 +5,8 @@
 #include <string.h>
 
 #include "core/memory.h"
+#include "core/options.h"
+#include "core/reframe.h"
 #include "core/text.h"
 #include "io/formats/read.h"
 
@@ -94,7 +96,9 @@ void source_describe(scan_source *source)
     double pixel_mm = 0;
     if (fov && parse_number(fov, &pixel_mm))
         pixel_mm /= (double)source->info.size[0];
-    source->place = (placement){.voxel_mm = {pixel_mm, pixel_mm, 0}, .slices = 1};
+    const double *shift = option(source->options, OPTION_SHIFT)->pair;
+    source->place =
+        (placement){.voxel_mm = {pixel_mm, pixel_mm, 0}, .shift = {shift[0], shift[1]}, .slices = 1};
 }
 
 bool source_has(const scan_source *source, const char *role)
@@ -154,6 +158,11 @@ volute_status source_feed(scan_source *source, volute_series *series)
 size_t source_planes(const scan_source *source)
 {
     return strcmp(volute_options_get(source->options, "coil-images"), "true") == 0 ? source->info.coils : 1;
+}
+
+void source_crop(const scan_source *source, const cfloat *images, size_t planes, cfloat *cropped)
+{
+    reframe(images, source->info.size, cropped, source->output_size, planes, sizeof *images, PAD_WITH_ZEROS);
 }
 
 void source_close(scan_source *source)

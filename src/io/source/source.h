@@ -48,6 +48,9 @@ volute_status source_feed(scan_source *source, volute_series *series);
 /* Of each image: 1, or with "coil-images" the coils. */
 size_t source_planes(const scan_source *source);
 
+/* Crops images to the output's size, in place if need be. */
+void source_crop(const scan_source *source, const cfloat *images, size_t planes, cfloat *cropped);
+
 void source_close(scan_source *source);
 
 /* How the first frame was read, so that later ones are read alike. Zeros before there is one. */

@@ -26,13 +26,11 @@ void calibration_free(calibration *c)
 
 volute_status calibration_measure(calibration *c, const measurement *m, density *rough, bool needs_reference)
 {
-    if (!IS_STALE(&c->measured, c->mixed.version))
-        return VOLUTE_OK;
     const sampling *s = sampling_of(m);
     brightness seen;
     double noise_power = 0, scanned = sqrt(c->coils.noise_power);
     TRY(rough_image_measure(m, rough, &seen, needs_reference ? c->coils.reference : NULL));
-    TRY(coverage_measure(m->h->e->shape, s->k, s->count, &c->coverage));
+    TRY(coverage_measure(m->h->e->shape, s, &c->coverage));
     TRY(noise_estimate(m->samples, m->coils, s->k, s->count, &noise_power));
     c->noise = sqrt(noise_power) * m->unit;
     /* A noise scan measures what the data only suggest. One far below them was taken at some other gain. */

@@ -3,6 +3,7 @@
 #define RECON_CALIBRATE_CALIBRATION_H
 
 #include "recon/calibrate/coil_mix.h"
+#include "recon/calibrate/diagnosis.h"
 #include "recon/calibrate/hyper.h"
 #include "recon/calibrate/measurement.h"
 #include "recon/operator/gridding.h"
@@ -12,6 +13,10 @@
 typedef struct {
     coil_mix coils;
     derived mixed;
+    stamp field; /* that of the frame that it was learnt from */
+
+    diagnosis diagnosis;
+    derived diagnosed;
 
     double scale, noise; /* in the samples' own units; the scale is for maps of norm 1 */
     coverage coverage;
@@ -19,14 +24,13 @@ typedef struct {
     derived measured;
 
     hyper tuned;
-    stamp tuned_field; /* the field that tuning is to answer to */
     derived tuning;
 } calibration;
 
 volute_status calibration_copy(calibration *to, const calibration *from);
 void calibration_free(calibration *c);
 
-/* Finds the scale, the noise and the automatic hyperparameters. Samples that are all zero leave it
+/* Finds the scale, the noise and the automatic hyperparameters anew. Samples that are all zero leave it
  * unmeasured. */
 volute_status calibration_measure(calibration *c, const measurement *m, density *rough, bool needs_reference);
 

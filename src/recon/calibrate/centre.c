@@ -1,5 +1,6 @@
 #include "recon/calibrate/centre.h"
 
+#include "core/delay.h"
 #include "core/memory.h"
 
 /* The coarse grid has this many pixels along the longer side, of which the margin lies outside the field of
@@ -49,7 +50,7 @@ static volute_status begin(kspace_centre *centre, const measurement *m)
 {
     image_shape shape = m->h->e->shape;
     const field_map *field = &m->h->field;
-    centre->grid = coarse_grid_for(shape.nx, shape.ny);
+    centre->grid = centre->grid.nx ? centre->grid : coarse_grid_for(shape.nx, shape.ny);
     centre->coils = m->coils;
     centre->unit = m->unit;
     centre->field = *field;
@@ -58,7 +59,24 @@ static volute_status begin(kspace_centre *centre, const measurement *m)
     return shrink_map(field->decay, shape, centre->grid, &centre->field.decay);
 }
 
+/* At the end of an arm, the shorter of the two steps is the one within it. */
+static void write_step(const sampling *s, size_t l, double pitch, float step[2])
+{
+    const float *here = s->k + 2 * l, *before = l ? here - 2 : here,
+                *after = l + 1 < s->count ? here + 2 : here;
+    bool looks_back = after == here || (l && hypotf(here[0] - before[0], here[1] - before[1]) <
+                                                 hypotf(after[0] - here[0], after[1] - here[1]));
+    for (int axis = 0; axis < 2; axis++)
+        step[axis] = (float)pitch * (looks_back ? here[axis] - before[axis] : after[axis] - here[axis]);
+}
+
 volute_status centre_add(kspace_centre *centre, const measurement *m, size_t contrast)
+{
+    return centre_add_moved(centre, m, contrast, NULL, NULL);
+}
+
+volute_status centre_add_moved(kspace_centre *centre, const measurement *m, size_t contrast, const float *k,
+                               const double shift[2])
 {
     if (!centre->coils)
         TRY(begin(centre, m));
@@ -74,9 +92,19 @@ volute_status centre_add(kspace_centre *centre, const measurement *m, size_t con
             continue;
         TRY(grow(&to->points, &to->point_capacity, to->count + 1, sizeof *to->points));
         TRY(grow(&to->samples, &to->sample_capacity, (to->count + 1) * coils, sizeof *to->samples));
-        to->points[to->count] = (centre_point){{(float)kx, (float)ky}, trust, (uint32_t)(l % readout)};
+        cfloat factor = {(float)gain, 0};
+        if (k) {
+            factor = cscale(
+                phasor((k[2 * l] - s->k[2 * l]) * shift[0] + (k[2 * l + 1] - s->k[2 * l + 1]) * shift[1]),
+                gain);
+            kx = clamp(k[2 * l] * pitch, -FURTHEST_K, FURTHEST_K);
+            ky = clamp(k[2 * l + 1] * pitch, -FURTHEST_K, FURTHEST_K);
+        }
+        to->points[to->count] =
+            (centre_point){{(float)kx, (float)ky}, {0, 0}, trust, (uint32_t)(l % readout)};
+        write_step(s, l, pitch, to->points[to->count].step);
         for (size_t c = 0; c < coils; c++)
-            to->samples[to->count * coils + c] = cscale(m->samples[c * s->count + l], gain);
+            to->samples[to->count * coils + c] = cmul(m->samples[c * s->count + l], factor);
         to->count++;
     }
     return VOLUTE_OK;

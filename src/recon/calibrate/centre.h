@@ -18,7 +18,8 @@ coarse_grid coarse_grid_for(int nx, int ny);
 enum { MAX_CONTRASTS = 8 };
 
 typedef struct {
-    float k[2]; /* in cycles per coarse pixel */
+    float k[2];    /* in cycles per coarse pixel */
+    float step[2]; /* of k, from one sample to the next */
     float trust;
     uint32_t tick;
 } centre_point;
@@ -29,7 +30,7 @@ typedef struct {
     size_t count, point_capacity, sample_capacity;
 } centre_contrast;
 
-/* It starts as zeros. */
+/* It starts as zeros, or with only a grid, which may then be larger than the image's own. */
 typedef struct {
     coarse_grid grid;
     size_t coils, contrast_count;
@@ -41,6 +42,12 @@ typedef struct {
 /* Adds a frame to a contrast that it has, or to the next one. All frames have one size and the same virtual
  * coils. */
 volute_status centre_add(kspace_centre *centre, const measurement *m, size_t contrast);
+
+/* Does the same as if the samples had been taken at `k`, unless that is NULL. The same samples are kept.
+ * `shift` is by how many pixels they have been moved. */
+volute_status centre_add_moved(kspace_centre *centre, const measurement *m, size_t contrast, const float *k,
+                               const double shift[2]);
+
 void centre_free(kspace_centre *centre);
 
 #endif

@@ -34,13 +34,14 @@ volute_status coarse_maps_estimate(coarse_maps *maps, coarse_scan *scan, device 
     SCOPED cfloat *images = NULL;
     SCOPED float *brightness = NULL;
     coarse_maps_free(maps);
-    *maps = (coarse_maps){centre->grid, centre->coils, NULL, 0};
+    *maps = (coarse_maps){.grid = centre->grid, .coils = centre->coils};
     TRY(coarse_scan_set(scan, dev, centre, transform));
     TRY(ALLOCATE(maps->values, maps->coils * pixels));
     TRY(ALLOCATE(raw, maps->coils * pixels));
     TRY(ALLOCATE(images, scan->members * pixels));
     TRY(ALLOCATE(brightness, pixels));
     TRY(invert(scan, told, raw, images));
+    TRY(coarse_fit_of_inversion(scan, raw, images, &maps->fit));
     normalise(maps, raw, images, scan->members, reference, brightness);
 
     TRY(map_phase_settle(maps->values, maps->grid.nx, maps->grid.ny, maps->coils, brightness, reference));
@@ -128,7 +129,7 @@ volute_status coarse_maps_copy(coarse_maps *to, const coarse_maps *from)
         return VOLUTE_OK;
     TRY(replace_copy(&to->values, from->values, (size_t)from->grid.nx * (size_t)from->grid.ny * from->coils,
                      sizeof(cfloat)));
-    *to = (coarse_maps){from->grid, from->coils, to->values, from->version};
+    *to = (coarse_maps){from->grid, from->coils, to->values, from->version, from->fit};
     return VOLUTE_OK;
 }
 

@@ -3,7 +3,7 @@
 #ifndef RECON_CALIBRATE_COARSE_MAPS_H
 #define RECON_CALIBRATE_COARSE_MAPS_H
 
-#include "recon/calibrate/coarse_scan.h"
+#include "recon/calibrate/coarse_fit.h"
 
 /* It starts as zeros. */
 typedef struct {
@@ -11,6 +11,7 @@ typedef struct {
     size_t coils;
     cfloat *values; /* [ny][nx][coils], of norm 1 at each pixel */
     stamp version;
+    coarse_fit fit; /* how well they explained the samples */
 } coarse_maps;
 
 /* The maps take their phase from `reference`, a unit vector across the coils, as long as that leaves no

@@ -15,7 +15,9 @@ enum { DENSITY_PASSES = 6 };
 static void free_arrays(coarse_scan *scan)
 {
     release(&scan->k);
+    release(&scan->steps);
     release(&scan->trust);
+    release(&scan->areas);
     release(&scan->ticks);
     release(&scan->samples);
 }
@@ -46,12 +48,15 @@ static volute_status lay_out(coarse_scan *scan, const kspace_centre *centre, sam
     for (size_t i = 0; i < centre->contrast_count; i++)
         scan->count += centre->contrasts[i].count;
     TRY(ALLOCATE(scan->k, 2 * scan->count));
+    TRY(ALLOCATE(scan->steps, 2 * scan->count));
     TRY(ALLOCATE(scan->trust, scan->count));
+    TRY(ALLOCATE(scan->areas, scan->count));
     TRY(ALLOCATE(scan->ticks, scan->count));
     TRY(ALLOCATE(scan->samples, coils * scan->count));
     for (const centre_contrast *from = centre->contrasts; first < scan->count; first += from++->count) {
         for (size_t l = 0; l < from->count; l++) {
             memcpy(scan->k + 2 * (first + l), from->points[l].k, sizeof from->points->k);
+            memcpy(scan->steps + 2 * (first + l), from->points[l].step, sizeof from->points->step);
             scan->trust[first + l] = from->points[l].trust;
             scan->ticks[first + l] = from->points[l].tick;
             for (size_t c = 0; c < coils; c++)
@@ -90,6 +95,7 @@ static volute_status even_out(coarse_scan *scan, sampling *member, int transform
     TRY(fourier_set(&scan->h, scan->e, member, 1, &(field_map){0}, transform));
     TRY(density_estimate(&areas, &scan->h, DENSITY_PASSES));
     TRY(replace_copy(&sorted, areas.weights, member->count, sizeof *sorted));
+    memcpy(scan->areas + (trust - scan->trust), areas.weights, member->count * sizeof *sorted);
     float sparse = percentile(sorted, member->count, 0.9);
     for (size_t l = 0; l < member->count; l++)
         trust[l] = fminf(trust[l], sqrtf(fminf(areas.weights[l] / sparse, 1)));

@@ -11,7 +11,7 @@ typedef struct {
     engine *e;
     fourier h;
     size_t coils, members, count; /* `count` is that of all members' points together; 0 if there are none */
-    float *k, *trust;
+    float *k, *steps, *trust, *areas;
     uint32_t *ticks;
     cfloat *samples;
     double strength; /* T's eigenvalues reach about this */

@@ -1,10 +1,13 @@
 /* A field map from two echoes. The product of one with the other's conjugate has the phase that is wanted,
- * and a size that says how far to trust it. Adding ever wider smoothings of it, ever more weakly, leaves
- * strong pixels as they are and lets weak ones take their neighbours' value. */
+ * and a size that says how far to trust it. */
+#include "recon/calibrate/field_estimate.h"
+
+#include <string.h>
+
 #include <volute/plan.h>
 
 #include "core/memory.h"
-#include "core/numbers.h"
+#include "recon/calibrate/unwrap.h"
 
 #define FINEST_PIXELS 1.5
 #define WIDER 2.5
@@ -32,6 +35,20 @@ static void smooth(cfloat *image, size_t nx, size_t ny, double width)
     }
 }
 
+volute_status smooth_by_strength(cfloat *values, size_t nx, size_t ny, double pixels)
+{
+    SCOPED cfloat *smoothed = NULL;
+    TRY(replace_copy(&smoothed, values, nx * ny, sizeof *values));
+    memset(values, 0, nx * ny * sizeof *values);
+    for (int level = 0; level == 0 || pixels * pow(WIDER, level) < (double)MAX(nx, ny) / 2; level++) {
+        double share = pow(WEAKER, level);
+        smooth(smoothed, nx, ny, pixels * pow(WIDER, level));
+        for (size_t i = 0; i < nx * ny; i++)
+            values[i] = cadd(values[i], cscale(smoothed[i], share));
+    }
+    return VOLUTE_OK;
+}
+
 volute_status volute_estimate_field_map(int dimensions, const size_t *size, size_t coils,
                                         const volute_complex *first, const volute_complex *second,
                                         double spacing_seconds, float *hertz)
@@ -45,18 +62,13 @@ volute_status volute_estimate_field_map(int dimensions, const size_t *size, size
     if (!(norm > 0 && isfinite(norm)))
         return fail(VOLUTE_ERROR_INPUT, "the echoes' images are all zero, or not finite");
     SCOPED cfloat *product = NULL;
-    SCOPED cfloat *sum = NULL;
     TRY(ALLOCATE(product, pixels));
-    TRY(ALLOCATE(sum, pixels));
     for (size_t at = 0; at < coils * pixels; at++)
         product[at % pixels] = cadd(product[at % pixels],
                                     cmul(cscale(first[at], 1 / norm), cconj(cscale(second[at], 1 / norm))));
-    for (int level = 0; level == 0 || FINEST_PIXELS * pow(WIDER, level) < (double)MAX(nx, ny) / 2; level++) {
-        smooth(product, nx, ny, FINEST_PIXELS * pow(WIDER, level));
-        for (size_t i = 0; i < pixels; i++)
-            sum[i] = cadd(sum[i], cscale(product[i], pow(WEAKER, level)));
-    }
+    TRY(smooth_by_strength(product, nx, ny, FINEST_PIXELS));
+    TRY(unwrap_turns(product, nx, ny, hertz));
     for (size_t i = 0; i < pixels; i++)
-        hertz[i] = (float)(atan2f(sum[i].im, sum[i].re) / (2 * M_PI * spacing_seconds));
+        hertz[i] = (float)(hertz[i] / spacing_seconds);
     return VOLUTE_OK;
 }

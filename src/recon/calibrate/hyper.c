@@ -10,13 +10,18 @@
 #define MOST_GAPS 3.0
 #define CENTRE_CELLS 4.0
 
-volute_status coverage_measure(image_shape shape, const float *k, size_t count, coverage *s)
+volute_status coverage_measure(image_shape shape, const sampling *taken, coverage *s)
 {
+    const float *k = taken->k;
+    size_t count = 0;
     int reach_x = shape.nx / 8 + 1, reach_y = shape.ny / 8 + 1, width = 2 * reach_x + 1;
     SCOPED bool *sampled = NULL;
     TRY(ALLOCATE(sampled, (size_t)width * (size_t)(2 * reach_y + 1)));
     double central = 0, cells = 0, hit = 0;
-    for (size_t l = 0; l < count; l++) {
+    for (size_t l = 0; l < taken->count; l++) {
+        if (taken->trust && taken->trust[l] == 0)
+            continue;
+        count++;
         float x = k[2 * l] * (float)shape.nx, y = k[2 * l + 1] * (float)shape.ny;
         central += x * x + y * y < CENTRE_CELLS * CENTRE_CELLS;
         if (fabsf(x) < (float)reach_x && fabsf(y) < (float)reach_y)
@@ -38,12 +43,12 @@ volute_status coverage_measure(image_shape shape, const float *k, size_t count, 
 /* These were fitted on 141 cases: anatomy, phantoms and small objects under 1 to 8 coils, and four real
  * scans. The penalty on edges is about a third above that fit, since real scans of bodies gain from it. */
 #define EDGES_FOR_NOISE 0.032
-#define EDGES_FOR_GAPS 1.7
+#define EDGES_FOR_GAPS 1.5
 #define PIXELS_FOR_NOISE 0.05
 #define PIXELS_FOR_GAPS 2.6
 #define LEAST_EDGES 0.1
 #define LEAST_PIXELS 0.02
-#define GAPS_LEFT_BY_COILS 0.14
+#define GAPS_LEFT_BY_COILS 0.15
 #define LOUD_NOISE 90.0
 #define TYPICAL_FILL 0.15
 #define MOST_EMPTINESS 2.5

@@ -16,7 +16,7 @@ typedef struct {
     double gaps;           /* empty cells for each sampled one, in the inner quarter of k-space */
 } coverage;
 
-volute_status coverage_measure(image_shape shape, const float *k, size_t count, coverage *s);
+volute_status coverage_measure(image_shape shape, const sampling *taken, coverage *s);
 
 /* `noise` is the standard deviation of a sample, in the automatic scale. `fill` is as in rough_image.h. */
 hyper hyper_automatic(coverage s, double noise, double fill, size_t coils);

@@ -178,5 +178,6 @@ volute_status invert(coarse_scan *scan, listener told, cfloat *maps, cfloat *ima
             return fail(VOLUTE_CANCELLED, "cancelled");
     }
     TRY(e->ops->download(e, v.next.maps, maps));
+    e->ops->combine(e, v.next.images, (float)(v.normal_gain / gain), v.next.images, 0, v.next.images);
     return e->ops->download(e, v.next.images, images);
 }

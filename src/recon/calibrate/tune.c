@@ -276,9 +276,9 @@ volute_status calibration_tune(calibration *c, const measurement *m, coil_maps m
 {
     hyper fixed = hyper_given(options);
     double scale = calibration_scale(c, options, gain);
-    if (!IS_STALE(&c->tuning, c->measured.version, c->tuned_field,
-                  stamp_of(option(options, OPTION_SCALE)->number), stamp_of(fixed.lambda1),
-                  stamp_of(fixed.alpha1), stamp_of(fixed.lambda0), stamp_of(fixed.alpha0)))
+    if (!IS_STALE(&c->tuning, c->measured.version, c->field, stamp_of(option(options, OPTION_SCALE)->number),
+                  stamp_of(fixed.lambda1), stamp_of(fixed.alpha1), stamp_of(fixed.lambda0),
+                  stamp_of(fixed.alpha0)))
         return VOLUTE_OK;
     size_t count = sampling_of(m)->count;
     c->tuned = calibration_hyper(c, options, gain, false);

@@ -1,5 +1,7 @@
 #include "recon/plan/frame.h"
 
+#include <string.h>
+
 #include "core/memory.h"
 #include "core/options.h"
 
@@ -52,6 +54,27 @@ volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame
     return VOLUTE_OK;
 }
 
+volute_status frame_append(frame_data *data, const frame_data *more)
+{
+    size_t own = data->info.arms * data->info.readout, added = more->info.arms * more->info.readout;
+    SCOPED float *k = NULL;
+    cfloat *samples = NULL;
+    TRY(ALLOCATE(k, 2 * (own + added)));
+    memcpy(k, data->k, 2 * own * sizeof *k);
+    memcpy(k + 2 * own, more->k, 2 * added * sizeof *k);
+    TRY(replace_copy(&data->k, k, 2 * (own + added), sizeof *k));
+    TRY(ALLOCATE(samples, data->info.coils * (own + added)));
+    for (size_t c = 0; c < data->info.coils; c++) {
+        memcpy(samples + c * (own + added), data->samples + c * own, own * sizeof *samples);
+        memcpy(samples + c * (own + added) + own, more->samples + c * added, added * sizeof *samples);
+    }
+    free(data->samples);
+    release(&data->weights);
+    data->samples = samples;
+    data->info.arms += more->info.arms;
+    return VOLUTE_OK;
+}
+
 void frame_free(frame_data *data)
 {
     free(data->k);
@@ -71,6 +94,7 @@ volute_status frame_load(const frame_data *data, volute_plan **plan, volute_cont
     TRY(plan_aim(plan, context, data->info.size, data->k, data->info.arms * data->info.readout, options));
     if (shared)
         TRY(plan_adopt_calibration(*plan, shared));
+    TRY(volute_plan_set_readout(*plan, data->info.readout));
     TRY(volute_plan_set_weights(*plan, data->weights));
     TRY(volute_plan_set_maps(*plan, data->maps, data->info.coils));
     TRY(volute_plan_set_noise(*plan, data->noise, data->info.coils));

@@ -10,6 +10,7 @@ typedef struct {
     volute_scan_info info;
     float *k, *weights, *hertz, *r2star;
     cfloat *samples, *maps, *noise;
+    size_t index;   /* in its list */
     bool has_group; /* it may share its maps */
     map_group group;
     coarse_maps group_maps; /* have no values unless someone adds them */
@@ -17,6 +18,9 @@ typedef struct {
 
 volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame,
                          const volute_options *options);
+
+/* Appends the arms of `more`, which has the same coils and readout. This drops any density weights. */
+volute_status frame_append(frame_data *data, const frame_data *more);
 void frame_free(frame_data *data);
 
 /* Creates *plan if it is NULL or of another size. It adopts `shared`, unless that is NULL. */

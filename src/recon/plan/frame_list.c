@@ -25,7 +25,9 @@ volute_status frame_list_read(const frame_list *list, size_t index, const volute
     const volute_scan *scan = NULL;
     size_t frame = 0;
     TRY(list->seek(list->user, index, &scan, &frame));
-    return frame_read(data, scan, frame, options);
+    TRY(frame_read(data, scan, frame, options));
+    data->index = index;
+    return VOLUTE_OK;
 }
 
 volute_status frame_list_locate(frame_list *list)

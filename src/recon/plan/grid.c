@@ -24,28 +24,26 @@ static volute_status combine(volute_plan *plan, const cfloat *images, cfloat *im
     return VOLUTE_OK;
 }
 
-volute_status plan_grid(volute_plan *plan, void *argument)
+volute_status plan_grid(volute_plan *plan, const volute_options *options, cfloat *image)
 {
-    const request *asked = argument;
     const plan_inputs *in = &plan->in;
     const measurement *frame = &plan->frame;
     density *d = &plan->on_device.fine;
     size_t pixels = inputs_pixels(in);
-    bool combines =
-        (frame->coils > 1 || in->maps.values) && !option(asked->options, OPTION_COIL_IMAGES)->choice;
+    bool combines = (frame->coils > 1 || in->maps.values) && !option(options, OPTION_COIL_IMAGES)->choice;
     SCOPED cfloat *images = NULL;
     TRY(ALLOCATE(images, combines ? frame->coils * pixels : 0));
     hyper_record((hyper){NAN, NAN, NAN, NAN}, &plan->result);
     plan->result.scale = plan->result.tolerance = plan->result.noise = NAN;
+    plan->result.residual = plan->result.residual_share = NAN;
     plan->result.converged = true;
-    TRY(plan_ensure_calibration(plan, asked->options));
     double start = now_seconds();
     TRY(in->weights ? density_adopt(d, frame->h, in->weights, in->weights_version)
                     : density_estimate(d, frame->h, DENSITY_FINE));
     for (size_t c = 0; c < frame->coils; c++)
         TRY(grid_coil(frame->h, d, frame->samples + c * in->count, true,
-                      (combines ? images : asked->image) + c * pixels));
+                      (combines ? images : image) + c * pixels));
     if (combines)
-        TRY(combine(plan, images, asked->image));
+        TRY(combine(plan, images, image));
     return plan_clock(plan, start, &plan->result.solve_seconds);
 }

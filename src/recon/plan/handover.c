@@ -12,6 +12,21 @@ volute_status plan_calibrate(volute_plan *plan, const volute_options *options)
     return plan_run(plan, calibrate, (void *)options);
 }
 
+static volute_status diagnose_frame(volute_plan *plan, void *options)
+{
+    return plan_ensure_frame(plan, options);
+}
+
+volute_status plan_diagnose_for_series(volute_plan *plan, const volute_options *options)
+{
+    TRY(plan_run(plan, diagnose_frame, (void *)options));
+    plan->calibration.measured = (derived){0};
+    /* Frames may well disagree where their arms cross, which says nothing against any one of them. */
+    plan->calibration.diagnosis.distrusts_crowds = false;
+    plan->keeps_calibration = true;
+    return VOLUTE_OK;
+}
+
 static volute_status check_calibrated(const calibration *c)
 {
     return c->mixed.version
@@ -24,7 +39,7 @@ volute_status plan_adopt_calibration(volute_plan *plan, const calibration *from)
     TRY(check_calibrated(from));
     plan->keeps_calibration = false;
     if (from != &plan->calibration)
-        plan->frame.coils = 0; /* the loaded samples are of other virtual coils */
+        inputs_forget_samples(&plan->in);
     TRY(calibration_copy(&plan->calibration, from));
     plan->keeps_calibration = true;
     return VOLUTE_OK;
@@ -46,8 +61,9 @@ volute_status volute_calibration_save(volute_calibration **saved, const volute_p
     if ((*saved)->common.mixed.version != plan->calibration.mixed.version)
         map_store_free(&(*saved)->groups);
     TRY(calibration_copy(&(*saved)->common, &plan->calibration));
-    const coarse_maps *own =
-        plan->frame.coils && plan->maps.joined == plan->frame.version ? plan_own_estimate(plan) : NULL;
+    const coarse_maps *own = plan->in.samples.values && plan->maps.joined == plan->in.samples.version
+                                 ? plan_own_estimate(plan)
+                                 : NULL;
     return own ? map_store_add(&(*saved)->groups, plan->maps.group, own) : VOLUTE_OK;
 }
 
@@ -60,41 +76,37 @@ void volute_calibration_destroy(volute_calibration *saved)
     free(saved);
 }
 
-static bool fits(const volute_plan *plan, coarse_grid grid)
-{
-    coarse_grid own = coarse_grid_for(plan->in.nx, plan->in.ny);
-    return own.nx == grid.nx && own.ny == grid.ny && own.pitch == grid.pitch;
-}
-
 volute_status plan_join_group(volute_plan *plan, map_group group, const coarse_maps *maps)
 {
     plan->maps.group = group;
-    plan->maps.joined = plan->frame.version;
-    if (!maps || !fits(plan, maps->grid))
+    plan->maps.joined = plan->in.samples.version;
+    if (!maps)
         return VOLUTE_OK;
     TRY(coarse_maps_copy(&plan->maps.of_group, maps));
-    plan->maps.shared = plan->frame.version;
+    plan->maps.shared = plan->in.samples.version;
     return VOLUTE_OK;
 }
 
 typedef struct {
     kspace_centre *centre;
     size_t contrast;
+    const volute_options *options;
     coarse_maps *maps;
 } centre_job;
 
 static volute_status add_to_centre(volute_plan *plan, void *argument)
 {
     const centre_job *job = argument;
-    TRY(plan_ensure_transform(plan, true));
-    return !job->centre->coils || fits(plan, job->centre->grid)
+    TRY(plan_ensure_frame(plan, job->options));
+    return !job->centre->coils || plan_fits_grid(plan, job->centre->grid)
                ? centre_add(job->centre, &plan->frame, job->contrast)
                : VOLUTE_OK;
 }
 
-volute_status plan_add_to_centre(volute_plan *plan, kspace_centre *centre, size_t contrast)
+volute_status plan_add_to_centre(volute_plan *plan, kspace_centre *centre, size_t contrast,
+                                 const volute_options *options)
 {
-    return plan_run(plan, add_to_centre, &(centre_job){centre, contrast, NULL});
+    return plan_run(plan, add_to_centre, &(centre_job){centre, contrast, options, NULL});
 }
 
 static volute_status estimate(volute_plan *plan, void *argument)
@@ -106,5 +118,5 @@ static volute_status estimate(volute_plan *plan, void *argument)
 
 volute_status plan_estimate_from(volute_plan *plan, const kspace_centre *centre, coarse_maps *maps)
 {
-    return plan_run(plan, estimate, &(centre_job){(kspace_centre *)centre, 0, maps});
+    return plan_run(plan, estimate, &(centre_job){(kspace_centre *)centre, 0, NULL, maps});
 }

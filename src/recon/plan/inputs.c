@@ -29,8 +29,19 @@ volute_status inputs_set_trajectory(plan_inputs *in, const float *k, size_t coun
                         "xy"[i % 2], i / 2, k[i]);
     TRY(replace_copy(&in->k, k, 2 * count, sizeof *k));
     release(&in->weights);
+    inputs_forget_samples(in);
     in->count = count;
+    in->readout = 0;
     in->k_version = stamp_new();
+    return VOLUTE_OK;
+}
+
+volute_status inputs_set_readout(plan_inputs *in, size_t readout)
+{
+    if (!readout || in->count % readout)
+        return fail(VOLUTE_ERROR_INPUT, "%zu samples are not a whole number of readouts of %zu", in->count,
+                    readout);
+    in->readout = readout;
     return VOLUTE_OK;
 }
 
@@ -138,8 +149,7 @@ volute_status inputs_set_noise(plan_inputs *in, const cfloat *covariance, size_t
     return keep(&in->noise, covariance, coils, coils);
 }
 
-volute_status inputs_check_samples(const plan_inputs *in, const cfloat *samples, size_t coils,
-                                   size_t series_coils)
+volute_status inputs_set_samples(plan_inputs *in, const cfloat *samples, size_t coils, size_t series_coils)
 {
     TRY(check_values(samples, coils, in->count, "sample"));
     const char *others[] = {"the maps have", "the noise has", "the series began with"};
@@ -148,11 +158,18 @@ volute_status inputs_check_samples(const plan_inputs *in, const cfloat *samples,
         if (counts[i] && counts[i] != coils)
             return fail(VOLUTE_ERROR_INPUT, "the samples have %zu coils and %s %zu", coils, others[i],
                         counts[i]);
-    return VOLUTE_OK;
+    return keep(&in->samples, samples, coils, in->count);
+}
+
+void inputs_forget_samples(plan_inputs *in)
+{
+    free(in->samples.values);
+    in->samples = (coil_input){0};
 }
 
 void inputs_free(plan_inputs *in)
 {
+    free(in->samples.values);
     free(in->k);
     free(in->weights);
     free(in->field.hertz);

@@ -1,11 +1,13 @@
 #include "recon/plan/learner.h"
 
+#include <string.h>
+
 #include "core/memory.h"
 #include "core/options.h"
 
 /* A long series gives evenly spaced frames of each contrast to its maps, up to about this many samples of a
  * coil. */
-enum { MOST_SAMPLES = 1 << 19, FEWEST_FRAMES = 4 };
+enum { MOST_SAMPLES = 1 << 19, FEWEST_FRAMES = 4, MOST_JOINED = 16 };
 
 static bool has_signal(const frame_data *data)
 {
@@ -58,7 +60,7 @@ static volute_status estimate_for_group(learner *l, const frame_list *list, cont
         if (!has_signal(&data))
             continue;
         TRY(load(l, &data));
-        TRY(plan_add_to_centre(l->plan, &centre, contrast));
+        TRY(plan_add_to_centre(l->plan, &centre, contrast, l->options));
     }
     if (!centre.coils)
         return VOLUTE_OK;
@@ -88,10 +90,47 @@ volute_status learner_add_maps(learner *l, frame_list *list, frame_data *data)
     return maps ? coarse_maps_copy(&data->group_maps, maps) : VOLUTE_OK;
 }
 
+static bool differ_in_time_alone(const volute_position *a, const volute_position *b)
+{
+    return a->acquisition == b->acquisition && a->slice == b->slice && a->echo == b->echo &&
+           a->set == b->set && a->other == b->other;
+}
+
+/* A few arms fit any model. So a sparse frame is diagnosed together with those after it, until they have
+ * a sample for each pixel. */
+static volute_status diagnose_with_neighbours(learner *l, frame_list *list, const frame_data *data)
+{
+    SCOPED_BY(frame_free) frame_data all = {0};
+    SCOPED_BY(frame_free) frame_data next = {0};
+    const volute_scan_info *info = &data->info;
+    size_t count = info->arms * info->readout,
+           enough = MIN(info->size[0] * info->size[1], MOST_JOINED * count);
+    if (2 * count > enough || options_say_as_is(l->options) ||
+        option(l->options, OPTION_METHOD)->choice != METHOD_HUBER)
+        return VOLUTE_OK;
+    TRY(frame_list_locate(list));
+    TRY(frame_list_read(list, data->index, l->options, &all));
+    for (size_t index = data->index + 1; index < list->count && all.info.arms * info->readout < enough;
+         index++) {
+        if (!differ_in_time_alone(&list->positions[index], &list->positions[data->index]))
+            continue;
+        TRY(frame_list_read(list, index, l->options, &next));
+        if (next.info.readout != info->readout || next.info.coils != info->coils || !has_signal(&next) ||
+            (next.info.arms == info->arms && memcmp(next.k, data->k, 2 * count * sizeof *next.k) == 0))
+            break;
+        TRY(frame_append(&all, &next));
+    }
+    if (all.info.arms == info->arms)
+        return VOLUTE_OK;
+    TRY(load(l, &all));
+    return plan_diagnose_for_series(l->plan, l->options);
+}
+
 static volute_status learn(learner *l, frame_list *list, frame_data *data)
 {
     volute_options untuned = *l->options;
     TRY(volute_options_set(&untuned, "tune", NULL));
+    TRY(diagnose_with_neighbours(l, list, data));
     TRY(load(l, data));
     TRY(plan_calibrate(l->plan, &untuned));
     TRY(volute_calibration_save(&l->learnt, l->plan));

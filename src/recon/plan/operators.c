@@ -10,7 +10,7 @@ static volute_status forward(volute_plan *plan, void *argument)
 {
     const operands *io = argument;
     fourier *h = &plan->on_device.h;
-    TRY(plan_ensure_transform(plan, true));
+    TRY(plan_set_plain_transform(plan, true));
     h->e->ops->upload(h->e, h->scratch, io->in);
     return fourier_forward(h, h->scratch, io->out);
 }
@@ -19,14 +19,14 @@ static volute_status adjoint(volute_plan *plan, void *argument)
 {
     const operands *io = argument;
     fourier *h = &plan->on_device.h;
-    TRY(plan_ensure_transform(plan, true));
+    TRY(plan_set_plain_transform(plan, true));
     TRY(fourier_adjoint(h, io->in, NULL, h->scratch));
     return h->e->ops->download(h->e, h->scratch, io->out);
 }
 
 static volute_status full_psf(volute_plan *plan, void *argument)
 {
-    TRY(plan_ensure_transform(plan, plan->expects_huber));
+    TRY(plan_set_plain_transform(plan, plan->expects_huber));
     return fourier_full_psf(&plan->on_device.h, argument);
 }
 

@@ -5,31 +5,25 @@
 #include "core/options.h"
 #include "recon/plan/state.h"
 
-static void forget_samples(volute_plan *plan)
-{
-    plan->frame.coils = 0;
-}
-
-static volute_status set_trajectory(volute_plan *plan, const float *k, size_t count)
-{
-    TRY(inputs_set_trajectory(&plan->in, k, count));
-    forget_samples(plan);
-    return VOLUTE_OK;
-}
-
 static volute_status work_ahead(volute_plan *plan, void *argument)
 {
     (void)argument;
     /* With a field, the readout may be about to change too. */
     if (field_is_set(&plan->in.field))
         return VOLUTE_OK;
-    return plan->expects_huber ? plan_ensure_psf(plan) : plan_ensure_transform(plan, false);
+    TRY(plan_set_plain_transform(plan, false));
+    return plan->expects_huber ? plan_ensure_psf(plan) : VOLUTE_OK;
 }
 
 volute_status volute_plan_set_trajectory(volute_plan *plan, const float *k, size_t count)
 {
-    TRY(set_trajectory(plan, k, count));
+    TRY(inputs_set_trajectory(&plan->in, k, count));
     return plan_run(plan, work_ahead, NULL);
+}
+
+volute_status volute_plan_set_readout(volute_plan *plan, size_t readout)
+{
+    return inputs_set_readout(&plan->in, readout);
 }
 
 volute_status volute_plan_set_weights(volute_plan *plan, const float *weights)
@@ -45,14 +39,14 @@ volute_status volute_plan_set_field(volute_plan *plan, const float *hertz, const
 
 volute_status volute_plan_set_maps(volute_plan *plan, const volute_complex *maps, size_t coils)
 {
-    forget_samples(plan);
+    inputs_forget_samples(&plan->in);
     return inputs_set_maps(&plan->in, maps, coils);
 }
 
 volute_status volute_plan_set_noise(volute_plan *plan, const volute_complex *covariance, size_t coils)
 {
     TRY(inputs_set_noise(&plan->in, covariance, coils));
-    forget_samples(plan);
+    inputs_forget_samples(&plan->in);
     return VOLUTE_OK;
 }
 
@@ -67,6 +61,7 @@ static void take_options(volute_plan *plan, const volute_options *options)
     plan->transform = option(options, OPTION_TRANSFORM)->choice;
     plan->in.field.accuracy = option(options, OPTION_FIELD_ACCURACY)->number;
     plan->expects_huber = option(options, OPTION_METHOD)->choice == METHOD_HUBER;
+    plan->expects_repairs = !options_say_as_is(options);
 }
 
 static volute_status create_empty(volute_plan **plan, volute_context *context, int dimensions,
@@ -80,6 +75,7 @@ static volute_status create_empty(volute_plan **plan, volute_context *context, i
                            .device = context->chosen,
                            .threads = context->threads,
                            .in = in,
+                           .calibration.scale = 1,
                            .maps.in_use = NO_MAPS};
     return VOLUTE_OK;
 }
@@ -109,7 +105,7 @@ volute_status plan_aim(volute_plan **plan, volute_context *context, const size_t
     take_options(*plan, options);
     const plan_inputs *in = &(*plan)->in;
     bool same = in->k && in->count == count && memcmp(in->k, k, 2 * count * sizeof *k) == 0;
-    return same ? VOLUTE_OK : set_trajectory(*plan, k, count);
+    return same ? VOLUTE_OK : inputs_set_trajectory(&(*plan)->in, k, count);
 }
 
 void volute_plan_destroy(volute_plan *plan)
@@ -123,7 +119,8 @@ void volute_plan_destroy(volute_plan *plan)
     coarse_maps_free(&plan->maps.estimate);
     coarse_maps_free(&plan->maps.of_group);
     free(plan->criterion);
-    free(plan->samples);
+    corrected_free(&plan->corrected);
+    free(plan->trust);
     free(plan);
 }
 

@@ -23,12 +23,17 @@ volute_status plan_adopt_calibration(volute_plan *plan, const calibration *from)
 /* Completes the calibration of the loaded samples, as a solve with these options would. */
 volute_status plan_calibrate(volute_plan *plan, const volute_options *options);
 
+/* Diagnoses the loaded samples, which are those of several frames. Later loads keep what was found, and the
+ * mix of coils, and are measured anew. */
+volute_status plan_diagnose_for_series(volute_plan *plan, const volute_options *options);
+
 /* Says that the loaded samples belong to a group. They are solved with its `maps`. If those are NULL, the
  * plan estimates its own, and a calibration that is saved from it keeps them for the group. */
 volute_status plan_join_group(volute_plan *plan, map_group group, const coarse_maps *maps);
 
 /* Adds the loaded samples to `centre`. */
-volute_status plan_add_to_centre(volute_plan *plan, kspace_centre *centre, size_t contrast);
+volute_status plan_add_to_centre(volute_plan *plan, kspace_centre *centre, size_t contrast,
+                                 const volute_options *options);
 
 /* Estimates maps on the plan's device and for its virtual coils. */
 volute_status plan_estimate_from(volute_plan *plan, const kspace_centre *centre, coarse_maps *maps);

@@ -1,50 +1,68 @@
-/* From the caller's samples to the solver's coils and units, and from its image back to the caller's. */
+/* From the caller's samples to a solve, and from its results back to the caller's coils, size and units. */
 #include <string.h>
 
 #include "core/memory.h"
 #include "core/options.h"
+#include "core/reframe.h"
 #include "recon/plan/state.h"
 
-static volute_status ensure_mix(volute_plan *plan, const cfloat *samples, size_t coils)
-{
-    calibration *c = &plan->calibration;
-    if (plan->keeps_calibration)
-        return VOLUTE_OK;
-    /* Given maps state the model exactly, and only the user may trade that for speed. */
-    size_t keep =
-        plan->keep_coils == KEEP_AUTOMATIC && plan->in.maps.values ? VOLUTE_MAX_COILS : plan->keep_coils;
-    calibration_free(c);
-    c->scale = 1;
-    TRY(coil_mix_create(&c->coils, samples, coils, plan->in.count, plan->in.noise.values, keep));
-    return mark_made(&c->mixed);
-}
-
-static volute_status check_transform(volute_plan *plan, void *argument)
+static volute_status mix(volute_plan *plan, void *argument)
 {
     (void)argument;
-    return plan_ensure_transform(plan, plan->expects_huber);
+    return plan_ensure_mix(plan, plan->expects_repairs);
 }
 
 volute_status volute_plan_load(volute_plan *plan, const volute_complex *samples, size_t coils)
 {
+    TRY(inputs_set_samples(&plan->in, samples, coils,
+                           plan->keeps_calibration ? plan->calibration.coils.coils : 0));
+    return plan_run(plan, mix, NULL);
+}
+
+typedef struct {
+    const volute_options *options;
+    const cfloat *start;
+    cfloat *image; /* of the virtual coils, on the grid and in the frame's unit */
+} errand;
+
+static volute_status take_start(const volute_plan *plan, const errand *job, size_t images, cfloat **first)
+{
     const coil_mix *m = &plan->calibration.coils;
-    measurement *frame = &plan->frame;
-    size_t count = plan->in.count;
-    TRY(inputs_check_samples(&plan->in, samples, coils, plan->keeps_calibration ? m->coils : 0));
-    frame->coils = 0;
-    TRY(ensure_mix(plan, samples, coils));
-    release(&plan->samples);
-    TRY(ALLOCATE(plan->samples, m->kept * count));
-    double energy = total_power(samples, coils * count);
-    double unit = energy > 0 ? exp2(rint(log2(energy / (double)inputs_pixels(&plan->in)) / 2)) : 1;
-    mix_coils(m->mix, m->kept, coils, samples, count, 1 / unit, plan->samples, plan->threads);
-    *frame = (measurement){&plan->on_device.h, plan->samples, m->kept, unit, stamp_new(), frame->listener};
-    return plan_run(plan, check_transform, NULL);
+    const size_t *grid = plan->corrected.in_force.grid, size[] = {(size_t)plan->in.nx, (size_t)plan->in.ny};
+    bool each_coil = option(job->options, OPTION_COIL_IMAGES)->choice;
+    size_t pixels = inputs_pixels(&plan->in);
+    SCOPED cfloat *mixed = NULL;
+    TRY(ALLOCATE(mixed, images * pixels));
+    mix_coils(each_coil ? m->mix : NULL, images, each_coil ? m->coils : 1, job->start, pixels,
+              1 / plan->frame.unit, mixed, plan->threads);
+    if (!(total_power(mixed, images * pixels) < 1e30))
+        return fail(VOLUTE_ERROR_INPUT,
+                    "the starting image is not finite, or is far too large for these samples");
+    TRY(ALLOCATE(*first, images * grid[0] * grid[1]));
+    reframe(mixed, size, *first, grid, images, sizeof *mixed, PAD_WITH_ZEROS);
+    return VOLUTE_OK;
+}
+
+static volute_status make_image(volute_plan *plan, void *argument)
+{
+    errand *job = argument;
+    const size_t *grid = plan->corrected.in_force.grid;
+    SCOPED cfloat *first = NULL;
+    TRY(plan_ensure_calibration(plan, job->options));
+    size_t images = option(job->options, OPTION_COIL_IMAGES)->choice ? plan->frame.coils : 1;
+    release(&job->image);
+    TRY(ALLOCATE(job->image, images * grid[0] * grid[1]));
+    if (job->start)
+        TRY(take_start(plan, job, images, &first));
+    if (option(job->options, OPTION_METHOD)->choice == METHOD_GRIDDING)
+        return plan_grid(plan, job->options, job->image);
+    return plan_minimise(plan, job->options, first, job->image);
 }
 
 static void describe_coils(volute_plan *plan)
 {
     const coil_mix *m = &plan->calibration.coils;
+    plan->result.samples = plan->in.count;
     plan->result.coils = m->coils;
     plan->result.virtual_coils = m->kept;
     plan->result.compression_loss = m->loss;
@@ -52,55 +70,81 @@ static void describe_coils(volute_plan *plan)
     plan->result_is_final = true;
 }
 
+static volute_status give_image(const volute_plan *plan, const errand *job, cfloat *image)
+{
+    const coil_mix *m = &plan->calibration.coils;
+    bool each_coil = option(job->options, OPTION_COIL_IMAGES)->choice;
+    size_t pixels = inputs_pixels(&plan->in), images = each_coil ? m->kept : 1;
+    reframe(job->image, plan->corrected.in_force.grid, job->image,
+            (size_t[]){(size_t)plan->in.nx, (size_t)plan->in.ny}, images, sizeof *image, PAD_WITH_ZEROS);
+    float largest = 0;
+    for (size_t i = 0; i < images * pixels; i++)
+        largest = MAX(largest, MAX(fabsf(job->image[i].re), fabsf(job->image[i].im)));
+    if (largest * plan->frame.unit > 3e38 / (double)images)
+        return fail(VOLUTE_ERROR_INPUT, "the image's values are too large for single precision");
+    mix_coils(each_coil ? m->unmix : NULL, each_coil ? m->coils : 1, images, job->image, pixels,
+              plan->frame.unit, image, plan->threads);
+    return VOLUTE_OK;
+}
+
 volute_status volute_plan_solve(volute_plan *plan, const volute_options *options, const volute_complex *start,
                                 volute_complex *image)
 {
-    if (!plan->frame.coils)
+    if (!plan->in.samples.values)
         return fail(VOLUTE_ERROR_INPUT, "the plan has no samples; call volute_plan_load first");
     plan->threads = (int)option_number_or(options, OPTION_THREADS, plan->threads);
-    const coil_mix *m = &plan->calibration.coils;
-    bool each_coil = option(options, OPTION_COIL_IMAGES)->choice;
-    size_t pixels = inputs_pixels(&plan->in), inner = each_coil ? m->kept : 1,
-           outer = each_coil ? m->coils : 1;
-    double unit = plan->frame.unit;
-    SCOPED cfloat *first = NULL;
-    SCOPED cfloat *last = NULL;
-    TRY(ALLOCATE(last, inner * pixels));
-    if (start) {
-        TRY(ALLOCATE(first, inner * pixels));
-        mix_coils(each_coil ? m->mix : NULL, inner, outer, start, pixels, 1 / unit, first, plan->threads);
-        if (!(total_power(first, inner * pixels) < 1e30))
-            return fail(VOLUTE_ERROR_INPUT,
-                        "the starting image is not finite, or is far too large for these samples");
-    }
-    bool gridding = option(options, OPTION_METHOD)->choice == METHOD_GRIDDING;
-    volute_status status =
-        plan_run(plan, gridding ? plan_grid : plan_minimise, &(request){options, first, last});
+    plan->finding_count = 0;
+    plan->solved = 0;
+    errand job = {options, start, NULL};
+    volute_status status = plan_run(plan, make_image, &job);
     describe_coils(plan);
-    TRY(status);
-    float largest = 0;
-    for (size_t i = 0; i < inner * pixels; i++)
-        largest = MAX(largest, MAX(fabsf(last[i].re), fabsf(last[i].im)));
-    if (largest * unit > 3e38 / (double)inner)
-        return fail(VOLUTE_ERROR_INPUT, "the image's values are too large for single precision");
-    mix_coils(each_coil ? m->unmix : NULL, outer, inner, last, pixels, unit, image, plan->threads);
-    return VOLUTE_OK;
+    if (status == VOLUTE_OK) {
+        plan_list_findings(plan, options);
+        status = give_image(plan, &job, image);
+    }
+    free(job.image);
+    return status;
 }
 
 volute_status volute_plan_maps(const volute_plan *plan, volute_complex *maps)
 {
     const coil_mix *m = &plan->calibration.coils;
     const cfloat *given = plan->in.maps.values;
-    size_t pixels = inputs_pixels(&plan->in), coils = plan->frame.coils;
-    if (!coils || (coils > 1 && !given && (plan->maps.samples != plan->frame.version || !plan->maps.own)))
+    size_t pixels = inputs_pixels(&plan->in);
+    bool has_estimate = plan->maps.own && plan->maps.loaded == plan->in.samples.version;
+    if (!plan->in.samples.values || (m->kept > 1 && !given && !has_estimate))
         return fail(VOLUTE_ERROR_INPUT, "there are no maps yet; they come with the first combined image");
     if (given) {
         memcpy(maps, given, m->coils * pixels * sizeof *maps);
-    } else if (coils > 1) {
-        mix_coils(m->unmix, m->coils, m->kept, plan->maps.own, pixels, 1, maps, plan->threads);
+    } else if (m->kept > 1) {
+        SCOPED cfloat *cropped = NULL;
+        TRY(ALLOCATE(cropped, m->kept * pixels));
+        reframe(plan->maps.own, plan->maps.size, cropped,
+                (size_t[]){(size_t)plan->in.nx, (size_t)plan->in.ny}, m->kept, sizeof *maps, PAD_WITH_ZEROS);
+        mix_coils(m->unmix, m->coils, m->kept, cropped, pixels, 1, maps, plan->threads);
     } else {
         for (size_t i = 0; i < m->coils * pixels; i++)
             maps[i] = m->unmix ? m->unmix[i / pixels] : (cfloat){1, 0};
     }
+    return VOLUTE_OK;
+}
+
+volute_status volute_plan_residual(const volute_plan *plan, volute_complex *residual)
+{
+    const coil_mix *m = &plan->calibration.coils;
+    const corrected *c = &plan->corrected;
+    const fit *f = &plan->on_device.fit;
+    size_t count = plan->in.count;
+    if (!plan->in.samples.values || plan->solved != plan->in.samples.version || !f->op ||
+        plan->solved_transform != plan->on_device.h.version)
+        return fail(VOLUTE_ERROR_INPUT,
+                    "there is no residual; it comes right after a solve by the method huber");
+    SCOPED cfloat *left = NULL;
+    TRY(ALLOCATE(left, m->kept * count));
+    TRY(f->op->forward(f->op, f->x.f, left));
+    for (size_t at = 0; at < m->kept * count; at++)
+        left[at] =
+            c->mask && c->mask[at % count] == 0 ? (cfloat){0, 0} : cadd(c->samples[at], cscale(left[at], -1));
+    mix_coils(m->unmix, m->coils, m->kept, left, count, c->unit / c->gain, residual, plan->threads);
     return VOLUTE_OK;
 }

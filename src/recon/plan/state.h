@@ -7,7 +7,7 @@
 
 #include "recon/operator/encoding.h"
 #include "recon/plan/context.h"
-#include "recon/plan/inputs.h"
+#include "recon/plan/corrected.h"
 #include "recon/plan/plan.h"
 
 typedef struct {
@@ -29,21 +29,32 @@ typedef struct {
     map_group group;
     coarse_maps of_group;
     stamp joined, shared; /* the loaded samples that joined the group, and that were given its maps */
-    stamp samples;        /* the loaded samples that they were last used for */
+    size_t size[2];       /* of the grid that `own` is on */
+    stamp loaded;         /* the loaded samples that an estimate in `own` was last used for */
 } plan_maps;
+
+typedef struct {
+    volute_finding finding;
+    char text[400];
+} finding_slot;
+
+enum { MAX_FINDINGS = 10 };
 
 struct volute_plan {
     volute_context *context;
     device *device;
     int transform, threads;
-    size_t keep_coils;  /* as coil_mix_create() takes it */
-    bool expects_huber; /* so G is worth computing as soon as there is a trajectory */
+    size_t keep_coils;    /* as coil_mix_create() takes it */
+    bool expects_huber;   /* so G is worth computing as soon as there is a trajectory */
+    bool expects_repairs; /* so samples are worth screening as soon as they are loaded */
     plan_inputs in;
 
     calibration calibration;
     bool keeps_calibration;
-    cfloat *samples;   /* what `frame` points to */
-    measurement frame; /* has no coils until samples are loaded */
+    corrected corrected;
+    float *trust; /* if crowded samples get less */
+    derived trust_made;
+    measurement frame;
     plan_maps maps;
     device_part on_device;
 
@@ -51,44 +62,73 @@ struct volute_plan {
     size_t criterion_capacity;
     volute_result result;
     bool result_is_final; /* the next piece of work begins a new result */
+    finding_slot findings[MAX_FINDINGS];
+    size_t finding_count;
+    stamp solved, solved_transform; /* the loaded samples and the transform that the fit's image is of */
 };
 
-/* stages.c: each of these derives one thing, and first what that is made from. They do nothing if it is
- * fresh. */
+/* What follows is in the order in which it builds up. A function named "ensure" derives one thing unless that
+ * is fresh, and needs those before it to have run. */
+
+/* device.c */
 
 /* A task is a piece of work on the device. It may run twice, and so must not consume its inputs. */
 typedef volute_status plan_task(volute_plan *plan, void *argument);
 
-/* Runs `task` with an engine, and again on the CPU if an automatically chosen GPU fails. */
+/* Runs `task`, and again on the CPU if an automatically chosen GPU fails. */
 volute_status plan_run(volute_plan *plan, plan_task *task, void *argument);
 void plan_leave_device(volute_plan *plan);
 
 /* Adds the time since `start` to *seconds, once the device has caught up. */
 volute_status plan_clock(volute_plan *plan, double start, double *seconds);
 
-/* Gridding corrects only the phase, and so asks for no decay. */
-volute_status plan_ensure_transform(volute_plan *plan, bool with_decay);
+/* Makes the `call`, and adds its time to that field of the plan's result if it changed `version`. */
+#define TIMED(seconds, version, call)                                                                        \
+    do {                                                                                                     \
+        stamp before_ = (version);                                                                           \
+        double start_ = now_seconds();                                                                       \
+        TRY(call);                                                                                           \
+        if ((version) != before_)                                                                            \
+            TRY(plan_clock(plan, start_, &plan->result.seconds));                                            \
+    } while (0)
+
+/* Gridding corrects only the phase, and so asks for no decay. The plain transform is that of the inputs as
+ * they were given. */
+volute_status plan_set_transform(volute_plan *plan, const size_t grid[2], const sampling *s, field_map field,
+                                 bool with_decay);
+volute_status plan_set_plain_transform(volute_plan *plan, bool with_decay);
 volute_status plan_ensure_psf(volute_plan *plan);
+
+/* maps_stage.c */
 volute_status plan_ensure_given_maps(volute_plan *plan);
-volute_status plan_ensure_calibration(volute_plan *plan, const volute_options *options);
-volute_status plan_ensure_fit(volute_plan *plan, bool for_coil_images);
+volute_status plan_ensure_estimate(volute_plan *plan);
+volute_status plan_ensure_maps(volute_plan *plan);
 
 /* Returns the maps that were estimated from the loaded samples alone, or NULL. */
 const coarse_maps *plan_own_estimate(const volute_plan *plan);
+bool plan_fits_grid(const volute_plan *plan, coarse_grid grid);
 
 /* Sets the maps from coil images, and combines those. */
 volute_status plan_maps_from_images(volute_plan *plan, const cfloat *images, cfloat *combined);
 
+/* frame_stage.c. Ensuring the frame takes in the mix, and leaves the transform set for it. */
+volute_status plan_ensure_mix(volute_plan *plan, bool screens);
+volute_status plan_ensure_frame(volute_plan *plan, const volute_options *options);
+volute_status plan_ensure_measured(volute_plan *plan);
+
+/* stages.c. Ensuring the calibration takes in the frame. */
+volute_status plan_ensure_calibration(volute_plan *plan, const volute_options *options);
+volute_status plan_ensure_fit(volute_plan *plan, bool for_coil_images);
+
 /* Returns the gain that calibration_scale() and calibration_hyper() take. */
 double plan_gain(const volute_plan *plan, const volute_options *options);
 
-typedef struct {
-    const volute_options *options;
-    const cfloat *start; /* in the frame's unit, or NULL */
-    cfloat *image;       /* likewise; the virtual coils' images if the options ask for them */
-} request;
+/* The two methods. Images are on the grid and in the frame's unit, and are the virtual coils' if the options
+ * ask for coil images. `start` may be NULL. */
+volute_status plan_minimise(volute_plan *plan, const volute_options *options, const cfloat *start,
+                            cfloat *image);
+volute_status plan_grid(volute_plan *plan, const volute_options *options, cfloat *image);
 
-/* The two methods are tasks that take a request. */
-plan_task plan_minimise, plan_grid;
+void plan_list_findings(volute_plan *plan, const volute_options *options);
 
 #endif

@@ -155,6 +155,7 @@ volute_status solve(fit *f, solve_job *job)
         set_excess(&s, s.excess / (change < RESTING ? FAST_DECAY : DECAY));
         aim_preconditioner(&s);
         TRY(evaluate(&s, job->converged || job->iterations == job->limit));
+        job->misfit = MAX(s.misfit, 0);
         TRY(report(&s, change));
         s.e->threads = crowding_update(&cores, usage_now());
     }

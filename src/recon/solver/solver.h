@@ -26,6 +26,7 @@ typedef struct {
     /* The solve sets these. */
     int iterations;
     bool converged;
+    double misfit; /* the data term in the end */
 } solve_job;
 
 /* Leaves the image in f->x.f, on the device. */

@@ -18,7 +18,9 @@ FILE *answer_body(http_answer *answer, unsigned status, const char *type)
 
 void answer_header(http_answer *answer, const char *name, const char *format, ...)
 {
-    size_t slot = answer->headers[0].name != NULL;
+    size_t slot = 0;
+    while (answer->headers[slot].name && slot + 1 < COUNT_OF(answer->headers))
+        slot++;
     va_list arguments;
     va_start(arguments, format);
     answer->headers[slot].name = name;

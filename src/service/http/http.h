@@ -27,7 +27,7 @@ typedef struct {
     struct {
         const char *name;
         char value[2400];
-    } headers[2];
+    } headers[3];
 } http_answer;
 
 /* access.c: false, with the answer, if the request may not go on. */
@@ -51,7 +51,7 @@ const char *query_value(const http_request *request, const char *name);
 volute_status query_source(const http_request *request, const upload *u, scan_source *source);
 
 /* jobs.c */
-typedef enum { WANT_IMAGE, WANT_PSF, WANT_TRAJECTORY } wanted_result;
+typedef enum { WANT_IMAGE, WANT_RESIDUAL, WANT_PSF, WANT_TRAJECTORY } wanted_result;
 void answer_with_job(const http_request *request, upload *u, wanted_result wanted, http_answer *answer);
 
 #endif

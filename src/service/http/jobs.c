@@ -6,6 +6,7 @@
 #include "core/text.h"
 #include "io/output/output.h"
 #include "io/output/report.h"
+#include "io/output/residual.h"
 #include "service/http/http.h"
 
 typedef struct {
@@ -36,9 +37,11 @@ static void http_job_free(http_job *j)
 
 static volute_status write_frame(http_job *j, const volute_plan *plan, const cfloat *image)
 {
-    TRY(record_frame(&j->record, volute_plan_result(plan)));
+    TRY(record_frame(&j->record, plan));
     j->service->counts.frames++;
-    crop_planes(image, j->source.info.size, source_planes(&j->source), j->source.output_size, j->image);
+    if (j->wanted == WANT_RESIDUAL)
+        return residual_frame(&j->out, &j->source.info, plan);
+    source_crop(&j->source, image, source_planes(&j->source), j->image);
     return j->wants_report ? VOLUTE_OK : output_frame(&j->out, j->image);
 }
 
@@ -122,13 +125,16 @@ static volute_status produce(http_job *j)
         series = (image_series){
             .nx = 2 * size[0] - 1, .ny = 2 * size[1] - 1, .planes = 1, .frames = 1, .style = j->style};
     double bytes = (double)(series.nx * series.ny * sizeof(cfloat)) * (double)(series.planes * series.frames);
+    if (j->wanted == WANT_RESIDUAL)
+        bytes = (double)(source->info.arms * source->info.readout * sizeof(cfloat)) * (double)series.frames;
     if (bytes > (double)j->service->config.upload_bytes)
         return fail(
             VOLUTE_ERROR_LIMIT,
             "the result would take %.0f MB, and this server sends up to %zu MB; ask for fewer with --frames",
             bytes / (1 << 20), j->service->config.upload_bytes >> 20);
     TRY(ALLOCATE(j->image, MAX(series.nx * series.ny, size[0] * size[1]) * series.planes));
-    TRY(output_begin(&j->out, &series));
+    TRY(j->wanted == WANT_RESIDUAL ? residual_begin(&j->out, &source->info, j->style)
+                                   : output_begin(&j->out, &series));
     if (j->wanted == WANT_PSF)
         return with_warm_plan(j, write_psf);
     return series.frames > 1 ? solve_series(j) : with_warm_plan(j, solve_frame);
@@ -218,6 +224,23 @@ static void add_result_header(const run_record *run, http_answer *answer)
     answer_header(answer, "Volute-Result", "%s]}", text);
 }
 
+/* The library's messages hold only its own words and numbers, and no quotes. */
+static void add_findings_header(const finding_list *list, http_answer *answer)
+{
+    char text[sizeof answer->headers->value - 2] = "";
+    for (size_t i = list->count; i-- > 0;) { /* from the warnings, which come last and must fit */
+        finding_line line = findings_line(list, i);
+        char rest[sizeof text] = "";
+        APPEND(rest, "%s", text);
+        if (strlen(rest) + strlen(line.text) + 80 > sizeof text)
+            break;
+        text[0] = '\0';
+        APPEND(text, "{\"kind\":\"%s\",\"warning\":%s,\"message\":\"%s\"}%s%s", list->at[i].first.kind,
+               line.is_warning ? "true" : "false", line.text, *rest ? "," : "", rest);
+    }
+    answer_header(answer, "Volute-Findings", "[%s]", text);
+}
+
 static void send_result(http_job *j, const char *format, http_answer *answer)
 {
     if (j->wants_report) {
@@ -232,8 +255,10 @@ static void send_result(http_job *j, const char *format, http_answer *answer)
                             .file = j->file};
     j->file = (memory_file){0};
     answer_header(answer, "Content-Disposition", "attachment; filename=\"image.%s\"", format);
-    if (j->wanted == WANT_IMAGE)
-        add_result_header(&j->record, answer);
+    if (j->wanted != WANT_IMAGE && j->wanted != WANT_RESIDUAL)
+        return;
+    add_result_header(&j->record, answer);
+    add_findings_header(&j->record.findings, answer);
 }
 
 void answer_with_job(const http_request *request, upload *u, wanted_result wanted, http_answer *answer)

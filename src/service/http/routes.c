@@ -47,8 +47,8 @@ static void get_metrics(http_request *request, upload *u, http_answer *answer)
 static void get_options(http_request *request, upload *u, http_answer *answer)
 {
     (void)u;
-    static const char *const types[] = {"number", "integer", "choice", "flag",
-                                        "size",   "slice",   "text",   "array"};
+    static const char *const types[] = {"number", "integer", "choice", "flag", "size",
+                                        "slice",  "text",    "array",  "pair"};
     json j = begin_json(answer, 200);
     const volute_option_info *info = NULL;
     for (size_t i = 0; (info = volute_option_at(i)); i++) {
@@ -83,6 +83,11 @@ static void post_recon(http_request *request, upload *u, http_answer *answer)
 {
     if (u || parse_form(request, answer))
         answer_with_job(request, u ? u : request->form, WANT_IMAGE, answer);
+}
+
+static void post_residual(http_request *request, upload *u, http_answer *answer)
+{
+    answer_with_job(request, u, WANT_RESIDUAL, answer);
 }
 
 static void post_psf(http_request *request, upload *u, http_answer *answer)
@@ -170,6 +175,7 @@ static const struct {
     {"GET", "/v1/scans/*", get_scan, NULL, NULL},
     {"DELETE", "/v1/scans/*", delete_scan, NULL, NULL},
     {"POST", "/v1/scans/*/recon", post_recon, NULL, NULL},
+    {"POST", "/v1/scans/*/residual", post_residual, NULL, NULL},
     {"POST", "/v1/scans/*/psf", post_psf, NULL, NULL},
     {"GET", "/v1/scans/*/trajectory", get_trajectory, NULL, NULL},
 };

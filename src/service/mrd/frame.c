@@ -1,5 +1,6 @@
 /* One frame of a stream, from its readouts to its image message. This runs on a worker. */
 #include "core/memory.h"
+#include "core/text.h"
 #include "service/mrd/link.h"
 
 /* Scanners show 12 bits. The scale puts bright pixels at 255, and this puts them at half of that range. */
@@ -26,9 +27,10 @@ static volute_status encode(stream_frame *f, const scan_source *source, cfloat *
     mrd_image_kind kind = f->link->service->config.mrd_image;
     const size_t *size = source->output_size;
     size_t count = planes * size[0] * size[1];
-    crop_planes(image, source->info.size, planes, size, image);
+    source_crop(source, image, planes, image);
     mrd_image header = mrd_image_header(&f->readouts.at[0].head, size[0], size[1], planes,
                                         source->place.voxel_mm, f->link->images++);
+    header.place = placement_of_centre(&source->place, header.place);
     if (kind != MRD_IMAGE_COMPLEX) {
         header.data_type = kind == MRD_IMAGE_INT16 ? TYPE_SHORT : TYPE_FLOAT;
         header.image_type = IMAGE_MAGNITUDE;
@@ -45,6 +47,20 @@ static volute_status encode(stream_frame *f, const scan_source *source, cfloat *
     return append_pixels(&f->message, kind, image, count, scale);
 }
 
+/* Each kind of finding is told once in a series, ahead of the first image that has it. */
+static volute_status tell_findings(stream_frame *f, const volute_plan *plan)
+{
+    finding_list *list = &f->link->findings;
+    size_t told = list->count;
+    for (findings_add(list, plan); told < list->count; told++) {
+        char text[FINDING_BYTES + 80] = "";
+        APPEND(text, "%s volute: image %zu: %s", list->at[told].first.is_warning ? "WARNING" : "INFO",
+               f->link->images, list->at[told].text);
+        TRY(bytes_append_text(&f->message, text));
+    }
+    return VOLUTE_OK;
+}
+
 static volute_status solve_frame(stream_frame *f, const scan_source *source, volute_plan *plan)
 {
     SCOPED cfloat *image = NULL;
@@ -52,6 +68,7 @@ static volute_status solve_frame(stream_frame *f, const scan_source *source, vol
     TRY(ALLOCATE(image, count));
     TRY(volute_plan_solve(plan, source->options, NULL, image));
     f->link->service->counts.frames++;
+    TRY(tell_findings(f, plan));
     /* The first frame with any signal calibrates the rest. */
     if (total_power(image, count) > 0)
         TRY(volute_calibration_save(&f->link->memory.calibration, plan));

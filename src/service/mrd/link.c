@@ -24,11 +24,16 @@ volute_status bytes_append(byte_list *list, const void *bytes, size_t size)
     return VOLUTE_OK;
 }
 
+volute_status bytes_append_text(byte_list *list, const char *text)
+{
+    TRY(bytes_append(list, &(uint16_t){MRD_TEXT}, sizeof(uint16_t)));
+    TRY(bytes_append(list, &(uint32_t){(uint32_t)strlen(text)}, sizeof(uint32_t)));
+    return bytes_append(list, text, strlen(text));
+}
+
 volute_status link_remark(mrd_link *link, const char *text)
 {
-    TRY(bytes_append(&link->outbox, &(uint16_t){MRD_TEXT}, sizeof(uint16_t)));
-    TRY(bytes_append(&link->outbox, &(uint32_t){(uint32_t)strlen(text)}, sizeof(uint32_t)));
-    return bytes_append(&link->outbox, text, strlen(text));
+    return bytes_append_text(&link->outbox, text);
 }
 
 static volute_status retire_frame(mrd_link *link, bool cancel)
@@ -159,6 +164,7 @@ volute_status link_wait_for_frames(mrd_link *link)
 volute_status link_begin_series(mrd_link *link)
 {
     TRY(link_wait_for_frames(link));
+    link->findings = (finding_list){0};
     volute_calibration_destroy(link->memory.calibration);
     link->memory.calibration = NULL;
     link->first = (first_reading){0};

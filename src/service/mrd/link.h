@@ -3,6 +3,7 @@
 #ifndef SERVICE_MRD_LINK_H
 #define SERVICE_MRD_LINK_H
 
+#include "io/output/findings.h"
 #include "service/state.h"
 
 enum {
@@ -40,8 +41,9 @@ typedef struct mrd_link {
     stream_frame *frames; /* complete, oldest first. Only the first can be in the queue. */
     size_t frame_count;
     bool submitted;
-    stream_memory memory; /* these two belong to the frame that is in the queue */
+    stream_memory memory; /* these three belong to the frame that is in the queue */
     first_reading first;
+    finding_list findings;
     size_t images;
 
     byte_list outbox;
@@ -69,6 +71,7 @@ volute_status link_begin_series(mrd_link *link);
 /* Sends the error, if any, and the close message; then frees everything. */
 void link_close(mrd_link *link, volute_status status);
 
+volute_status bytes_append_text(byte_list *list, const char *text);
 volute_status bytes_append(byte_list *list, const void *bytes, size_t size);
 
 /* frame.c */

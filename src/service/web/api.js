@@ -29,5 +29,6 @@ export async function requestImage(...details) {
   const start = 10 + new DataView(bytes).getUint16(8, true);
   const [, ny, nx] = new TextDecoder().decode(bytes.slice(10, start)).match(/(\d+), (\d+), \)/).map(Number);
   const result = JSON.parse(response.headers.get("Volute-Result") ?? "null");
-  return { nx, ny, values: new Float32Array(bytes, start), result };
+  const findings = JSON.parse(response.headers.get("Volute-Findings") ?? "[]");
+  return { nx, ny, values: new Float32Array(bytes, start), result, findings };
 }

@@ -4,6 +4,14 @@ import { commandLine } from "./command.js";
 import { drawConvergence, drawTrajectory } from "./plots.js";
 import { $, armStep, complain, FIT, label, outputName, PENALTIES, resultOptions, scanOptions, state, view, viewer } from "./state.js";
 
+function listFindings(findings) {
+  const items = findings.map(({ warning, message }) => {
+    const textContent = `${warning ? "Warning" : "Repair"}: ${message}`;
+    return Object.assign(document.createElement("li"), { textContent, className: warning ? "warning" : "" });
+  });
+  if (items.map((item) => item.textContent).join("") !== $("findings").textContent) $("findings").replaceChildren(...items);
+}
+
 export function render() {
   const { gridding, volute, yardstick, trajectory, psf, fullPsf } = state.images;
   const isPsf = view() === "psf";
@@ -17,6 +25,7 @@ export function render() {
   label("level", ((high + low) / 2).toPrecision(3));
   if (state.drawn !== trajectory) drawTrajectory($("trajectory"), (state.drawn = trajectory));
   drawConvergence($("convergence"), volute.result);
+  listFindings(volute.findings);
   const options = { ...state.defaults, ...resultOptions() };
   $("command").textContent = commandLine(state.reading.stored.entries, state.roles, options, outputName());
   $("download").disabled = $("copy").disabled = false;

@@ -70,6 +70,7 @@ static volute_status frame(output *out, const cfloat *planes)
     const image_group *g = out->state;
     mrd_image header = mrd_image_header(s->place.heads ? &s->place.heads[out->written] : NULL, s->nx, s->ny,
                                         s->planes, s->place.voxel_mm, out->written);
+    header.place = placement_of_centre(&s->place, header.place);
     const char *attributes = MRD_IMAGE_ATTRIBUTES;
     bool good = write_entry(g->headers, out->written, &header) &&
                 write_entry(g->attributes, out->written, &attributes) &&

@@ -1,0 +1,56 @@
+#include "cli/checkup.h"
+
+#include "cli/contexts.h"
+#include "core/memory.h"
+#include "core/text.h"
+#include "io/output/findings.h"
+
+enum { MOST_FRAMES = 8 };
+
+typedef struct {
+    context_list contexts;
+    volute_series *series;
+    finding_list findings;
+    double residual;
+} checkup;
+
+static void checkup_free(checkup *c)
+{
+    volute_series_destroy(c->series);
+    contexts_close(&c->contexts);
+}
+
+static bool take(void *user, const volute_frame *frame)
+{
+    checkup *c = user;
+    findings_add(&c->findings, frame->plan);
+    c->residual = fmax(c->residual, volute_plan_result(frame->plan)->residual);
+    return c->findings.frames < MOST_FRAMES;
+}
+
+volute_status checkup_print(scan_source *source, checkup_line_fn *print)
+{
+    SCOPED_BY(checkup_free) checkup c = {0};
+    char text[80] = "";
+    if (source->info.plan_bytes > physical_memory_bytes() / 2) {
+        print("not checked", "a solve at this size takes too much memory");
+        return VOLUTE_OK;
+    }
+    TRY(volute_options_set(source->options, "device", "cpu"));
+    TRY(contexts_open(&c.contexts, source->options));
+    TRY(volute_series_create(&c.series, c.contexts.at, 1, source->info.frames, source->options, take, &c));
+    volute_status status = source_feed(source, c.series);
+    if (status != VOLUTE_OK && c.findings.frames < MOST_FRAMES) {
+        print("recon refuses", volute_last_error());
+        return VOLUTE_OK;
+    }
+    APPEND(text, "%.3g times the noise", c.residual);
+    if (c.findings.frames > 1)
+        APPEND(text, " at most, in the first %zu frames", c.findings.frames);
+    print("residual", text);
+    for (size_t i = 0; i < c.findings.count; i++) {
+        finding_line line = findings_line(&c.findings, i);
+        print(line.is_warning ? "warning" : "repair", line.text);
+    }
+    return VOLUTE_OK;
+}

@@ -1,0 +1,139 @@
+#include "recon/calibrate/coarse_fit.h"
+
+#include "core/memory.h"
+#include "recon/calibrate/inversion.h"
+#include "recon/operator/buffers.h"
+#include "recon/operator/encoding.h"
+
+#define LINEAR_ITERATIONS 20
+#define LINEAR_DAMPING 1e-3 /* of T's largest eigenvalues */
+
+static volute_status measure_border(const coarse_scan *scan, const cfloat *coil_images, coarse_fit *found)
+{
+    image_shape s = scan->e->shape;
+    size_t pixels = pixels_of(s);
+    SCOPED float *power = NULL;
+    TRY(ALLOCATE(power, pixels));
+    for (size_t at = 0; at < scan->members * scan->coils * pixels; at++)
+        power[at % pixels] += (float)cpower(coil_images[at]);
+    float border = 0;
+    for (int y = 0; y < s.ny; y++)
+        for (int x = 0; x < s.nx; x += y == 0 || y == s.ny - 1 ? 1 : MAX(s.nx - 1, 1))
+            border = MAX(border, power[y * s.nx + x]);
+    float bright = percentile(power, pixels, 0.95);
+    found->border = bright > 0 ? sqrtf(border / bright) : 0;
+    return VOLUTE_OK;
+}
+
+/* To first order, a delay along an axis changes a sample by its step times the transform of the image times
+ * that coordinate. This overwrites `on_device`. */
+static volute_status correlate_with_delay(coarse_scan *scan, const cfloat *coil_images, batch on_device,
+                                          const cfloat *left, coarse_fit *found)
+{
+    image_shape s = scan->e->shape;
+    size_t pixels = pixels_of(s), values = scan->members * scan->coils * pixels;
+    SCOPED cfloat *moment = NULL;
+    SCOPED cfloat *slope = NULL;
+    TRY(ALLOCATE(moment, values));
+    TRY(ALLOCATE(slope, scan->coils * scan->count));
+    for (int axis = 0; axis < 2; axis++) {
+        for (size_t at = 0; at < values; at++) {
+            int i = (int)(at % pixels), from_centre = axis ? i / s.nx - s.ny / 2 : i % s.nx - s.nx / 2;
+            moment[at] = cmul(coil_images[at], (cfloat){0, (float)from_centre});
+        }
+        scan->e->ops->upload(scan->e, on_device, moment);
+        TRY(fourier_forward(&scan->h, on_device, slope));
+        double along = 0, norm = 0;
+        for (size_t member = 0, first = 0, at = 0; member < scan->members;
+             first += scan->h.members[member++].sampling.count) {
+            size_t count = scan->h.members[member].sampling.count;
+            for (size_t i = 0; i < scan->coils * count; i++, at++) {
+                size_t l = first + i % count;
+                cfloat change = cscale(slope[at], scan->steps[2 * l + (size_t)axis]);
+                along += scan->trust[l] * ((double)change.re * left[at].re + (double)change.im * left[at].im);
+                norm += scan->trust[l] * cpower(change);
+            }
+        }
+        found->like_delay = hypot(found->like_delay, norm > 0 ? along / sqrt(norm * found->misfit) : 0);
+    }
+    return VOLUTE_OK;
+}
+
+/* The coil images are both on the host and in `on_device`. */
+static volute_status judge(coarse_scan *scan, const cfloat *coil_images, batch on_device, coarse_fit *found)
+{
+    SCOPED cfloat *left = NULL;
+    TRY(ALLOCATE(left, scan->coils * scan->count));
+    TRY(fourier_forward(&scan->h, on_device, left));
+    for (size_t member = 0, first = 0, at = 0; member < scan->members;
+         first += scan->h.members[member++].sampling.count) {
+        size_t count = scan->h.members[member].sampling.count;
+        for (size_t i = 0; i < scan->coils * count; i++, at++) {
+            double trust = scan->trust[first + i % count], energy = trust * cpower(scan->samples[at]);
+            left[at] = cadd(left[at], cscale(scan->samples[at], -1));
+            double misfit = trust * cpower(left[at]);
+            found->count += trust;
+            found->energy += energy;
+            found->misfit += misfit;
+            if (scan->areas[first + i % count] >= CROWDED_AREA)
+                continue;
+            found->crowded_count += trust;
+            found->crowded_energy += energy;
+            found->crowded_misfit += misfit;
+        }
+    }
+    if (found->misfit > pow(SOUND / 2, 2) * found->energy)
+        TRY(correlate_with_delay(scan, coil_images, on_device, left, found));
+    return measure_border(scan, coil_images, found);
+}
+
+volute_status coarse_fit_of_inversion(coarse_scan *scan, const cfloat *maps, const cfloat *images,
+                                      coarse_fit *found)
+{
+    engine *e = scan->e;
+    size_t pixels = pixels_of(e->shape), each = scan->coils * pixels;
+    SCOPED cfloat *coil_images = NULL;
+    batch on_device = NO_BATCH;
+    *found = (coarse_fit){0};
+    if (!scan->count)
+        return VOLUTE_OK;
+    TRY(ALLOCATE(coil_images, scan->members * each));
+    for (size_t at = 0; at < scan->members * each; at++)
+        coil_images[at] = cmul(maps[at % each], images[at / each * pixels + at % pixels]);
+    TRY(batch_ensure(e, &on_device, (int)scan->members, (int)scan->coils));
+    e->ops->upload(e, on_device, coil_images);
+    volute_status status = judge(scan, coil_images, on_device, found);
+    batch_free(e, &on_device);
+    return status;
+}
+
+static volute_status fit_each_coil(coarse_scan *scan, coarse_fit *found)
+{
+    SCOPED_BY(encoding_free) encoding op = {0};
+    SCOPED_BY(fit_free) fit f = {0};
+    SCOPED cfloat *coil_images = NULL;
+    solve_job job = {.penalty = {{0, 1e15F}, {(float)(LINEAR_DAMPING * scan->strength), 1e15F}},
+                     .limit = LINEAR_ITERATIONS,
+                     .criterion_factor = 1};
+    TRY(ALLOCATE(coil_images, scan->members * scan->coils * pixels_of(scan->e->shape)));
+    TRY(encoding_set(&op, &scan->h, scan->coils, NO_MAPS));
+    TRY(fit_set_data(&f, &op.base, scan->samples, 0));
+    TRY(fit_prepare(&f));
+    TRY(solve(&f, &job));
+    TRY(scan->e->ops->download(scan->e, f.x.f, coil_images));
+    return judge(scan, coil_images, f.x.f, found);
+}
+
+volute_status coarse_fit_anew(coarse_scan *scan, bool nonlinear, listener told, coarse_fit *found)
+{
+    *found = (coarse_fit){0};
+    if (!scan->count)
+        return VOLUTE_OK;
+    if (!nonlinear)
+        return fit_each_coil(scan, found);
+    size_t pixels = pixels_of(scan->e->shape);
+    SCOPED cfloat *maps = NULL;
+    TRY(ALLOCATE(maps, (scan->coils + scan->members) * pixels));
+    TRY(invert(scan, told, maps, maps + scan->coils * pixels));
+    return coarse_fit_of_inversion(scan, maps, maps + scan->coils * pixels, found);
+}

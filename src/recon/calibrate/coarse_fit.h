@@ -1,0 +1,29 @@
+/* How well any image can explain the centre of k-space. What is left over is what the model gets wrong. */
+#ifndef RECON_CALIBRATE_COARSE_FIT_H
+#define RECON_CALIBRATE_COARSE_FIT_H
+
+#include "recon/calibrate/coarse_scan.h"
+
+typedef struct {
+    /* These are sums over samples and coils, each times its trust: of 1, of |s|^2 and of |s - Hf|^2. */
+    double count, energy, misfit;
+    double crowded_count, crowded_energy, crowded_misfit; /* the same, where samples crowd */
+    double border;     /* the brightest pixel on the grid's border, over the bright parts of the image */
+    double like_delay; /* the misfit's correlation with what delays would change; 0 for a sound scan */
+} coarse_fit;
+
+/* Below this share of unexplained signal a scan is sound, and is left alone. */
+#define SOUND 0.03
+
+/* Samples crowd where each has less than this share of a cell. */
+#define CROWDED_AREA 0.1F
+
+/* Judges what invert() found. */
+volute_status coarse_fit_of_inversion(coarse_scan *scan, const cfloat *maps, const cfloat *images,
+                                      coarse_fit *found);
+
+/* With `nonlinear`, the coils must share one image under smooth maps. Otherwise each has its own, which is
+ * far cheaper, and sees a fault only where the samples are closer than they need be. */
+volute_status coarse_fit_anew(coarse_scan *scan, bool nonlinear, listener told, coarse_fit *found);
+
+#endif

@@ -1,0 +1,33 @@
+/* Finds the samples that are no measurement of the object: padding, and spikes. */
+#ifndef RECON_CALIBRATE_SCREENING_H
+#define RECON_CALIBRATE_SCREENING_H
+
+#include "core/error.h"
+#include "core/numbers.h"
+
+/* These are a frame's samples[coils][count] as they were given, in arms of `readout`, for an image of nx by
+ * ny. */
+typedef struct {
+    const float *k;
+    const cfloat *samples;
+    size_t coils, count, readout;
+    int nx, ny;
+} raw_frame;
+
+typedef struct {
+    size_t padding, empty_arms; /* samples, which include those of the arms */
+    size_t spikes, spike_samples;
+    double largest_spike; /* over the largest true sample */
+} screening;
+
+/* Writes trust[count]: 0 for a sample to leave out, and else 1. A frame with no signal at all is left whole.
+ */
+volute_status screen_samples(const raw_frame *frame, float *trust, screening *found);
+
+/* The second half of that. It takes each sample's power over all coils, and the trust so far. */
+volute_status find_spikes(const raw_frame *frame, const float *power, float *trust, screening *found);
+
+/* Returns true if the samples fall toward k = 0 more steeply than an object in the view can make them. */
+bool looks_density_weighted(const raw_frame *frame, const float *trust);
+
+#endif

@@ -1,0 +1,207 @@
+/* A spike stands far above all but a few of the samples at about its distance from the centre of k-space.
+ * Near the centre the signal itself is large, but it is also sampled finely there, so a spike stands out in
+ * the second differences along the arm instead.
+ *
+ * A grid or tagged tissue has true peaks too. But those are as wide as a cell, and have a twin at -k. */
+#include <stdint.h>
+
+#include "core/memory.h"
+#include "recon/calibrate/screening.h"
+
+/* These three are ratios of power: to a ring's ceiling, to the scan's peak, and to what lies beside a true
+ * peak. */
+#define ABOVE_CEILING 9.0F
+#define LEAST_OF_PEAK 4e-4F
+#define ABOVE_COMPANY 6.0F
+
+/* The true bends of a sparse scan, whose rings have few samples, reach a little above their ceiling. */
+#define SURE_BEND 2.0F
+
+/* A delay leaves a kink at the start of a spiral, whose power is less than this share of the signal's there.
+ */
+#define KINK 0.02F
+
+/* These are in cells. */
+#define LONGEST_STEP 0.75F
+#define SHARPEST_BEND 0.3F
+#define COMPANY_DISTANCE 1.5F
+
+/* A ring's ceiling passes over this many of its largest values or this share of them, but over no more than a
+ * quarter. */
+enum { PASSED_OVER = 12, RINGS = 48, CENTRAL_RINGS = 4, LONGEST_SPIKE = 4, MOST_COMPARISONS = 1 << 27 };
+#define PASSED_SHARE 0.02
+
+typedef struct {
+    const raw_frame *frame;
+    const float *power;
+    float *trust;
+    uint8_t *rings;
+    float *measure; /* is negative where it is not defined */
+    float *sorted;
+    float ceilings[RINGS];
+    float peak;
+    size_t comparisons;
+} search;
+
+static cfloat cells_at(const raw_frame *frame, size_t l)
+{
+    return (cfloat){frame->k[2 * l] * (float)frame->nx, frame->k[2 * l + 1] * (float)frame->ny};
+}
+
+static float squared_distance(cfloat a, cfloat b)
+{
+    return (a.re - b.re) * (a.re - b.re) + (a.im - b.im) * (a.im - b.im);
+}
+
+/* Rings are two cells wide at the centre, and a fifth of their radius further out. */
+static void assign_rings(const search *s)
+{
+    for (size_t l = 0; l < s->frame->count; l++)
+        s->rings[l] = (uint8_t)fminf(
+            5 * logf(1 + sqrtf(squared_distance(cells_at(s->frame, l), (cfloat){0, 0})) / 9), RINGS - 1);
+}
+
+static void find_ceilings(search *s)
+{
+    size_t starts[RINGS + 1] = {0}, ends[RINGS];
+    float own[RINGS];
+    for (size_t l = 0; l < s->frame->count; l++)
+        starts[s->rings[l] + 1] += s->measure[l] >= 0;
+    for (int ring = 0; ring < RINGS; ring++)
+        starts[ring + 1] += ends[ring] = starts[ring];
+    for (size_t l = 0; l < s->frame->count; l++)
+        if (s->measure[l] >= 0)
+            s->sorted[ends[s->rings[l]]++] = s->measure[l];
+    for (int ring = 0; ring < RINGS; ring++) {
+        double count = (double)(ends[ring] - starts[ring]),
+               passed = fmin(fmax(PASSED_OVER, PASSED_SHARE * count), count / 4);
+        own[ring] =
+            count > 0 ? percentile(s->sorted + starts[ring], (size_t)count, 1 - floor(passed) / count) : 0;
+    }
+    for (int ring = 0; ring < RINGS; ring++)
+        s->ceilings[ring] = ABOVE_CEILING * fmaxf(own[ring], own[MIN(ring + 1, RINGS - 1)]);
+}
+
+static bool stands_out(const search *s, size_t l)
+{
+    return s->measure[l] > s->ceilings[s->rings[l]];
+}
+
+/* Returns true if a sample outside [first, end) lies near the point or its mirror image, and is about as
+ * large. */
+static bool has_company(search *s, size_t top, size_t first, size_t end, bool *is_alone)
+{
+    cfloat at = cells_at(s->frame, top), mirror = {-at.re, -at.im};
+    float least = s->power[top] / ABOVE_COMPANY;
+    *is_alone = false;
+    if ((s->comparisons += s->frame->count) > MOST_COMPARISONS)
+        return false;
+    *is_alone = squared_distance(at, (cfloat){0, 0}) < 0.5F;
+    for (size_t l = 0; l < s->frame->count; l++) {
+        if ((l >= first && l < end) || s->trust[l] == 0 || (s->power[l] < least && !*is_alone))
+            continue;
+        cfloat other = cells_at(s->frame, l);
+        float squared = fminf(squared_distance(other, at), squared_distance(other, mirror));
+        *is_alone = *is_alone && squared > 0.5F;
+        if (squared < COMPANY_DISTANCE * COMPANY_DISTANCE && s->power[l] >= least)
+            return true;
+    }
+    return false;
+}
+
+static void leave_out(const search *s, size_t first, size_t end, screening *found)
+{
+    found->spikes++;
+    for (size_t l = first; l < end; l++) {
+        found->spike_samples += s->trust[l] > 0;
+        found->largest_spike = fmax(found->largest_spike, sqrtf(s->power[l] / s->peak));
+        s->trust[l] = 0;
+    }
+}
+
+/* Finds the next run [*first, *end) of samples that stand out, with gaps of one bridged, and returns its
+ * largest. */
+static size_t next_run(const search *s, size_t *first, size_t *end)
+{
+    size_t count = s->frame->count, top = 0;
+    for (*first = *end; *first < count && !stands_out(s, *first);)
+        ++*first;
+    for (top = *end = *first;
+         *end < count && (stands_out(s, *end) || (*end + 1 < count && stands_out(s, *end + 1))); ++*end)
+        top = s->measure[*end] > s->measure[top] ? *end : top;
+    return top;
+}
+
+static void search_by_size(search *s, screening *found)
+{
+    size_t count = s->frame->count;
+    for (size_t l = 0; l < count; l++)
+        s->measure[l] = s->trust[l] > 0 ? s->power[l] : -1;
+    find_ceilings(s);
+    for (size_t l = 0; l < count; l++)
+        s->peak = stands_out(s, l) ? s->peak : fmaxf(s->peak, s->measure[l]);
+    for (size_t first = 0, end = 0, top; top = next_run(s, &first, &end), first < count;) {
+        /* The one sample at k = 0 of a Cartesian scan may well be far above all others. */
+        bool is_alone = false, is_giant = s->power[top] > ABOVE_CEILING * s->peak;
+        if (s->power[top] < LEAST_OF_PEAK * s->peak || (end - first > LONGEST_SPIKE && !is_giant))
+            continue;
+        if ((!has_company(s, top, first, end, &is_alone) || s->power[top] > 10 * ABOVE_CEILING * s->peak) &&
+            !is_alone)
+            leave_out(s, first, end, found);
+    }
+}
+
+static bool is_fine_and_straight(const search *s, size_t l)
+{
+    size_t along = l % s->frame->readout;
+    if (along == 0 || along + 1 == s->frame->readout || s->trust[l - 1] * s->trust[l] * s->trust[l + 1] == 0)
+        return false;
+    cfloat before = cells_at(s->frame, l - 1), here = cells_at(s->frame, l),
+           after = cells_at(s->frame, l + 1);
+    cfloat middle = {(before.re + after.re) / 2, (before.im + after.im) / 2};
+    return squared_distance(before, after) < 4 * LONGEST_STEP * LONGEST_STEP &&
+           squared_distance(middle, here) < SHARPEST_BEND * SHARPEST_BEND;
+}
+
+static void search_by_bends(search *s, screening *found)
+{
+    const raw_frame *frame = s->frame;
+    size_t count = frame->count;
+    double mean = total_power(frame->samples, frame->coils * count) / (double)count;
+    for (size_t l = 0; l < count; l++) {
+        /* Wherever the signal is small, size has already told. */
+        double bend = 0;
+        bool counts =
+            ABOVE_CEILING * s->ceilings[s->rings[l]] > LEAST_OF_PEAK * s->peak && is_fine_and_straight(s, l);
+        for (const cfloat *at = frame->samples + l; counts && at < frame->samples + frame->coils * count;
+             at += count)
+            bend += cpower(cadd(cadd(at[-1], at[1]), cscale(*at, -2)));
+        s->measure[l] = counts ? (float)(bend / mean) : -1;
+    }
+    find_ceilings(s);
+    for (size_t first = 0, end = 0, top; top = next_run(s, &first, &end), first < count;) {
+        bool is_alone = false;
+        if (s->measure[top] < fmaxf(4 * LEAST_OF_PEAK * s->peak, SURE_BEND * s->ceilings[s->rings[top]]) ||
+            s->measure[top] < KINK * s->power[top] || end - first > LONGEST_SPIKE + 2)
+            continue;
+        /* A sample bends the line at both of its neighbours too, unless no bend is defined beyond it. */
+        size_t from = first - (s->measure[first - 1] < 0), to = end + (s->measure[end] < 0);
+        if (s->rings[top] < CENTRAL_RINGS || !has_company(s, top, from, to, &is_alone))
+            leave_out(s, from, to, found);
+    }
+}
+
+volute_status find_spikes(const raw_frame *frame, const float *power, float *trust, screening *found)
+{
+    SCOPED uint8_t *rings = NULL;
+    SCOPED float *room = NULL;
+    TRY(ALLOCATE(rings, frame->count));
+    TRY(ALLOCATE(room, 2 * frame->count));
+    search s = {
+        .frame = frame, .power = power, .rings = rings, .measure = room, .sorted = room + frame->count};
+    s.trust = trust;
+    assign_rings(&s);
+    search_by_size(&s, found);
+    search_by_bends(&s, found);
+    return VOLUTE_OK;
+}

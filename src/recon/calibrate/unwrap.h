@@ -1,0 +1,13 @@
+/* Phase unwrapping. */
+#ifndef RECON_CALIBRATE_UNWRAP_H
+#define RECON_CALIBRATE_UNWRAP_H
+
+#include "core/error.h"
+#include "core/numbers.h"
+
+/* Writes the phase of values[ny][nx] in turns, with whole turns added so that it has no jumps. It works
+ * outward from the largest values, so that any jumps that must remain fall where those are small. Their
+ * typical phase stays within half a turn. */
+volute_status unwrap_turns(const cfloat *values, size_t nx, size_t ny, float *turns);
+
+#endif

@@ -1,0 +1,95 @@
+/* A plan's part on its device: the engine, the transform, and the move to the CPU after a failure. */
+#include "core/memory.h"
+#include "recon/operator/buffers.h"
+#include "recon/plan/state.h"
+
+static void drop_engine(device_part *part)
+{
+    fit_free(&part->fit);
+    encoding_free(&part->op);
+    density_free(&part->rough);
+    density_free(&part->fine);
+    fourier_free(&part->h);
+    if (part->e)
+        part->e->ops->engine_destroy(part->e);
+    part->e = NULL;
+}
+
+void plan_leave_device(volute_plan *plan)
+{
+    coarse_scan_free(&plan->on_device.coarse);
+    drop_engine(&plan->on_device);
+}
+
+volute_status plan_clock(volute_plan *plan, double start, double *seconds)
+{
+    engine *e = plan->on_device.e;
+    TRY(e->ops->finish(e));
+    *seconds += now_seconds() - start;
+    return VOLUTE_OK;
+}
+
+static volute_status attempt(volute_plan *plan, plan_task *task, void *argument)
+{
+    volute_status status = task(plan, argument);
+    /* After these, the engine may be half made or may keep its failure. */
+    if (status == VOLUTE_ERROR_DEVICE || status == VOLUTE_ERROR_MEMORY || status == VOLUTE_ERROR_SYSTEM)
+        plan_leave_device(plan);
+    return status;
+}
+
+volute_status plan_run(volute_plan *plan, plan_task *task, void *argument)
+{
+    if (plan->result_is_final)
+        plan->result = (volute_result){0};
+    plan->result_is_final = false;
+    device *fallback = plan->context->fallback;
+    volute_status status = attempt(plan, task, argument);
+    if (status == VOLUTE_ERROR_DEVICE && fallback && plan->device != fallback) {
+        context_log(plan->context, VOLUTE_LOG_WARNING, "using the CPU: %s", volute_last_error());
+        plan->device = fallback;
+        status = attempt(plan, task, argument);
+    }
+    const device_part *part = &plan->on_device;
+    plan->result.device = &plan->device->info;
+    plan->result.transform = part->h.count && part->h.members->exact ? "exact" : "nufft";
+    plan->result.segments = part->h.segments.count;
+    plan->result.field_error = part->h.segments.error;
+    plan->result.threads = part->e ? MIN(plan->threads, part->e->most_threads) : 0;
+    return status;
+}
+
+static volute_status set_transform(volute_plan *plan, const size_t grid[2], const sampling *s,
+                                   const field_map *field)
+{
+    device_part *part = &plan->on_device;
+    if (part->e && ((size_t)part->e->shape.nx != grid[0] || (size_t)part->e->shape.ny != grid[1]))
+        drop_engine(part);
+    if (!part->e)
+        TRY(plan->device->ops->engine_create(&part->e, plan->device, plane_shape((int)grid[0], (int)grid[1]),
+                                             MAX(plan->threads, plan->context->threads)));
+    part->e->threads = MIN(plan->threads, part->e->most_threads);
+    return fourier_set(&part->h, part->e, s, 1, field, plan->transform);
+}
+
+volute_status plan_set_transform(volute_plan *plan, const size_t grid[2], const sampling *s, field_map field,
+                                 bool with_decay)
+{
+    field.decay = with_decay ? field.decay : NULL;
+    TIMED(plan_seconds, plan->on_device.h.version, set_transform(plan, grid, s, &field));
+    return VOLUTE_OK;
+}
+
+volute_status plan_set_plain_transform(volute_plan *plan, bool with_decay)
+{
+    const plan_inputs *in = &plan->in;
+    sampling s = {.k = in->k, .count = in->count, .version = in->k_version};
+    return plan_set_transform(plan, (size_t[]){(size_t)in->nx, (size_t)in->ny}, &s, in->field, with_decay);
+}
+
+volute_status plan_ensure_psf(volute_plan *plan)
+{
+    fourier *h = &plan->on_device.h;
+    TIMED(psf_seconds, h->psf_made.version, fourier_ensure_psf(h));
+    return VOLUTE_OK;
+}

@@ -1,0 +1,122 @@
+/* The maps that a plan solves with: given, estimated from its own samples, or those of its group. */
+#include "core/memory.h"
+#include "core/reframe.h"
+#include "recon/calibrate/maps.h"
+#include "recon/plan/state.h"
+
+static size_t grid_pixels(const volute_plan *plan)
+{
+    return plan->corrected.in_force.grid[0] * plan->corrected.in_force.grid[1];
+}
+
+static volute_status make_room(volute_plan *plan, bool has_own)
+{
+    plan_maps *maps = &plan->maps;
+    maps->in_use = NO_MAPS;
+    maps->made.version = 0;
+    release(&maps->own);
+    maps->size[0] = plan->corrected.in_force.grid[0];
+    maps->size[1] = plan->corrected.in_force.grid[1];
+    return has_own ? ALLOCATE(maps->own, plan->frame.coils * grid_pixels(plan)) : VOLUTE_OK;
+}
+
+static volute_status use(plan_maps *maps, const cfloat *values, double gain)
+{
+    mark_made(&maps->made);
+    maps->in_use = (coil_maps){values, gain, maps->made.version};
+    return VOLUTE_OK;
+}
+
+volute_status plan_ensure_given_maps(volute_plan *plan)
+{
+    const coil_mix *m = &plan->calibration.coils;
+    const coil_input *given = &plan->in.maps;
+    const size_t *grid = plan->corrected.in_force.grid, size[] = {(size_t)plan->in.nx, (size_t)plan->in.ny};
+    size_t pixels = inputs_pixels(&plan->in);
+    if (!given->values || !IS_STALE(&plan->maps.made, given->version,
+                                    m->mix ? plan->calibration.mixed.version : 0, grid[0], grid[1]))
+        return VOLUTE_OK;
+    SCOPED cfloat *mixed = NULL;
+    TRY(make_room(plan, m->mix || grid_pixels(plan) > pixels));
+    if (m->mix) {
+        TRY(ALLOCATE(mixed, m->kept * pixels));
+        mix_coils(m->mix, m->kept, m->coils, given->values, pixels, 1, mixed, plan->threads);
+    }
+    const cfloat *values = mixed ? mixed : given->values;
+    if (plan->maps.own)
+        reframe(values, size, plan->maps.own, grid, m->kept, sizeof *values, REPEAT_BORDER);
+    return use(&plan->maps, plan->maps.own ? plan->maps.own : given->values,
+               fmax(maps_gain(values, m->kept, pixels), 1e-20));
+}
+
+volute_status plan_maps_from_images(volute_plan *plan, const cfloat *images, cfloat *combined)
+{
+    TRY(make_room(plan, true));
+    TRY(maps_estimate(images, plan->frame.coils, plan->on_device.e->shape, plan->calibration.coils.reference,
+                      plan->threads, plan->maps.own));
+    maps_combine(images, plan->maps.own, plan->frame.coils, grid_pixels(plan), combined);
+    plan->maps.loaded = plan->in.samples.version;
+    return VOLUTE_OK;
+}
+
+static bool estimate_is_stale(derived *estimated, const volute_plan *plan)
+{
+    return IS_STALE(estimated, plan->frame.version, plan->corrected.field.version,
+                    plan->corrected.in_force.distrusts_crowds);
+}
+
+static volute_status estimate(volute_plan *plan)
+{
+    SCOPED_BY(centre_free) kspace_centre centre = {0};
+    TRY(centre_add(&centre, &plan->frame, 0));
+    TRY(coarse_maps_estimate(&plan->maps.estimate, &plan->on_device.coarse, plan->device, &centre,
+                             plan->transform, plan->calibration.coils.reference, plan->frame.listener));
+    return mark_made(&plan->maps.estimated);
+}
+
+/* The maps follow from the data alone, so that they stay the same whatever is solved for with them. */
+volute_status plan_ensure_estimate(volute_plan *plan)
+{
+    if (estimate_is_stale(&plan->maps.estimated, plan))
+        TIMED(maps_seconds, plan->maps.estimated.version, estimate(plan));
+    return VOLUTE_OK;
+}
+
+const coarse_maps *plan_own_estimate(const volute_plan *plan)
+{
+    derived probe = plan->maps.estimated;
+    return estimate_is_stale(&probe, plan) ? NULL : &plan->maps.estimate;
+}
+
+bool plan_fits_grid(const volute_plan *plan, coarse_grid grid)
+{
+    const size_t *size = plan->corrected.in_force.grid;
+    coarse_grid own = coarse_grid_for((int)size[0], (int)size[1]);
+    return own.nx == grid.nx && own.ny == grid.ny && own.pitch == grid.pitch;
+}
+
+static volute_status ensure_enlarged(volute_plan *plan, const coarse_maps *coarse)
+{
+    const size_t *grid = plan->corrected.in_force.grid;
+    plan->maps.loaded = plan->in.samples.version;
+    if (!IS_STALE(&plan->maps.made, coarse->version, grid[0], grid[1]))
+        return VOLUTE_OK;
+    TRY(make_room(plan, true));
+    TRY(coarse_maps_enlarge(coarse, (int)grid[0], (int)grid[1], plan->threads, plan->maps.own));
+    return use(&plan->maps, plan->maps.own, 1);
+}
+
+volute_status plan_ensure_maps(volute_plan *plan)
+{
+    if (plan->in.maps.values)
+        return plan_ensure_given_maps(plan);
+    if (plan->frame.coils == 1)
+        return make_room(plan, false);
+    bool is_shared =
+        plan->maps.shared == plan->in.samples.version && plan_fits_grid(plan, plan->maps.of_group.grid);
+    if (!is_shared)
+        TRY(plan_ensure_estimate(plan));
+    TIMED(maps_seconds, plan->maps.made.version,
+          ensure_enlarged(plan, is_shared ? &plan->maps.of_group : &plan->maps.estimate));
+    return VOLUTE_OK;
+}

@@ -1,0 +1,196 @@
+"""Scans that disobey the model are repaired or warned of, and clean ones are left alone."""
+
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+from serving import form, serving
+from support import DEVICES, distance, forward, magnitude_distance, recon, refused, report, saved, simulate, small_scan, volute
+
+CHEST = ["--phantom=chest", "--size=64", "--snr=40", "--acceleration=1.2"]
+SEEDS = range(2)
+
+
+def kinds(which="repairs"):
+    return [finding["kind"] for finding in report()[which]]
+
+
+def repair(kind):
+    (found,) = (finding for finding in report()["repairs"] if finding["kind"] == kind)
+    return found
+
+
+def errors(truth, *options):
+    """As it is, and then repaired."""
+    return [magnitude_distance(recon("sim.npz", *options, *flag), truth) for flag in (["--as-is"], [])]
+
+
+def clean_error(*options):
+    truth = simulate(*options)["image"]
+    return magnitude_distance(recon("sim.npz"), truth)
+
+
+@pytest.mark.parametrize("coils", [1, 4])
+@pytest.mark.parametrize("kind", ["spiral", "vd-spiral", "radial", "cartesian"])
+def test_a_clean_scan_is_left_alone(kind, coils):
+    simulate(*CHEST, "--trajectory", kind, "--coils", coils)
+    image = recon("sim.npz")
+    assert kinds() == kinds("warnings") == []
+    assert report()["residual"]["over_noise"] < 2
+    assert np.array_equal(image, recon("sim.npz", "--as-is"))
+
+
+@pytest.mark.parametrize("kind", ["spiral", "radial", "cartesian"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_points_and_pure_noise_are_left_alone(kind, seed):
+    random = np.random.default_rng(seed)
+    k = simulate("--size=32", "--trajectory", kind, "--acceleration=1")["traj"]
+    points = np.zeros((32, 32))
+    points[tuple(random.integers(4, 28, (2, 1 + seed)))] = 1
+    noise = random.normal(size=k.shape).view(complex)[..., 0]
+    for samples in forward(points, k) + 1e-4 * noise, noise:
+        recon(*saved(samples, k, "32"))
+        assert kinds() == kinds("warnings") == []
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("kind, coils", [("spiral", 1), ("spiral", 4), ("radial", 1)])
+def test_spikes_are_left_out(kind, coils, seed):
+    scan = [*CHEST, "--trajectory", kind, "--coils", coils, "--seed", seed]
+    clean = clean_error(*scan)
+    plain, repaired = errors(simulate(*scan, "--spikes=5")["image"])
+    assert repaired < 1.15 * clean < plain / 2
+    assert repair("spikes")["count"] in (4, 5)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("kind, coils", [("spiral", 1), ("spiral", 4), ("radial", 1), ("radial", 4)])
+def test_delays_are_found(kind, coils, seed):
+    delays = np.random.default_rng(seed).uniform(0.5, 1.5, 2).round(2)
+    scan = [*CHEST, "--trajectory", kind, "--coils", coils]
+    clean = clean_error(*scan)
+    plain, repaired = errors(simulate(*scan, "--gradient-delay={},{}".format(*delays))["image"])
+    assert repaired < 1.3 * clean < plain
+    assert repair("gradient-delay")["values"] == pytest.approx(delays, abs=0.03)
+
+
+def test_delays_can_be_given_or_turned_off():
+    simulate(*CHEST, "--gradient-delay=1,0.7")
+    found = recon("sim.npz")
+    assert distance(recon("sim.npz", "--gradient-delay={},{}".format(*repair("gradient-delay")["values"])), found) < 1e-5
+    assert kinds() == []
+    assert distance(recon("sim.npz", "--gradient-delay=off"), found) > 0.1
+    assert "gradient-delay" not in kinds()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("kind, coils", [("spiral", 4), ("radial", 1)])
+def test_an_object_beyond_the_view_is_cropped(kind, coils, seed):
+    beyond = np.random.default_rng(seed).uniform(30, 80)
+    truth = simulate(*CHEST, "--trajectory", kind, "--coils", coils, "--beyond", beyond)["image"]
+    size = f"--size={len(truth)}"
+    plain, repaired = errors(truth, size)
+    assert repaired < min(plain / 3, magnitude_distance(recon("sim.npz", size, "--method=gridding"), truth))
+
+
+def test_maps_of_a_grown_grid_can_be_given_back():
+    truth = simulate(*CHEST, "--coils=4", "--beyond=60")["image"]
+    image = recon("sim.npz", "--size=40", "--save-maps=maps.npy")
+    assert np.load("maps.npy").shape == (4, *truth.shape)
+    assert repair("grid")["values"][0] > 40
+    assert magnitude_distance(recon("sim.npz", "--size=40", "--maps=maps.npy"), image) < 0.1
+
+
+def test_shift_moves_the_centre():
+    samples, k = small_scan(9)
+    image = recon(*saved(samples, k))
+    assert distance(recon(*saved(samples * np.exp(-2j * np.pi * k @ [7, -2.5]), k), "--shift=7,-2.5"), image) < 1e-2
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_padding_is_no_measurement(seed):
+    scan = simulate(*CHEST, "--coils=2", "--padding=40", "--seed", seed)
+    image, padded = recon("sim.npz"), scan["data"][0] == 0
+    assert repair("padding")["count"] == padded.sum()
+    scan["traj"][padded] = np.nan
+    assert distance(recon(*saved(scan["data"], scan["traj"], "64")), image) < 0.02
+    scan["traj"][0, 5] = np.nan
+    refused(*saved(scan["data"], scan["traj"], "64"), says="must be finite")
+
+
+def test_an_empty_arm_is_as_good_as_none():
+    scan = simulate(*CHEST, "--coils=4")
+    without = recon("sim.npz", "--arms=1:")
+    scan["data"][:, 0] = 0
+    assert magnitude_distance(recon(*saved(scan["data"], scan["traj"], "64")), without) < 0.02
+    assert repair("padding")["values"][0] == 1
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_measured_field_map_is_conditioned(seed):
+    np.save("hz.npy", np.add.outer(np.linspace(-40, 40, 64), np.linspace(0, 30, 64)))
+    timing = "--dwell-us=20", "--field-map"
+    scan = simulate("--size=64", "--snr=40", "--acceleration=1", *timing, "hz.npy", "--measure-field", "--seed", seed)
+    np.save("measured.npy", scan["measured_field"])
+    exact = magnitude_distance(recon("sim.npz", *timing, "hz.npy"), scan["image"])
+    assert kinds() == []
+    assert magnitude_distance(recon("sim.npz", *timing, "measured.npy"), scan["image"]) < 1.3 * exact + 0.01
+    assert kinds() == ["field-map"]
+
+
+def test_crowded_samples_count_less_when_the_signal_fades():
+    plain, repaired = errors(simulate(*CHEST, "--trajectory=radial", "--acceleration=0.5", "--fade=70")["image"])
+    assert "crowding" in kinds()
+    assert repaired < plain
+
+
+@pytest.mark.parametrize("kind", ["spiral", "radial"])
+def test_density_weighted_samples_are_warned_of(kind):
+    simulate(*CHEST, "--trajectory", kind, "--density-weighted")
+    assert "density-weighted" in volute("recon", "sim.npz", "--device=cpu", "-q", "-o", "a.npy").stderr
+
+
+def test_a_wrong_order_and_an_empty_scan_are_warned_of():
+    scan = simulate(*CHEST, "--coils=4")
+    recon(*saved(scan["data"][..., ::-1], scan["traj"], "64"))
+    assert "--traj-order" in report()["warnings"][-1]["message"]
+    recon(*saved(0 * scan["data"], scan["traj"], "64"))
+    assert kinds("warnings") == ["no-signal"]
+
+
+def test_a_sparse_series_finds_its_delays_once():
+    simulate("--size=64", "--snr=40", "--coils=4", "--frames=8", "--rotate", "--arms=2", "--samples=400", "--turns=3", "--gradient-delay=1,1")
+    recon("sim.npz")
+    assert repair("gradient-delay")["frames"] == 8
+    assert repair("gradient-delay")["values"] == pytest.approx([1, 1], abs=0.1)
+
+
+@pytest.mark.parametrize("device", DEVICES[1:])
+def test_the_back_ends_repair_alike(device):
+    simulate(*CHEST, "--coils=2", "--spikes=3", "--padding=9", "--gradient-delay=1,1")
+    image, found = recon("sim.npz"), kinds()
+    assert distance(recon("sim.npz", device=device), image) < 0.02
+    assert kinds() == found == ["padding", "spikes", "gradient-delay"]
+
+
+def test_info_and_the_service_give_the_findings_of_recon():
+    simulate(*CHEST, "--spikes=3", "--gradient-delay=1,1")
+    said = volute("recon", "sim.npz", "--device=cpu", "-o", "a.npy", "--report=report.json", "--save-residual=r.npy")
+    messages = [finding["message"] for finding in report()["repairs"]]
+    assert len(messages) == 2
+    assert all(message in said.stderr and message in volute("info", "sim.npz").stdout for message in messages)
+    with serving() as server:
+        reply = server.request("POST", "/v1/recon", form(("data", "sim.npz")))
+        assert [finding["message"] for finding in json.loads(reply.headers["Volute-Findings"])] == messages
+        assert np.array_equal(server.image(server.upload(("data", "sim.npz")) + "/residual"), np.load("r.npy"))
+
+
+def test_the_residual_is_drawn_by_arm_and_sample():
+    samples, k = small_scan(9)
+    samples[4] *= 0.7
+    image = recon(*saved(samples, k), "--as-is", "--save-residual=r.npy")
+    assert distance(np.load("r.npy"), abs(samples - forward(image, k))) < 1e-2
+    recon(*saved(samples, k), "--as-is", "--save-residual=r.png")
+    assert np.array(Image.open("r.png")).reshape(9, -1).mean(1).argmax() == 4
+    refused(*saved(samples, k), "--method=gridding", "--save-residual=r.npy", says="no residual", status=2)
