@@ -92,7 +92,11 @@ class SolveResult(c.Structure):
 
 class FindingInfo(c.Structure):
     _fields_ = _fields(
-        (c.c_char_p, "kind"), (c.c_bool, "is_warning"), (c.c_char_p, "message"), (c.c_size_t, "count"), (c.c_double * 2, "values")
+        (c.c_char_p, "kind"),
+        (c.c_bool, "is_warning"),
+        (c.c_char_p, "message"),
+        (c.c_size_t, "count"),
+        (c.c_double * 2, "values"),
     )
 
 

@@ -137,3 +137,15 @@ def test_the_estimated_map_sharpens_a_real_scan():
     plain = sharpness()
     assert sharpness("--field-map=hz.npy") > 1.4 * plain
     assert sharpness("--field-map=hz.npy", "--flip-field-map") < plain
+
+
+def test_a_field_beyond_one_turn_of_phase_is_unwrapped():
+    hertz = np.tile(np.linspace(-400, 400, 64), (64, 1))
+    np.save("hz.npy", hertz)
+    for ms in 0, 4:
+        timing = "--field-map=hz.npy", "--dwell-us=0.01", "--echo-time-ms", ms, "--model=nufft"
+        volute("simulate", "--size=64", "--acceleration=0.8", "--snr=40", *timing, "-o", f"{ms}.npz")
+    volute("fieldmap", "0.npz", "4.npz", "--echo-spacing-ms=4", "--device=cpu", "-o", "found.npy")
+    inside = abs(np.load("0.npz")["image"]) > 20
+    assert abs(hertz[inside]).max() > 250
+    assert distance(np.load("found.npy")[inside], hertz[inside]) < 0.1

@@ -130,9 +130,7 @@ def test_which_frames_share_their_maps(four_frames, axes, option, groups):
 
 def test_mrd_counters_say_the_same_as_axes(four_frames):
     s, k = four_frames
-    scan = write(
-        [r for i in range(4) for r in readouts(s[i], k, {"set": i // 2, "slice": i % 2})], header((40, 40, 1))
-    )
+    scan = write([r for i in range(4) for r in readouts(s[i], k, {"set": i // 2, "slice": i % 2})], header((40, 40, 1)))
     expected = recon(*saved(s.reshape(2, 2, *s.shape[1:]), k, 40), "--axes=set,slice,coil,arm,sample")
     assert distance(recon(scan), expected) < 1e-5
 

@@ -191,7 +191,7 @@ def test_an_undeclared_segment_that_comes_too_late_is_warned_of(server):
     with client(server) as c:
         c.start()
         c.send(*first[:5], *second[:5], *first[5:], *second[5:])
-        (text,) = [reply for reply in c.finish() if isinstance(reply, str)]
+        (text,) = (reply for reply in c.finish() if isinstance(reply, str))
     assert text.startswith("WARNING") and "encodingLimits" in text
 
 

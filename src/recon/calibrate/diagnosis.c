@@ -179,10 +179,10 @@ static volute_status check_sharpness(const examination *x, const candidate *c, d
 }
 
 /* A negative delay pulls the starts of spiral arms apart, which hides any disagreement between them. So
- * crowds that are gone keep their misfit. */
+ * crowds that are gone keep their misfit, unless nearly all the rest is gone too. */
 static candidate with_lost_crowds(candidate c, const candidate *before)
 {
-    if (c.fit.crowded_energy < before->fit.crowded_energy / 2)
+    if (c.fit.crowded_energy < before->fit.crowded_energy / 2 && c.fit.misfit > before->fit.misfit / 20)
         c.fit.misfit += before->fit.crowded_misfit;
     return c;
 }

@@ -17,9 +17,10 @@
 /* The true bends of a sparse scan, whose rings have few samples, reach a little above their ceiling. */
 #define SURE_BEND 2.0F
 
-/* A delay leaves a kink at the start of a spiral, whose power is less than this share of the signal's there.
- */
+/* A delay leaves a kink near the start of a spiral, and the receiver's filter rings on an arm's first
+ * samples. These bound the power of their bends, over the signal's there. */
 #define KINK 0.02F
+#define RINGING 0.3F
 
 /* These are in cells. */
 #define LONGEST_STEP 0.75F
@@ -182,7 +183,8 @@ static void search_by_bends(search *s, screening *found)
     for (size_t first = 0, end = 0, top; top = next_run(s, &first, &end), first < count;) {
         bool is_alone = false;
         if (s->measure[top] < fmaxf(4 * LEAST_OF_PEAK * s->peak, SURE_BEND * s->ceilings[s->rings[top]]) ||
-            s->measure[top] < KINK * s->power[top] || end - first > LONGEST_SPIKE + 2)
+            s->measure[top] < (top % frame->readout < 3 ? RINGING : KINK) * s->power[top] ||
+            end - first > LONGEST_SPIKE + 2)
             continue;
         /* A sample bends the line at both of its neighbours too, unless no bend is defined beyond it. */
         size_t from = first - (s->measure[first - 1] < 0), to = end + (s->measure[end] < 0);

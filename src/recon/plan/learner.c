@@ -96,7 +96,7 @@ static bool differ_in_time_alone(const volute_position *a, const volute_position
            a->set == b->set && a->other == b->other;
 }
 
-/* A few arms fit any model. So a sparse frame is diagnosed together with those after it, until they have
+/* A few arms fit any model. So a sparse frame is diagnosed together with those next to it, until they have
  * a sample for each pixel. */
 static volute_status diagnose_with_neighbours(learner *l, frame_list *list, const frame_data *data)
 {
@@ -110,8 +110,10 @@ static volute_status diagnose_with_neighbours(learner *l, frame_list *list, cons
         return VOLUTE_OK;
     TRY(frame_list_locate(list));
     TRY(frame_list_read(list, data->index, l->options, &all));
-    for (size_t index = data->index + 1; index < list->count && all.info.arms * info->readout < enough;
-         index++) {
+    for (size_t step = 1; step < list->count / 2 + 1 && all.info.arms * info->readout < enough; step++) {
+        size_t index = 2 * data->index < list->count ? data->index + step : data->index - step;
+        if (index >= list->count)
+            break;
         if (!differ_in_time_alone(&list->positions[index], &list->positions[data->index]))
             continue;
         TRY(frame_list_read(list, index, l->options, &next));
