@@ -15,7 +15,7 @@ static void prepare_chunk(opencl_engine *e, int layers)
 void opencl_prepare_layers(opencl_engine *e, int layers)
 {
     image_shape s = e->base.shape;
-    int chunk = MIN(layers, e->chunk);
+    int chunk = MAX(MIN(layers, e->chunk), 1);
     queue_reserve(e, &e->rows, (size_t)chunk * bins_of(s, 2) * sizeof(cfloat));
     queue_reserve(e, &e->columns, (size_t)chunk * bins_of(s, 2) * sizeof(cfloat));
     prepare_chunk(e, chunk);
