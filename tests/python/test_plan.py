@@ -61,7 +61,7 @@ def test_threads_may_share_a_plan(simulate):
 
 
 def test_repairs_are_listed_and_logged(simulate, caplog):
-    samples, traj = simulate("--spikes", 2, "--gradient-delay", "1,1")
+    samples, traj = simulate("--trajectory=radial", "--arms=40", "--samples=96", "--spikes=2", "--gradient-delay=1,1")
     with volute.Plan(traj, size=48) as plan, caplog.at_level("INFO", "volute"):
         image = plan.reconstruct(samples)
         spikes, delay = plan.results[0].findings
