@@ -68,7 +68,8 @@ def test_repairs_are_listed_and_logged(simulate, caplog):
         assert (spikes.kind, spikes.count, delay.kind) == ("spikes", 2, "gradient-delay")
         assert spikes.message in caplog.text
         assert 0.1 < plan.results[0].residual < 3
-        assert np.linalg.norm(plan.residual()) < 0.05 * np.linalg.norm(image)
+        clean, _ = simulate("--trajectory=radial", "--arms=40", "--samples=96")
+        assert np.linalg.norm(plan.residual()) == pytest.approx(10**-1.5 * np.linalg.norm(clean), rel=0.3)
         assert np.allclose(plan.solve(gradient_delay=delay.values), image, atol=1e-3 * abs(image).max())
         plan.solve(as_is=True)
         assert all(finding.is_warning for finding in plan.results[0].findings)
