@@ -5,13 +5,13 @@
 #include "core/text.h"
 #include "io/output/findings.h"
 
-enum { MOST_FRAMES = 8 };
+enum { MOST_FRAMES = 8, MOST_SECONDS = 10 };
 
 typedef struct {
     context_list contexts;
     volute_series *series;
     finding_list findings;
-    double residual;
+    double residual, since;
 } checkup;
 
 static void checkup_free(checkup *c)
@@ -28,9 +28,15 @@ static bool take(void *user, const volute_frame *frame)
     return c->findings.frames < MOST_FRAMES;
 }
 
+static bool has_time(void *user, const volute_progress *progress)
+{
+    (void)progress;
+    return now_seconds() - ((const checkup *)user)->since < MOST_SECONDS;
+}
+
 volute_status checkup_print(scan_source *source, checkup_line_fn *print)
 {
-    SCOPED_BY(checkup_free) checkup c = {0};
+    SCOPED_BY(checkup_free) checkup c = {.since = now_seconds()};
     char text[80] = "";
     if (source->info.plan_bytes > physical_memory_bytes() / 2) {
         print("not checked", "a solve at this size takes too much memory");
@@ -39,8 +45,15 @@ volute_status checkup_print(scan_source *source, checkup_line_fn *print)
     TRY(volute_options_set(source->options, "device", "cpu"));
     TRY(contexts_open(&c.contexts, source->options));
     TRY(volute_series_create(&c.series, c.contexts.at, 1, source->info.frames, source->options, take, &c));
+    volute_series_set_progress(c.series, has_time, &c);
     volute_status status = source_feed(source, c.series);
-    if (status != VOLUTE_OK && c.findings.frames < MOST_FRAMES) {
+    volute_series_destroy(c.series);
+    c.series = NULL;
+    if (status == VOLUTE_CANCELLED && !c.findings.frames) {
+        print("not checked", "a solve takes too long for info; recon will give the repairs and warnings");
+        return VOLUTE_OK;
+    }
+    if (status != VOLUTE_OK && status != VOLUTE_CANCELLED) {
         print("recon refuses", volute_last_error());
         return VOLUTE_OK;
     }

@@ -238,7 +238,7 @@ def test_every_public_file_opens_or_says_what_is_missing():
     files = [p for p in DATA.rglob("*.*") if p.suffix not in unread and not p.name.startswith("radial3d")]
     assert len(files) > 10
     for path in files:
-        assert "recon refuses" not in volute("info", path).stdout
+        assert "recon refuses" not in volute("info", "--quick", path).stdout
         done = call("recon", path, "--device=cpu", "--iterations=1", "-o", "a.png")
         asks = ["--size", "--traj", "pick one", "--axes"]
         assert done.returncode == 0 or (done.returncode == 1 and any(a in done.stderr for a in asks)), done.stderr

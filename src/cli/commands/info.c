@@ -133,7 +133,8 @@ static volute_status run(const arguments *args)
     volute_status status = interpret(&source, args);
     if (status == VOLUTE_OK) {
         TRY(print_sampling(&source, &out));
-        return source.info.coils ? checkup_print(&source, print_line) : VOLUTE_OK;
+        return source.info.coils && !argument_flag(args, "quick") ? checkup_print(&source, print_line)
+                                                                  : VOLUTE_OK;
     }
     if (out.count || status == VOLUTE_ERROR_OPTION)
         return status;
@@ -143,6 +144,7 @@ static volute_status run(const arguments *args)
 
 static const volute_option_info options[] = {
     OUTPUT_ROW("a picture of the first frame's trajectory"),
+    FLAG_ROW("quick", "only read; do not solve to look for flaws"),
     END_ROW,
 };
 
