@@ -9,6 +9,7 @@ from serving import form, serving
 from support import (
     DATA,
     DEVICES,
+    SANITIZED,
     distance,
     forward,
     magnitude_distance,
@@ -24,6 +25,7 @@ from support import (
 
 CHEST = ["--phantom=chest", "--size=64", "--snr=40", "--acceleration=1.2"]
 SEEDS = range(2)
+searches_long = pytest.mark.skipif(SANITIZED, reason="a search with several coils takes minutes under a sanitizer")
 
 
 def shaded(*options):
@@ -107,7 +109,7 @@ def test_delays_can_be_given_or_turned_off():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("kind, coils", [("spiral", 4), ("radial", 1)])
+@pytest.mark.parametrize("kind, coils", [("radial", 1), ("spiral", 4)])
 def test_an_object_beyond_the_view_is_cropped(kind, coils, seed):
     beyond = np.random.default_rng(seed).uniform(30, 80)
     truth = shaded(*CHEST, "--trajectory", kind, "--coils", coils, "--beyond", beyond)
@@ -116,6 +118,7 @@ def test_an_object_beyond_the_view_is_cropped(kind, coils, seed):
     assert repaired < min(plain / 3, magnitude_distance(recon("sim.npz", size, "--method=gridding"), truth))
 
 
+@searches_long
 def test_maps_of_a_grown_grid_can_be_given_back():
     truth = shaded(*CHEST, "--coils=4", "--beyond=60")
     image = recon("sim.npz", "--size=40", "--save-maps=maps.npy")
@@ -173,6 +176,7 @@ def test_density_weighted_samples_are_warned_of(kind):
     assert "density-weighted" in volute("recon", "sim.npz", "--device=cpu", "-q", "-o", "a.npy").stderr
 
 
+@searches_long
 def test_a_wrong_order_and_an_empty_scan_are_warned_of():
     scan = simulate(*CHEST, "--coils=4")
     recon(*saved(scan["data"][..., ::-1], scan["traj"], "64"))
@@ -181,6 +185,7 @@ def test_a_wrong_order_and_an_empty_scan_are_warned_of():
     assert kinds("warnings") == ["no-signal"]
 
 
+@searches_long
 def test_a_sparse_series_finds_its_delays_once():
     simulate(
         "--size=64",
@@ -198,6 +203,7 @@ def test_a_sparse_series_finds_its_delays_once():
 
 
 @pytest.mark.parametrize("device", DEVICES[1:])
+@searches_long
 def test_the_back_ends_repair_alike(device):
     simulate(*CHEST, "--coils=2", "--spikes=3", "--padding=9", "--gradient-delay=1,1")
     image, found = recon("sim.npz"), kinds()
