@@ -199,7 +199,7 @@ def test_limits_of_size_and_time(expected):
         paths = [small.upload(("data", "big.npy")) for _ in range(3)]
         assert [small.request("DELETE", path).status for path in paths] == [404, 204, 204]
         for size in range(100, 200, 20):
-            small.image(f"/v1/recon?size={size}&iterations=1", form(*PAIR))
+            small.image(f"/v1/recon?size={size}&iterations=1&as-is=true", form(*PAIR))
         assert 0 < small.metric("plan_cache_bytes") <= 60 << 20
         assert stalled.recv(100) == b""
 
