@@ -178,7 +178,8 @@ static volute_status draw(job *j)
         APPEND(texts[tiles - j->count + i], style->view == VIEW_MAGNITUDE ? "error x %g" : "error", gain);
     style->labels = argument_flag(j->args, "labels") ? labels : NULL;
     TRY(outputs_begin(&j->out, &series));
-    return outputs_frame(&j->out, all);
+    TRY(outputs_frame(&j->out, all));
+    return outputs_finish(&j->out); /* which draws the labels */
 }
 
 static volute_status run(const arguments *args)
