@@ -8,6 +8,7 @@ volute_load_later(volute_tools MATIO MODULE matio)
 volute_load_later(volute_tools LIBZIP MODULE libzip)
 volute_load_later(volute_tools HDF5 MODULE hdf5)
 volute_load_later(volute_tools EXPAT MODULE expat)
+volute_load_later(volute_tools GIF LIBRARY gif HEADER gif_lib.h)
 volute_load_later(volute_tools NIFTI LIBRARY nifti2 HEADER nifti2_io.h)
 
 volute_sources(sources src/cli src/cli/commands src/service src/service/http src/service/mrd)

@@ -1,28 +1,17 @@
 /* The preconditioner's balance at each pixel. `p` is as in huber.cl, whose helpers this uses. */
 
-INLINE float4 stiffness_at(__global const float2 *f, float4 p, int nx, int pixels, int coils, int i,
-                           bool inner)
+LINEAR void stiffness(__global float *out, __global const float2 *f, float8 p, int nx, int ny, int coils)
 {
-    float8 q0 = 0, q_right = 0, q_down = 0;
-    for (size_t c = 0; c < coils; c++) {
-        float8 here = AT(f, 0), a = here - AT(f, 1), u = here - AT(f, nx);
-        q0 += here * here;
-        q_right += a * a;
-        q_down += u * u;
-    }
-    return p.z * huber_weight(by_pixel(q0), p.w) +
-           p.x * (has_left(i % nx + 1, nx) * huber_weight(by_pixel(q_right), p.y) +
-                  within(i, 0, pixels - nx, inner) * huber_weight(by_pixel(q_down), p.y));
-}
-
-/* `out` has room for a multiple of four in each plane. */
-LINEAR void stiffness(__global float4 *out, __global const float2 *f, float4 p, int nx, int ny, int coils)
-{
-    int i = 4 * get_global_id(0), pixels = nx * ny;
-    if (i < pixels)
-        out[get_global_id(1) * ((pixels + 3) / 4) + i / 4] =
-            is_inner(i, nx, pixels) && coils == 1 ? stiffness_at(f, p, nx, pixels, 1, i, true)
-                                                  : stiffness_at(f, p, nx, pixels, coils, i, false);
+    int i = get_global_id(0), pixels = nx * ny;
+    if (i >= pixels)
+        return;
+    f += get_global_id(1) * coils * pixels + i;
+    float sum = p.s2 * huber_weight(power_at(f, coils, pixels), p.s3);
+    if (i % nx + 1 < nx)
+        sum += p.s0 * huber_weight(power_between(f, f + 1, coils, pixels), p.s1);
+    if (i + nx < pixels)
+        sum += p.s0 * huber_weight(power_between(f, f + nx, coils, pixels), p.s1);
+    out[get_global_id(1) * pixels + i] = sum;
 }
 
 INLINE float three_across(__global const float *row, int x, int nx)
@@ -37,7 +26,7 @@ TILED void balance_from_stiffness(__global float2 *balance, __global const float
     if (x >= nx || y >= ny)
         return;
     size_t plane = get_global_id(2);
-    stiff += plane * ((nx * ny + 3) / 4 * 4);
+    stiff += plane * nx * ny;
     float sum = three_across(stiff + max(y - 1, 0) * nx, x, nx) + three_across(stiff + y * nx, x, nx) +
                 three_across(stiff + min(y + 1, ny - 1) * nx, x, nx);
     balance[(plane * ny + y) * nx + x] = (float2)(rsqrt(offset + sum), 0);

@@ -1,198 +1,150 @@
 /* The Huber penalty: its gradient, and its slope and curvature along a line. With several coils, |z| is the
- * norm across them. `p` is (lambda1, alpha1, lambda0, alpha0).
+ * norm across them. `p` is lambda and alpha for edges, pixels, depth and time in turn.
  *
- * An item takes four neighbouring pixels as one float8, which makes for wide loads and shares the arithmetic
- * on indices. A difference across a border has the weight 0. */
+ * An item takes one pixel at a time, and its differences one after another, which needs few registers. In
+ * every kernel here, the second dimension counts planes. */
 
 #define INLINE static __attribute__((always_inline))
 
-/* Pixels i to i + 3 of a layer, and zeros where they lie outside it. `inner` vouches that none does. */
-INLINE float8 load_four(__global const float2 *layer, int i, int pixels, bool inner)
-{
-    if (inner || (i >= 0 && i + 4 <= pixels))
-        return vload8(0, (__global const float *)(layer + i));
-    float8 values = 0;
-    values.s01 = (uint)i < pixels ? layer[i] : values.s01;
-    values.s23 = (uint)(i + 1) < pixels ? layer[i + 1] : values.s23;
-    values.s45 = (uint)(i + 2) < pixels ? layer[i + 2] : values.s45;
-    values.s67 = (uint)(i + 3) < pixels ? layer[i + 3] : values.s67;
-    return values;
-}
+/* `ends` says what comes before the first member in time. */
+enum { ENDS_OPEN, ENDS_CLOSED, ENDS_ANCHORED };
+#define INTERLINKED                                                                                          \
+    __global const float2 *f, __global const float2 *anchor, float8 p, int nx, int ny, int nz, int coils,    \
+        int ends
 
-INLINE void store_four(float8 values, __global float2 *layer, int i, int pixels)
-{
-    if (i + 4 <= pixels) {
-        vstore8(values, 0, (__global float *)(layer + i));
-        return;
-    }
-    layer[i] = values.s01;
-    if (i + 1 < pixels)
-        layer[i + 1] = values.s23;
-    if (i + 2 < pixels)
-        layer[i + 2] = values.s45;
-}
-
-INLINE float4 ones_where(int4 condition)
-{
-    return select((float4)(0), (float4)(1), condition);
-}
-
-/* 1 where pixel i + lane is within [low, high), else 0. */
-INLINE float4 within(int i, int low, int high, bool inner)
-{
-    int4 at = i + (int4)(0, 1, 2, 3);
-    return inner ? (float4)(1) : ones_where(at >= low & at < high);
-}
-
-/* 0 where the column `first` + lane begins a row, else 1. `first` is at most nx, and a row may be narrower
- * than four. */
-INLINE float4 has_left(int first, int nx)
-{
-    int4 x = first + (int4)(0, 1, 2, 3);
-    return ones_where(x != 0 & x != nx & x != 2 * nx & x != 3 * nx & x != 4 * nx);
-}
-
-/* From products of parts to sums for each pixel, and back. */
-INLINE float4 by_pixel(float8 products)
-{
-    return products.even + products.odd;
-}
-
-INLINE float8 by_part(float4 w)
-{
-    return w.s00112233;
-}
-
-INLINE float4 lane_sums(float4 a, float4 b, float4 c, float4 d)
-{
-    return by_pixel((float8)(by_pixel((float8)(a, b)), by_pixel((float8)(c, d))));
-}
-
-INLINE float4 huber_weight(float4 squared, float alpha)
+INLINE float huber_weight(float squared, float alpha)
 {
     return alpha * rsqrt(max(squared, alpha * alpha));
 }
 
-INLINE float4 huber_value(float4 squared, float4 w)
+INLINE float huber_value(float squared, float w)
 {
     return w * squared * (2 - w);
 }
 
-/* In every kernel here, the second dimension counts planes. */
-#define OWN(images, coils) (images + get_global_id(1) * (coils)*pixels)
-#define AT(images, offset) load_four(OWN(images, coils) + c * pixels, i + (offset), pixels, inner)
-
-/* True for all but the first and the last rows, so most items of a single coil load with no tests. */
-INLINE bool is_inner(int i, int nx, int pixels)
+INLINE float power_at(__global const float2 *a, int coils, size_t pixels)
 {
-    return i >= nx && i + nx + 4 <= pixels;
+    float sum = cdot(*a, *a);
+    for (int c = 1; c < coils; c++)
+        sum += cdot(a[c * pixels], a[c * pixels]);
+    return sum;
 }
 
-/* Returns the sums in the order of the host's sum_id. */
-INLINE float8 gradient_at(__global const float2 *f, __global const float2 *r, __global const float2 *z,
-                          __global const float2 *d, __global const float2 *balance, __global float2 *g,
-                          float4 p, int nx, int pixels, int coils, int i, bool inner)
+INLINE float power_between(__global const float2 *a, __global const float2 *b, int coils, size_t pixels)
 {
-    float8 q0 = 0, q_right = 0, q_left = 0, q_down = 0, q_up = 0, g_z = 0, g_d = 0;
-    for (size_t c = 0; c < coils; c++) {
-        float8 here = AT(f, 0), a = here - AT(f, 1), b = here - AT(f, -1), u = here - AT(f, nx),
-               v = here - AT(f, -nx);
-        q0 += here * here;
-        q_right += a * a;
-        q_left += b * b;
-        q_down += u * u;
-        q_up += v * v;
-    }
-    float4 inside = within(i, 0, pixels, inner), w0 = inside * huber_weight(by_pixel(q0), p.w);
-    int x = i % nx;
-    float4 w_right = inside * has_left(x + 1, nx) * huber_weight(by_pixel(q_right), p.y);
-    float4 w_left = has_left(x, nx) * huber_weight(by_pixel(q_left), p.y);
-    float4 w_down = within(i, 0, pixels - nx, inner) * huber_weight(by_pixel(q_down), p.y);
-    float4 w_up = within(i, nx, pixels, inner) * huber_weight(by_pixel(q_up), p.y);
-    float8 factor = by_part(load_four(OWN(balance, 1), i, pixels, inner).even);
-    for (size_t c = 0; c < coils; c++) {
-        float8 here = AT(f, 0);
-        float8 edges = by_part(w_right) * (here - AT(f, 1)) + by_part(w_left) * (here - AT(f, -1)) +
-                       by_part(w_down) * (here - AT(f, nx)) + by_part(w_up) * (here - AT(f, -nx));
-        float8 sum = AT(r, 0) + p.x * edges + p.z * by_part(w0) * here;
-        store_four(factor * sum, OWN(g, coils) + c * pixels, i, pixels);
-        g_z += factor * sum * AT(z, 0);
-        g_d += sum * AT(d, 0);
-    }
-    float4 value = p.x * (huber_value(by_pixel(q_right), w_right) + huber_value(by_pixel(q_down), w_down)) +
-                   p.z * huber_value(by_pixel(q0), w0);
-    return (float8)(lane_sums(value, w_right + w_down, w0, q0.lo + q0.hi),
-                    lane_sums(g_z.lo + g_z.hi, g_d.lo + g_d.hi, 0, 0));
+    float sum = cdot(*a - *b, *a - *b);
+    for (int c = 1; c < coils; c++)
+        sum += cdot(a[c * pixels] - b[c * pixels], a[c * pixels] - b[c * pixels]);
+    return sum;
 }
 
-LINEAR void huber_gradient(__global const float2 *f, __global const float2 *r, __global const float2 *z,
+/* These are the offsets of a plane's neighbours, in elements. They are 0 where it has none. */
+typedef struct {
+    long above, below, before, after;
+    bool is_anchored; /* the one before it is the anchor's plane */
+} plane_links;
+
+INLINE plane_links links_of(float8 p, int nz, int ends, long each)
+{
+    int plane = get_global_id(1), planes = get_global_size(1), z = plane % nz;
+    long member = p.s6 > 0 ? nz * each : 0,
+         around = p.s6 > 0 && ends == ENDS_CLOSED ? (planes - nz) * each : 0;
+    plane_links links = {p.s4 > 0 && z > 0 ? -each : 0, p.s4 > 0 && z + 1 < nz ? each : 0,
+                         plane >= nz ? -member : around, plane + nz < planes ? member : -around,
+                         p.s6 > 0 && ends == ENDS_ANCHORED && plane < nz};
+    return links;
+}
+
+/* For the difference from `other`, this adds to the pull on one coil. It returns the term's value and its
+ * Huber weight. */
+INLINE float2 add_pull(float2 *pull, __global const float2 *own, __global const float2 *other, bool exists,
+                       float2 term, int coil, int coils, size_t pixels)
+{
+    if (!exists)
+        return 0;
+    float squared = power_between(own, other, coils, pixels), w = huber_weight(squared, term.y);
+    *pull += term.x * w * (own[coil * pixels] - other[coil * pixels]);
+    return (float2)(term.x * huber_value(squared, w), w);
+}
+
+/* The sums are in the order of the host's sum_id. Each coil works out the weights anew, since images of
+ * several coils are rare. */
+LINEAR void huber_gradient(INTERLINKED, __global const float2 *r, __global const float2 *z,
                            __global const float2 *d, __global const float2 *balance, __global float2 *g,
-                           float4 p, int nx, int ny, int coils, int each, __global float8 *partial)
+                           int each, __global float8 *partial)
 {
     __local float8 tree[GROUP];
     float8 sums = 0;
     int pixels = nx * ny;
-    for (int step = 0, i = 4 * run_element(each, 0); step < each && i < pixels; step++, i += 4 * GROUP)
-        sums += is_inner(i, nx, pixels) && coils == 1
-                    ? gradient_at(f, r, z, d, balance, g, p, nx, pixels, 1, i, true)
-                    : gradient_at(f, r, z, d, balance, g, p, nx, pixels, coils, i, false);
+    plane_links links = links_of(p, nz, ends, (long)coils * pixels);
+    for (int step = 0, i = run_element(each, 0); step < each && i < pixels; step++, i += GROUP) {
+        size_t first = get_global_id(1) * coils * pixels + i;
+        __global const float2 *own = f + first;
+        int x = i % nx;
+        float factor = balance[get_global_id(1) * pixels + i].x, squared = power_at(own, coils, pixels),
+              w = huber_weight(squared, p.s3);
+        sums.s023 += (float3)(p.s2 * huber_value(squared, w), w, squared);
+        for (int c = 0; c < coils; c++) {
+            size_t at = first + (size_t)c * pixels;
+            float2 pull = r[at] + p.s2 * w * f[at];
+#define PULL(other, exists, term) add_pull(&pull, own, other, exists, term, c, coils, pixels)
+            float2 in_space = PULL(own - 1, x > 0, p.s01) + PULL(own - nx, i >= nx, p.s01) +
+                              PULL(own + links.above, links.above != 0, p.s45);
+            float2 in_time = PULL(links.is_anchored ? anchor + first : own + links.before,
+                                  links.is_anchored || links.before != 0, p.s67);
+            PULL(own + 1, x + 1 < nx, p.s01);
+            PULL(own + nx, i + nx < pixels, p.s01);
+            PULL(own + links.below, links.below != 0, p.s45);
+            PULL(own + links.after, links.after != 0, p.s67);
+            if (c == 0)
+                sums.s016 += (float3)(in_space.x + in_time.x, in_space.y, in_time.y);
+            g[at] = factor * pull;
+            sums.s45 += (float2)(factor * cdot(pull, z[at]), cdot(pull, d[at]));
+        }
+    }
     reduce_group(sums, tree, partial + group_place());
 }
 
-typedef struct {
-    float8 zz, zv, vv;
-} line_terms;
-
-/* For z = u + t v. */
-INLINE void add_terms(line_terms *sums, float8 u, float8 v, float t)
+/* Returns one term's slope and curvature. It is of the difference between f + t d and other_f + t other_d.
+ * The last two count only as far as `of_f` and `of_d` say. */
+INLINE float2 along_line(__global const float2 *f, __global const float2 *d, __global const float2 *other_f,
+                         float of_f, __global const float2 *other_d, float of_d, float2 term, float t,
+                         int coils, size_t pixels)
 {
-    float8 z = u + t * v;
-    sums->zz += z * z;
-    sums->zv += z * v;
-    sums->vv += v * v;
-}
-
-typedef struct {
-    float8 slope, curvature, r_d, d_td, d_d;
-} line_sums;
-
-INLINE void line_at(line_sums *sums, __global const float2 *f, __global const float2 *r,
-                    __global const float2 *d, __global const float2 *td, float4 p, float t, int nx,
-                    int pixels, int coils, int i, bool inner)
-{
-    line_terms pixel = {(float8)(0), (float8)(0), (float8)(0)}, across = pixel, downward = pixel;
-    for (size_t c = 0; c < coils; c++) {
-        float8 u = AT(f, 0), v = AT(d, 0);
-        add_terms(&pixel, u, v, t);
-        add_terms(&across, AT(f, 1) - u, AT(d, 1) - v, t);
-        add_terms(&downward, AT(f, nx) - u, AT(d, nx) - v, t);
-        sums->r_d += v * AT(r, 0);
-        sums->d_td += v * AT(td, 0);
+    float3 sums = 0;
+    for (int c = 0; c < coils; c++) {
+        float2 v = d[c * pixels] - of_d * other_d[c * pixels],
+               z = f[c * pixels] - of_f * other_f[c * pixels] + t * v;
+        sums += (float3)(cdot(z, v), cdot(v, v), cdot(z, z));
     }
-    float8 w0 = by_part(p.z * huber_weight(by_pixel(pixel.zz), p.w));
-    float8 w_right = by_part(p.x * has_left(i % nx + 1, nx) * huber_weight(by_pixel(across.zz), p.y));
-    float8 w_down =
-        by_part(p.x * within(i, 0, pixels - nx, inner) * huber_weight(by_pixel(downward.zz), p.y));
-    sums->slope += w0 * pixel.zv + w_right * across.zv + w_down * downward.zv;
-    sums->curvature += w0 * pixel.vv + w_right * across.vv + w_down * downward.vv;
-    sums->d_d += pixel.vv;
+    return term.x * huber_weight(sums.z, term.y) * sums.xy;
 }
 
-LINEAR void huber_line(__global const float2 *f, __global const float2 *r, __global const float2 *d,
-                       __global const float2 *td, float4 p, float t, int nx, int ny, int coils, int each,
-                       __global float8 *partial)
+LINEAR void huber_line(INTERLINKED, __global const float2 *r, __global const float2 *d,
+                       __global const float2 *td, float t, int each, __global float8 *partial)
 {
     __local float8 tree[GROUP];
-    line_sums s = {(float8)(0), (float8)(0), (float8)(0), (float8)(0), (float8)(0)};
+    float8 sums = 0;
     int pixels = nx * ny;
-    for (int step = 0, i = 4 * run_element(each, 0); step < each && i < pixels; step++, i += 4 * GROUP) {
-        if (is_inner(i, nx, pixels) && coils == 1)
-            line_at(&s, f, r, d, td, p, t, nx, pixels, 1, i, true);
-        else
-            line_at(&s, f, r, d, td, p, t, nx, pixels, coils, i, false);
+    plane_links links = links_of(p, nz, ends, (long)coils * pixels);
+    for (int step = 0, i = run_element(each, 0); step < each && i < pixels; step++, i += GROUP) {
+        size_t first = get_global_id(1) * coils * pixels + i;
+        __global const float2 *own_f = f + first, *own_d = d + first;
+#define TERM(offset, term)                                                                                   \
+    along_line(own_f, own_d, own_f + (offset), 1, own_d + (offset), 1, term, t, coils, pixels)
+        sums.s01 += along_line(own_f, own_d, own_f, 0, own_d, 0, p.s23, t, coils, pixels);
+        if (i % nx > 0)
+            sums.s01 += TERM(-1, p.s01);
+        if (i >= nx)
+            sums.s01 += TERM(-nx, p.s01);
+        if (links.above)
+            sums.s01 += TERM(links.above, p.s45);
+        if (links.is_anchored)
+            sums.s01 += along_line(own_f, own_d, anchor + first, 1, own_d, 0, p.s67, t, coils, pixels);
+        else if (links.before)
+            sums.s01 += TERM(links.before, p.s67);
+        for (size_t c = 0, at = first; c < coils; c++, at += pixels)
+            sums.s234 += (float3)(cdot(r[at], d[at]), cdot(td[at], d[at]), cdot(d[at], d[at]));
     }
-    reduce_group((float8)(lane_sums(s.slope.lo + s.slope.hi, s.curvature.lo + s.curvature.hi,
-                                    s.r_d.lo + s.r_d.hi, s.d_td.lo + s.d_td.hi),
-                          lane_sums(s.d_d.lo + s.d_d.hi, 0, 0, 0)),
-                 tree, partial + group_place());
+    reduce_group(sums, tree, partial + group_place());
 }

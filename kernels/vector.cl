@@ -18,12 +18,39 @@ LINEAR void advance(__global float2 *f, __global float2 *r, __global const float
     }
 }
 
-LINEAR void reciprocal(__global float *out, __global const float *a, __global const float *b, float times_a,
-                       float times_b, float shift, ulong count)
+/* The second dimension counts the planes of a member. `rest` is what the earlier members add to the diagonal.
+ * Written as springs in series, it suffers no cancellation however strong the coupling is. */
+LINEAR void reciprocal(__global float *out, int planes, __global const float *a, int a_planes,
+                       __global const float *b, float times_a, float times_b, float shift, float coupling,
+                       int anchored, ulong count)
 {
-    size_t i = get_global_id(0), at = get_global_id(1) * count + i;
-    if (i < count)
-        out[at] = 1 / (times_a * a[at] + times_b * b[i] + shift);
+    size_t i = get_global_id(0);
+    if (i >= count)
+        return;
+    int z = get_global_id(1), nz = get_global_size(1);
+    float common = times_b * b[z * count + i] + shift, rest = anchored ? coupling : 0;
+    for (int plane = z; plane < planes; plane += nz) {
+        float own = times_a * a[plane % a_planes * count + i] + common + rest;
+        float pivot = 1 / (own + (plane + nz < planes ? coupling : 0));
+        out[plane * count + i] = pivot;
+        rest = coupling * pivot * own;
+    }
+}
+
+/* Thomas's algorithm at each bin, in place. The second dimension counts the layers of a member. */
+LINEAR void sweep_chain(__global float2 *spectra, __global const float *pivots, float coupling, int members,
+                        int coils, int bins)
+{
+    size_t i = get_global_id(0), apart = get_global_size(1) * bins, pivots_apart = apart / coils;
+    if (i >= bins)
+        return;
+    spectra += get_global_id(1) * bins + i;
+    pivots += get_global_id(1) / coils * bins + i;
+    float2 carried = 0;
+    for (int m = 0; m < members; m++)
+        spectra[m * apart] = carried = pivots[m * pivots_apart] * (spectra[m * apart] + coupling * carried);
+    for (int m = members - 2; m >= 0; m--)
+        spectra[m * apart] = carried = spectra[m * apart] + coupling * pivots[m * pivots_apart] * carried;
 }
 
 /* A batch with fewer planes or coils than another is gone through again. `sign` is -1 to conjugate the
@@ -59,7 +86,7 @@ LINEAR void inner_product(__global const float2 *a, __global const float2 *b, ul
     for (int step = 0; step < each; step++) {
         size_t i = run_element(each, step);
         if (i < count)
-            sums.s6 += cdot(a[get_global_id(1) * count + i], b[get_global_id(1) * count + i]);
+            sums.s7 += cdot(a[get_global_id(1) * count + i], b[get_global_id(1) * count + i]);
     }
     reduce_group(sums, tree, partial + group_place());
 }

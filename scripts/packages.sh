@@ -3,8 +3,8 @@
 
 # shellcheck disable=SC2034
 build_packages=(gcc libc6-dev binutils cmake make pkg-config libfftw3-dev libpng-dev libmatio-dev libzip-dev
-    libhdf5-dev libexpat1-dev libnifti2-dev liblapacke-dev libmicrohttpd-dev libcjson-dev
-    ocl-icd-opencl-dev libclfft-dev)
+    libhdf5-dev libexpat1-dev libnifti2-dev liblapacke-dev libopenblas0-pthread libmicrohttpd-dev libcjson-dev
+    libgif-dev ocl-icd-opencl-dev libclfft-dev)
 # shellcheck disable=SC2034
 test_packages=(libcriterion-dev pocl-opencl-icd oclgrind python3-venv python3-pytest python3-numpy
     python3-scipy python3-pil python3-h5py python3-nibabel bart chromium)

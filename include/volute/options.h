@@ -13,7 +13,8 @@ typedef enum {
     VOLUTE_OPTION_SLICE,   /* "A:B:STEP" or "A", as in Python */
     VOLUTE_OPTION_TEXT,
     VOLUTE_OPTION_ARRAY, /* not set here: a role for volute_input_add() */
-    VOLUTE_OPTION_PAIR   /* "X,Y", each within [minimum, maximum], or one of `choices` */
+    VOLUTE_OPTION_PAIR,  /* "X,Y", each within [minimum, maximum], or one of `choices` */
+    VOLUTE_OPTION_SHARE  /* "I/N", with I from 1 to N */
 } volute_option_type;
 
 /* A stage names the call that reads an option. Each call ignores the others, unless its comment names them,

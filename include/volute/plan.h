@@ -125,6 +125,11 @@ typedef struct {
     double residual, residual_share;
     double repair_seconds; /* spent on finding delays and the grid */
     size_t samples;        /* of one coil */
+    /* For a frame that was solved together with others, these are the penalty in time and the number of
+     * frames in the solve, which the iterations, the criterion and the residual describe too. Else they are
+     * NaN and 1. */
+    double lambda_t, alpha_t;
+    size_t frames_together;
 } volute_result;
 
 /* Describes the latest solve. The result is valid until the plan's next call. */
@@ -149,7 +154,8 @@ VOLUTE_API const volute_finding *volute_plan_finding(const volute_plan *plan, si
 VOLUTE_API volute_status volute_plan_residual(const volute_plan *plan, volute_complex *residual);
 
 typedef struct {
-    /* The name is a kernel's, or "clfft", "fill", "read", "write" or "allocate". Reads and writes block. */
+    /* The name is a kernel's, or "clfft", "fill", "copy", "read", "write" or "allocate". Reads and writes
+     * block. */
     const char *name;
     size_t calls, bytes;
     double seconds; /* on the device; 0 unless the context has the option "profile" */

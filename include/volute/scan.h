@@ -51,10 +51,14 @@ typedef struct {
     size_t shape[VOLUTE_MAX_RANK];      /* in the order in which the array's owner lists its axes */
     ptrdiff_t strides[VOLUTE_MAX_RANK]; /* bytes */
     volute_axis axes[VOLUTE_MAX_RANK];
+    /* Unless it is NULL, this is called with `owner` now and then during a long pass over the array. The
+     * owner of a mapped file can then give back the pages that were read. */
+    void (*relax)(const void *owner);
+    const void *owner;
 } volute_array;
 
 /* clang-format off */
-#define VOLUTE_ARRAY_INIT {sizeof(volute_array), NULL, NULL, VOLUTE_FLOAT32, false, NULL, NULL, 0, {0}, {0}, {VOLUTE_AXIS_UNKNOWN}}
+#define VOLUTE_ARRAY_INIT {sizeof(volute_array), NULL, NULL, VOLUTE_FLOAT32, false, NULL, NULL, 0, {0}, {0}, {VOLUTE_AXIS_UNKNOWN}, NULL, NULL}
 /* clang-format on */
 
 /* An input is the set of arrays on offer for one scan. */
@@ -82,8 +86,9 @@ VOLUTE_API volute_status volute_input_set_position(volute_input *input, const vo
 
 typedef struct volute_scan volute_scan;
 
-/* Reads the options of VOLUTE_STAGE_SCAN. An input that offers only "traj" gives a scan with no coils.
- * On failure *scan is NULL. */
+/* Reads the options of VOLUTE_STAGE_SCAN, and those that ask for a solve in time. With that and no axis of
+ * time, the one axis of frames is time. An input that offers only "traj" gives a scan with no coils. On
+ * failure *scan is NULL. */
 VOLUTE_API volute_status volute_scan_create(volute_scan **scan, const volute_input *input,
                                             const volute_options *options);
 VOLUTE_API void volute_scan_destroy(volute_scan *scan);
@@ -101,6 +106,7 @@ typedef struct {
     double first_sample_seconds, dwell_seconds; /* the latter is NaN if it is not known */
     /* The scan has an axis of time, echoes or sets, or is a part of a longer acquisition. */
     bool has_related_frames;
+    double frame_seconds; /* from one frame in time to the next; NaN if it is not known */
 } volute_scan_info;
 
 /* The description is valid as long as the scan. */

@@ -2,7 +2,13 @@
  * hand out their images in order. Only a few frames are in memory at a time. All frames share one
  * calibration: the scale, the automatic hyperparameters, the coil compression and the phase reference. Frames
  * of one slice that differ in time, echo or set also share their estimated coil maps. These come from all
- * such frames that volute_series_run() is given, or else from those in the scan that is added first. */
+ * such frames that volute_series_run() is given, or else from those in the scan that is added first.
+ *
+ * With the option "temporal", frames that differ in time alone are a movie, and are solved together in the
+ * order in which they come. That runs on the caller's thread and on the first context, within the calls that
+ * add frames or finish. A window of each movie's frames is in memory. Unless volute_series_run() is used, the
+ * calibration and the maps come from the first window. With the option "live", a frame is delivered as soon
+ * as two more of its movie have been added. */
 #ifndef VOLUTE_SERIES_H
 #define VOLUTE_SERIES_H
 
@@ -11,7 +17,7 @@
 typedef struct volute_series volute_series;
 
 typedef struct {
-    size_t index; /* counts the frames added */
+    size_t index; /* counts the frames added, or those of volute_series_run() */
     size_t size[3];
     size_t planes;               /* 1, or with the option "coil-images" the coils */
     const volute_complex *image; /* [planes][ny][nx] */
@@ -43,7 +49,11 @@ VOLUTE_API volute_status volute_series_calibrate(volute_series *series, const vo
 /* Copies a frame, after waiting for room. Reports the failure of any earlier frame. */
 VOLUTE_API volute_status volute_series_add(volute_series *series, const volute_scan *scan, size_t frame);
 
-/* Waits until every frame is delivered. */
+/* With the option "live", later calls that add a frame cut their iterations short after about this long, to
+ * keep up with a scanner. With 0, which is how a series begins, they never do. */
+VOLUTE_API void volute_series_set_pace(volute_series *series, double seconds);
+
+/* Waits until every frame is delivered. This ends every movie. */
 VOLUTE_API volute_status volute_series_finish(volute_series *series);
 
 /* This function says where frame `index` is: in *scan, which must last until the next call, as its frame
@@ -51,8 +61,22 @@ VOLUTE_API volute_status volute_series_finish(volute_series *series);
 typedef volute_status volute_seek_fn(void *user, size_t index, const volute_scan **scan, size_t *frame);
 
 /* Makes the three calls above, for frames that can be read in any order. The calibration comes from the
- * strongest of a few frames spread over the series. */
+ * strongest of a few frames spread over the series. With the option "part", it delivers only those that
+ * volute_series_part() names. */
 VOLUTE_API volute_status volute_series_run(volute_series *series, size_t frames, volute_seek_fn *seek,
                                            void *user);
+
+/* Says which of `frames` frames the option "part" leaves: *count of them from *first on. It fails if that is
+ * none. */
+VOLUTE_API volute_status volute_series_part(const volute_options *options, size_t frames, size_t *first,
+                                            size_t *count);
+
+/* From the images of two flow encodings, writes the velocity at each pixel, in the unit of `venc`. That is
+ * the velocity at which the encoded image's phase leads the reference's by half a turn. Both must have been
+ * made with the same maps, as two sets of a series are. Where their magnitude is below `threshold` times that
+ * of their bright parts, the velocity is 0. */
+VOLUTE_API volute_status volute_velocity(size_t pixels, const volute_complex *reference,
+                                         const volute_complex *encoded, double venc, double threshold,
+                                         float *velocity);
 
 #endif

@@ -11,6 +11,7 @@ from ._engine import Finding, Result
 from ._library import Error
 from ._library import lib as _lib
 from ._plan import Plan, reconstruct
+from ._velocity import velocity
 
 __version__: str = _lib.volute_version().decode()
-__all__ = ["Device", "Error", "Finding", "Plan", "Result", "devices", "reconstruct"]
+__all__ = ["Device", "Error", "Finding", "Plan", "Result", "devices", "reconstruct", "velocity"]

@@ -33,7 +33,8 @@ class Finding:
 class Result:
     """How one frame was solved: the settings as used, and in `criterion` J after each iteration.
 
-    `residual` is the size of what the image leaves unexplained, over that of the noise.
+    `residual` is the size of what the image leaves unexplained, over that of the noise. `lambda_t` and
+    `alpha_t` are NaN unless the frame was solved together with others, and then the rest describes that solve.
     """
 
     device: Device
@@ -48,6 +49,8 @@ class Result:
     criterion: tuple[float, ...] = field(repr=False)
     residual: float = math.nan
     findings: tuple[Finding, ...] = ()
+    lambda_t: float = math.nan
+    alpha_t: float = math.nan
 
 
 def _findings_of(plan: c.c_void_p) -> tuple[Finding, ...]:
@@ -75,7 +78,7 @@ def _result_of(plan: c.c_void_p) -> Result:
     settings = r.lambda1, r.alpha1, r.lambda0, r.alpha0, r.scale
     criterion = tuple(r.criterion[: r.iterations])
     outcome = r.iterations, r.converged, criterion, r.residual, _findings_of(plan)
-    return Result(describe(r.device[0]), text(r.transform), *settings, *outcome)
+    return Result(describe(r.device[0]), text(r.transform), *settings, *outcome, r.lambda_t, r.alpha_t)
 
 
 def _frame_shape(coils: int, ny: int, nx: int, options: c.c_void_p) -> tuple[int, ...]:
@@ -100,8 +103,10 @@ class Engine:
         with options_from(keywords) as options, scan_from(samples, keywords, options) as scan:
             info = lib.volute_scan_describe(scan)[0]
             logger.info(text(info.summary))
+            first, count = c.c_size_t(), c.c_size_t()
+            lib.volute_series_part(options, info.frames, first, count)
             if info.frames > 1:
-                return self._series(scan, info, options, cancelled)
+                return self._series(scan, info, range(first.value, first.value + count.value), options, cancelled)
             lib.volute_plan_load_scan(c.byref(self.plan), self.contexts[0], scan, 0, options)
             self.loaded = info.coils, info.size[1], info.size[0]
             self.arms_and_readout = info.arms, info.readout
@@ -132,13 +137,13 @@ class Engine:
         return left
 
     def _series(
-        self, scan: c.c_void_p, info: ScanInfo, options: c.c_void_p, cancelled: Event
+        self, scan: c.c_void_p, info: ScanInfo, part: range, options: c.c_void_p, cancelled: Event
     ) -> tuple[Image, list[Result]]:
-        images = np.empty((info.frames, *_frame_shape(info.coils, info.size[1], info.size[0], options)), np.complex64)
+        images = np.empty((len(part), *_frame_shape(info.coils, info.size[1], info.size[0], options)), np.complex64)
         results: list[Result] = []
 
         def keep(index: int, image: int, plan: c.c_void_p) -> bool:
-            c.memmove(images[index].ctypes.data, image, images[index].nbytes)
+            c.memmove(images[part.index(index)].ctypes.data, image, images[0].nbytes)
             results.append(_result_of(plan))
             return not cancelled.is_set()
 

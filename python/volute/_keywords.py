@@ -44,7 +44,9 @@ def _spell(value: object, option_type: int) -> str:
     if isinstance(value, slice):
         return ":".join("" if part is None else str(part) for part in (value.start, value.stop, value.step))
     if isinstance(value, tuple | list):
-        return "x".join(map(str, value[::-1])) if option_type == api.OPTION_SIZE else ",".join(map(str, value))
+        if option_type == api.OPTION_SIZE:
+            return "x".join(map(str, value[::-1]))
+        return ("/" if option_type == api.OPTION_SHARE else ",").join(map(str, value))
     return str(value)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 MAX_RANK = 16
 ERROR_OPTION, ERROR_INPUT = 1, 2
-OPTION_SIZE, OPTION_ARRAY = 4, 7
+OPTION_SIZE, OPTION_ARRAY, OPTION_SHARE = 4, 7, 9
 STAGE_CONTEXT, STAGE_SCAN, STAGE_PLAN, STAGE_SOLVE = 1, 2, 4, 8
 LOG_WARNING = 1
 NUMBER_TYPES = ("f4", "f8", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f2")
@@ -87,6 +87,7 @@ class SolveResult(c.Structure):
         (c.c_int, "segments"),
         (c.c_double, "field_error residual residual_share repair_seconds"),
         (c.c_size_t, "samples"),
+        (c.c_double, "lambda_t alpha_t"),
     )
 
 
@@ -154,6 +155,8 @@ def _declare() -> None:
         "plan_residual": [status, pointer, pointer],
         "series_create": [status, pointer, pointer, size, size, pointer, FrameFn, pointer],
         "series_set_progress": [None, pointer, ProgressFn, pointer],
+        "series_part": [status, pointer, size, c.POINTER(size), c.POINTER(size)],
+        "velocity": [status, size, pointer, pointer, c.c_double, c.c_double, pointer],
         "series_run": [status, pointer, size, SeekFn, pointer],
     }
     for kind in ("options", "context", "input", "scan", "plan", "series"):

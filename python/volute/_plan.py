@@ -99,10 +99,11 @@ def reconstruct(samples: ArrayLike, traj: ArrayLike, **options: Option) -> Image
 
         numbers     lambda1=0.5, iterations=50, size=256
         a shape     size=(Ny, Nx), in NumPy's order; the text is "NXxNY"
-        booleans    tune=True
+        booleans    tune=True, temporal=True
         slices      arms=slice(0, None, 2), frames=3
         sequences   axes=("coil", "arm", "sample")
         pairs       shift=(X, Y), gradient_delay=(X, Y), in the command line's order
+        a share     part=(I, N), counted from 1
         arrays      maps, noise, weights, field_map and r2star, in place of files
 
     Other Python threads run meanwhile, and Ctrl-C raises KeyboardInterrupt. A failure raises `volute.Error`.

@@ -72,6 +72,9 @@ typedef struct {
 typedef struct {
     huber_term edges;  /* on the differences between neighbours in a plane */
     huber_term pixels; /* on the pixels themselves */
+    huber_term depth;  /* on the differences between neighbouring planes of a member */
+    huber_term time;   /* on the differences between each member and the one before it */
+    bool closed;       /* the last member comes before the first */
 } penalty;
 
 /* The solver's vectors. */
@@ -83,21 +86,29 @@ typedef struct {
     batch d;  /* the direction */
     batch td; /* Td */
     batch
-        balance; /* one coil of real factors, which the preconditioner applies before and after its filter */
+        balance;  /* one coil of real factors, which the preconditioner applies before and after its filter */
+    batch anchor; /* a fixed image of one member that comes before the first in time, or NO_BATCH */
 } iterate;
+
+/* This describes the matrix that a preconditioner inverts at each frequency. Its diagonal is data a +
+ * edges b + pixels, where a and b are spectra. `time` times the Laplacian of a chain couples the members. */
+typedef struct {
+    float data, edges, pixels, time;
+    bool anchored; /* the chain's first member is tied to a fixed one */
+} spectral_mix;
 
 /* What reductions leave behind for each member. <a, b> is the real part of the inner product. */
 typedef enum {
     /* by gradient() */
     SUM_PENALTY,      /* R(f) */
-    SUM_EDGE_WEIGHT,  /* of the Huber weights of all differences */
+    SUM_EDGE_WEIGHT,  /* of the Huber weights of all differences in space */
     SUM_PIXEL_WEIGHT, /* of those of all pixels */
     SUM_F_F,
-    SUM_G_Z, /* the new g with the old z */
-    SUM_G_D, /* half the gradient, without the balance, with the old d */
+    SUM_G_Z,         /* the new g with the old z */
+    SUM_G_D,         /* half the gradient, without the balance, with the old d */
+    SUM_TIME_WEIGHT, /* of the Huber weights of all differences in time */
     /* by dot() */
     SUM_DOT,
-    SUM_UNUSED,
     /* by line(): half the slope of R(f + t d), and half the curvature of the parabola above it */
     SUM_SLOPE,
     SUM_CURVATURE,
@@ -168,12 +179,18 @@ struct backend {
      * member serve every member. `out` is not `in`. */
     void (*filter)(engine *e, spectra h, batch in, batch maps, batch out);
 
-    /* out = 1 / (coefficients[0] a + coefficients[1] b + coefficients[2]), where b is one spectrum. */
-    void (*reciprocal)(engine *e, spectra out, spectra a, spectra b, const float coefficients[3]);
+    /* Writes the reciprocals of the matrix's pivots, as Gaussian elimination from the first member on meets
+     * them. With no coupling they are those of its diagonal. With some, `out` has a spectrum for each plane.
+     * b has one for each plane of a member. */
+    void (*reciprocal)(engine *e, spectra out, spectra a, spectra b, spectral_mix mix);
+    /* Does what filter() does at padding 1, but solves the coupled system at each frequency. */
+    volute_status (*filter_chain)(engine *e, spectra pivots, float coupling, batch in, batch out);
 
     /* out = a x + b y. `out` may be x or y. */
     void (*combine)(engine *e, batch out, float a, batch x, float b, batch y);
     void (*clear)(engine *e, batch out);
+    /* Both have the same coils. */
+    void (*copy_member)(engine *e, batch to, int to_member, batch from, int from_member);
 
     /* out = factor in, pixel by pixel. An input of one coil serves every coil, and an output of one coil gets
      * the sum over the coils. The same holds for members. `out` is neither input. */

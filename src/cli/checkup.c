@@ -44,7 +44,7 @@ volute_status checkup_print(scan_source *source, checkup_line_fn *print)
     }
     TRY(volute_options_set(source->options, "device", "cpu"));
     TRY(contexts_open(&c.contexts, source->options));
-    TRY(volute_series_create(&c.series, c.contexts.at, 1, source->info.frames, source->options, take, &c));
+    TRY(volute_series_create(&c.series, c.contexts.at, 1, source->all_frames, source->options, take, &c));
     volute_series_set_progress(c.series, has_time, &c);
     volute_status status = source_feed(source, c.series);
     volute_series_destroy(c.series);

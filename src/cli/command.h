@@ -40,7 +40,7 @@ struct command {
 };
 
 extern const command recon_command, info_command, simulate_command, psf_command, compare_command,
-    fieldmap_command, devices_command, bench_command, serve_command;
+    fieldmap_command, velocity_command, devices_command, bench_command, serve_command;
 
 #define QUIET_ROW FLAG_ROW("quiet", "print only errors and warnings")
 

@@ -142,3 +142,11 @@ bool show_iteration(void *user, const volute_progress *progress)
                   progress->stage, progress->iteration, progress->limit);
     return true;
 }
+
+void tell_findings(const finding_list *list)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        finding_line line = findings_line(list, i);
+        (line.is_warning ? warn : note)("%s", line.text);
+    }
+}

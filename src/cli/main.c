@@ -10,9 +10,9 @@
 
 enum { EXIT_USAGE = 2, EXIT_INTERRUPTED = 130 };
 
-static const command *const commands[] = {&recon_command,   &info_command,    &simulate_command,
-                                          &psf_command,     &compare_command, &fieldmap_command,
-                                          &devices_command, &bench_command,   &serve_command};
+static const command *const commands[] = {
+    &recon_command,    &info_command,     &simulate_command, &psf_command,   &compare_command,
+    &fieldmap_command, &velocity_command, &devices_command,  &bench_command, &serve_command};
 
 static void print_overview(FILE *stream)
 {

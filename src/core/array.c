@@ -192,3 +192,11 @@ label array_shape_label(const volute_array *array)
         APPEND(out.text, "1");
     return out;
 }
+
+void array_relax(const volute_array *array)
+{
+    enum { STEPS = 128 };
+    static _Thread_local unsigned steps;
+    if (array->relax && ++steps % STEPS == 0)
+        array->relax(array->owner);
+}

@@ -32,6 +32,9 @@ double array_number(const volute_array *array, const void *at);
 void array_read_line(const volute_array *array, const void *first, ptrdiff_t stride, size_t count, float *out,
                      size_t step);
 
+/* Call this at each step of a pass that may go all over a large array. */
+void array_relax(const volute_array *array);
+
 /* All elements, last axis fastest. Fails, naming the array, on a value that is not finite. */
 volute_status array_read_all(const volute_array *array, cfloat *out);
 

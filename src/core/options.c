@@ -29,6 +29,26 @@ double option_number_or(const volute_options *options, option_id id, double othe
     return isnan(number) ? otherwise : number;
 }
 
+bool options_say_temporal(const volute_options *options)
+{
+    if (option(options, OPTION_METHOD)->choice != METHOD_HUBER)
+        return false;
+    if (option(options, OPTION_TEMPORAL)->set)
+        return option(options, OPTION_TEMPORAL)->choice;
+    return option(options, OPTION_LAMBDA_T)->set || option(options, OPTION_ALPHA_T)->set ||
+           option(options, OPTION_TEMPORAL_WINDOW)->set || option(options, OPTION_CYCLIC)->choice ||
+           option(options, OPTION_LIVE)->choice;
+}
+
+size_t options_temporal_window(const volute_options *options, size_t pixels)
+{
+    enum { PIXELS_AT_ONCE = 80 * 128 * 128, SHORTEST = 40, LONGEST = 120 };
+    double automatic = option(options, OPTION_CYCLIC)->choice
+                           ? VOLUTE_MAX_FRAMES
+                           : clamp(floor((double)PIXELS_AT_ONCE / (double)pixels), SHORTEST, LONGEST);
+    return (size_t)option_number_or(options, OPTION_TEMPORAL_WINDOW, automatic);
+}
+
 static option_id id_of(const volute_option_info *info)
 {
     return (option_id)(info - volute_option_at(0));

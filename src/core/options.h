@@ -11,6 +11,7 @@ typedef enum {
     OPTION_FRAMES,
     OPTION_FRAME_ARMS,
     OPTION_FRAME_STEP,
+    OPTION_FRAME_TIME,
     OPTION_TRAJ_UNITS,
     OPTION_FOV,
     OPTION_TRAJ_ORDER,
@@ -31,6 +32,12 @@ typedef enum {
     OPTION_ALPHA1,
     OPTION_LAMBDA0,
     OPTION_ALPHA0,
+    OPTION_TEMPORAL,
+    OPTION_LAMBDA_T,
+    OPTION_ALPHA_T,
+    OPTION_TEMPORAL_WINDOW,
+    OPTION_CYCLIC,
+    OPTION_LIVE,
     OPTION_TUNE,
     OPTION_SCALE,
     OPTION_ITERATIONS,
@@ -39,6 +46,7 @@ typedef enum {
     OPTION_GRADIENT_DELAY,
     OPTION_LARGEST_GRID,
     OPTION_AS_IS,
+    OPTION_PART,
     OPTION_COMPRESS,
     OPTION_SHARE_MAPS,
     OPTION_IGNORE_NOISE,
@@ -75,6 +83,14 @@ static inline bool options_say_as_is(const volute_options *options)
 {
     return option(options, OPTION_AS_IS)->choice || option(options, OPTION_SCALE)->choice < 0;
 }
+
+/* Each option of the solve in time implies it, unless "temporal" says otherwise. Gridding has no penalties.
+ */
+bool options_say_temporal(const volute_options *options);
+
+/* Returns the most frames of that many pixels that are solved together. It does not depend on the machine, so
+ * that all parts of a run agree. */
+size_t options_temporal_window(const volute_options *options, size_t pixels);
 
 /* The option's number, or `otherwise` if it has none. */
 double option_number_or(const volute_options *options, option_id id, double otherwise);

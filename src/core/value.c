@@ -56,6 +56,17 @@ static volute_status parse_pair(const volute_option_info *info, const char *text
     return parses || value->choice >= 0 ? VOLUTE_OK : refuse(info, text, expected);
 }
 
+static volute_status parse_share(const volute_option_info *info, const char *text, option_value *value)
+{
+    char *end = NULL;
+    long which = strtol(text, &end, 10), of = *end == '/' ? strtol(end + 1, &end, 10) : 0;
+    value->size[0] = (size_t)which;
+    value->size[1] = (size_t)of;
+    return !*end && which >= 1 && which <= of && (double)of <= info->maximum
+               ? VOLUTE_OK
+               : refuse(info, text, "I/N, with I from 1 to N");
+}
+
 static volute_status parse_slice(const volute_option_info *info, const char *text, option_value *value)
 {
     long parts[3] = {0, 0, 1};
@@ -97,6 +108,8 @@ static volute_status parse_by_type(const volute_option_info *info, const char *t
         return parse_slice(info, text, value);
     case VOLUTE_OPTION_PAIR:
         return parse_pair(info, text, value);
+    case VOLUTE_OPTION_SHARE:
+        return parse_share(info, text, value);
     case VOLUTE_OPTION_TEXT:
         return VOLUTE_OK;
     default:

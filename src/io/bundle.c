@@ -6,7 +6,7 @@
 #include "core/memory.h"
 #include "core/text.h"
 
-enum { MAX_ARRAYS = 4096 };
+enum { MAX_ARRAYS = 4096, LARGE_FILE_BYTES = 16 << 20 };
 
 static volute_status copy_text(char **slot, const char *text)
 {
@@ -145,6 +145,11 @@ static void repeat_along_frames(volute_array *array, const volute_array *samples
     }
 }
 
+static void forget_pages(const void *file)
+{
+    blob_forget(file);
+}
+
 volute_status bundle_offer(const bundle *b, volute_input *input, const char *role, const bundle *samples)
 {
     if (b->mrd)
@@ -152,6 +157,8 @@ volute_status bundle_offer(const bundle *b, volute_input *input, const char *rol
                     b->source, role);
     for (size_t i = 0; i < b->count; i++) {
         volute_array array = b->arrays[i];
+        array.relax = b->file.size > LARGE_FILE_BYTES ? forget_pages : NULL;
+        array.owner = &b->file;
         if (b->is_bart)
             name_bart_axes(&array, role);
         if (b->is_bart && array.axes[0] == VOLUTE_AXIS_X && samples && samples->is_bart)

@@ -35,7 +35,9 @@ static bool begin_value(json *j, const char *key)
 {
     if (!j->stream)
         return false;
-    if (j->depth)
+    if (j->is_compact)
+        fputs(j->depth && j->after_value ? "," : "", j->stream);
+    else if (j->depth)
         fprintf(j->stream, "%s\n%*s", j->after_value ? "," : "", 2 * j->depth, "");
     if (key) {
         quote(j->stream, key);
@@ -59,7 +61,10 @@ void json_close(json *j, char bracket)
     if (!j->stream)
         return;
     j->depth--;
-    fprintf(j->stream, "\n%*s%c%s", 2 * j->depth, "", bracket, j->depth ? "" : "\n");
+    if (j->is_compact)
+        fputc(bracket, j->stream);
+    else
+        fprintf(j->stream, "\n%*s%c%s", 2 * j->depth, "", bracket, j->depth ? "" : "\n");
     j->after_value = true;
 }
 

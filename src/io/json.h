@@ -8,6 +8,7 @@
 
 typedef struct {
     FILE *stream;
+    bool is_compact; /* all on one line */
     int depth;
     bool after_value;
 } json;

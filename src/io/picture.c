@@ -69,6 +69,32 @@ volute_status picture_window(const picture_style *style, const float *values, si
     return VOLUTE_OK;
 }
 
+unsigned picture_level(float value, const double window[2], unsigned top)
+{
+    double gain = window[1] != window[0] ? 1 / (window[1] - window[0]) : 0;
+    return (unsigned)(top * clamp((value - window[0]) * gain, 0, 1) + 0.5);
+}
+
+colour picture_colour(const picture_style *style, int level)
+{
+    if (!style->is_diverging)
+        return (colour){(unsigned char)level, (unsigned char)level, (unsigned char)level};
+    /* The two sides darken alike, so that equal speeds look equally strong. */
+    static const double stops[5][3] = {
+        {10, 50, 130}, {85, 155, 215}, {247, 247, 247}, {230, 120, 85}, {125, 10, 25}};
+    double place = clamp((level - 128) / 63.5 + 2, 0, 4), share = place - fmin(floor(place), 3);
+    const double *low = stops[MIN((int)place, 3)], *high = stops[MIN((int)place, 3) + 1];
+    unsigned char parts[3];
+    for (int i = 0; i < 3; i++)
+        parts[i] = (unsigned char)rint(low[i] + share * (high[i] - low[i]));
+    return (colour){parts[0], parts[1], parts[2]};
+}
+
+size_t montage_columns(size_t tiles)
+{
+    return tiles <= 4 ? tiles : (size_t)ceil(sqrt((double)tiles));
+}
+
 static volute_status parse_window(picture_style *style, const char *text)
 {
     char low[64] = "";
@@ -83,7 +109,8 @@ static volute_status parse_window(picture_style *style, const char *text)
 }
 
 const volute_option_info picture_options[] = {
-    CHOICE_ROW("view", "magnitude", "magnitude|phase|kspace|log", "what a .png or a NIfTI file shows"),
+    CHOICE_ROW("view", "magnitude", "magnitude|phase|kspace|log",
+               "what a .png, a .gif or a NIfTI file shows"),
     VALUE_ROW("window", TEXT, "LOW:HIGH", NULL, 0, 0,
               "values shown as black and white: image units, radians or dB"),
     CHOICE_ROW("bits", "8", "8|16", "depth of a .png"),

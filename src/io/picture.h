@@ -14,6 +14,7 @@ typedef struct {
     picture_view view;
     bool has_window, deep;     /* deep: 16 bits */
     double window[2];          /* the values that become black and white */
+    bool is_diverging;         /* blue and red take their place, with white between */
     size_t columns;            /* of a montage; 0 lets it choose */
     const char *const *labels; /* one for each image of a .png, or NULL */
 } picture_style;
@@ -22,6 +23,18 @@ volute_status picture_values(picture_view view, const cfloat *image, size_t nx, 
 
 /* The style's own window, or one that suits `values`. */
 volute_status picture_window(const picture_style *style, const float *values, size_t count, double window[2]);
+
+/* Returns a value's place in the window, from 0 to `top`. */
+unsigned picture_level(float value, const double window[2], unsigned top);
+
+typedef struct {
+    unsigned char red, green, blue;
+} colour;
+
+/* `level` is from 0 to 255. */
+colour picture_colour(const picture_style *style, int level);
+
+size_t montage_columns(size_t tiles);
 
 /* The rows for view, window and bits, then one with no name. */
 extern const volute_option_info picture_options[];

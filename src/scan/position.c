@@ -2,11 +2,36 @@
 #include <string.h>
 
 #include "core/derived.h"
+#include "core/options.h"
 #include "scan/input.h"
 #include "scan/scan.h"
 
-void settle_position(volute_scan *scan, const volute_input *input)
+/* With no other sign of time, the one axis of frames is that. */
+static volute_status find_time_axis(layout *l)
 {
+    layout_axis *unnamed = NULL;
+    int count = 0;
+    for (layout_axis *a = l->axes; a < l->axes + l->rank; a++) {
+        if (a->kind == VOLUTE_AXIS_TIME)
+            return VOLUTE_OK;
+        if (a->role == VOLUTE_AXIS_FRAME && !a->kind) {
+            unnamed = a;
+            count++;
+        }
+    }
+    if (count > 1)
+        return ask("axes", "", "%s has %d axes of frames; for --temporal, name one of them time in --axes",
+                   array_label(l->data.values.real ? &l->data.values : &l->traj.values).text, count);
+    if (unnamed)
+        unnamed->kind = VOLUTE_AXIS_TIME;
+    return VOLUTE_OK;
+}
+
+volute_status settle_position(volute_scan *scan, const volute_input *input, const volute_options *options)
+{
+    if (options_say_temporal(options) && !option(options, OPTION_FRAME_ARMS)->set)
+        TRY(find_time_axis(&scan->layout));
+    scan->info.frame_seconds = option(options, OPTION_FRAME_TIME)->number / 1e3;
     const volute_position *given = input_position(input);
     /* The top bit keeps these numbers apart from the small ones that callers choose. */
     scan->origin = given ? *given : (volute_position){.acquisition = stamp_new() | UINT64_C(1) << 63};
@@ -16,6 +41,7 @@ void settle_position(volute_scan *scan, const volute_input *input)
         scan->info.has_related_frames |=
             a->role == VOLUTE_AXIS_FRAME && a->kind && a->kind != VOLUTE_AXIS_SLICE;
     }
+    return VOLUTE_OK;
 }
 
 /* Axes of one kind count as one, with the fastest in memory fastest. */

@@ -27,6 +27,7 @@ typedef struct {
 
 static inline point point_at(const volute_array *values, ptrdiff_t offset)
 {
+    array_relax(values);
     return (point){array_number(values, (const char *)values->real + offset),
                    values->imag ? array_number(values, (const char *)values->imag + offset) : 0};
 }
@@ -37,12 +38,13 @@ static inline double radius_at(const volute_array *values, ptrdiff_t offset)
     return sqrt(p.x * p.x + p.y * p.y);
 }
 
-/* Statistics look at no more than this many elements: all of a small array, and a scatter of a large one. */
+/* Statistics look at no more than this many elements: all of a small array, and a scatter of a large one, in
+ * order. */
 enum { PROBES = 20000 };
 
 static inline size_t probe_index(size_t probe, size_t count)
 {
-    return count <= PROBES ? probe : (size_t)(golden_share(probe) * (double)count);
+    return count <= PROBES ? probe : (size_t)(((double)probe + golden_share(probe)) * (double)count / PROBES);
 }
 
 /* Samples peak at the centre of k-space and are rough elsewhere. A trajectory is smooth, has no peak, and

@@ -5,7 +5,11 @@
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
+#include "scan/input.h"
 #include "scan/variables.h"
+
+/* These many frames are in one solve of a live movie, and at most in a usual window or cine. */
+enum { LIVE_FRAMES = 6, USUAL_CYCLE = 120 };
 
 static volute_status check_limits(const volute_scan *scan)
 {
@@ -81,7 +85,7 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     volute_scan_info *info = &scan->info;
     TRY(choose_variables(input, options, &scan->layout));
     TRY(pick_arms_and_frames(scan, options));
-    settle_position(scan, input);
+    TRY(settle_position(scan, input, options));
     info->coils = l->data.values.real ? layout_length(l, VOLUTE_AXIS_COIL) : 0;
     info->readout = layout_length(l, VOLUTE_AXIS_SAMPLE);
     info->shared_trajectory = scan->windows == 1;
@@ -104,6 +108,16 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
         ((30 + 12 * info->coils + (info->has_field_map || info->has_r2star ? 90 + 2 * info->coils : 0)) *
              pixels +
          4 * (info->coils + 2) * info->arms * info->readout);
+    /* An input with a position is one frame of a movie whose length is not known here. */
+    size_t together = option(options, OPTION_LIVE)->choice
+                          ? LIVE_FRAMES
+                          : MIN(options_temporal_window(options, info->size[0] * info->size[1]),
+                                input_position(input) ? USUAL_CYCLE : info->frames);
+    size_t per_frame = (size_t)(info->has_field_map || info->has_r2star ? 70 : 20) * pixels *
+                           (option(options, OPTION_COIL_IMAGES)->choice ? info->coils : 1) +
+                       4 * (info->coils + 2) * info->arms * info->readout;
+    info->plan_bytes +=
+        options_say_temporal(options) && together > 1 ? together * per_frame * sizeof(cfloat) : 0;
     summarise(scan);
     return VOLUTE_OK;
 }

@@ -21,7 +21,7 @@ struct volute_scan {
     char summary[MESSAGE_BYTES];
 };
 
-void settle_position(volute_scan *scan, const volute_input *input);
+volute_status settle_position(volute_scan *scan, const volute_input *input, const volute_options *options);
 volute_status settle_weights(volute_scan *scan, const volute_input *input);
 
 volute_status settle_extras(volute_scan *scan, const volute_input *input, const volute_options *options);

@@ -34,6 +34,7 @@ static volute_status largest_components(const volute_array *points, bool may_be_
             size_t n = MIN(PIECE, length - first);
             array_read_line(points, line + (ptrdiff_t)first * points->strides[along], points->strides[along],
                             n, values, 1);
+            array_relax(points);
             for (size_t j = 0; may_be_padded && j < n; j++)
                 values[j] = isnan(values[j]) ? 0 : values[j];
             size_t bad = first_not_finite(values, n);

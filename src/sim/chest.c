@@ -51,7 +51,7 @@ typedef struct {
     vessel vessels[MOST_VESSELS];
     size_t vessel_count;
     organ ribs[2 * RIBS];
-    double pixel, contraction;
+    double pixel, contraction, exhalation;
 } scene;
 
 static double lattice_value(int i, int j)
@@ -135,6 +135,8 @@ static double vessel_cover(const scene *s, place p)
 
 static double brightness_at(const scene *s, place at)
 {
+    /* The back lies still, while the front of the chest sinks toward it and the sides draw in. */
+    at = (place){at.x * (1 + 0.02 * s->exhalation), at.y + 0.05 * s->exhalation * (at.y - 0.8)};
     /* A gentle warp keeps every outline from being a true ellipse. */
     place p = {at.x + 0.016 * blobs(5 * at.x, 5 * at.y), at.y + 0.016 * blobs(5 * at.x + 40, 5 * at.y)};
     double texture = 0.6 * blobs(9 * p.x, 9 * p.y) + 0.5 * blobs(26 * p.x + 7, 19 * p.y) +
@@ -150,7 +152,9 @@ static double brightness_at(const scene *s, place at)
 
 void chest_draw(phantom object, size_t nx, size_t ny, cfloat *image)
 {
-    scene s = {.pixel = 2 / (double)MIN(nx, ny), .contraction = (1 - cos(2 * M_PI * object.beat)) / 2};
+    scene s = {.pixel = 2 / (double)MIN(nx, ny),
+               .contraction = (1 - cos(2 * M_PI * object.beat)) / 2,
+               .exhalation = (1 - cos(2 * M_PI * object.breath)) / 2};
     set_scene(&s);
 #pragma omp parallel for
     for (size_t i = 0; i < nx * ny; i++) {

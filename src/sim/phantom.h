@@ -7,11 +7,11 @@
 #define PHANTOM_WORDS "vessels|shepp-logan|resolution|chest"
 typedef enum { PHANTOM_VESSELS, PHANTOM_SHEPP_LOGAN, PHANTOM_RESOLUTION, PHANTOM_CHEST } phantom_kind;
 
-/* `beat` runs from 0 to 1 over a series: the vessels' flow pulses, the chest's heart beats, and the other
- * phantoms contract. */
+/* `beat` and `breath` count cycles. With each beat the vessels' flow pulses, the chest's heart contracts, and
+ * so do the other phantoms. Only the chest breathes. */
 typedef struct {
     phantom_kind kind;
-    double beat;
+    double beat, breath;
 } phantom;
 
 void phantom_draw(phantom object, size_t nx, size_t ny, cfloat *image);

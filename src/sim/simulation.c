@@ -35,7 +35,8 @@ void simulation_free(simulation *s)
 
 static phantom phantom_at(const simulation *s, size_t frame)
 {
-    return (phantom){s->phantom, (double)frame / (double)s->frames};
+    double share = (double)frame / (double)s->frames;
+    return (phantom){s->phantom, share * (s->beats > 0 ? s->beats : 1), share * s->breaths};
 }
 
 void simulation_draw_phantom(const simulation *s)

@@ -12,8 +12,9 @@ typedef struct {
     size_t nx, ny, coils, frames, arms, readout;
     size_t trajectories; /* 1, or one for each frame */
     forward_model model;
-    phantom_kind phantom; /* for the analytic model */
-    double snr_db;        /* NaN for no noise */
+    phantom_kind phantom;  /* for the analytic model */
+    double beats, breaths; /* over all frames. No beats count as one. */
+    double snr_db;         /* NaN for no noise */
     unsigned long seed;
 
     cfloat *image; /* [frames][ny][nx] */

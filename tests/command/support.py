@@ -115,6 +115,21 @@ def small_scan(arms=5, samples=90, shape=SHAPE):
     return forward(blocks(shape), k).astype(np.complex64), k
 
 
+def small_movie(frames, arms=2, moves=True):
+    """Samples (frames, arms, readout) of blocks that slide, on arms that turn by the golden angle."""
+    z = (spiral(1)[0] @ [1, 1j]) * np.exp(2.4j * np.arange(frames * arms)).reshape(frames, arms, 1)
+    k = np.stack([z.real, z.imag], -1).astype(np.float32)
+    samples = [forward(np.roll(blocks(), moves * (t % 4), 1), k[t]) for t in range(frames)]
+    return np.array(samples, np.complex64), k
+
+
+def beating_chest(*more):
+    """The true movie, as the coils shade it. Each frame has an eighth of the arms that it needs."""
+    scan = "--phantom=chest", "--size=64", "--coils=4", "--arms=2", "--samples=512", "--turns=2", "--snr=35"
+    made = simulate(*scan, "--model=nufft", "--frames=32", "--rotate", "--beats=2", "--breaths=0.7", *more)
+    return made["image"] * np.linalg.norm(made["maps"], axis=0)
+
+
 def write_cfl(stem, array):
     """`array` has BART's order of dimensions."""
     Path(f"{stem}.hdr").write_text("# Dimensions\n" + " ".join(map(str, array.shape)) + "\n# Command\nx\n")

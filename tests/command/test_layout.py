@@ -23,6 +23,7 @@ MAY_USE = {
     "recon/solver": "backend recon/operator",
     "recon/calibrate": "backend recon/operator recon/solver",
     "recon/plan": "backend recon/operator recon/solver recon/calibrate",
+    "recon/series": "backend recon/operator recon/solver recon/calibrate recon/plan",
     "sim": "",
     "io": "",
     "io/formats": "io io/formats/mrd",
@@ -74,7 +75,7 @@ def test_every_folder_has_a_place_and_is_small():
 def test_a_folder_includes_and_calls_only_those_below_it(folder, calls):
     allowed = {folder, "core", *MAY_USE[folder].split()}
     assert set(map(folder_of, includes(SRC / folder))) <= allowed
-    takes_the_api = folder == "recon/plan" or not folder.startswith(LIBRARY)
+    takes_the_api = folder in ("recon/plan", "recon/series") or not folder.startswith(LIBRARY)
     for caller, name, callee in calls:
         if folder_of(caller) == folder and folder_of(callee) not in allowed:
             assert re.fullmatch(ENTRY_POINTS, name) or (takes_the_api and name.startswith("volute_")), (caller, name)

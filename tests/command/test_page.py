@@ -12,7 +12,7 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 from scipy.io import savemat
 from serving import serving
-from support import SANITIZED, SIZE, VOLUTE, recon, saved, simulate, small_scan, volute
+from support import SANITIZED, SIZE, VOLUTE, recon, saved, simulate, small_movie, small_scan, volute
 
 CHROMIUM = shutil.which("chromium")
 pytestmark = pytest.mark.skipif(SANITIZED or not CHROMIUM, reason="the page needs Debian's chromium and a plain build")
@@ -326,3 +326,28 @@ def test_repairs_are_shown(page):
     expect(page.locator("#findings")).to_be_hidden()
     simulate("--size=48", "--spikes=2")
     drop(page, "sim.npz", says="Repair: left out 2 spikes")
+
+
+def test_a_movie_plays_and_is_solved_together(page):
+    scan = saved(*small_movie(6))
+    np.savez("movie.npz", data=np.load("s.npy"), traj=np.load("k.npy"))
+    drop(page, "movie.npz", says="give --size")
+    page.fill("#answer", SIZE)
+    page.press("#answer", "Enter")
+    settle(page)
+    page.check("#temporal")
+    assert_shows(page, recon(*scan, "--temporal"))
+    page.locator("#lambda-t").fill("0")
+    assert_shows(page, recon(*scan, "--lambda-t=1"))
+    expect(page.locator("#command")).to_contain_text("--lambda-t=1")
+    first, profile = picture(page), picture(page, "profile")
+    page.click("#play")
+    expect(page.locator("#frame")).not_to_have_value("0")
+    page.click("#play")
+    page.locator("#frame").fill("2")
+    assert picture(page) != first
+    page.locator("#frame").fill("0")
+    assert (picture(page), picture(page, "profile")) == (first, profile)
+    page.click("#turn")
+    expect(page.locator("#profile-caption")).to_contain_text("Row 7")
+    assert picture(page, "profile") != profile

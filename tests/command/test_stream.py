@@ -1,6 +1,7 @@
 """The MRD streaming protocol, with the ismrmrd package's serializer as the client."""
 
 import contextlib
+import json
 import socket
 import struct
 import time
@@ -11,7 +12,7 @@ import pytest
 from ismrmrd.serialization import ConfigFile, ProtocolDeserializer, ProtocolSerializer
 from mrd_files import header, readout, readouts, write
 from serving import serving
-from support import distance, fixed, recon, simulate, small_scan
+from support import distance, fixed, recon, simulate, small_movie, small_scan
 
 S, K = small_scan()
 FIXED = '{"parameters": {"scale": 1, "tolerance": "0", "iterations": 60, "lambda1": 0.1, "alpha1": 20, '
@@ -301,3 +302,52 @@ def test_a_repair_is_told_once_ahead_of_its_image(server):
         told, *images = c.finish()
     assert told.startswith("INFO volute: image 0: left out 1 spike")
     assert [type(image) for image in images] == [ismrmrd.Image] * 2
+
+
+def live_options(**more):
+    """A frame time that is never exceeded keeps the number of iterations fixed."""
+    return json.dumps({"temporal": True, "frame-time-ms": 1e6, **more})
+
+
+def test_a_live_frame_comes_two_frames_later_as_recon_makes_it(server):
+    samples, k = small_movie(11)
+    coils = np.stack([samples, samples * np.exp(2j * k[..., 0])], 1)
+    frames = [flagged(readouts(coils[t], k[t], {"repetition": t})) for t in range(11)]
+    expected = recon(write(sum(frames, [])), "--live", "--as-is")
+    images = []
+    with client(server) as c:
+        c.start()
+        c.send(live_options(as_is=True))
+        for t, frame in enumerate(frames):
+            c.send(*frame)
+            while len(images) < t - 1:
+                images += [reply for reply in [next(c.replies)] if not isinstance(reply, str)]
+        images += c.images()
+    assert [image.repetition for image in images] == list(range(11))
+    assert np.array_equal([image.data[0, 0] for image in images], expected)
+
+
+@pytest.mark.parametrize("arms, step, temporal", [(2, 2, True), (3, 1, True), (2, 3, False)])
+def test_a_stream_is_cut_into_frames_of_so_many_arms(server, arms, step, temporal):
+    samples, k = small_movie(1, arms=10)
+    acquisitions = readouts(samples[0], k[0])
+    options = [f"--frame-arms={arms}", f"--frame-step={step}", *fixed(iterations=8), "--lambda-t=1", "--alpha-t=9"]
+    expected = recon(write(acquisitions), *options, "--live" if temporal else "--temporal=false")
+    with client(server) as c:
+        c.start()
+        c.send(live_options(temporal=temporal, **dict(option[2:].split("=") for option in options)), *acquisitions)
+        images = c.images()
+    assert [image.repetition for image in images] == list(range(len(expected)))
+    assert distance(np.array([image.data[0, 0] for image in images]), expected) < 1e-4
+
+
+def test_a_live_stream_that_falls_behind_takes_fewer_iterations(server):
+    samples, k = small_movie(8)
+    with client(server) as c:
+        c.start()
+        c.send(live_options(**{"frame-time-ms": 0.001, "frame-arms": 2, "iterations": 200, "tolerance": 0}))
+        c.send(*readouts(samples.reshape(16, -1), k.reshape(16, -1, 2)))
+        hurried = np.array([image.data[0, 0] for image in c.images()])
+    scan = write(readouts(samples.reshape(16, -1), k.reshape(16, -1, 2)))
+    patient = recon(scan, "--frame-arms=2", "--live", "--iterations=200", "--tolerance=0")
+    assert np.array_equal(hurried[0], patient[0]) and 0.01 < distance(hurried, patient) < 1

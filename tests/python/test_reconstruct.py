@@ -133,3 +133,24 @@ def test_devices_are_the_commands():
     listing, found = run_volute("devices").stdout, volute.devices()
     assert (found[0].id, found[0].kind) == ("cpu", "native")
     assert all(device.id in listing and device.name in listing for device in found)
+
+
+def test_a_movie_and_its_parts_are_the_commands(simulate, command):
+    samples, traj = simulate("--frames", 5, "--rotate", "--coils", 2)
+    options = {"size": 48, "axes": "time,coil,arm,sample", "temporal_window": 4}
+    with volute.Plan(traj, **options) as plan:
+        movie = plan.reconstruct(samples)
+        assert plan.results[0].lambda_t > 0
+        assert np.array_equal(plan.reconstruct(samples, part=(2, 2)), movie[2:])
+    assert np.array_equal(movie, command(samples, traj, "--size 48 --axes time,coil,arm,sample --temporal-window 4"))
+
+
+def test_velocity_is_the_phase_between_encodings():
+    reference = np.full((2, 3, 4), 1 + 1j)
+    reference[:, 0, 0] = 0.001
+    expected = np.linspace(-140, 140, 24).reshape(2, 3, 4)
+    speeds = volute.velocity(reference, reference * np.exp(1j * np.pi * expected / 150), venc=150)
+    expected[:, 0, 0] = 0
+    assert np.allclose(speeds, expected, atol=1e-3)
+    with pytest.raises(volute.Error, match="complex images"):
+        volute.velocity(abs(reference), abs(reference), 150)

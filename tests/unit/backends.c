@@ -38,7 +38,7 @@ static void record_sums(transcript *t, engine *e, int members, sum_id first, sum
 /* `single` has one coil, and `lone` has one member. */
 static void exercise_passes(transcript *t, engine *e, const iterate *x, batch single, batch lone)
 {
-    penalty p = {{0.7F, 1.5F}, {0.4F, 0.9F}};
+    penalty p = {{0.7F, 1.5F}, {0.4F, 0.9F}, {0.3F, 1.1F}, {0.6F, 1.3F}, x->f.members > 2};
     e->ops->balance(e, x, p, 0.2F);
     record(t, e, x->balance);
     e->ops->gradient(e, x, p);
@@ -49,6 +49,14 @@ static void exercise_passes(transcript *t, engine *e, const iterate *x, batch si
     record(t, e, x->d);
     e->ops->line(e, x, p, 0.3F);
     record_sums(t, e, x->f.members, SUM_SLOPE, SUM_D_D);
+    iterate anchored = *x;
+    anchored.anchor = lone;
+    p.closed = false;
+    e->ops->copy_member(e, lone, 0, x->td, x->f.members - 1);
+    e->ops->gradient(e, &anchored, p);
+    e->ops->line(e, &anchored, p, 0.2F);
+    record_sums(t, e, x->f.members, SUM_PENALTY, SUM_CURVATURE);
+    record(t, e, x->g);
     e->ops->advance(e, x, 0.3F);
     e->ops->combine(e, x->f, 2, x->f, -0.5F, x->r);
     record(t, e, x->f);
@@ -80,11 +88,18 @@ static void exercise_filters(transcript *t, engine *e, const iterate *x, batch s
         spectra each = random_spectra(e, padding, planes, seed), one = random_spectra(e, padding, 1, seed),
                 inverse = {0};
         OK(spectra_ensure(e, &inverse, padding, planes));
-        e->ops->reciprocal(e, inverse, each, one, (float[]){1, 2, 0.5F});
+        e->ops->reciprocal(e, inverse, each, one, (spectral_mix){1, 2, 0.5F, 0, false});
         e->ops->filter(e, inverse, x->d, NO_BATCH, x->g);
         record(t, e, x->g);
         e->ops->filter(e, padding == 1 ? one : each, single, padding == 1 ? x->td : lone, x->balance);
         record(t, e, x->balance);
+        if (padding == 1) {
+            spectra of_planes = random_spectra(e, 1, e->shape.nz, seed);
+            e->ops->reciprocal(e, inverse, each, of_planes, (spectral_mix){1, 2, 0.5F, 3, planes % 2});
+            OK(e->ops->filter_chain(e, inverse, 3, x->d, x->g));
+            record(t, e, x->g);
+            spectra_free(e, &of_planes);
+        }
         spectra_free(e, &each);
         spectra_free(e, &one);
         spectra_free(e, &inverse);
@@ -197,6 +212,7 @@ Test(kernels, every_operation_matches_portable)
     OK(opencl_open(&dev, 0));
     compare_with_portable(dev, problem_of_size(1, 19, 11, 70), (extent){2, 2, 3});
     compare_with_portable(dev, problem_of_size(2, 24, 16, 30), (extent){1, 1, 1});
+    compare_with_portable(dev, problem_of_size(3, 20, 12, 10), (extent){3, 1, 1});
     dev->ops->close(dev);
 }
 
@@ -221,12 +237,50 @@ Test(cpu, each_member_has_its_own_penalty_which_takes_the_norm_across_coils)
     engine *e = engine_for(dev, NX, NY, 2, 1);
     OK(iterate_ensure(e, &x, 2, COILS));
     e->ops->upload(e, x.f, f);
-    e->ops->gradient(e, &x, (penalty){{0.5F, 2.5F}, {0.25F, 1.5F}});
+    e->ops->gradient(e, &x, (penalty){.edges = {0.5F, 2.5F}, .pixels = {0.25F, 1.5F}});
     OK(e->ops->read_sums(e, 2, sums));
     for (size_t plane = 0; plane < 4; plane++)
         sums[plane / 2].of[SUM_PENALTY] -=
-            direct_penalty(NX, NY, COILS, f + plane * PLANE, (hyper){0.5, 2.5, 0.25, 1.5});
+            direct_penalty(NX, NY, COILS, f + plane * PLANE, (hyper){0.5, 2.5, 0.25, 1.5, 0, 1});
     AT_MOST(fabs(sums[0].of[SUM_PENALTY]) + fabs(sums[1].of[SUM_PENALTY]), 0.01); /* of about 10,000 each */
+    iterate_free(e, &x);
+    e->ops->engine_destroy(e);
+    dev->ops->close(dev);
+}
+
+/* With flat spectra, the chain's filter solves one tridiagonal system at each pixel. */
+Test(cpu, the_solve_along_time_is_exact_at_any_coupling)
+{
+    enum { NX = 24, NY = 16, MEMBERS = 5, PIXELS = NX * NY };
+    uint64_t seed = 3;
+    device *dev = NULL;
+    OK(cpu_open(&dev, 0));
+    engine *e = engine_for(dev, NX, NY, 1, 1);
+    iterate x = {0};
+    spectra zero = {0}, pivots = {0};
+    cfloat *in = random_values(&seed, (size_t)MEMBERS * PIXELS),
+           *out = scratch((size_t)MEMBERS * PIXELS, sizeof *out);
+    float bins = (float)bins_of(e->shape, 1);
+    OK(iterate_ensure(e, &x, MEMBERS, 1));
+    OK(spectra_ensure(e, &zero, 1, 1));
+    OK(spectra_ensure(e, &pivots, 1, MEMBERS));
+    e->ops->upload(e, x.g, in);
+    for (int strong = 0; strong < 2; strong++) {
+        float coupling = strong ? 1e9F : 3;
+        e->ops->reciprocal(e, pivots, zero, zero, (spectral_mix){0, 0, 2 * bins, coupling * bins, false});
+        OK(e->ops->filter_chain(e, pivots, coupling * bins, x.g, x.z));
+        OK(e->ops->download(e, x.z, out));
+        for (int at = 0; at < MEMBERS * PIXELS; at++) {
+            double pull = 0, mean = 0;
+            for (int side = -PIXELS; side <= PIXELS; side += 2 * PIXELS)
+                pull += at + side >= 0 && at + side < MEMBERS * PIXELS ? out[at].re - out[at + side].re : 0;
+            for (int member = 0; member < MEMBERS; member++)
+                mean += in[at % PIXELS + member * PIXELS].re / MEMBERS;
+            AT_MOST(fabs(2 * out[at].re - (strong ? mean : in[at].re - coupling * pull)), 1e-4);
+        }
+    }
+    spectra_free(e, &zero);
+    spectra_free(e, &pivots);
     iterate_free(e, &x);
     e->ops->engine_destroy(e);
     dev->ops->close(dev);

@@ -65,8 +65,7 @@ static double step_after(toy *line, double last_step)
 {
     line_step step = {.t = last_step};
     line->passes = 0;
-    OK(line_search(&line->base, &(iterate){.f.members = 1}, (penalty){{0, 0}, {0, 0}}, slope_at(line, 0),
-                   &step));
+    OK(line_search(&line->base, &(iterate){.f.members = 1}, (penalty){0}, slope_at(line, 0), &step));
     return step.t;
 }
 

@@ -3,7 +3,7 @@
 #include "recon/plan/state.h"
 #include "support.h"
 
-static const hyper classic = {0.1, 20, 0.5, 10}, sharp = {2, 1, 0.25, 1};
+static const hyper classic = {0.1, 20, 0.5, 10, 0, 1}, sharp = {2, 1, 0.25, 1, 0, 1};
 
 static volute_options *fixed(hyper h, int iterations)
 {
@@ -100,7 +100,7 @@ ON_BOTH(complete_cartesian_data_give_the_inverse_fft)
     p.samples = random_values(&seed, p.count);
     volute_plan *plan = plan_for(&p, context_for(where), NULL);
     cfloat *expected = direct_adjoint(&p, p.samples);
-    AT_MOST(distance(solved(&p, plan, fixed((hyper){0, 1, 0, 1}, 30)), expected, p.count), 2e-5);
+    AT_MOST(distance(solved(&p, plan, fixed((hyper){0, 1, 0, 1, 0, 1}, 30)), expected, p.count), 2e-5);
     AT_MOST(distance(solved(&p, plan, options_from("method=gridding")), expected, p.count), 0.1);
 }
 
@@ -109,9 +109,10 @@ ON_BOTH(degenerate_problems_stay_finite)
     problem p = random_problem(11, where);
     size_t pixels = p.nx * p.ny;
     volute_plan *plan = plan_for(&p, context_for(where), NULL);
-    cfloat *image = solved(&p, plan, fixed((hyper){0, 1, 0, 1}, 1500));
+    cfloat *image = solved(&p, plan, fixed((hyper){0, 1, 0, 1, 0, 1}, 1500));
     AT_MOST(distance(direct_forward(&p, image), p.samples, p.count), 0.05);
-    cr_assert(isfinite(total_power(solved(&p, plan, fixed((hyper){1e9, 1e30, 1e9, 1e-30}, 60)), pixels)));
+    cr_assert(
+        isfinite(total_power(solved(&p, plan, fixed((hyper){1e9, 1e30, 1e9, 1e-30, 0, 1}, 60)), pixels)));
     memset(p.samples, 0, p.count * sizeof *p.samples);
     cr_assert_eq(total_power(solved(&p, plan, NULL), pixels), 0);
     cr_assert(volute_plan_result(plan)->converged);

@@ -32,7 +32,9 @@ typedef struct {
     cfloat *grid; /* its 2 my rows of grid_pitch cells; also the strips of `most_crews` convolutions */
     int most_crews;
     size_t grid_pitch;
-    batch odd_sum;        /* of a convolution's odd coils */
+    batch odd_sum; /* of a convolution's odd coils */
+    float *chain;  /* the strips of every layer, for a solve along time */
+    size_t chain_floats;
     float *correction[2]; /* along x and y */
 } cpu_engine;
 
@@ -66,6 +68,8 @@ extern const backend cpu_backend;
 #define DECLARE_CPU(name) __typeof__(*((backend *)0)->name) cpu_##name
 DECLARE_CPU(upload_spectrum);
 DECLARE_CPU(filter);
+DECLARE_CPU(filter_chain);
+DECLARE_CPU(copy_member);
 DECLARE_CPU(adjoint);
 DECLARE_CPU(forward);
 DECLARE_CPU(sum_neighbours);

@@ -92,6 +92,7 @@ static void engine_destroy(engine *e)
         free(cpu->correction[axis]);
     }
     free(cpu->grid);
+    free(cpu->chain);
     free(cpu->odd_sum.memory);
     free(cpu->band_sums);
     free(cpu->scratch);
@@ -201,6 +202,8 @@ const backend cpu_backend = {
     .forward = cpu_forward,
     .sum_neighbours = cpu_sum_neighbours,
     .filter = cpu_filter,
+    .filter_chain = cpu_filter_chain,
+    .copy_member = cpu_copy_member,
     .reciprocal = cpu_reciprocal,
     .combine = cpu_combine,
     .clear = cpu_clear,

@@ -134,3 +134,54 @@ void cpu_filter(engine *e, spectra h, batch in, batch maps, batch out)
     if (sums && parts == 2)
         cpu_combine(e, out, 1, out, 1, cpu->odd_sum);
 }
+
+static filter_job chain_layer(const cpu_engine *cpu, spectra pivots, batch in, batch out, int layer)
+{
+    return (filter_job){.layout = &cpu->layout,
+                        .along_x = &cpu->along[0],
+                        .along_y = &cpu->along[1],
+                        .padding = 1,
+                        .gains = spectrum_at(cpu, pivots, layer / in.coils),
+                        .strips = cpu->chain + (size_t)layer * cpu_strip_cells(cpu),
+                        .strip_pitch = strip_pitch(cpu),
+                        .strips_each = strips_each(cpu),
+                        .in = row_of(&cpu->layout, in, layer, 0),
+                        .out = row_of(&cpu->layout, out, layer, 0)};
+}
+
+volute_status cpu_filter_chain(engine *e, spectra pivots, float coupling, batch in, batch out)
+{
+    cpu_engine *cpu = cpu_of(e);
+    int layers = layers_in(e->shape, in), each = layers / in.members;
+    /* With no padding a layer has half the cells, each of two floats. */
+    size_t floats = cpu_strip_cells(cpu);
+    if ((size_t)layers * floats > cpu->chain_floats) {
+        release(&cpu->chain);
+        cpu->chain_floats = 0;
+        TRY(ALLOCATE(cpu->chain, (size_t)layers * floats));
+        cpu->chain_floats = (size_t)layers * floats;
+    }
+#pragma omp parallel num_threads(e->threads)
+    {
+#pragma omp for schedule(static)
+        for (int layer = 0; layer < layers; layer++) {
+            filter_job job = chain_layer(cpu, pivots, in, out, layer);
+            for (int y = 0; y < cpu->layout.ny; y += cpu->simd->lanes)
+                cpu->simd->rows_forward(&job, y, thread_scratch(cpu));
+        }
+#pragma omp for schedule(static)
+        for (int task = 0; task < each * strips_each(cpu); task++) {
+            filter_job job = chain_layer(cpu, pivots, in, out, task / strips_each(cpu));
+            cpu->simd->chain_strip(&(chain_job){&job, in.members, (size_t)each * floats,
+                                                (size_t)e->shape.nz * cpu_spectrum_floats(cpu, 1), coupling},
+                                   task % strips_each(cpu));
+        }
+#pragma omp for schedule(static)
+        for (int layer = 0; layer < layers; layer++) {
+            filter_job job = chain_layer(cpu, pivots, in, out, layer);
+            for (int y = 0; y < cpu->layout.ny; y += cpu->simd->lanes)
+                cpu->simd->rows_backward(&job, y, thread_scratch(cpu));
+        }
+    }
+    return VOLUTE_OK;
+}

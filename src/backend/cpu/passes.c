@@ -34,9 +34,43 @@ static band summing_band_at(const cpu_engine *cpu, int index, sum_id first, sum_
 static iterate iterate_at(const cpu_engine *cpu, const iterate *x, int index)
 {
     int p = index / cpu->bands;
-    return (iterate){plane_of(cpu, x->f, p),      plane_of(cpu, x->r, p), plane_of(cpu, x->g, p),
-                     plane_of(cpu, x->z, p),      plane_of(cpu, x->d, p), plane_of(cpu, x->td, p),
-                     plane_of(cpu, x->balance, p)};
+    return (iterate){
+        plane_of(cpu, x->f, p), plane_of(cpu, x->r, p),  plane_of(cpu, x->g, p),       plane_of(cpu, x->z, p),
+        plane_of(cpu, x->d, p), plane_of(cpu, x->td, p), plane_of(cpu, x->balance, p), NO_BATCH};
+}
+
+/* The neighbours of a plane that is at `place` among `length`, which lie `apart` planes from one another. */
+static plane_links links_along(const cpu_engine *cpu, const iterate *x, int plane, int apart, int length,
+                               bool closed)
+{
+    int place = plane / apart % length, around = closed ? (length - 1) * apart : 0;
+    int previous = place ? plane - apart : plane + around,
+        next = place + 1 < length ? plane + apart : plane - around;
+    return (plane_links){.previous = plane_of(cpu, x->f, previous),
+                         .next = plane_of(cpu, x->f, next),
+                         .previous_d = plane_of(cpu, x->d, previous),
+                         .has_previous = previous != plane};
+}
+
+/* Returns how many terms the penalty has along z and time. */
+static int find_links(const cpu_engine *cpu, const iterate *x, penalty p, int plane, plane_links found[2])
+{
+    int nz = cpu->base.shape.nz, count = 0;
+    if (p.depth.lambda > 0 && nz > 1) {
+        found[count] = links_along(cpu, x, plane, 1, nz, false);
+        found[count].term = p.depth;
+        found[count++].weights = SUM_EDGE_WEIGHT;
+    }
+    if (p.time.lambda > 0) {
+        plane_links *links = &found[count++];
+        *links = links_along(cpu, x, plane, nz, x->f.members, p.closed);
+        if (x->anchor.memory && plane < nz)
+            *links = (plane_links){
+                .previous = plane_of(cpu, x->anchor, plane), .next = links->next, .has_previous = true};
+        links->term = p.time;
+        links->weights = SUM_TIME_WEIGHT;
+    }
+    return count;
 }
 
 static size_t band_floats(const cpu_engine *cpu, int index)
@@ -77,6 +111,14 @@ void cpu_clear(engine *e, batch out)
     FOR_EACH_BAND (out) {
         clear_band(cpu, index, out);
     }
+}
+
+void cpu_copy_member(engine *e, batch to, int to_member, batch from, int from_member)
+{
+    const cpu_engine *cpu = cpu_of(e);
+    int nz = e->shape.nz;
+    memcpy(plane_of(cpu, to, to_member * nz).memory, plane_of(cpu, from, from_member * nz).memory,
+           (size_t)nz * (size_t)to.coils * cpu->layout.layer * sizeof(float));
 }
 
 void cpu_advance(engine *e, const iterate *x, float t)
@@ -134,21 +176,35 @@ void cpu_modulate(engine *e, batch out, batch factor, batch in, unsigned flags)
     }
 }
 
-void cpu_reciprocal(engine *e, spectra out, spectra a, spectra b, const float coefficients[3])
+void cpu_reciprocal(engine *e, spectra out, spectra a, spectra b, spectral_mix mix)
 {
-    size_t floats = cpu_spectrum_floats(cpu_of(e), out.padding);
-    for (size_t at = 0; at < (size_t)out.count * floats; at += floats)
-        cpu_of(e)->simd->reciprocal((float *)out.memory + at, (const float *)a.memory + at, b.memory,
-                                    coefficients, floats);
+    enum { PIECE = 1024 };
+    size_t floats = cpu_spectrum_floats(cpu_of(e), out.padding), pieces = divide_up(floats, PIECE);
+#pragma omp parallel for num_threads(e->threads)
+    for (size_t task = 0; task < (size_t)b.count * pieces; task++) {
+        size_t first = task % pieces * PIECE, z = task / pieces;
+        float rest[PIECE];
+        for (size_t i = 0; i < PIECE; i++)
+            rest[i] = mix.anchored ? mix.time : 0;
+        for (size_t plane = z; plane < (size_t)out.count; plane += (size_t)b.count)
+            cpu_of(e)->simd->reciprocal(
+                (float *)out.memory + plane * floats + first,
+                (const float *)a.memory + plane % (size_t)a.count * floats + first,
+                (const float *)b.memory + z * floats + first, mix, mix.time > 0 ? rest : NULL,
+                plane + (size_t)b.count >= (size_t)out.count, MIN(PIECE, floats - first));
+    }
 }
 
 void cpu_gradient(engine *e, const iterate *x, penalty p)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
-        band rows = summing_band_at(cpu, index, SUM_PENALTY, SUM_G_D);
+        band rows = summing_band_at(cpu, index, SUM_PENALTY, SUM_TIME_WEIGHT);
         iterate plane = iterate_at(cpu, x, index);
         cpu->simd->gradient(&rows, &plane, p);
+        plane_links links[2];
+        for (int i = 0, count = find_links(cpu, x, p, index / cpu->bands, links); i < count; i++)
+            cpu->simd->link_gradient(&rows, &plane, &links[i]);
     }
 }
 
@@ -159,6 +215,10 @@ void cpu_line(engine *e, const iterate *x, penalty p, float t)
         band rows = summing_band_at(cpu, index, SUM_SLOPE, SUM_D_D);
         iterate plane = iterate_at(cpu, x, index);
         cpu->simd->line(&rows, &plane, p, t);
+        plane_links links[2];
+        for (int i = 0, count = find_links(cpu, x, p, index / cpu->bands, links); i < count; i++)
+            if (links[i].has_previous)
+                cpu->simd->link_line(&rows, &plane, &links[i], t);
     }
 }
 

@@ -54,6 +54,24 @@ typedef struct {
     bool add; /* only with a map */
 } filter_job;
 
+/* These are a plane's neighbours along z or time. A plane owns its difference from the previous one. Where a
+ * neighbour is missing, the plane stands in for it. */
+typedef struct {
+    batch previous, next;
+    batch previous_d; /* NO_BATCH if that plane is fixed */
+    bool has_previous;
+    huber_term term;
+    sum_id weights; /* where the Huber weights are added up */
+} plane_links;
+
+/* One strip of one layer in each of `members` members, for the solve along time. */
+typedef struct {
+    const filter_job *first;
+    int members;
+    size_t strips_apart, gains_apart; /* floats from one member to the next */
+    float coupling;
+} chain_job;
+
 enum { EXACT_CHUNK = 128, EXACT_ROWS = 4 };
 
 typedef struct {
@@ -65,7 +83,11 @@ typedef struct {
     void (*filter_strip)(const filter_job *job, int strip, float *scratch);
     void (*rows_backward)(const filter_job *job, int y, float *scratch);
     void (*combine)(float *out, float a, const float *x, float b, const float *y, size_t count);
-    void (*reciprocal)(float *out, const float *a, const float *b, const float coefficients[3], size_t count);
+    /* Takes a step of the elimination. `rest` carries it from one member to the next, and is NULL with no
+     * coupling. */
+    void (*reciprocal)(float *out, const float *a, const float *b, spectral_mix mix, float *rest,
+                       bool is_last, size_t count);
+    void (*chain_strip)(const chain_job *job, int strip);
     double (*dot)(const float *a, const float *b, size_t count);
     /* One row: out += factor in, or conj(factor) in. */
     void (*multiply_add)(float *out, const float *factor, const float *in, int width, bool conjugate);
@@ -73,6 +95,9 @@ typedef struct {
     void (*balance)(const band *rows, const iterate *x, penalty p, float offset);
     void (*gradient)(const band *rows, const iterate *x, penalty p);
     void (*line)(const band *rows, const iterate *x, penalty p, float t);
+    /* These add one term along z or time to what the two above have left. */
+    void (*link_gradient)(const band *rows, const iterate *x, const plane_links *links);
+    void (*link_line)(const band *rows, const iterate *x, const plane_links *links, float t);
     void (*spread)(const grid_band *grid, const grid_point *points, size_t count, const cfloat *samples);
     void (*interpolate)(const grid_band *grid, const grid_point *points, size_t count, cfloat *samples);
     /* out[j][x] += sum over l of along_y[l][j] along_x[l][x], for j below `rows` <= EXACT_ROWS. `out` and

@@ -14,7 +14,7 @@
     X(clEnqueueReadBuffer) X(clEnqueueWriteBuffer) X(clFinish) X(clFlush) X(clGetDeviceIDs) X(clGetDeviceInfo) \
     X(clGetKernelWorkGroupInfo) X(clGetPlatformIDs) X(clGetPlatformInfo) X(clGetProgramBuildInfo) \
     X(clGetProgramInfo) X(clReleaseCommandQueue) X(clReleaseContext) X(clReleaseKernel) X(clReleaseMemObject) \
-    X(clReleaseProgram) X(clGetEventProfilingInfo) X(clReleaseEvent) X(clSetKernelArg)
+    X(clReleaseProgram) X(clGetEventProfilingInfo) X(clReleaseEvent) X(clSetKernelArg) X(clEnqueueCopyBuffer)
 /* clang-format on */
 
 DECLARE_LIBRARY(cl, OPENCL_SYMBOLS);

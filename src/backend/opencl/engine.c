@@ -6,7 +6,7 @@
 static void share_out_reductions(opencl_engine *e)
 {
     /* There are enough groups to fill the device, and few enough for one group to add up. */
-    size_t runs = divide_up(pixels_of(e->base.shape), 4 * e->device->group);
+    size_t runs = divide_up(pixels_of(e->base.shape), e->device->group);
     e->each = (int)divide_up(runs, 8 * (size_t)MAX(e->device->base.info.compute_units, 1));
     e->groups = (int)divide_up(runs, (size_t)e->each);
 }
@@ -59,9 +59,9 @@ static void engine_destroy(engine *base)
         cl.clFinish(e->queue);
     profile_collect(e);
     clfft_destroy_plans(e);
-    const workspace spaces[] = {e->gradient_sums, e->dot_sums,    e->line_sums, e->totals,
-                                e->rows,          e->columns,     e->samples,   e->along_x,
-                                e->along_y,       e->polynomials, e->correction};
+    const workspace spaces[] = {e->gradient_sums, e->dot_sums,    e->line_sums,  e->totals,
+                                e->rows,          e->columns,     e->samples,    e->along_x,
+                                e->along_y,       e->polynomials, e->correction, e->chain};
     for (size_t i = 0; i < COUNT_OF(spaces); i++)
         release_memory(base, spaces[i].memory);
     for (int id = 0; id < KERNEL_COUNT && e->kernels[id]; id++)
@@ -87,6 +87,13 @@ static size_t bytes_of(const engine *e, batch images)
 static void clear(engine *e, batch out)
 {
     queue_zero(opencl_of(e), out.memory, 0, bytes_of(e, out));
+}
+
+static void copy_member(engine *e, batch to, int to_member, batch from, int from_member)
+{
+    size_t bytes = bytes_of(e, (batch){NULL, 1, to.coils});
+    queue_copy(opencl_of(e), to.memory, (size_t)to_member * bytes, from.memory, (size_t)from_member * bytes,
+               bytes);
 }
 
 static volute_status batch_create(engine *base, batch *created, int members, int coils)
@@ -175,6 +182,8 @@ const backend opencl_backend = {
     .forward = opencl_forward,
     .sum_neighbours = opencl_sum_neighbours,
     .filter = opencl_filter,
+    .filter_chain = opencl_filter_chain,
+    .copy_member = copy_member,
     .reciprocal = opencl_reciprocal,
     .combine = opencl_combine,
     .clear = clear,

@@ -68,3 +68,30 @@ void opencl_filter(engine *base, spectra h, batch in, batch maps, batch out)
                    INT(s.ny), INT(px));
     }
 }
+
+volute_status opencl_filter_chain(engine *base, spectra pivots, float coupling, batch in, batch out)
+{
+    opencl_engine *e = opencl_of(base);
+    image_shape s = base->shape;
+    int all = layers_in(s, in), each = all / in.members;
+    size_t bins = bins_of(s, 1), bytes = bins * sizeof(cfloat);
+    opencl_prepare_layers(e, all);
+    queue_reserve(e, &e->chain, (size_t)all * bytes);
+    for (int first = 0; first < all; first += e->chunk) {
+        int layers = MIN(e->chunk, all - first);
+        LAUNCH(e, pad_rows, tiled(e, s.mx, s.ny, layers), MEM(e->rows), MEM(in), MEM(in), INT(0),
+               INT(in.coils), INT(first), INT(s.nx), INT(s.ny), INT(s.mx), INT(s.mx));
+        opencl_rows_to_spectrum(e, e->rows.memory, 1, layers, 0);
+        queue_copy(e, e->chain.memory, (size_t)first * bytes, e->columns.memory, 0, (size_t)layers * bytes);
+    }
+    LAUNCH(e, sweep_chain, linear(e, bins, each), MEM(e->chain), MEM(pivots), REAL(coupling), INT(in.members),
+           INT(in.coils), INT(bins));
+    for (int first = 0; first < all; first += e->chunk) {
+        int layers = MIN(e->chunk, all - first);
+        queue_copy(e, e->columns.memory, 0, e->chain.memory, (size_t)first * bytes, (size_t)layers * bytes);
+        opencl_spectrum_to_rows(e, e->rows.memory, 1, layers, 0);
+        LAUNCH(e, crop_rows, tiled(e, s.nx, s.ny, layers), MEM(e->rows), MEM(out), INT(first), INT(s.nx),
+               INT(s.ny), INT(s.mx));
+    }
+    return queue_status(e);
+}

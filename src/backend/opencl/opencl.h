@@ -9,7 +9,7 @@
 /* clang-format off */
 #define KERNELS(X) \
     X(combine) X(advance) X(reciprocal) X(modulate) X(inner_product) X(total) X(huber_gradient) X(huber_line) \
-    X(stiffness) X(balance_from_stiffness) X(new_direction) \
+    X(stiffness) X(balance_from_stiffness) X(new_direction) X(sweep_chain) \
     X(pad_rows) X(crop_rows) X(crop_and_combine) X(rows_to_columns) X(columns_to_rows) X(apply_spectrum) \
     X(evaluate_taps) X(spread) X(interpolate) X(crop_and_correct) X(correct_and_pad) X(phasors) X(outer_products)
 /* clang-format on */
@@ -31,6 +31,7 @@ typedef struct {
 enum {
     PROFILE_CLFFT = KERNEL_COUNT,
     PROFILE_FILL,
+    PROFILE_COPY,
     PROFILE_READ,
     PROFILE_WRITE,
     PROFILE_ALLOCATE,
@@ -61,7 +62,7 @@ typedef struct {
     pending_event pending[256];
     size_t pending_count;
 
-    /* A reduction gives each plane `groups` work-groups, whose items take `each` runs of four pixels. */
+    /* A reduction gives each plane `groups` work-groups, whose items take `each` pixels. */
     int groups, each;
     workspace gradient_sums, dot_sums, line_sums, totals;
 
@@ -69,6 +70,7 @@ typedef struct {
      * in the one and spectra lie in the other; on the way between, the FFTs use both. */
     int chunk;
     workspace rows, columns;
+    workspace chain; /* the spectra of every layer, for a solve along time */
     fft_plan *fft_plans;
 
     workspace samples, along_x, along_y, polynomials, correction;
@@ -101,6 +103,7 @@ volute_status queue_status(const opencl_engine *e);
 cl_mem queue_buffer(opencl_engine *e, size_t bytes);
 void queue_reserve(opencl_engine *e, workspace *space, size_t bytes);
 void queue_zero(opencl_engine *e, cl_mem to, size_t offset, size_t bytes);
+void queue_copy(opencl_engine *e, cl_mem to, size_t to_offset, cl_mem from, size_t from_offset, size_t bytes);
 void queue_write(opencl_engine *e, cl_mem to, size_t offset, const void *from, size_t bytes);
 void queue_store(opencl_engine *e, workspace *space, const void *from, size_t bytes);
 volute_status queue_read(opencl_engine *e, cl_mem from, size_t offset, void *to, size_t bytes);
@@ -150,6 +153,7 @@ void opencl_exact_adjoint(opencl_engine *e, opencl_trajectory *t, batch image, i
 
 #define DECLARE_OPENCL(name) __typeof__(*((backend *)0)->name) opencl_##name
 DECLARE_OPENCL(filter);
+DECLARE_OPENCL(filter_chain);
 DECLARE_OPENCL(adjoint);
 DECLARE_OPENCL(forward);
 DECLARE_OPENCL(sum_neighbours);

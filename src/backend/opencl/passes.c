@@ -3,9 +3,17 @@
 
 #include "backend/opencl/opencl.h"
 
-#define PENALTY(p) ((argument){sizeof(penalty), &(p)})
-_Static_assert(sizeof(penalty) == sizeof(cl_float4), "the kernels take a penalty as a float4");
-_Static_assert(SUM_DOT == 6 && SUM_SLOPE == 8, "the kernels write sums by lane");
+_Static_assert(SUM_DOT == 7 && SUM_SLOPE == 8, "the kernels write sums by lane");
+
+#define PENALTY(p)                                                                                           \
+    ((argument){sizeof(cl_float8),                                                                           \
+                &(cl_float8){{(p).edges.lambda, (p).edges.alpha, (p).pixels.lambda, (p).pixels.alpha,        \
+                              (p).depth.lambda, (p).depth.alpha, (p).time.lambda, (p).time.alpha}}})
+/* As huber.cl's INTERLINKED takes them. */
+#define INTERLINKED(x, p)                                                                                    \
+    MEM((x)->f), MEM((x)->anchor.memory ? (x)->anchor : (x)->f), PENALTY(p), INT(base->shape.nx),            \
+        INT(base->shape.ny), INT(base->shape.nz), INT((x)->f.coils),                                         \
+        INT((x)->anchor.memory ? 2 : (p).closed)
 
 static size_t elements_of(const engine *e, batch images)
 {
@@ -44,19 +52,19 @@ void opencl_balance(engine *base, const iterate *x, penalty p, float offset)
 {
     opencl_engine *e = opencl_of(base);
     int nx = base->shape.nx, ny = base->shape.ny, planes = planes_in(base->shape, x->f);
-    queue_reserve(e, &e->rows, (size_t)planes * round_up(pixels_of(base->shape), 4) * sizeof(cl_float));
-    LAUNCH(e, stiffness, linear(e, divide_up(pixels_of(base->shape), 4), planes), MEM(e->rows), MEM(x->f),
-           PENALTY(p), INT(nx), INT(ny), INT(x->f.coils));
+    queue_reserve(e, &e->rows, (size_t)planes * pixels_of(base->shape) * sizeof(cl_float));
+    LAUNCH(e, stiffness, linear(e, pixels_of(base->shape), planes), MEM(e->rows), MEM(x->f), PENALTY(p),
+           INT(nx), INT(ny), INT(x->f.coils));
     LAUNCH(e, balance_from_stiffness, tiled(e, nx, ny, planes), MEM(x->balance), MEM(e->rows), REAL(offset),
            INT(nx), INT(ny));
 }
 
-void opencl_reciprocal(engine *base, spectra out, spectra a, spectra b, const float coefficients[3])
+void opencl_reciprocal(engine *base, spectra out, spectra a, spectra b, spectral_mix mix)
 {
     opencl_engine *e = opencl_of(base);
     size_t count = bins_of(base->shape, out.padding);
-    LAUNCH(e, reciprocal, linear(e, count, out.count), MEM(out), MEM(a), MEM(b), REAL(coefficients[0]),
-           REAL(coefficients[1]), REAL(coefficients[2]), LONG(count));
+    LAUNCH(e, reciprocal, linear(e, count, b.count), MEM(out), INT(out.count), MEM(a), INT(a.count), MEM(b),
+           REAL(mix.data), REAL(mix.edges), REAL(mix.pixels), REAL(mix.time), INT(mix.anchored), LONG(count));
 }
 
 void opencl_modulate(engine *base, batch out, batch factor, batch in, unsigned flags)
@@ -71,24 +79,22 @@ void opencl_modulate(engine *base, batch out, batch factor, batch in, unsigned f
 void opencl_gradient(engine *base, const iterate *x, penalty p)
 {
     opencl_engine *e = opencl_of(base);
-    LAUNCH(e, huber_gradient, reduction(e, x->f), MEM(x->f), MEM(x->r), MEM(x->z), MEM(x->d), MEM(x->balance),
-           MEM(x->g), PENALTY(p), INT(base->shape.nx), INT(base->shape.ny), INT(x->f.coils), INT(e->each),
-           MEM(e->gradient_sums));
+    LAUNCH(e, huber_gradient, reduction(e, x->f), INTERLINKED(x, p), MEM(x->r), MEM(x->z), MEM(x->d),
+           MEM(x->balance), MEM(x->g), INT(e->each), MEM(e->gradient_sums));
 }
 
 void opencl_line(engine *base, const iterate *x, penalty p, float t)
 {
     opencl_engine *e = opencl_of(base);
-    LAUNCH(e, huber_line, reduction(e, x->f), MEM(x->f), MEM(x->r), MEM(x->d), MEM(x->td), PENALTY(p),
-           REAL(t), INT(base->shape.nx), INT(base->shape.ny), INT(x->f.coils), INT(e->each),
-           MEM(e->line_sums));
+    LAUNCH(e, huber_line, reduction(e, x->f), INTERLINKED(x, p), MEM(x->r), MEM(x->d), MEM(x->td), REAL(t),
+           INT(e->each), MEM(e->line_sums));
 }
 
 void opencl_dot(engine *base, batch a, batch b)
 {
     opencl_engine *e = opencl_of(base);
     LAUNCH(e, inner_product, reduction(e, a), MEM(a), MEM(b), LONG((size_t)a.coils * pixels_of(base->shape)),
-           INT(4 * e->each * a.coils), MEM(e->dot_sums));
+           INT(e->each * a.coils), MEM(e->dot_sums));
 }
 
 volute_status opencl_read_sums(engine *base, int members, member_sums *sums)

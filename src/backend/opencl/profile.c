@@ -33,7 +33,7 @@ void profile_collect(opencl_engine *e)
 
 const volute_profile_entry *opencl_profile(engine *base, size_t index)
 {
-    static const char *const others[] = {"clfft", "fill", "read", "write", "allocate"};
+    static const char *const others[] = {"clfft", "fill", "copy", "read", "write", "allocate"};
     opencl_engine *e = opencl_of(base);
     if (index >= PROFILE_COUNT)
         return NULL;

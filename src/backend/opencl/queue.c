@@ -48,6 +48,15 @@ void queue_zero(opencl_engine *e, cl_mem to, size_t offset, size_t bytes)
                     "clear a buffer");
 }
 
+void queue_copy(opencl_engine *e, cl_mem to, size_t to_offset, cl_mem from, size_t from_offset, size_t bytes)
+{
+    if (!e->failed.status)
+        queue_check(e,
+                    cl.clEnqueueCopyBuffer(e->queue, from, to, from_offset, to_offset, bytes, 0, NULL,
+                                           profile_note(e, PROFILE_COPY, bytes)),
+                    "copy a buffer");
+}
+
 void queue_write(opencl_engine *e, cl_mem to, size_t offset, const void *from, size_t bytes)
 {
     if (!e->failed.status)

@@ -5,6 +5,7 @@
 #include "core/text.h"
 #include "io/json.h"
 #include "io/source/image_file.h"
+#include "io/source/region.h"
 #include "sim/metrics.h"
 #include "sim/phantom.h"
 
@@ -41,40 +42,14 @@ static volute_status read_images(job *j)
     return VOLUTE_OK;
 }
 
-static volute_status mask_box(const job *j, const char *text)
-{
-    static const volute_option_info row = VALUE_ROW("region", SLICE, NULL, NULL, 0, 0, NULL);
-    char along_x[64] = "";
-    option_value x, y;
-    APPEND(along_x, "%.*s", (int)strcspn(text, ","), text);
-    TRY(value_parse(&row, along_x, &x));
-    TRY(value_parse(&row, strchr(text, ',') + 1, &y));
-    range columns = value_range(&x, j->reference->nx), rows = value_range(&y, j->reference->ny);
-    for (size_t i = 0; i < rows.count * columns.count; i++)
-        j->mask[range_at(rows, i / columns.count) * j->reference->nx + range_at(columns, i % columns.count)] =
-            true;
-    return VOLUTE_OK;
-}
-
-static volute_status mask_from_file(const job *j, const char *text)
-{
-    SCOPED_BY(image_file_free) image_file file = {0};
-    TRY(image_file_read(&file, text, "mask", (size_t[]){j->reference->nx, j->reference->ny}));
-    for (size_t i = 0; i < file.nx * file.ny; i++)
-        j->mask[i] = cpower(file.values[i]) > 0;
-    return VOLUTE_OK;
-}
-
 static volute_status read_region(job *j, const char *text)
 {
     size_t nx = j->reference->nx, ny = j->reference->ny;
     int named = word_index(REGION_WORDS, text);
     TRY(ALLOCATE(j->mask, nx * ny));
-    if (named >= 0)
-        phantom_mask((phantom_region)named, nx, ny, j->mask);
-    else
-        TRY(strchr(text, ',') && !text[strspn(text, "0123456789:,-")] ? mask_box(j, text)
-                                                                      : mask_from_file(j, text));
+    if (named < 0)
+        return region_read(text, nx, ny, j->mask);
+    phantom_mask((phantom_region)named, nx, ny, j->mask);
     return memchr(j->mask, true, nx * ny) ? VOLUTE_OK
                                           : fail(VOLUTE_ERROR_INPUT, "--region %s holds no pixel", text);
 }

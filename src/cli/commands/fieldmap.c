@@ -114,9 +114,14 @@ static volute_status run(const arguments *args)
     note("the field runs from %.0f to %.0f Hz; with echoes %.4g ms apart, its mean must lie within +-%.0f Hz",
          low, high, spacing_ms, limit);
     limit = fmax(limit, fmax(-low, high));
-    image_series series = {
-        info->size[0],      info->size[1],  1, 1, {VIEW_REAL, true, false, {-limit, limit}, 0, NULL},
-        j.sources[0].place, .is_real = true};
+    image_series series = {.nx = info->size[0],
+                           .ny = info->size[1],
+                           .planes = 1,
+                           .frames = 1,
+                           .style = {.view = VIEW_REAL, .has_window = true, .window = {-limit, limit}},
+                           .place = j.sources[0].place,
+                           .is_real = true,
+                           .name = "field_map"};
     TRY(outputs_begin(&j.out, &series));
     TRY(outputs_frame(&j.out, j.images[0]));
     return outputs_publish(&j.out);

@@ -156,7 +156,7 @@ const command info_command = {
     .least_operands = 1,
     .most_operands = 1,
     .stages = VOLUTE_STAGE_SCAN,
-    .also = "shift|gradient-delay|largest-grid|as-is",
+    .also = "shift|gradient-delay|largest-grid|as-is|temporal",
     .tables = {options},
     .run = run,
 };

@@ -6,6 +6,7 @@
 #include "cli/outputs.h"
 #include "cli/team.h"
 #include "core/memory.h"
+#include "core/options.h"
 #include "core/text.h"
 #include "io/output/report.h"
 #include "io/output/residual.h"
@@ -38,15 +39,15 @@ static volute_status begin_outputs(job *j, const arguments *args)
     const volute_scan_info *info = &source->info;
     size_t planes = source_planes(source);
     TRY(ALLOCATE(j->buffer, (j->maps ? info->coils : planes) * info->size[0] * info->size[1]));
-    image_series series = {source->output_size[0], source->output_size[1], planes, info->frames,
-                           j->outputs.style,       source->place,          false};
+    image_series series = source_images(source, j->outputs.style);
     for (size_t i = 0; i < args->output_count; i++)
         TRY(output_begin(&j->outputs.files[i], &series));
     if (j->residual)
         TRY(residual_begin(j->residual, info, j->outputs.style));
     /* Maps are not cropped, so that they can be given back as --maps. */
-    series = (image_series){info->size[0],    info->size[1], info->coils, info->frames,
-                            j->outputs.style, source->place, false};
+    series.nx = info->size[0];
+    series.ny = info->size[1];
+    series.planes = info->coils;
     return j->maps ? output_begin(j->maps, &series) : VOLUTE_OK;
 }
 
@@ -68,7 +69,8 @@ static volute_status write_frame(job *j, const volute_frame *frame)
 static bool deliver(void *user, const volute_frame *frame)
 {
     job *j = user;
-    double done = (double)frame->index + 1, frames = (double)j->source.info.frames;
+    double done = (double)(frame->index - j->source.place.first_frame) + 1,
+           frames = (double)j->source.info.frames;
     if (frames > 1)
         show_progress(done / frames, "frame %.0f of %.0f, %.1f frames/s", done, frames,
                       done / (now_seconds() - j->solving_since));
@@ -81,14 +83,20 @@ static bool show_tuning(void *user, const volute_progress *progress)
     return strcmp(progress->stage, "tuning") != 0 || show_iteration(user, progress);
 }
 
+static bool is_one_solve_at_a_time(const scan_source *source)
+{
+    return source->all_frames == 1 || options_say_temporal(source->options);
+}
+
 static volute_status reconstruct(job *j)
 {
     scan_source *source = &j->source;
-    size_t frames = source->info.frames;
+    size_t frames = source->all_frames;
     j->solving_since = now_seconds();
     TRY(volute_series_create(&j->series, j->contexts.at, j->contexts.count, frames, source->options, deliver,
                              j));
-    volute_series_set_progress(j->series, frames == 1 ? show_iteration : show_tuning, NULL);
+    volute_series_set_progress(j->series, is_one_solve_at_a_time(source) ? show_iteration : show_tuning,
+                               NULL);
     return source_feed(source, j->series);
 }
 
@@ -101,14 +109,15 @@ static void summarise(const run_record *run)
     if (r->segments)
         note("the field takes %d time segment%s, for an error of %.1e", r->segments,
              plural((size_t)r->segments), r->field_error);
-    for (size_t i = 0; i < run->findings.count; i++) {
-        finding_line line = findings_line(&run->findings, i);
-        (line.is_warning ? warn : note)("%s", line.text);
-    }
+    tell_findings(&run->findings);
+    char in_time[80] = "";
+    if (!isnan(r->lambda_t))
+        APPEND(in_time, " --lambda-t %.6g --alpha-t %.6g", r->lambda_t, r->alpha_t);
     if (r->iterations && strcmp(volute_options_get(run->options, "tune"), "true") == 0)
-        note("tuned: --lambda1 %.6g --alpha1 %.6g --lambda0 %.6g --alpha0 %.6g --tolerance %g", r->lambda1,
-             r->alpha1, r->lambda0, r->alpha0, r->tolerance);
-    if (!run->all_converged && !volute_options_is_set(run->options, "iterations") && r->tolerance > 0)
+        note("tuned: --lambda1 %.6g --alpha1 %.6g --lambda0 %.6g --alpha0 %.6g%s --tolerance %g", r->lambda1,
+             r->alpha1, r->lambda0, r->alpha0, in_time, r->tolerance);
+    if (!run->all_converged && !volute_options_is_set(run->options, "iterations") && r->tolerance > 0 &&
+        !option(run->options, OPTION_LIVE)->choice)
         warn("%s did not meet --tolerance in %s iterations; raise --iterations",
              run->frames > 1 ? "a frame" : "the image", volute_options_get(run->options, "iterations"));
     if (run->frames > 1)
@@ -151,7 +160,7 @@ static volute_status run(const arguments *args)
 
     double opening = now_seconds();
     TRY(contexts_open(&j.contexts, args->options));
-    if (j.source.info.frames == 1 && !volute_options_is_set(args->options, "threads") &&
+    if (is_one_solve_at_a_time(&j.source) && !volute_options_is_set(args->options, "threads") &&
         strcmp(volute_context_device(j.contexts.at[0])->kind, "native") == 0)
         start_team();
     record->device_seconds = now_seconds() - opening;
@@ -170,7 +179,7 @@ static volute_status run(const arguments *args)
 }
 
 static const volute_option_info options[] = {
-    OUTPUT_ROW("where the image goes: .png .npy .npz .cfl .mat .nii .nii.gz .mrd .h5; may be repeated"),
+    OUTPUT_ROW("where the image goes: .png .gif .npy .npz .cfl .mat .nii .nii.gz .mrd .h5; may be repeated"),
     FILE_ROW("save-maps", "write the coil sensitivities"),
     FILE_ROW("save-residual", "write what the image leaves unexplained, with a row for each arm"),
     FILE_ROW("report", "settings, times and the criterion, as JSON"),

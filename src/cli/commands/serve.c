@@ -164,7 +164,7 @@ const command serve_command = {
                "become the defaults for every client.",
     .example = "--port 8080 --mrd-port 9002",
     .stages = VOLUTE_STAGE_CONTEXT | VOLUTE_STAGE_PLAN | VOLUTE_STAGE_SOLVE,
-    .also = "size|traj-units|traj-order|fourier-sign",
+    .also = "size|traj-units|traj-order|fourier-sign|frame-arms|frame-step|frame-time-ms",
     .tables = {options},
     .run = run,
 };

@@ -31,11 +31,13 @@ static void job_free(job *j)
 static volute_status check_conflicts(const arguments *args)
 {
     static const char *const pairs[][2] = {
-        {"image", "phantom"}, {"traj", "trajectory"},   {"traj", "arms"},  {"traj", "samples"},
-        {"traj", "turns"},    {"traj", "acceleration"}, {"traj", "rotate"}};
+        {"image", "phantom"}, {"image", "beats"}, {"traj", "trajectory"},   {"traj", "arms"},
+        {"traj", "samples"},  {"traj", "turns"},  {"traj", "acceleration"}, {"traj", "rotate"}};
     for (size_t i = 0; i < COUNT_OF(pairs); i++)
         if (argument_text(args, pairs[i][0]) && argument_text(args, pairs[i][1]))
             return fail(VOLUTE_ERROR_OPTION, "--%s and --%s do not go together", pairs[i][0], pairs[i][1]);
+    if (argument_value(args, "breaths").number > 0 && argument_value(args, "phantom").choice != PHANTOM_CHEST)
+        return fail(VOLUTE_ERROR_OPTION, "--breaths needs --phantom chest");
     if (argument_value(args, "model").choice == MODEL_ANALYTIC &&
         (argument_text(args, "image") ||
          !phantom_is_analytic((phantom_kind)argument_value(args, "phantom").choice)))
@@ -159,6 +161,8 @@ static volute_status run(const arguments *args)
                       .frames = count_or_zero(args, "frames"),
                       .model = (forward_model)argument_value(args, "model").choice,
                       .phantom = (phantom_kind)argument_value(args, "phantom").choice,
+                      .beats = argument_value(args, "beats").number,
+                      .breaths = argument_value(args, "breaths").number,
                       .snr_db = argument_value(args, "snr").number,
                       .first_seconds = argument_value(args, "echo-time-ms").number / 1e3,
                       .dwell_seconds = argument_value(args, "dwell-us").number / 1e6,
@@ -205,7 +209,9 @@ static const volute_option_info options[] = {
     VALUE_ROW("snr", NUMBER, "DB", NULL, -100, 300, "add noise this far below the samples' mean power"),
     VALUE_ROW("seed", INTEGER, "N", "0", 0, 4294967295.0, "seed of the noise"),
     VALUE_ROW("coils", INTEGER, "N", "1", 1, VOLUTE_MAX_COILS, "receive coils, on a ring"),
-    VALUE_ROW("frames", INTEGER, "N", "1", 1, VOLUTE_MAX_FRAMES, "frames, over one heartbeat of the phantom"),
+    VALUE_ROW("frames", INTEGER, "N", "1", 1, VOLUTE_MAX_FRAMES, "frames of a movie"),
+    VALUE_ROW("beats", NUMBER, "X", "1", 1e-3, 1e6, "heartbeats of the phantom over those frames"),
+    VALUE_ROW("breaths", NUMBER, "X", "0", 0, 1e6, "breaths of the chest over those frames"),
     FLAG_ROW("rotate", "give each frame a trajectory of its own"),
     VALUE_ROW("beyond", NUMBER, "PERCENT", "0", 0, 200,
               "flaw: the object, at --size, is this much wider than the view"),

@@ -90,6 +90,12 @@ static volute_status write_header(output *out)
         .magic = "n+1"};
     for (int axis = 0; axis < 3; axis++)
         h.pixdim[axis + 1] = s->place.voxel_mm[axis] > 0 ? (float)s->place.voxel_mm[axis] : 1;
+    if (s->place.frame_seconds > 0 && s->planes == 1 && MAX(s->place.per_moment, 1) == slices) {
+        h.pixdim[4] = (float)s->place.frame_seconds;
+        size_t moments_before = s->place.first_frame / slices;
+        h.toffset = (float)(s->place.frame_seconds * (double)moments_before);
+        h.xyzt_units |= NIFTI_UNITS_SEC;
+    }
     if (s->place.heads && has_directions(&s->place.heads[0].place)) {
         TRY(niftilib_load());
         orient(&h, s);

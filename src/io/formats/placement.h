@@ -1,4 +1,4 @@
-/* Where images lie, as far as the input says. */
+/* Where and when images lie, as far as the input says. */
 #ifndef IO_FORMATS_PLACEMENT_H
 #define IO_FORMATS_PLACEMENT_H
 
@@ -9,6 +9,10 @@ typedef struct {
     double shift[2];              /* of the centre, in pixels */
     size_t slices;                /* each run of this many frames is an evenly spaced stack */
     const mrd_acquisition *heads; /* each frame's first readout, or NULL */
+    size_t per_moment;            /* each run of this many frames is of one time; 0 counts as 1 */
+    double frame_seconds;         /* from one time to the next; 0 if it is unknown */
+    bool is_part;                 /* of a longer series, */
+    size_t first_frame;           /* in which this is the first frame's place */
     const char *xml;              /* the MRD header, or NULL */
 } placement;
 

@@ -1,4 +1,4 @@
-/* Grey PNG pictures, by libpng. A series becomes a montage under one window. */
+/* PNG pictures, by libpng. A series becomes a montage under one window. */
 #include <png.h>
 
 #include "core/memory.h"
@@ -20,9 +20,7 @@ static volute_status begin(output *out)
     montage *m = out->state = allocate(sizeof *m + tiles * s->nx * s->ny * sizeof(float), 1);
     if (!m)
         return VOLUTE_ERROR_MEMORY;
-    size_t columns = s->style.columns ? s->style.columns
-                     : tiles <= 4     ? tiles
-                                      : (size_t)ceil(sqrt((double)tiles));
+    size_t columns = s->style.columns ? s->style.columns : montage_columns(tiles);
     *m = (montage){tiles, images, columns, divide_up(tiles, columns)};
     return VOLUTE_OK;
 }
@@ -45,13 +43,13 @@ static void fill_row(const output *out, size_t y, const double window[2], unsign
 {
     const image_series *s = &out->series;
     const montage *m = out->state;
-    double gain = window[1] != window[0] ? 1 / (window[1] - window[0]) : 0;
     for (size_t column = 0; column < m->columns; column++) {
         size_t tile = y / s->ny * m->columns + column;
         const float *values = tile < m->tiles ? m->values + (tile * s->ny + y % s->ny) * s->nx : NULL;
         for (size_t x = 0; x < s->nx; x++) {
-            double grey = values ? clamp((values[x] - window[0]) * gain, 0, 1) : 0;
-            unsigned level = (unsigned)((s->style.deep ? 65535 : 255) * grey + 0.5);
+            unsigned level = values ? picture_level(values[x], window, s->style.deep ? 65535 : 255)
+                             : s->style.is_diverging ? 128
+                                                     : 0;
             if (s->style.deep)
                 *row++ = (unsigned char)(level >> 8);
             *row++ = (unsigned char)level;
@@ -73,8 +71,16 @@ static bool encode(output *out, png_structp png, png_infop info, const double wi
     png_init_io(png, out->file.stream);
     png_set_IHDR(png, info, (png_uint_32)(m->columns * out->series.nx),
                  (png_uint_32)(m->rows * out->series.ny), out->series.style.deep ? 16 : 8,
-                 PNG_COLOR_TYPE_GRAY, PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT,
-                 PNG_FILTER_TYPE_DEFAULT);
+                 out->series.style.is_diverging ? PNG_COLOR_TYPE_PALETTE : PNG_COLOR_TYPE_GRAY,
+                 PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
+    if (out->series.style.is_diverging) {
+        png_color palette[256];
+        for (int level = 0; level < 256; level++) {
+            colour c = picture_colour(&out->series.style, level);
+            palette[level] = (png_color){c.red, c.green, c.blue};
+        }
+        png_set_PLTE(png, info, palette, 256);
+    }
     png_write_info(png, info);
     for (size_t y = 0; y < m->rows * out->series.ny; y++) {
         fill_row(out, y, window, row);

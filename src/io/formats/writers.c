@@ -6,13 +6,13 @@ volute_array series_array(const image_series *series, const void *data)
 {
     size_t shape[4];
     int rank = 0;
-    if (series->frames > 1)
+    if (series->frames > 1 || series->place.is_part)
         shape[rank++] = series->frames;
     if (series->planes > 1)
         shape[rank++] = series->planes;
     shape[rank++] = series->ny;
     shape[rank++] = series->nx;
-    volute_array array = array_of_images(series->is_real ? "field_map" : "image", data, rank, shape);
+    volute_array array = array_of_images(series->name ? series->name : "image", data, rank, shape);
     array_pack(&array, data, !series->is_real, false);
     return array;
 }

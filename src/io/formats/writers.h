@@ -13,7 +13,8 @@ typedef struct {
     size_t frames;
     picture_style style;
     placement place;
-    bool is_real; /* formats that can, keep only the real part */
+    bool is_real;     /* formats that can, keep only the real part */
+    const char *name; /* of the array in a file, or NULL for "image" */
 } image_series;
 
 typedef struct output_format output_format;
@@ -37,8 +38,8 @@ struct output_format {
     volute_status (*write_arrays)(staged_file *file, const volute_array *arrays, size_t count);
 };
 
-extern const output_format npy_format, npz_format, cfl_format, png_format, mat_format, nifti_format,
-    nifti_gz_format, mrd_format, h5_format;
+extern const output_format npy_format, npz_format, cfl_format, png_format, gif_format, mat_format,
+    nifti_format, nifti_gz_format, mrd_format, h5_format;
 
 /* One frame, as series_array() describes it. */
 bool write_packed(FILE *stream, const image_series *s, const cfloat *planes);

@@ -6,9 +6,9 @@
 #include "core/memory.h"
 #include "core/text.h"
 
-static const output_format *const formats[] = {&png_format,      &npy_format, &npz_format,
-                                               &cfl_format,      &mat_format, &nifti_format,
-                                               &nifti_gz_format, &mrd_format, &h5_format};
+static const output_format *const formats[] = {&png_format, &gif_format, &npy_format,   &npz_format,
+                                               &cfl_format, &mat_format, &nifti_format, &nifti_gz_format,
+                                               &mrd_format, &h5_format};
 
 static volute_status find_format(const char *path, const output_format **found)
 {

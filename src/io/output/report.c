@@ -4,6 +4,7 @@
 
 #include "core/memory.h"
 #include "core/numbers.h"
+#include "core/options.h"
 #include "core/text.h"
 
 volute_status record_frame(run_record *run, const volute_plan *plan)
@@ -59,19 +60,27 @@ static void report_setting(json *j, const volute_option_info *info, const run_re
     const struct {
         const char *name, *text;
         double number;
-    } settled[] = {{"size", size, 0},
-                   {"traj-units", run->scan->units, 0},
-                   {"transform", r->transform, 0},
-                   {"device", r->device->id, 0},
-                   {"threads", NULL, r->threads},
-                   {"dwell-us", NULL, 1e6 * run->scan->dwell_seconds},
-                   {"echo-time-ms", NULL, 1e3 * run->scan->first_sample_seconds},
-                   {"scale", NULL, r->scale},
-                   {"tolerance", NULL, r->tolerance},
-                   {"lambda1", NULL, r->lambda1},
-                   {"alpha1", NULL, r->alpha1},
-                   {"lambda0", NULL, r->lambda0},
-                   {"alpha0", NULL, r->alpha0}};
+    } settled[] = {
+        {"size", size, 0},
+        {"traj-units", run->scan->units, 0},
+        {"transform", r->transform, 0},
+        {"device", r->device->id, 0},
+        {"threads", NULL, r->threads},
+        {"dwell-us", NULL, 1e6 * run->scan->dwell_seconds},
+        {"echo-time-ms", NULL, 1e3 * run->scan->first_sample_seconds},
+        {"scale", NULL, r->scale},
+        {"tolerance", NULL, r->tolerance},
+        {"lambda1", NULL, r->lambda1},
+        {"alpha1", NULL, r->alpha1},
+        {"lambda0", NULL, r->lambda0},
+        {"alpha0", NULL, r->alpha0},
+        {"lambda-t", NULL, r->lambda_t},
+        {"alpha-t", NULL, r->alpha_t},
+        {"temporal", isnan(r->lambda_t) ? "false" : "true", 0},
+        {"temporal-window", NULL,
+         isnan(r->lambda_t) || option(run->options, OPTION_LIVE)->choice
+             ? NAN
+             : (double)options_temporal_window(run->options, run->scan->size[0] * run->scan->size[1])}};
     const char *text = volute_options_get(run->options, info->name);
     double number = NAN;
     if (text && info->type <= VOLUTE_OPTION_INTEGER && parse_number(text, &number))

@@ -6,13 +6,15 @@ enum { PICTURE_HEIGHT = 256 };
 
 volute_status residual_begin(output *out, const volute_scan_info *info, picture_style style)
 {
-    size_t repeats = out->format == &png_format ? MAX(PICTURE_HEIGHT / info->arms, 1) : 1;
+    size_t repeats =
+        out->format == &png_format || out->format == &gif_format ? MAX(PICTURE_HEIGHT / info->arms, 1) : 1;
     return output_begin(out, &(image_series){.nx = info->readout,
                                              .ny = repeats * info->arms,
                                              .planes = 1,
                                              .frames = info->frames,
                                              .style = {.deep = style.deep},
-                                             .is_real = true});
+                                             .is_real = true,
+                                             .name = "residual"});
 }
 
 volute_status residual_frame(output *out, const volute_scan_info *info, const volute_plan *plan)

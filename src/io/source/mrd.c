@@ -3,6 +3,7 @@
 
 #include "core/images.h"
 #include "core/memory.h"
+#include "core/options.h"
 #include "core/text.h"
 #include "io/formats/mrd/file.h"
 #include "io/source/source.h"
@@ -79,6 +80,7 @@ static volute_status make_scan(scan_source *source, const mrd_session *session, 
         TRY(mrd_noise_array(session, head, arrays));
     TRY(volute_input_create(&source->input));
     volute_position position = mrd_position(head);
+    position.set += source->encoding << 16;
     TRY(volute_input_set_position(source->input, &position));
     for (size_t i = only_trajectory; i < arrays->count; i++)
         TRY(volute_input_add(source->input, arrays->arrays[i].name, &arrays->arrays[i]));
@@ -149,6 +151,8 @@ volute_status source_interpret_readouts(scan_source *source, const mrd_session *
                                         first_reading *first)
 {
     TRY(source_restart(source, options));
+    TRY(volute_options_set(source->options, "frame-arms", NULL));
+    TRY(volute_options_set(source->options, "frame-step", NULL));
     return interpret_frame(source, session, readouts, false, first);
 }
 
@@ -156,13 +160,7 @@ volute_status source_interpret_readouts(scan_source *source, const mrd_session *
 static volute_status read_continuous(const mrd_file *file, mrd_readouts *readouts)
 {
     for (size_t frame = 0; frame < file->frames; frame++) {
-        mrd_frame_key key = mrd_key(&file->heads[frame]);
-        key.repetition = file->heads[0].idx.repetition;
-        if (mrd_key_order(key, mrd_key(file->heads)) != 0)
-            return fail(VOLUTE_ERROR_INPUT,
-                        "%s: --frame-arms needs one continuous scan, and this has several slices, contrasts, "
-                        "phases or sets",
-                        file->session.source);
+        TRY(mrd_check_continuous(file->session.source, file->heads, &file->heads[frame]));
         TRY(mrd_file_read(file, frame, readouts));
     }
     return VOLUTE_OK;
@@ -184,6 +182,15 @@ volute_status source_interpret_mrd(scan_source *source)
         TRY(value_pick_frames(&frames, file->frames, &source->picked));
     TRY(continuous ? read_continuous(file, &readouts) : mrd_file_read(file, source->picked.first, &readouts));
     TRY(interpret_frame(source, &file->session, &readouts, continuous, &(first_reading){0}));
+    if (continuous && readouts.count > 1) {
+        const mrd_acquisition *head = &readouts.at[0].head;
+        double arms = (double)readouts.count - 1,
+               step = option_number_or(source->options, OPTION_FRAME_STEP, (double)source->info.arms);
+        source->place.frame_seconds =
+            mrd_seconds_between(&file->session.header, head, &readouts.at[readouts.count - 1].head, arms) /
+            arms * step *
+            fabs((double)value_range(option(source->options, OPTION_ARMS), readouts.count).step);
+    }
     if (source->picked.count > 1) {
         source->info.frames = source->picked.count;
         APPEND(source->summary, "; %zu such frames", source->info.frames);

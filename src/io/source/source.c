@@ -124,9 +124,15 @@ volute_status source_interpret(scan_source *source, const volute_options *option
     const bundle *first = source->files[0].content;
     bool has_data = strcmp(source->files[0].role, "data") == 0;
     TRY(source_restart(source, options));
-    if (first->mrd)
-        return source_interpret_mrd(source);
+    if (first->mrd) {
+        TRY(source_interpret_mrd(source));
+        return source_settle_timeline(source);
+    }
     TRY(volute_input_create(&source->input));
+    if (source->encoding)
+        TRY(volute_input_set_position(
+            source->input,
+            &(volute_position){.struct_size = sizeof(volute_position), .set = source->encoding << 16}));
     for (size_t i = 0; i < source->count; i++)
         TRY(bundle_offer(source->files[i].content, source->input, source->files[i].role, first));
     if (has_data && first->wanted && !source_has(source, "traj"))
@@ -134,15 +140,15 @@ volute_status source_interpret(scan_source *source, const volute_options *option
     TRY(recognise_simulation(source, source->rest ? source->rest : first, has_data));
     TRY(volute_scan_create(&source->scan, source->input, source->options));
     source_describe(source);
-    return VOLUTE_OK;
+    return source_settle_timeline(source);
 }
 
-static volute_status seek(void *user, size_t index, const volute_scan **scan, size_t *frame)
+volute_status source_seek(void *user, size_t index, const volute_scan **scan, size_t *frame)
 {
     scan_source *source = user;
     for (size_t i = 0; index > 0 && i < source->count; i++)
         blob_forget(&source->files[i].content->file);
-    bool scan_for_each = source->picked.count > 1 && source->heads;
+    bool scan_for_each = source_has_scan_for_each(source);
     if (scan_for_each && index != source->loaded)
         TRY(source_seek_mrd(source, index));
     *scan = source->scan;
@@ -152,12 +158,22 @@ static volute_status seek(void *user, size_t index, const volute_scan **scan, si
 
 volute_status source_feed(scan_source *source, volute_series *series)
 {
-    return volute_series_run(series, source->info.frames, seek, source);
+    return volute_series_run(series, source->all_frames, source_seek, source);
 }
 
 size_t source_planes(const scan_source *source)
 {
     return strcmp(volute_options_get(source->options, "coil-images"), "true") == 0 ? source->info.coils : 1;
+}
+
+image_series source_images(const scan_source *source, picture_style style)
+{
+    return (image_series){.nx = source->output_size[0],
+                          .ny = source->output_size[1],
+                          .planes = source_planes(source),
+                          .frames = source->info.frames,
+                          .style = style,
+                          .place = source->place};
 }
 
 void source_crop(const scan_source *source, const cfloat *images, size_t planes, cfloat *cropped)

@@ -5,7 +5,7 @@
 #include <volute/volute.h>
 
 #include "core/value.h"
-#include "io/formats/placement.h"
+#include "io/formats/writers.h"
 
 enum { MAX_SOURCE_FILES = 12 };
 
@@ -15,12 +15,14 @@ typedef struct {
         bundle *content;
     } files[MAX_SOURCE_FILES];
     size_t count;
-    bundle *rest; /* all of the samples' file, if only one variable was named */
+    bundle *rest;    /* all of the samples' file, if only one variable was named */
+    size_t encoding; /* 1 or 2 if it is that one of two flow encodings; else 0 */
 
     /* From source_interpret: */
     volute_options *options; /* the user's, and what the files say where the user said nothing */
-    volute_scan_info info;   /* of the whole series */
-    size_t output_size[2];   /* less than info.size where an MRD header asks for a crop */
+    volute_scan_info info;   /* of the whole series, but for `frames`, which are those of the option "part" */
+    size_t all_frames;
+    size_t output_size[2]; /* less than info.size where an MRD header asks for a crop */
     placement place;
     char summary[MESSAGE_BYTES];
 
@@ -42,11 +44,18 @@ void source_add(scan_source *source, const char *role, bundle *content);
 /* It may be called again with other options. */
 volute_status source_interpret(scan_source *source, const volute_options *options);
 
-/* Calibrates a series, adds every frame to it, and waits for the last. */
+/* These count all frames, whatever the part. The first is a volute_seek_fn. */
+volute_status source_seek(void *user, size_t index, const volute_scan **scan, size_t *frame);
+volute_status source_position(const scan_source *source, size_t index, volute_position *position);
+
+/* Calibrates a series that was created for `all_frames`, adds the frames to it, and waits for the last. */
 volute_status source_feed(scan_source *source, volute_series *series);
 
 /* Of each image: 1, or with "coil-images" the coils. */
 size_t source_planes(const scan_source *source);
+
+/* Describes the output's images. */
+image_series source_images(const scan_source *source, picture_style style);
 
 /* Crops images to the output's size, in place if need be. */
 void source_crop(const scan_source *source, const cfloat *images, size_t planes, cfloat *cropped);
@@ -59,13 +68,19 @@ typedef struct {
     char units[16];
 } first_reading;
 
-/* For a stream, which has no file: interprets one frame's readouts, and fills in `first` if they are the
- * first. */
+/* For a stream, which has no file and cuts its own frames: interprets one frame's readouts, and fills in
+ * `first` if they are the first. */
 volute_status source_interpret_readouts(scan_source *source, const mrd_session *session,
                                         const mrd_readouts *readouts, const volute_options *options,
                                         first_reading *first);
 
-/* Between source.c and mrd.c. */
+/* Between source.c, mrd.c and timeline.c. */
+static inline bool source_has_scan_for_each(const scan_source *source)
+{
+    return source->picked.count > 1 && source->heads;
+}
+
+volute_status source_settle_timeline(scan_source *source);
 bool source_has(const scan_source *source, const char *role);
 volute_status source_restart(scan_source *source, const volute_options *options);
 volute_status source_suggest(scan_source *source, const char *option, const char *format, ...) PRINTF_LIKE(3);

@@ -37,8 +37,19 @@ volute_status calibration_measure(calibration *c, const measurement *m, density 
     if (scanned > 0.02 * c->noise && scanned < 4 * c->noise)
         c->noise = scanned;
     c->scale = seen.scale > 0 ? seen.scale * m->unit : 1; /* for data that are all zero, any will do */
+    c->fill = seen.fill;
     c->automatic = hyper_automatic(c->coverage, c->noise / c->scale, seen.fill, m->coils);
     return seen.scale > 0 ? mark_made(&c->measured) : VOLUTE_OK;
+}
+
+volute_status calibration_measure_movie(calibration *c, const measurement *m, size_t frame_count)
+{
+    sampling first = *sampling_of(m);
+    coverage each;
+    first.count = frame_count;
+    TRY(coverage_measure(m->h->e->shape, &first, &each));
+    c->automatic = hyper_for_movie(each, c->coverage, c->noise / c->scale, c->fill, m->coils);
+    return VOLUTE_OK;
 }
 
 double calibration_scale(const calibration *c, const volute_options *options, double gain)
@@ -52,6 +63,7 @@ hyper calibration_hyper(const calibration *c, const volute_options *options, dou
     /* The automatic values mean the same image under any scale, and with maps of any size. */
     double ratio = c->scale / sqrt(gain) / calibration_scale(c, options, gain);
     hyper h = for_coil_images && c->coils.kept > 1 ? hyper_for_coil_images(c->automatic) : c->automatic;
-    return hyper_overridden((hyper){h.lambda1 * gain, h.alpha1 * ratio, h.lambda0 * gain, h.alpha0 * ratio},
+    return hyper_overridden((hyper){h.lambda1 * gain, h.alpha1 * ratio, h.lambda0 * gain, h.alpha0 * ratio,
+                                    h.lambda_t * gain, h.alpha_t * ratio},
                             options);
 }

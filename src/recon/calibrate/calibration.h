@@ -19,9 +19,12 @@ typedef struct {
     derived diagnosed;
 
     double scale, noise; /* in the samples' own units; the scale is for maps of norm 1 */
+    double fill;         /* as in rough_image.h */
     coverage coverage;
     hyper automatic; /* under that scale */
     derived measured;
+
+    bool suggests_temporal; /* frames are very sparse, and their trajectories differ */
 
     hyper tuned;
     derived tuning;
@@ -33,6 +36,10 @@ void calibration_free(calibration *c);
 /* Finds the scale, the noise and the automatic hyperparameters anew. Samples that are all zero leave it
  * unmeasured. */
 volute_status calibration_measure(calibration *c, const measurement *m, density *rough, bool needs_reference);
+
+/* After that, chooses the hyperparameters of a movie. `m` is several of its frames laid end to end, and the
+ * first has `frame_count` samples. */
+volute_status calibration_measure_movie(calibration *c, const measurement *m, size_t frame_count);
 
 /* These return what to solve with, when the maps have that `gain`. The values that the user gave always win.
  */

@@ -23,9 +23,6 @@
 /* The noise is itself an estimate, so this many times its power counts as explained. */
 #define NOISE_ALLOWED 2.0
 
-/* The coarse grid itself leaves up to this share of a sharp object unexplained. */
-#define COARSENESS 0.012
-
 typedef struct {
     double delay[2];
     double growth[2]; /* by what share the grid is larger, along each axis */

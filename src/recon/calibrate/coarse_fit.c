@@ -82,7 +82,7 @@ static volute_status judge(coarse_scan *scan, const cfloat *coil_images, batch o
             found->crowded_misfit += misfit;
         }
     }
-    if (found->misfit > pow(SOUND / 2, 2) * found->energy)
+    if (found->misfit > pow(COARSENESS, 2) * found->energy)
         TRY(correlate_with_delay(scan, coil_images, on_device, left, found));
     return measure_border(scan, coil_images, found);
 }
@@ -112,9 +112,10 @@ static volute_status fit_each_coil(coarse_scan *scan, coarse_fit *found)
     SCOPED_BY(encoding_free) encoding op = {0};
     SCOPED_BY(fit_free) fit f = {0};
     SCOPED cfloat *coil_images = NULL;
-    solve_job job = {.penalty = {{0, 1e15F}, {(float)(LINEAR_DAMPING * scan->strength), 1e15F}},
-                     .limit = LINEAR_ITERATIONS,
-                     .criterion_factor = 1};
+    solve_job job = {
+        .penalty = {.edges = {0, 1e15F}, .pixels = {(float)(LINEAR_DAMPING * scan->strength), 1e15F}},
+        .limit = LINEAR_ITERATIONS,
+        .criterion_factor = 1};
     TRY(ALLOCATE(coil_images, scan->members * scan->coils * pixels_of(scan->e->shape)));
     TRY(encoding_set(&op, &scan->h, scan->coils, NO_MAPS));
     TRY(fit_set_data(&f, &op.base, scan->samples, 0));

@@ -15,6 +15,9 @@ typedef struct {
 /* Below this share of unexplained signal a scan is sound, and is left alone. */
 #define SOUND 0.03
 
+/* The coarse grid itself leaves up to this share of a sharp object unexplained. */
+#define COARSENESS 0.012
+
 /* Samples crowd where each has less than this share of a cell. */
 #define CROWDED_AREA 0.1F
 

@@ -4,6 +4,11 @@
 
 static const double growths[] = {0, 0.25, 0.5, 1, 2};
 
+/* Between the frames of a beating heart, motion alone leaves up to this share unexplained. A larger grid fits
+ * some of that too, so it must then cut the misfit further to count. */
+#define MOTION_SHARE 0.1
+#define CLEARLY_LOWER_IN_MOTION 0.3
+
 static bool may_grow_to(const examination *x, size_t level)
 {
     image_shape shape = x->m->h->e->shape;
@@ -16,22 +21,23 @@ static bool may_grow_to(const examination *x, size_t level)
 static volute_status search_grid(const examination *x, candidate *current)
 {
     bool nonlinear = x->m->coils > 1;
-    if (share_left(x, current) < SOUND || current->fit.border < CUT_BORDER)
+    double sound = x->may_move ? MOTION_SHARE : SOUND;
+    if (share_left(x, current) < sound || current->fit.border < CUT_BORDER)
         return VOLUTE_OK;
     candidate best = *current;
     size_t best_level = 0;
-    for (size_t level = 1; may_grow_to(x, level) && share_left(x, &best) > SOUND / 3; level++) {
+    for (size_t level = 1; may_grow_to(x, level) && share_left(x, &best) > sound / 3; level++) {
         candidate tried = {
             {current->delay[0], current->delay[1]}, {growths[level], growths[level]}, current->fit};
         TRY(evaluate(x, &tried, nonlinear));
-        if (is_clearly_better(x, &tried, &best, CLEARLY_LOWER)) {
+        if (is_clearly_better(x, &tried, &best, x->may_move ? CLEARLY_LOWER_IN_MOTION : CLEARLY_LOWER)) {
             best = tried;
             best_level = level;
         } else if (level > best_level + 1 && tried.fit.border < BRIGHT_BORDER) {
             break;
         }
     }
-    double enough = fmax(1.2 * share_left(x, &best), SOUND / 3);
+    double enough = fmax(1.2 * share_left(x, &best), sound / 3);
     for (int axis = 0; axis < 2; axis++) {
         for (size_t level = best_level; level-- > 0;) {
             candidate tried = best;
@@ -101,6 +107,7 @@ volute_status diagnose(const examination *x, diagnosis *found)
     }
     found->in_crowds = unexplained(x, c.fit.crowded_count, c.fit.crowded_energy, c.fit.crowded_misfit);
     found->is_unsound = share_left(x, &c) > UNSOUND;
-    found->distrusts_crowds = !found->is_weighted && found->in_crowds > UNSOUND;
+    /* Frames may well disagree where their arms cross, which says nothing against any one of them. */
+    found->distrusts_crowds = !x->may_move && !found->is_weighted && found->in_crowds > UNSOUND;
     return VOLUTE_OK;
 }

@@ -28,6 +28,7 @@ typedef struct {
     double most_growth;      /* of the grid, along each axis */
     const coarse_fit *known; /* the nonlinear fit of `m` as it is, or NULL */
     bool looks_weighted;     /* by the samples' size alone */
+    bool may_move;           /* `m` is several frames of a series */
     device *dev;
     coarse_scan *room;
 } examination;

@@ -65,44 +65,87 @@ double hyper_aliasing_part(coverage s, size_t coils)
     return sqrt(s.density) * PIXELS_FOR_GAPS * gaps_left(s, coils, 1);
 }
 
+static double emptiness_of(double fill)
+{
+    return pow(fmin(TYPICAL_FILL / fill, MOST_EMPTINESS), EMPTINESS_POWER);
+}
+
 /* Against a fixed prior, a penalty's weight goes with the noise's variance. The penalty on pixels helps only
  * in the background and mottles tissue, so it rises steeply as the object gets smaller. */
 hyper hyper_automatic(coverage s, double noise, double fill, size_t coils)
 {
     double variance = noise * noise / (1 + noise / LOUD_NOISE), root = sqrt(s.density);
-    double emptiness = pow(fmin(TYPICAL_FILL / fill, MOST_EMPTINESS), EMPTINESS_POWER);
+    double emptiness = emptiness_of(fill);
     double edges =
         LEAST_EDGES + root * (EDGES_FOR_NOISE * variance + EDGES_FOR_GAPS * gaps_left(s, coils, 1.5));
     double pixels = LEAST_PIXELS +
                     root * PIXELS_FOR_NOISE * variance * pow(s.centre_density, 0.25) * emptiness +
                     hyper_aliasing_part(s, coils);
-    return (hyper){edges / ALPHA, ALPHA, pixels / ALPHA, ALPHA};
+    return (hyper){edges / ALPHA, ALPHA, pixels / ALPHA, ALPHA, 0, 1};
+}
+
+/* These were fitted on 15 simulated movies of anatomy, with 1 to 6 coils, spirals and spokes, and noise from
+ * 1 to
+ * 25. The frames around one fill most of its gaps, so the penalties in space are far weaker than for a still.
+ */
+#define LEAST_TIME 0.1
+#define TIME_FOR_NOISE 0.27
+#define TIME_NOISE_POWER 1.45
+#define TIME_FOR_GAPS 1.2 /* with one coil */
+#define EDGES_FOR_TIME 0.12
+#define PIXELS_FOR_TIME 0.025
+#define GAPS_LEFT_BY_TIME 0.5
+
+hyper hyper_for_movie(coverage each, coverage joined, double noise, double fill, size_t coils)
+{
+    coverage s = {each.density, each.centre_density, joined.gaps};
+    double root = sqrt(s.density), time = LEAST_TIME + root * TIME_FOR_NOISE * pow(noise, TIME_NOISE_POWER);
+    double edges =
+        EDGES_FOR_TIME * time + GAPS_LEFT_BY_TIME * root * EDGES_FOR_GAPS * gaps_left(s, coils, 1.5);
+    double pixels = PIXELS_FOR_TIME * time * emptiness_of(fill) +
+                    GAPS_LEFT_BY_TIME * hyper_aliasing_part(s, coils) + LEAST_PIXELS;
+    time += coils > 1 ? 0 : root * TIME_FOR_GAPS * fmax(each.gaps - joined.gaps, 0);
+    /* Where a frame has no samples, its neighbours must count for more than darkness and flatness do. */
+    time = fmax(time, 2 * (pixels + edges));
+    return (hyper){edges / ALPHA, ALPHA, pixels / ALPHA, ALPHA, time / ALPHA, ALPHA};
+}
+
+bool hyper_needs_neighbours(coverage s, size_t coils)
+{
+    return s.gaps >= (coils > 1 ? MOST_GAPS : MOST_GAPS / 2);
 }
 
 /* Each coil image has only its own samples, and maps gain more from smoothness than from detail. */
 hyper hyper_for_coil_images(hyper h)
 {
-    return (hyper){fmax(2.5 * h.lambda1 * h.alpha1, 4) / COIL_IMAGE_ALPHA, COIL_IMAGE_ALPHA,
-                   fmax(h.lambda0 * h.alpha0, 2) / COIL_IMAGE_ALPHA, COIL_IMAGE_ALPHA};
+    return (hyper){fmax(2.5 * h.lambda1 * h.alpha1, 4) / COIL_IMAGE_ALPHA,
+                   COIL_IMAGE_ALPHA,
+                   fmax(h.lambda0 * h.alpha0, 2) / COIL_IMAGE_ALPHA,
+                   COIL_IMAGE_ALPHA,
+                   h.lambda_t,
+                   h.alpha_t};
 }
 
 hyper hyper_overridden(hyper h, const volute_options *options)
 {
+    bool temporal = options_say_temporal(options);
     return (hyper){option_number_or(options, OPTION_LAMBDA1, h.lambda1),
                    option_number_or(options, OPTION_ALPHA1, h.alpha1),
                    option_number_or(options, OPTION_LAMBDA0, h.lambda0),
-                   option_number_or(options, OPTION_ALPHA0, h.alpha0)};
+                   option_number_or(options, OPTION_ALPHA0, h.alpha0),
+                   temporal ? option_number_or(options, OPTION_LAMBDA_T, h.lambda_t) : 0,
+                   temporal ? option_number_or(options, OPTION_ALPHA_T, h.alpha_t) : 1};
 }
 
 hyper hyper_given(const volute_options *options)
 {
-    return hyper_overridden((hyper){NAN, NAN, NAN, NAN}, options);
+    return hyper_overridden((hyper){NAN, NAN, NAN, NAN, NAN, NAN}, options);
 }
 
 bool hyper_has_free(const volute_options *options)
 {
     hyper h = hyper_given(options);
-    return isnan(h.lambda1 + h.alpha1 + h.lambda0 + h.alpha0);
+    return isnan(h.lambda1 + h.alpha1 + h.lambda0 + h.alpha0 + h.lambda_t + h.alpha_t);
 }
 
 bool hyper_wants_tuning(const volute_options *options)
@@ -133,13 +176,13 @@ static huber_term term_of(double lambda, double alpha)
 solve_job job_for(const measurement *m, hyper h, double scale, const char *stage)
 {
     double ratio = scale / m->unit;
-    return (solve_job){
-        .penalty = {term_of(h.lambda1, h.alpha1 * ratio), term_of(h.lambda0, h.alpha0 * ratio)},
-
-        .relaxes = true,
-        .criterion_factor = pow(m->unit / scale, 2),
-        .stage = stage,
-        .listener = m->listener};
+    return (solve_job){.penalty = {.edges = term_of(h.lambda1, h.alpha1 * ratio),
+                                   .pixels = term_of(h.lambda0, h.alpha0 * ratio),
+                                   .time = term_of(h.lambda_t, h.alpha_t * ratio)},
+                       .relaxes = true,
+                       .criterion_factor = pow(m->unit / scale, 2),
+                       .stage = stage,
+                       .listener = m->listener};
 }
 
 void hyper_record(hyper h, volute_result *result)
@@ -148,4 +191,6 @@ void hyper_record(hyper h, volute_result *result)
     result->alpha1 = h.alpha1;
     result->lambda0 = h.lambda0;
     result->alpha0 = h.alpha0;
+    result->lambda_t = result->alpha_t = NAN;
+    result->frames_together = 1;
 }

@@ -1,4 +1,4 @@
-/* The four hyperparameters, and their automatic choice. The alphas are in scaled units. */
+/* The hyperparameters, and their automatic choice. The alphas are in scaled units. */
 #ifndef RECON_CALIBRATE_HYPER_H
 #define RECON_CALIBRATE_HYPER_H
 
@@ -8,6 +8,7 @@
 
 typedef struct {
     double lambda1, alpha1, lambda0, alpha0;
+    double lambda_t, alpha_t; /* 0 and 1 unless frames are solved together */
 } hyper;
 
 typedef struct {
@@ -20,6 +21,12 @@ volute_status coverage_measure(image_shape shape, const sampling *taken, coverag
 
 /* `noise` is the standard deviation of a sample, in the automatic scale. `fill` is as in rough_image.h. */
 hyper hyper_automatic(coverage s, double noise, double fill, size_t coils);
+
+/* For frames that are solved together. `each` is the coverage of one, and `joined` that of several. */
+hyper hyper_for_movie(coverage each, coverage joined, double noise, double fill, size_t coils);
+
+/* Returns true if a frame of that coverage has too few samples to be solved alone. */
+bool hyper_needs_neighbours(coverage s, size_t coils);
 
 /* The part of lambda0 alpha0 that is there against aliasing, not against noise. */
 double hyper_aliasing_part(coverage s, size_t coils);

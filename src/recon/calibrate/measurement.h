@@ -6,7 +6,7 @@
 #include "recon/solver/solver.h"
 
 typedef struct {
-    fourier *h; /* has the frame's sampling as its one member */
+    fourier *h; /* has the frame's sampling as its one member; only tuning takes several frames */
     /* The samples [coils][count] are those of the virtual coils, divided by `unit`. That is a power of two
      * which brings the image near 1, so that squares neither overflow nor vanish in single precision. J is
      * homogeneous in samples and alphas together, so the user's scale only multiplies the alphas, and a new

@@ -14,8 +14,11 @@
 #define LEAST_OF_PEAK 4e-4F
 #define ABOVE_COMPANY 6.0F
 
-/* The true bends of a sparse scan, whose rings have few samples, reach a little above their ceiling. */
+/* The true bends of a sparse scan, whose rings have few samples, reach a little above their ceiling, and
+ * further with only a few arms. */
 #define SURE_BEND 2.0F
+#define SURE_BEND_OF_FEW 8.0F
+enum { FEW_ARMS = 4 };
 
 /* A delay leaves a kink near the start of a spiral, and the receiver's filter rings on an arm's first
  * samples. These bound the power of their bends, over the signal's there. */
@@ -169,6 +172,7 @@ static void search_by_bends(search *s, screening *found)
     const raw_frame *frame = s->frame;
     size_t count = frame->count;
     double mean = total_power(frame->samples, frame->coils * count) / (double)count;
+    float sure = count < FEW_ARMS * frame->readout ? SURE_BEND_OF_FEW : SURE_BEND;
     for (size_t l = 0; l < count; l++) {
         /* Wherever the signal is small, size has already told. */
         double bend = 0;
@@ -182,7 +186,7 @@ static void search_by_bends(search *s, screening *found)
     find_ceilings(s);
     for (size_t first = 0, end = 0, top; top = next_run(s, &first, &end), first < count;) {
         bool is_alone = false;
-        if (s->measure[top] < fmaxf(4 * LEAST_OF_PEAK * s->peak, SURE_BEND * s->ceilings[s->rings[top]]) ||
+        if (s->measure[top] < fmaxf(4 * LEAST_OF_PEAK * s->peak, sure * s->ceilings[s->rings[top]]) ||
             s->measure[top] < (top % frame->readout < 3 ? RINGING : KINK) * s->power[top] ||
             end - first > LONGEST_SPIKE + 2)
             continue;

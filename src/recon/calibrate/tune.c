@@ -30,9 +30,10 @@ enum { LOTS = 24 };
 #define LEAST_GAIN 0.06
 #define LEAST_CERTAINTY 2.5
 
-/* In octaves from the automatic values: lambda1 alpha1, lambda0 alpha0, and both alphas at constant products.
+/* In octaves from the automatic values: lambda1 alpha1, lambda0 alpha0, the same in time, and the alphas in
+ * space at constant products.
  */
-enum { EDGES, PIXELS, ALPHAS, AXES };
+enum { EDGES, PIXELS, TIME, ALPHAS, AXES };
 
 typedef struct {
     double at[AXES], score;
@@ -46,7 +47,8 @@ typedef struct {
     hyper start, fixed;
     double scale, automatic_scale;
 
-    float *trust; /* 0 for a sample that is held out */
+    /* These run through the samples of all members. The trust is 0 for one that is held out. */
+    float *trust;
     uint8_t *lots;
     fourier h;
     encoding op;
@@ -69,23 +71,30 @@ static void tuner_free(tuner *t)
     free(t->predicted);
 }
 
-/* Rereversals how many it held out. */
+static const sampling *member_of(const tuner *t, size_t i)
+{
+    return &t->m->h->members[i].sampling;
+}
+
+/* Returns how many it held out. */
 static size_t hold_out(tuner *t, int fold)
 {
-    const sampling *s = sampling_of(t->m);
     image_shape shape = t->m->h->e->shape;
     double path = 0, x = 0, y = 0;
     size_t held = 0;
-    for (size_t l = 0; l < s->count; l++) {
-        double next_x = (double)s->k[2 * l] * shape.nx, next_y = (double)s->k[2 * l + 1] * shape.ny;
-        path += fmin(hypot(next_x - x, next_y - y), 2);
-        x = next_x;
-        y = next_y;
-        bool is_held = fmod(floor(path / RUN_CELLS) * GOLDEN + (double)fold / FOLDS, 1) < HELD_SHARE &&
-                       hypot(x, y) > KEPT_CELLS;
-        t->trust[l] = is_held ? 0 : s->trust ? s->trust[l] : 1;
-        t->lots[l] = (uint8_t)((size_t)(path / RUN_CELLS) % LOTS);
-        held += is_held;
+    for (size_t i = 0, at = 0; i < t->m->h->count; i++) {
+        const sampling *s = member_of(t, i);
+        for (size_t l = 0; l < s->count; l++, at++) {
+            double next_x = (double)s->k[2 * l] * shape.nx, next_y = (double)s->k[2 * l + 1] * shape.ny;
+            path += fmin(hypot(next_x - x, next_y - y), 2);
+            x = next_x;
+            y = next_y;
+            bool is_held = fmod(floor(path / RUN_CELLS) * GOLDEN + (double)fold / FOLDS, 1) < HELD_SHARE &&
+                           hypot(x, y) > KEPT_CELLS;
+            t->trust[at] = is_held ? 0 : s->trust ? s->trust[l] : 1;
+            t->lots[at] = (uint8_t)((size_t)(path / RUN_CELLS) % LOTS);
+            held += is_held;
+        }
     }
     return held;
 }
@@ -93,10 +102,14 @@ static size_t hold_out(tuner *t, int fold)
 static volute_status fit_the_rest(tuner *t)
 {
     const fourier *all = t->m->h;
-    sampling rest = *sampling_of(t->m);
-    rest.trust = t->trust;
-    rest.trust_version = stamp_new();
-    TRY(fourier_set(&t->h, all->e, &rest, 1, &all->field, all->transform));
+    SCOPED sampling *rest = NULL;
+    TRY(ALLOCATE(rest, all->count));
+    for (size_t i = 0, first = 0; i < all->count; first += rest[i++].count) {
+        rest[i] = *member_of(t, i);
+        rest[i].trust = t->trust + first;
+        rest[i].trust_version = stamp_new();
+    }
+    TRY(fourier_set(&t->h, all->e, rest, all->count, &all->field, all->transform));
     TRY(encoding_set(&t->op, &t->h, t->m->coils, t->maps));
     TRY(fit_set_data(&t->fit, &t->op.base, t->m->samples, t->m->version));
     return fit_prepare(&t->fit);
@@ -118,17 +131,22 @@ static hyper hyper_at(const tuner *t, const trial *where)
               where->at[ALPHAS]);
     move_pair(&h.lambda0, &h.alpha0, isnan(t->fixed.lambda0), isnan(t->fixed.alpha0), where->at[PIXELS],
               where->at[ALPHAS]);
+    move_pair(&h.lambda_t, &h.alpha_t, isnan(t->fixed.lambda_t), isnan(t->fixed.alpha_t), where->at[TIME], 0);
     return h;
 }
 
 /* Adds to each lot's error. */
 static volute_status predict(tuner *t, double errors[LOTS])
 {
-    size_t count = sampling_of(t->m)->count;
+    size_t coils = t->m->coils;
     TRY(t->op.base.forward(&t->op.base, t->fit.x.f, t->predicted));
-    for (size_t l = 0; l < count; l++)
-        for (size_t at = l; t->trust[l] == 0 && at < t->m->coils * count; at += count)
-            errors[t->lots[l]] += t->areas[l] * cpower(cadd(t->predicted[at], cscale(t->m->samples[at], -1)));
+    for (size_t i = 0, first = 0; i < t->h.count; first += member_of(t, i++)->count) {
+        size_t count = member_of(t, i)->count;
+        for (size_t l = first; l < first + count; l++)
+            for (size_t c = 0, at = first * (coils - 1) + l; t->trust[l] == 0 && c < coils; c++, at += count)
+                errors[t->lots[l]] +=
+                    t->areas[l] * cpower(cadd(t->predicted[at], cscale(t->m->samples[at], -1)));
+    }
     return VOLUTE_OK;
 }
 
@@ -196,7 +214,7 @@ static volute_status limit_pixels_axis(tuner *t)
 {
     const calibration *c = t->calibration;
     engine *e = t->h.e;
-    size_t pixels = pixels_of(e->shape);
+    size_t pixels = pixels_of(e->shape) * t->h.count;
     SCOPED cfloat *image = NULL;
     TRY(ALLOCATE(image, pixels));
     TRY(e->ops->download(e, t->best_image, image));
@@ -214,9 +232,10 @@ static void set_bounds(tuner *t)
     bool free1[] = {isnan(t->fixed.lambda1), isnan(t->fixed.alpha1)},
          free0[] = {isnan(t->fixed.lambda0), isnan(t->fixed.alpha0)};
     const bool movable[AXES] = {free1[0] || free1[1], free0[0] || free0[1],
+                                t->m->h->count > 1 && isnan(t->fixed.lambda_t + t->fixed.alpha_t),
                                 (free1[0] && free1[1]) || (free0[0] && free0[1])};
     /* What the model cannot explain looks like noise, and would drive the penalties up without end. */
-    const double low[AXES] = {-5, -6, -3}, high[AXES] = {2, 1.5, 3};
+    const double low[AXES] = {-5, -6, -4, -3}, high[AXES] = {2, 1.5, 4, 3};
     for (int axis = 0; axis < AXES; axis++) {
         t->low[axis] = movable[axis] ? low[axis] : 0;
         t->high[axis] = movable[axis] ? high[axis] : 0;
@@ -236,7 +255,7 @@ static volute_status search(tuner *t, bool is_first)
     static const struct {
         int axis;
         double step;
-    } course[] = {{EDGES, 1}, {PIXELS, 1.5}, {ALPHAS, -1.5}, {EDGES, -0.5}, {PIXELS, -0.75}};
+    } course[] = {{TIME, 1}, {EDGES, 1}, {PIXELS, 1.5}, {ALPHAS, -1.5}, {EDGES, -0.5}, {PIXELS, -0.75}};
     TRY(fit_the_rest(t));
     trial first = t->best;
     t->best.score = INFINITY;
@@ -271,23 +290,30 @@ static volute_status judge(tuner *t, hyper found, bool *is_better)
     return VOLUTE_OK;
 }
 
-volute_status calibration_tune(calibration *c, const measurement *m, coil_maps maps, density *rough,
+bool calibration_needs_tuning(calibration *c, const volute_options *options)
+{
+    hyper fixed = hyper_given(options);
+    return c->measured.version && hyper_wants_tuning(options) &&
+           IS_STALE(&c->tuning, c->measured.version, c->field,
+                    stamp_of(option(options, OPTION_SCALE)->number), stamp_of(fixed.lambda1),
+                    stamp_of(fixed.alpha1), stamp_of(fixed.lambda0), stamp_of(fixed.alpha0),
+                    stamp_of(fixed.lambda_t), stamp_of(fixed.alpha_t));
+}
+
+volute_status calibration_tune(calibration *c, const measurement *m, coil_maps maps, const float *areas,
                                const volute_options *options, double gain, bool *is_starved)
 {
     hyper fixed = hyper_given(options);
     double scale = calibration_scale(c, options, gain);
-    if (!IS_STALE(&c->tuning, c->measured.version, c->field, stamp_of(option(options, OPTION_SCALE)->number),
-                  stamp_of(fixed.lambda1), stamp_of(fixed.alpha1), stamp_of(fixed.lambda0),
-                  stamp_of(fixed.alpha0)))
-        return VOLUTE_OK;
-    size_t count = sampling_of(m)->count;
+    size_t count = 0;
+    for (size_t i = 0; i < m->h->count; i++)
+        count += m->h->members[i].sampling.count;
     c->tuned = calibration_hyper(c, options, gain, false);
-    TRY(density_estimate(rough, m->h, DENSITY_ROUGH));
     SCOPED_BY(tuner_free)
     tuner t = {.m = m,
                .calibration = c,
                .maps = maps,
-               .areas = rough->weights,
+               .areas = areas,
                .start = c->tuned,
                .fixed = fixed,
                .scale = scale,
@@ -295,10 +321,10 @@ volute_status calibration_tune(calibration *c, const measurement *m, coil_maps m
     TRY(ALLOCATE(t.trust, count));
     TRY(ALLOCATE(t.lots, count));
     TRY(ALLOCATE(t.predicted, m->coils * count));
-    TRY(batch_ensure(m->h->e, &t.best_image, 1, 1));
+    TRY(batch_ensure(m->h->e, &t.best_image, (int)m->h->count, 1));
     set_bounds(&t);
     t.best.at[ALPHAS] = clamp(-1, t.low[ALPHAS], 0);
-    trial mean = {{0, 0, 0}, 0};
+    trial mean = {{0}, 0};
     for (int fold = 0; fold < SEARCHED_FOLDS; fold++) {
         *is_starved = hold_out(&t, fold) < FEWEST_HELD;
         if (*is_starved)
@@ -312,7 +338,9 @@ volute_status calibration_tune(calibration *c, const measurement *m, coil_maps m
     TRY(judge(&t, found, &is_better));
     if (!is_better)
         return mark_made(&c->tuning);
-    c->tuned = (hyper){four_digits(found.lambda1, fixed.lambda1), four_digits(found.alpha1, fixed.alpha1),
-                       four_digits(found.lambda0, fixed.lambda0), four_digits(found.alpha0, fixed.alpha0)};
+    c->tuned =
+        (hyper){four_digits(found.lambda1, fixed.lambda1),   four_digits(found.alpha1, fixed.alpha1),
+                four_digits(found.lambda0, fixed.lambda0),   four_digits(found.alpha0, fixed.alpha0),
+                four_digits(found.lambda_t, fixed.lambda_t), four_digits(found.alpha_t, fixed.alpha_t)};
     return mark_made(&c->tuning);
 }

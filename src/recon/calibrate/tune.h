@@ -5,10 +5,13 @@
 #include "recon/calibrate/calibration.h"
 #include "recon/operator/encoding.h"
 
-/* Sets c->tuned, unless it holds for the values that `options` fix. `gain` is as calibration_hyper() takes
- * it. The search has an operator of its own, so `m` stays as it is. *is_starved says that there were too few
- * samples. */
-volute_status calibration_tune(calibration *c, const measurement *m, coil_maps maps, density *rough,
+/* Returns true if the options ask for tuning, and c->tuned does not hold for the values that they fix. */
+bool calibration_needs_tuning(calibration *c, const volute_options *options);
+
+/* After that has returned true, sets c->tuned. `gain` is as calibration_hyper() takes
+ * it, and `areas` are the samples' density weights. The search has an operator of its own, so `m` stays as it
+ * is. *is_starved says that there were too few samples. */
+volute_status calibration_tune(calibration *c, const measurement *m, coil_maps maps, const float *areas,
                                const volute_options *options, double gain, bool *is_starved);
 
 #endif

@@ -10,6 +10,18 @@ static void normal(const linear_operator *base, batch in, batch out)
     fourier_normal(op->h, in, op->device_maps, out);
 }
 
+/* Members go through the coils one at a time, so that the coil images of a long movie are never all there. */
+static volute_status make_room(encoding *op)
+{
+    TRY(batch_ensure(op->base.e, &op->coil_images, 1, op->coils));
+    return op->base.members > 1 ? batch_ensure(op->base.e, &op->one, 1, 1) : VOLUTE_OK;
+}
+
+static size_t samples_of(const encoding *op, int member)
+{
+    return (size_t)op->coils * op->h->members[member].sampling.count;
+}
+
 static volute_status adjoint(linear_operator *base, const cfloat *samples, batch out, double *energy)
 {
     encoding *op = (encoding *)base;
@@ -17,9 +29,14 @@ static volute_status adjoint(linear_operator *base, const cfloat *samples, batch
     *energy = fourier_energy(op->h, samples, (size_t)op->coils);
     if (!op->maps.values)
         return fourier_adjoint(op->h, samples, NULL, out);
-    TRY(batch_ensure(e, &op->coil_images, base->members, op->coils));
-    TRY(fourier_adjoint(op->h, samples, NULL, op->coil_images));
-    e->ops->modulate(e, out, op->device_maps, op->coil_images, MODULATE_CONJUGATE);
+    TRY(make_room(op));
+    for (int i = 0; i < base->members; samples += samples_of(op, i++)) {
+        TRY(fourier_adjoint_from(op->h, (size_t)i, samples, NULL, op->coil_images));
+        e->ops->modulate(e, base->members > 1 ? op->one : out, op->device_maps, op->coil_images,
+                         MODULATE_CONJUGATE);
+        if (base->members > 1)
+            e->ops->copy_member(e, out, i, op->one, 0);
+    }
     return VOLUTE_OK;
 }
 
@@ -29,9 +46,14 @@ static volute_status forward(linear_operator *base, batch in, cfloat *samples)
     engine *e = base->e;
     if (!op->maps.values)
         return fourier_forward(op->h, in, samples);
-    TRY(batch_ensure(e, &op->coil_images, base->members, op->coils));
-    e->ops->modulate(e, op->coil_images, op->device_maps, in, 0);
-    return fourier_forward(op->h, op->coil_images, samples);
+    TRY(make_room(op));
+    for (int i = 0; i < base->members; samples += samples_of(op, i++)) {
+        if (base->members > 1)
+            e->ops->copy_member(e, op->one, 0, in, i);
+        e->ops->modulate(e, op->coil_images, op->device_maps, base->members > 1 ? op->one : in, 0);
+        TRY(fourier_forward_from(op->h, (size_t)i, op->coil_images, samples));
+    }
+    return VOLUTE_OK;
 }
 
 static volute_status circulant(linear_operator *base, int member, float *values, double *mean)
@@ -88,6 +110,7 @@ void encoding_free(encoding *op)
         return;
     batch_free(op->base.e, &op->device_maps);
     batch_free(op->base.e, &op->coil_images);
+    batch_free(op->base.e, &op->one);
     free(op->window);
     *op = (encoding){0};
 }

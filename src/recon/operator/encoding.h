@@ -24,7 +24,8 @@ typedef struct {
     coil_maps maps;
     derived made;
 
-    batch device_maps, coil_images;
+    batch device_maps;
+    batch coil_images, one; /* of one member */
     coherence *window;
     derived maps_sent;
 } encoding;

@@ -192,10 +192,11 @@ static void segment_room_free(segment_room *room)
     batch_free(room->e, &room->images);
 }
 
-static volute_status segment_adjoint(const fourier *h, int j, const cfloat *samples, const float *factors,
-                                     batch out)
+static volute_status segment_adjoint(const fourier *h, size_t first, int j, const cfloat *samples,
+                                     const float *factors, batch out)
 {
-    for (size_t i = 0; i < h->count; samples += (size_t)out.coils * member_at(h, i++)->sampling.count) {
+    for (size_t i = first; i < first + (size_t)out.members;
+         samples += (size_t)out.coils * member_at(h, i++)->sampling.count) {
         const fourier_member *m = member_at(h, i);
         const sampling *s = &m->sampling;
         const float *real = factors ? factors : s->trust;
@@ -207,33 +208,41 @@ static volute_status segment_adjoint(const fourier *h, int j, const cfloat *samp
             for (size_t at = l; at < total; at += s->count)
                 products[at] = cmul(samples[at], factor);
         }
-        TRY(h->e->ops->adjoint(h->e, m->on_device, m->exact, total ? products : samples, out, (int)i));
+        TRY(h->e->ops->adjoint(h->e, m->on_device, m->exact, total ? products : samples, out,
+                               (int)(i - first)));
     }
     return VOLUTE_OK;
 }
 
 volute_status fourier_adjoint(fourier *h, const cfloat *samples, const float *factors, batch out)
 {
+    return fourier_adjoint_from(h, 0, samples, factors, out);
+}
+
+volute_status fourier_adjoint_from(fourier *h, size_t first, const cfloat *samples, const float *factors,
+                                   batch out)
+{
     if (!h->segments.count)
-        return segment_adjoint(h, 0, samples, factors, out);
+        return segment_adjoint(h, first, 0, samples, factors, out);
     SCOPED_BY(segment_room_free) segment_room room = {h->e, NO_BATCH};
     TRY(batch_ensure(h->e, &room.images, out.members, out.coils));
     for (int j = 0; j < h->segments.count; j++) {
-        TRY(segment_adjoint(h, j, samples, factors, room.images));
+        TRY(segment_adjoint(h, first, j, samples, factors, room.images));
         add_segment(h, j, room.images, out);
     }
     return VOLUTE_OK;
 }
 
 /* The first segment sets the samples, and the others add to them. */
-static volute_status segment_forward(const fourier *h, int j, batch in, cfloat *samples)
+static volute_status segment_forward(const fourier *h, size_t first, int j, batch in, cfloat *samples)
 {
-    for (size_t i = 0; i < h->count; samples += (size_t)in.coils * member_at(h, i++)->sampling.count) {
+    for (size_t i = first; i < first + (size_t)in.members;
+         samples += (size_t)in.coils * member_at(h, i++)->sampling.count) {
         const fourier_member *m = member_at(h, i);
         size_t count = m->sampling.count, total = h->segments.count ? (size_t)in.coils * count : 0;
         SCOPED cfloat *part = NULL;
         TRY(ALLOCATE(part, total));
-        TRY(h->e->ops->forward(h->e, m->on_device, in, (int)i, total ? part : samples));
+        TRY(h->e->ops->forward(h->e, m->on_device, in, (int)(i - first), total ? part : samples));
         for (size_t l = 0; total && l < count; l++) {
             cfloat factor = field_factor(h, &m->sampling, j, l);
             for (size_t at = l; at < total; at += count)
@@ -245,13 +254,18 @@ static volute_status segment_forward(const fourier *h, int j, batch in, cfloat *
 
 volute_status fourier_forward(fourier *h, batch in, cfloat *samples)
 {
+    return fourier_forward_from(h, 0, in, samples);
+}
+
+volute_status fourier_forward_from(fourier *h, size_t first, batch in, cfloat *samples)
+{
     if (!h->segments.count)
-        return segment_forward(h, 0, in, samples);
+        return segment_forward(h, first, 0, in, samples);
     SCOPED_BY(segment_room_free) segment_room room = {h->e, NO_BATCH};
     TRY(batch_ensure(h->e, &room.images, in.members, in.coils));
     for (int j = 0; j < h->segments.count; j++) {
         h->e->ops->modulate(h->e, room.images, h->factors[j], in, 0);
-        TRY(segment_forward(h, j, room.images, samples));
+        TRY(segment_forward(h, first, j, room.images, samples));
     }
     return VOLUTE_OK;
 }

@@ -67,6 +67,12 @@ void fourier_normal(const fourier *h, batch in, batch maps, batch out);
 volute_status fourier_adjoint(fourier *h, const cfloat *samples, const float *factors, batch out);
 volute_status fourier_forward(fourier *h, batch in, cfloat *samples);
 
+/* These do the same for the members from `first` on, as many as the batch has. `samples` begins with those of
+ * `first`. */
+volute_status fourier_adjoint_from(fourier *h, size_t first, const cfloat *samples, const float *factors,
+                                   batch out);
+volute_status fourier_forward_from(fourier *h, size_t first, batch in, cfloat *samples);
+
 /* Returns the sum of trust |samples|^2. */
 double fourier_energy(const fourier *h, const cfloat *samples, size_t coils);
 

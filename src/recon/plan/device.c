@@ -5,6 +5,9 @@
 
 static void drop_engine(device_part *part)
 {
+    fit_free(&part->joint.fit);
+    encoding_free(&part->joint.op);
+    fourier_free(&part->joint.h);
     fit_free(&part->fit);
     encoding_free(&part->op);
     density_free(&part->rough);

@@ -101,16 +101,23 @@ void plan_list_findings(volute_plan *plan, const volute_options *options)
     hyper given = hyper_given(options);
     plan->finding_count = 0;
     if (total_power(plan->frame.samples, plan->frame.coils * plan->in.count) == 0) {
-        add(plan, "no-signal", true, 0, 0, 0, "every sample is zero, and so is the image");
+        add(plan, "no-signal", true, 0, 0, 0,
+            plan->adopted ? "every sample is zero, so the image comes from the frames around it"
+                          : "every sample is zero, and so is the image");
         return;
     }
     list_screening(plan);
     list_field(plan);
     if (huber && !options_say_as_is(options))
         list_diagnosis(plan);
+    if (huber && plan->calibration.suggests_temporal && !options_say_temporal(options))
+        add(plan, "sparse-frames", true, plan->in.count, 0, 0,
+            "each frame has too few samples for a good image, and their trajectories differ; if they are a "
+            "movie, solve them together with --temporal");
     /* Strong penalties and a solve that is cut short leave a residual too, by the user's own choice. */
-    bool is_own_choice = !isnan(given.lambda1) || !isnan(given.alpha1) || !isnan(given.lambda0) ||
-                         !isnan(given.alpha0) || !plan->result.converged;
+    bool is_own_choice =
+        !isnan(given.lambda1) || !isnan(given.alpha1) || !isnan(given.lambda0) || !isnan(given.alpha0) ||
+        (plan->adopted && !(isnan(given.lambda_t) && isnan(given.alpha_t))) || !plan->result.converged;
     if (huber && (!is_own_choice || (!options_say_as_is(options) && plan->calibration.diagnosis.is_unsound)))
         warn_of_residual(plan);
 }

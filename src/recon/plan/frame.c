@@ -32,10 +32,10 @@ volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame
     data->info = *info;
     if (!info->coils)
         return fail(VOLUTE_ERROR_INPUT, "the scan has a trajectory and no samples");
-    volute_position position = {.struct_size = sizeof position};
-    TRY(volute_scan_position(scan, frame, &position));
+    data->position.struct_size = sizeof data->position;
+    TRY(volute_scan_position(scan, frame, &data->position));
     data->has_group = may_share_maps(info, options);
-    data->group = map_group_of(&position, options);
+    data->group = map_group_of(&data->position, options);
     TRY(ALLOCATE(data->k, 2 * count));
     TRY(ALLOCATE(data->samples, info->coils * count));
     TRY(volute_scan_read(scan, frame, data->k, data->samples));
@@ -54,35 +54,59 @@ volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame
     return VOLUTE_OK;
 }
 
-volute_status frame_append(frame_data *data, const frame_data *more)
+volute_status frame_join(frame_data *all, const frame_data *frames, size_t count)
 {
-    size_t own = data->info.arms * data->info.readout, added = more->info.arms * more->info.readout;
-    SCOPED float *k = NULL;
-    cfloat *samples = NULL;
-    TRY(ALLOCATE(k, 2 * (own + added)));
-    memcpy(k, data->k, 2 * own * sizeof *k);
-    memcpy(k + 2 * own, more->k, 2 * added * sizeof *k);
-    TRY(replace_copy(&data->k, k, 2 * (own + added), sizeof *k));
-    TRY(ALLOCATE(samples, data->info.coils * (own + added)));
-    for (size_t c = 0; c < data->info.coils; c++) {
-        memcpy(samples + c * (own + added), data->samples + c * own, own * sizeof *samples);
-        memcpy(samples + c * (own + added) + own, more->samples + c * added, added * sizeof *samples);
+    size_t coils = frames->info.coils;
+    frame_free(all);
+    *all = (frame_data){.info = frames->info,
+                        .position = frames->position,
+                        .index = frames->index,
+                        .has_group = frames->has_group,
+                        .group = frames->group};
+    frame_borrow_images(all, frames);
+    for (size_t i = 1; i < count; i++)
+        all->info.arms += frames[i].info.arms;
+    size_t total = frame_samples(all), first = 0;
+    TRY(ALLOCATE(all->k, 2 * total));
+    TRY(ALLOCATE(all->samples, coils * total));
+    for (const frame_data *f = frames; f < frames + count; first += frame_samples(f++)) {
+        memcpy(all->k + 2 * first, f->k, 2 * frame_samples(f) * sizeof *f->k);
+        for (size_t c = 0; c < coils; c++)
+            memcpy(all->samples + c * total + first, f->samples + c * frame_samples(f),
+                   frame_samples(f) * sizeof *f->samples);
     }
-    free(data->samples);
-    release(&data->weights);
-    data->samples = samples;
-    data->info.arms += more->info.arms;
-    return VOLUTE_OK;
+    return replace_copy(&all->noise, frames->noise, coils * coils, sizeof *all->noise);
+}
+
+bool frame_has_signal(const frame_data *data)
+{
+    return total_power(data->samples, data->info.coils * frame_samples(data)) > 0;
+}
+
+static void free_images(frame_data *data)
+{
+    if (data->borrows_images)
+        return;
+    free(data->hertz);
+    free(data->r2star);
+    free(data->maps);
+}
+
+void frame_borrow_images(frame_data *data, const frame_data *owner)
+{
+    free_images(data);
+    data->borrows_images = true;
+    data->maps = owner->maps;
+    data->hertz = owner->hertz;
+    data->r2star = owner->r2star;
 }
 
 void frame_free(frame_data *data)
 {
+    free_images(data);
     free(data->k);
     free(data->weights);
-    free(data->hertz);
-    free(data->r2star);
     free(data->samples);
-    free(data->maps);
     free(data->noise);
     coarse_maps_free(&data->group_maps);
     *data = (frame_data){0};

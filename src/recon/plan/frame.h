@@ -10,6 +10,8 @@ typedef struct {
     volute_scan_info info;
     float *k, *weights, *hertz, *r2star;
     cfloat *samples, *maps, *noise;
+    bool borrows_images; /* maps, hertz and r2star belong to someone else */
+    volute_position position;
     size_t index;   /* in its list */
     bool has_group; /* it may share its maps */
     map_group group;
@@ -19,8 +21,19 @@ typedef struct {
 volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame,
                          const volute_options *options);
 
-/* Appends the arms of `more`, which has the same coils and readout. This drops any density weights. */
-volute_status frame_append(frame_data *data, const frame_data *more);
+/* Makes `all` one frame with the arms of `count` others, which have the same coils and readout. It borrows
+ * the first one's images, and has no density weights and no group's maps. */
+volute_status frame_join(frame_data *all, const frame_data *frames, size_t count);
+
+static inline size_t frame_samples(const frame_data *data)
+{
+    return data->info.arms * data->info.readout;
+}
+
+bool frame_has_signal(const frame_data *data);
+
+/* Frees the frame's maps, hertz and r2star, and takes those of `owner` on loan. */
+void frame_borrow_images(frame_data *data, const frame_data *owner);
 void frame_free(frame_data *data);
 
 /* Creates *plan if it is NULL or of another size. It adopts `shared`, unless that is NULL. */

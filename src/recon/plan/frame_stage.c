@@ -64,6 +64,7 @@ static volute_status examine(volute_plan *plan, const volute_options *options, c
                      .shift = {given.shift[0], given.shift[1]},
                      .most_growth = option(options, OPTION_LARGEST_GRID)->number,
                      .known = has_estimate ? &plan->maps.estimate.fit : NULL,
+                     .may_move = plan->has_several_frames,
                      .dev = plan->device,
                      .room = &plan->on_device.coarse};
     raw.k = sampling_of(m)->k;

@@ -33,7 +33,7 @@ volute_status plan_grid(volute_plan *plan, const volute_options *options, cfloat
     bool combines = (frame->coils > 1 || in->maps.values) && !option(options, OPTION_COIL_IMAGES)->choice;
     SCOPED cfloat *images = NULL;
     TRY(ALLOCATE(images, combines ? frame->coils * pixels : 0));
-    hyper_record((hyper){NAN, NAN, NAN, NAN}, &plan->result);
+    hyper_record((hyper){NAN, NAN, NAN, NAN, NAN, NAN}, &plan->result);
     plan->result.scale = plan->result.tolerance = plan->result.noise = NAN;
     plan->result.residual = plan->result.residual_share = NAN;
     plan->result.converged = true;

@@ -17,14 +17,39 @@ static volute_status diagnose_frame(volute_plan *plan, void *options)
     return plan_ensure_frame(plan, options);
 }
 
+static volute_status run_on_frames(volute_plan *plan, bool are_several, plan_task *task, void *argument)
+{
+    plan->has_several_frames = are_several;
+    volute_status status = plan_run(plan, task, argument);
+    plan->has_several_frames = false;
+    return status;
+}
+
 volute_status plan_diagnose_for_series(volute_plan *plan, const volute_options *options)
 {
-    TRY(plan_run(plan, diagnose_frame, (void *)options));
+    TRY(run_on_frames(plan, true, diagnose_frame, (void *)options));
     plan->calibration.measured = (derived){0};
-    /* Frames may well disagree where their arms cross, which says nothing against any one of them. */
-    plan->calibration.diagnosis.distrusts_crowds = false;
     plan->keeps_calibration = true;
     return VOLUTE_OK;
+}
+
+typedef struct {
+    const volute_options *options;
+    size_t frame_count;
+} movie_lesson;
+
+static volute_status calibrate_movie(volute_plan *plan, void *argument)
+{
+    const movie_lesson *lesson = argument;
+    TRY(plan_ensure_frame(plan, lesson->options));
+    TRY(plan_ensure_measured(plan));
+    return calibration_measure_movie(&plan->calibration, &plan->frame, lesson->frame_count);
+}
+
+volute_status plan_calibrate_for_movie(volute_plan *plan, const volute_options *options, size_t frame_count)
+{
+    return run_on_frames(plan, frame_count < plan->in.count, calibrate_movie,
+                         &(movie_lesson){options, frame_count});
 }
 
 static volute_status check_calibrated(const calibration *c)

@@ -121,6 +121,7 @@ void volute_plan_destroy(volute_plan *plan)
     free(plan->criterion);
     corrected_free(&plan->corrected);
     free(plan->trust);
+    free(plan->adopted);
     free(plan);
 }
 

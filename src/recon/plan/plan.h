@@ -27,6 +27,10 @@ volute_status plan_calibrate(volute_plan *plan, const volute_options *options);
  * mix of coils, and are measured anew. */
 volute_status plan_diagnose_for_series(volute_plan *plan, const volute_options *options);
 
+/* Calibrates on the loaded samples, which are frames of a movie laid end to end. The first has `frame_count`
+ * samples. It does not tune. */
+volute_status plan_calibrate_for_movie(volute_plan *plan, const volute_options *options, size_t frame_count);
+
 /* Says that the loaded samples belong to a group. They are solved with its `maps`. If those are NULL, the
  * plan estimates its own, and a calibration that is saved from it keeps them for the group. */
 volute_status plan_join_group(volute_plan *plan, map_group group, const coarse_maps *maps);

@@ -4,6 +4,7 @@
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/reframe.h"
+#include "recon/plan/joint.h"
 #include "recon/plan/state.h"
 
 static volute_status mix(volute_plan *plan, void *argument)
@@ -22,7 +23,8 @@ volute_status volute_plan_load(volute_plan *plan, const volute_complex *samples,
 typedef struct {
     const volute_options *options;
     const cfloat *start;
-    cfloat *image; /* of the virtual coils, on the grid and in the frame's unit */
+    cfloat *image;               /* of the virtual coils, on the grid and in the frame's unit */
+    const volute_result *result; /* if `start` is a solution already */
 } errand;
 
 static volute_status take_start(const volute_plan *plan, const errand *job, size_t images, cfloat **first)
@@ -87,23 +89,70 @@ static volute_status give_image(const volute_plan *plan, const errand *job, cflo
     return VOLUTE_OK;
 }
 
-volute_status volute_plan_solve(volute_plan *plan, const volute_options *options, const volute_complex *start,
-                                volute_complex *image)
+static volute_status run_errand(volute_plan *plan, plan_task *task, errand *job, cfloat *image)
 {
+    const volute_options *options = job->options;
     if (!plan->in.samples.values)
         return fail(VOLUTE_ERROR_INPUT, "the plan has no samples; call volute_plan_load first");
     plan->threads = (int)option_number_or(options, OPTION_THREADS, plan->threads);
     plan->finding_count = 0;
     plan->solved = 0;
-    errand job = {options, start, NULL};
-    volute_status status = plan_run(plan, make_image, &job);
+    release(&plan->adopted);
+    volute_status status = plan_run(plan, task, job);
     describe_coils(plan);
     if (status == VOLUTE_OK) {
         plan_list_findings(plan, options);
-        status = give_image(plan, &job, image);
+        status = give_image(plan, job, image);
     }
-    free(job.image);
+    free(job->image);
     return status;
+}
+
+volute_status volute_plan_solve(volute_plan *plan, const volute_options *options, const volute_complex *start,
+                                volute_complex *image)
+{
+    return run_errand(plan, make_image, &(errand){options, start, NULL, NULL}, image);
+}
+
+/* The plan's times stay, since they are all that it has spent since the frame before. */
+static void adopt_result(volute_result *to, const volute_result *from)
+{
+    volute_result own = *to;
+    *to = *from;
+    to->plan_seconds = own.plan_seconds;
+    to->psf_seconds = own.psf_seconds;
+    to->adjoint_seconds = own.adjoint_seconds;
+    to->scale_seconds = own.scale_seconds;
+    to->maps_seconds = own.maps_seconds;
+    to->solve_seconds = own.solve_seconds;
+    to->tune_seconds = own.tune_seconds;
+    to->repair_seconds = own.repair_seconds;
+}
+
+static volute_status adopt_image(volute_plan *plan, void *argument)
+{
+    errand *job = argument;
+    TRY(plan_ensure_frame(plan, job->options));
+    if (!option(job->options, OPTION_COIL_IMAGES)->choice)
+        TRY(plan_ensure_maps(plan));
+    size_t count = plan_joint_values(plan, job->options);
+    double factor = plan_joint_unit(plan) / plan->frame.unit;
+    release(&job->image);
+    TRY(ALLOCATE(job->image, count));
+    for (size_t i = 0; i < count; i++)
+        job->image[i] = cscale(job->start[i], factor);
+    TRY(replace_copy(&plan->adopted, job->image, count, sizeof *job->image));
+    plan->adopted_has_coils = option(job->options, OPTION_COIL_IMAGES)->choice;
+    adopt_result(&plan->result, job->result);
+    plan->solved = plan->in.samples.version;
+    plan->solved_transform = plan->frame.h->version;
+    return VOLUTE_OK;
+}
+
+volute_status plan_adopt_solution(volute_plan *plan, const volute_options *options, const cfloat *solution,
+                                  const volute_result *result, cfloat *image)
+{
+    return run_errand(plan, adopt_image, &(errand){options, solution, NULL, result}, image);
 }
 
 volute_status volute_plan_maps(const volute_plan *plan, volute_complex *maps)
@@ -129,19 +178,38 @@ volute_status volute_plan_maps(const volute_plan *plan, volute_complex *maps)
     return VOLUTE_OK;
 }
 
+/* An adopted image goes through the coils on the host, so that it needs no G. */
+static volute_status predict(const volute_plan *plan, cfloat *samples)
+{
+    const fit *f = &plan->on_device.fit;
+    if (!plan->adopted)
+        return f->op->forward(f->op, f->x.f, samples);
+    fourier *h = plan->frame.h;
+    const cfloat *maps = plan->adopted_has_coils ? NULL : plan->maps.in_use.values;
+    size_t pixels = pixels_of(h->e->shape);
+    SCOPED cfloat *seen = NULL;
+    TRY(ALLOCATE(seen, pixels));
+    for (size_t c = 0; c < plan->frame.coils; c++) {
+        for (size_t i = 0; i < pixels; i++)
+            seen[i] = maps ? cmul(maps[c * pixels + i], plan->adopted[i]) : plan->adopted[c * pixels + i];
+        h->e->ops->upload(h->e, h->scratch, seen);
+        TRY(fourier_forward(h, h->scratch, samples + c * plan->in.count));
+    }
+    return VOLUTE_OK;
+}
+
 volute_status volute_plan_residual(const volute_plan *plan, volute_complex *residual)
 {
     const coil_mix *m = &plan->calibration.coils;
     const corrected *c = &plan->corrected;
-    const fit *f = &plan->on_device.fit;
     size_t count = plan->in.count;
-    if (!plan->in.samples.values || plan->solved != plan->in.samples.version || !f->op ||
+    if (!plan->in.samples.values || plan->solved != plan->in.samples.version ||
         plan->solved_transform != plan->on_device.h.version)
         return fail(VOLUTE_ERROR_INPUT,
                     "there is no residual; it comes right after a solve by the method huber");
     SCOPED cfloat *left = NULL;
     TRY(ALLOCATE(left, m->kept * count));
-    TRY(f->op->forward(f->op, f->x.f, left));
+    TRY(predict(plan, left));
     for (size_t at = 0; at < m->kept * count; at++)
         left[at] =
             c->mask && c->mask[at % count] == 0 ? (cfloat){0, 0} : cadd(c->samples[at], cscale(left[at], -1));

@@ -22,6 +22,19 @@ map_group map_group_of(const volute_position *position, const volute_options *op
     return (map_group){position->acquisition, position->slice, position->other};
 }
 
+int compare_but_for_time(const volute_position *a, const volute_position *b)
+{
+    const uint64_t pairs[][2] = {{a->acquisition, b->acquisition},
+                                 {a->slice, b->slice},
+                                 {a->other, b->other},
+                                 {a->echo, b->echo},
+                                 {a->set, b->set}};
+    for (size_t i = 0; i < COUNT_OF(pairs); i++)
+        if (pairs[i][0] != pairs[i][1])
+            return pairs[i][0] < pairs[i][1] ? -1 : 1;
+    return 0;
+}
+
 const coarse_maps *map_store_find(const map_store *store, map_group group)
 {
     for (size_t i = 0; i < store->count; i++)
@@ -34,15 +47,24 @@ volute_status map_store_add(map_store *store, map_group group, const coarse_maps
 {
     if (map_store_find(store, group))
         return VOLUTE_OK;
-    if (store->count == MOST_GROUPS) {
-        coarse_maps_free(&store->at->maps);
-        memmove(store->at, store->at + 1, --store->count * sizeof *store->at);
-    }
+    if (store->count == MOST_GROUPS)
+        map_store_remove(store, store->at->group);
     TRY(grow(&store->at, &store->capacity, store->count + 1, sizeof *store->at));
     store->at[store->count] = (group_maps){.group = group};
     TRY(coarse_maps_copy(&store->at[store->count].maps, maps));
     store->count++;
     return VOLUTE_OK;
+}
+
+void map_store_remove(map_store *store, map_group group)
+{
+    for (size_t i = 0; i < store->count; i++) {
+        if (same_group(store->at[i].group, group)) {
+            coarse_maps_free(&store->at[i].maps);
+            memmove(store->at + i, store->at + i + 1, (--store->count - i) * sizeof *store->at);
+            return;
+        }
+    }
 }
 
 void map_store_free(map_store *store)

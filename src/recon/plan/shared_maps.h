@@ -22,6 +22,9 @@ static inline bool same_group(map_group a, map_group b)
     return a.acquisition == b.acquisition && a.slice == b.slice && a.other == b.other;
 }
 
+/* Orders frames so that those which differ in time alone are equal. */
+int compare_but_for_time(const volute_position *a, const volute_position *b);
+
 typedef struct {
     map_group group;
     coarse_maps maps;
@@ -38,6 +41,7 @@ const coarse_maps *map_store_find(const map_store *store, map_group group);
 
 /* Copies the maps, unless the group has some already. A full store drops its oldest. */
 volute_status map_store_add(map_store *store, map_group group, const coarse_maps *maps);
+void map_store_remove(map_store *store, map_group group);
 void map_store_free(map_store *store);
 
 #endif

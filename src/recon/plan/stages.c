@@ -8,7 +8,8 @@ double plan_gain(const volute_plan *plan, const volute_options *options)
     return plan->in.maps.values && !option(options, OPTION_COIL_IMAGES)->choice ? plan->maps.in_use.gain : 1;
 }
 
-static volute_status ensure_tuning(volute_plan *plan, const volute_options *options)
+volute_status plan_tune(volute_plan *plan, const volute_options *options, const measurement *m,
+                        const float *areas)
 {
     calibration *c = &plan->calibration;
     bool is_starved = false;
@@ -16,8 +17,7 @@ static volute_status ensure_tuning(volute_plan *plan, const volute_options *opti
         return fail(VOLUTE_ERROR_OPTION, "--tune works on the combined image, and so not with --coil-images");
     TRY(plan_ensure_maps(plan));
     TIMED(tune_seconds, c->tuning.version,
-          calibration_tune(c, &plan->frame, plan->maps.in_use, &plan->on_device.rough, options,
-                           plan_gain(plan, options), &is_starved));
+          calibration_tune(c, m, plan->maps.in_use, areas, options, plan_gain(plan, options), &is_starved));
     if (is_starved)
         context_log(plan->context, VOLUTE_LOG_WARNING,
                     "too few samples to tune on; the automatic values stay");
@@ -32,9 +32,10 @@ volute_status plan_ensure_calibration(volute_plan *plan, const volute_options *o
     if ((plan->frame.coils > 1 && !plan->in.maps.values) ||
         (huber && (hyper_has_free(options) || isnan(option(options, OPTION_SCALE)->number))))
         TRY(plan_ensure_measured(plan));
-    return huber && plan->calibration.measured.version && hyper_wants_tuning(options)
-               ? ensure_tuning(plan, options)
-               : VOLUTE_OK;
+    if (!huber || !calibration_needs_tuning(&plan->calibration, options))
+        return VOLUTE_OK;
+    TRY(density_estimate(&plan->on_device.rough, plan->frame.h, DENSITY_ROUGH));
+    return plan_tune(plan, options, &plan->frame, plan->on_device.rough.weights);
 }
 
 volute_status plan_ensure_fit(volute_plan *plan, bool for_coil_images)

@@ -10,6 +10,13 @@
 #include "recon/plan/corrected.h"
 #include "recon/plan/plan.h"
 
+/* This is the operator and the fit of several frames at once. */
+typedef struct {
+    fourier h;
+    encoding op;
+    fit fit;
+} joint_part;
+
 typedef struct {
     engine *e;
     fourier h;
@@ -17,6 +24,7 @@ typedef struct {
     encoding op;
     fit fit;
     coarse_scan coarse;
+    joint_part joint;
 } device_part;
 
 /* These are the maps of the virtual coils, whether given or estimated. */
@@ -38,15 +46,16 @@ typedef struct {
     char text[400];
 } finding_slot;
 
-enum { MAX_FINDINGS = 10 };
+enum { MAX_FINDINGS = 12 };
 
 struct volute_plan {
     volute_context *context;
     device *device;
     int transform, threads;
-    size_t keep_coils;    /* as coil_mix_create() takes it */
-    bool expects_huber;   /* so G is worth computing as soon as there is a trajectory */
-    bool expects_repairs; /* so samples are worth screening as soon as they are loaded */
+    size_t keep_coils;       /* as coil_mix_create() takes it */
+    bool expects_huber;      /* so G is worth computing as soon as there is a trajectory */
+    bool expects_repairs;    /* so samples are worth screening as soon as they are loaded */
+    bool has_several_frames; /* its samples are those of a series' frames, laid end to end */
     plan_inputs in;
 
     calibration calibration;
@@ -65,6 +74,8 @@ struct volute_plan {
     finding_slot findings[MAX_FINDINGS];
     size_t finding_count;
     stamp solved, solved_transform; /* the loaded samples and the transform that the fit's image is of */
+    cfloat *adopted; /* stands in for that image, if the frame was solved together with others */
+    bool adopted_has_coils;
 };
 
 /* What follows is in the order in which it builds up. A function named "ensure" derives one thing unless that
@@ -118,6 +129,8 @@ volute_status plan_ensure_measured(volute_plan *plan);
 
 /* stages.c. Ensuring the calibration takes in the frame. */
 volute_status plan_ensure_calibration(volute_plan *plan, const volute_options *options);
+volute_status plan_tune(volute_plan *plan, const volute_options *options, const measurement *m,
+                        const float *areas);
 volute_status plan_ensure_fit(volute_plan *plan, bool for_coil_images);
 
 /* Returns the gain that calibration_scale() and calibration_hyper() take. */
@@ -127,6 +140,13 @@ double plan_gain(const volute_plan *plan, const volute_options *options);
  * ask for coil images. `start` may be NULL. */
 volute_status plan_minimise(volute_plan *plan, const volute_options *options, const cfloat *start,
                             cfloat *image);
+
+/* minimise.c. These are the steps before and after any solve by the method "huber". The first records the
+ * settings in the result. */
+volute_status plan_describe_job(volute_plan *plan, const volute_options *options, const measurement *m,
+                                solve_job *job);
+volute_status plan_run_job(volute_plan *plan, const measurement *m, fit *f, solve_job *job, cfloat *images);
+
 volute_status plan_grid(volute_plan *plan, const volute_options *options, cfloat *image);
 
 void plan_list_findings(volute_plan *plan, const volute_options *options);

@@ -12,7 +12,7 @@ volute_status iterate_ensure(engine *e, iterate *x, int members, int coils)
 
 void iterate_free(engine *e, iterate *x)
 {
-    batch *all[] = {&x->f, &x->r, &x->g, &x->z, &x->d, &x->td, &x->balance};
+    batch *all[] = {&x->f, &x->r, &x->g, &x->z, &x->d, &x->td, &x->balance, &x->anchor};
     for (size_t i = 0; i < COUNT_OF(all); i++)
         batch_free(e, all[i]);
 }

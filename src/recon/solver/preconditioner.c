@@ -1,7 +1,5 @@
 #include "recon/solver/preconditioner.h"
 
-#include <string.h>
-
 #include "core/memory.h"
 #include "recon/operator/buffers.h"
 
@@ -9,7 +7,8 @@
 #define FLOOR 0.02
 
 /* Where a Huber term is linear, its true curvature is far below the parabola's. So only a share of each
- * weight counts. The shares were fitted on the automatic hyperparameters' cases, and none is critical. */
+ * weight in space counts. The shares were fitted on the automatic hyperparameters' cases, and none is
+ * critical. */
 #define EDGE_SHARE 0.4
 #define PIXEL_SHARE 0.7
 
@@ -36,7 +35,6 @@ volute_status preconditioner_update(preconditioner *p, linear_operator *op)
     SCOPED float *values = NULL;
     TRY(ALLOCATE(values, bins_of(e->shape, 1)));
     TRY(spectra_ensure(e, &p->circulant, 1, op->distinct));
-    TRY(spectra_ensure(e, &p->inverse, 1, op->distinct));
     p->diagonal = 0;
     for (int member = 0; member < op->distinct; member++) {
         double mean = 0;
@@ -59,20 +57,35 @@ void preconditioner_free(preconditioner *p, engine *e)
     spectra_free(e, &p->inverse);
 }
 
-void preconditioner_aim(preconditioner *p, engine *e, hessian h, bool exactly)
+static bool is_far(float now, float before)
+{
+    return fabsf(now - before) > 0.15F * now;
+}
+
+volute_status preconditioner_aim(preconditioner *p, engine *e, hessian h, const iterate *x, bool exactly)
 {
     double bins = (double)bins_of(e->shape, 1); /* undoes the filter's unnormalised FFTs */
     double edges = EDGE_SHARE * h.penalty.edges.lambda * h.edge_weight,
-           pixels = PIXEL_SHARE * h.penalty.pixels.lambda * h.pixel_weight;
-    float coefficients[3] = {(float)(bins * h.gain), (float)(bins * edges),
-                             (float)(bins * (pixels + FLOOR * h.gain * p->diagonal))};
-    bool changed = exactly;
-    for (int i = 0; i < 3; i++)
-        changed = changed || fabsf(coefficients[i] - p->coefficients[i]) > 0.15F * coefficients[i];
-    if (!changed)
-        return;
-    memcpy(p->coefficients, coefficients, sizeof coefficients);
-    e->ops->reciprocal(e, p->inverse, p->circulant, p->laplacian, coefficients);
+           pixels = PIXEL_SHARE * h.penalty.pixels.lambda * h.pixel_weight,
+           time = h.penalty.time.lambda * h.time_weight;
+    spectral_mix mix = {(float)(bins * h.gain), (float)(bins * edges),
+                        (float)(bins * (pixels + FLOOR * h.gain * p->diagonal)), (float)(bins * time),
+                        x->anchor.memory != NULL};
+    if (!exactly && !is_far(mix.edges, p->mix.edges) && !is_far(mix.pixels, p->mix.pixels) &&
+        !is_far(mix.time, p->mix.time))
+        return VOLUTE_OK;
+    p->mix = mix;
+    TRY(spectra_ensure(e, &p->inverse, 1, mix.time > 0 ? planes_in(e->shape, x->f) : p->circulant.count));
+    e->ops->reciprocal(e, p->inverse, p->circulant, p->laplacian, mix);
+    return VOLUTE_OK;
+}
+
+volute_status preconditioner_apply(const preconditioner *p, engine *e, batch in, batch out)
+{
+    if (p->mix.time > 0)
+        return e->ops->filter_chain(e, p->inverse, p->mix.time, in, out);
+    e->ops->filter(e, p->inverse, in, NO_BATCH, out);
+    return VOLUTE_OK;
 }
 
 /* Q is the root of the mean of the Hessian's diagonal over its local value. Taken from single pixels, that
@@ -83,7 +96,7 @@ void preconditioner_balance(const preconditioner *p, engine *e, hessian h, const
     double data = h.gain * p->diagonal, edges = 2 * EDGE_SHARE * h.penalty.edges.lambda,
            pixels = h.penalty.pixels.lambda;
     double mean = data + 2 * edges * h.edge_weight + pixels * h.pixel_weight;
-    penalty ninth = {{(float)(edges / (9 * mean)), h.penalty.edges.alpha},
-                     {(float)(pixels / (9 * mean)), h.penalty.pixels.alpha}};
+    penalty ninth = {.edges = {(float)(edges / (9 * mean)), h.penalty.edges.alpha},
+                     .pixels = {(float)(pixels / (9 * mean)), h.penalty.pixels.alpha}};
     e->ops->balance(e, x, ninth, (float)(data / mean));
 }

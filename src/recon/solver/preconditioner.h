@@ -1,6 +1,8 @@
 /* Resembles the inverse of the criterion's Hessian, as Q C^-1 Q. The circulant C stands for T and for the
  * penalty's mean curvature. The diagonal Q evens out that curvature, which is high in dark or flat regions
- * and low elsewhere. Q is the iterate's `balance`, and the passes next to the filter apply it. */
+ * and low elsewhere. With a penalty in time, C couples each frequency of a member to the same one of its
+ * neighbours, and is inverted exactly. Q is the iterate's `balance`, and the passes next to the filter apply
+ * it. */
 #ifndef RECON_SOLVER_PRECONDITIONER_H
 #define RECON_SOLVER_PRECONDITIONER_H
 
@@ -8,8 +10,8 @@
 
 typedef struct {
     spectra circulant, laplacian, inverse;
-    double diagonal;       /* of T, which is the mean of the circulants' eigenvalues */
-    float coefficients[3]; /* from which `inverse` was made */
+    double diagonal;  /* of T, which is the mean of the circulants' eigenvalues */
+    spectral_mix mix; /* from which `inverse` was made */
     derived made;
 } preconditioner;
 
@@ -21,19 +23,16 @@ void preconditioner_free(preconditioner *p, engine *e);
 typedef struct {
     double gain;
     penalty penalty;
-    double edge_weight, pixel_weight;
+    double edge_weight, pixel_weight, time_weight;
 } hessian;
 
 /* Sets C. Unless `exactly`, a small change is skipped, since each one disturbs the conjugacy of the
  * directions. */
-void preconditioner_aim(preconditioner *p, engine *e, hessian h, bool exactly);
+volute_status preconditioner_aim(preconditioner *p, engine *e, hessian h, const iterate *x, bool exactly);
 
 /* Sets Q, from x->f. */
 void preconditioner_balance(const preconditioner *p, engine *e, hessian h, const iterate *x);
 
-static inline void preconditioner_apply(const preconditioner *p, engine *e, batch in, batch out)
-{
-    e->ops->filter(e, p->inverse, in, NO_BATCH, out);
-}
+volute_status preconditioner_apply(const preconditioner *p, engine *e, batch in, batch out);
 
 #endif

@@ -36,9 +36,12 @@ static void set_excess(state *s, double excess)
 {
     s->excess = 5 * s->job->iterations < 4 * s->job->limit ? fmax(excess, 1) : 1;
     float alpha = (float)pow(s->excess, 0.7), lambda = (float)pow(s->excess, 0.3);
-    penalty p = s->job->penalty;
-    s->penalty = (penalty){{p.edges.lambda, p.edges.alpha * alpha},
-                           {p.pixels.lambda * lambda, p.pixels.alpha * alpha}};
+    s->penalty = s->job->penalty;
+    s->penalty.edges.alpha *= alpha;
+    s->penalty.depth.alpha *= alpha;
+    s->penalty.time.alpha *= (float)s->excess;
+    s->penalty.pixels.alpha *= alpha;
+    s->penalty.pixels.lambda *= lambda;
 }
 
 static void refresh_residual(const state *s)
@@ -52,16 +55,25 @@ static double count_pixels(const state *s)
     return (double)pixels_of(s->e->shape) * planes_in(s->e->shape, s->x->f);
 }
 
-static void aim_preconditioner(const state *s)
+static double count_differences_in_time(const state *s)
+{
+    int members = s->op->members,
+        links = members - 1 + (s->x->anchor.memory || (s->penalty.closed && members > 1));
+    return count_pixels(s) / members * links;
+}
+
+static volute_status aim_preconditioner(const state *s)
 {
     preconditioner *inverse = &s->fit->inverse;
     double pixels = count_pixels(s);
     hessian h = {s->op->gain, s->penalty, s->sums[SUM_EDGE_WEIGHT] / (2 * pixels),
-                 s->sums[SUM_PIXEL_WEIGHT] / pixels};
+                 s->sums[SUM_PIXEL_WEIGHT] / pixels,
+                 s->sums[SUM_TIME_WEIGHT] / fmax(count_differences_in_time(s), 1)};
     bool is_first = s->job->iterations == 0;
-    preconditioner_aim(inverse, s->e, h, is_first);
+    TRY(preconditioner_aim(inverse, s->e, h, s->x, is_first));
     if (is_first || s->job->iterations % BALANCE_EVERY == 1)
         preconditioner_balance(inverse, s->e, h, s->x);
+    return VOLUTE_OK;
 }
 
 static volute_status begin(state *s)
@@ -81,10 +93,10 @@ static volute_status begin(state *s)
         e->ops->combine(e, x->r, -1, s->fit->data, 0, x->f);
         s->sums[SUM_PIXEL_WEIGHT] = count_pixels(s);
         s->sums[SUM_EDGE_WEIGHT] = 2 * s->sums[SUM_PIXEL_WEIGHT];
+        s->sums[SUM_TIME_WEIGHT] = count_differences_in_time(s);
     }
     s->misfit = MAX(s->fit->energy + s->sums[SUM_DOT], 0);
-    aim_preconditioner(s);
-    return VOLUTE_OK;
+    return aim_preconditioner(s);
 }
 
 /* g, and z unless this is the end. The penalty's value comes with them. */
@@ -93,7 +105,7 @@ static volute_status evaluate(state *s, bool last)
     engine *e = s->e;
     e->ops->gradient(e, s->x, s->penalty);
     if (!last) {
-        preconditioner_apply(&s->fit->inverse, e, s->x->g, s->x->z);
+        TRY(preconditioner_apply(&s->fit->inverse, e, s->x->g, s->x->z));
         e->ops->dot(e, s->x->g, s->x->z);
     }
     return read_totals(e, s->op->members, s->sums);
@@ -153,7 +165,9 @@ volute_status solve(fit *f, solve_job *job)
         if (++job->iterations % REFRESH_EVERY == 0)
             refresh_residual(&s);
         set_excess(&s, s.excess / (change < RESTING ? FAST_DECAY : DECAY));
-        aim_preconditioner(&s);
+        TRY(aim_preconditioner(&s));
+        if (job->deadline > 0 && now_seconds() > job->deadline)
+            job->limit = job->iterations;
         TRY(evaluate(&s, job->converged || job->iterations == job->limit));
         job->misfit = MAX(s.misfit, 0);
         TRY(report(&s, change));

@@ -15,8 +15,9 @@ typedef struct {
     penalty penalty;
     int limit;
     double tolerance;
-    bool relaxes; /* a cold start with a tolerance begins with stronger penalties */
-    bool warm;    /* the solve starts from the fit's image, not from zero */
+    double deadline; /* on the clock of now_seconds(), or 0. When it has passed, the solve lowers `limit`. */
+    bool relaxes;    /* a cold start with a tolerance begins with stronger penalties */
+    bool warm;       /* the solve starts from the fit's image, not from zero */
 
     double criterion_factor; /* from the solver's units to those that are reported */
     double *criterion;       /* has room for `limit` values, or is NULL */

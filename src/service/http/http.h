@@ -3,6 +3,8 @@
 #define SERVICE_HTTP_HTTP_H
 
 #include "io/memory_file.h"
+#include "io/output/report.h"
+#include "io/source/encodings.h"
 #include "service/state.h"
 
 enum { MAX_QUERY = 64 };
@@ -44,14 +46,21 @@ void answer_failure(http_answer *answer, volute_status status);
 FILE *answer_body(http_answer *answer, unsigned status, const char *type);
 void answer_header(http_answer *answer, const char *name, const char *format, ...) PRINTF_LIKE(3);
 
+/* headers.c */
+void answer_describe_run(http_answer *answer, const run_record *run);
+
 /* query.c. The last value counts. */
 const char *query_value(const http_request *request, const char *name);
 
 /* Interprets an upload under the server's defaults and the query's options. */
 volute_status query_source(const http_request *request, const upload *u, scan_source *source);
 
+/* Does the same for a flow scan, and pairs its frames. */
+volute_status query_encodings(const http_request *request, const upload *u, scan_source *source,
+                              encoding_list *encodings);
+
 /* jobs.c */
-typedef enum { WANT_IMAGE, WANT_RESIDUAL, WANT_PSF, WANT_TRAJECTORY } wanted_result;
+typedef enum { WANT_IMAGE, WANT_RESIDUAL, WANT_VELOCITY, WANT_PSF, WANT_TRAJECTORY } wanted_result;
 void answer_with_job(const http_request *request, upload *u, wanted_result wanted, http_answer *answer);
 
 #endif

@@ -7,6 +7,7 @@
 #include "io/output/output.h"
 #include "io/output/report.h"
 #include "io/output/residual.h"
+#include "io/output/velocity.h"
 #include "service/http/http.h"
 
 typedef struct {
@@ -18,6 +19,8 @@ typedef struct {
     char content[2048]; /* empty for an upload that no one can ask for again */
 
     scan_source source;
+    encoding_list encodings;
+    double venc, threshold;
     picture_style style;
     memory_file file;
     output out;
@@ -32,6 +35,7 @@ static void http_job_free(http_job *j)
     free(j->image);
     output_discard(&j->out);
     memory_file_close(&j->file);
+    encodings_free(&j->encodings);
     source_close(&j->source);
 }
 
@@ -45,10 +49,27 @@ static volute_status write_frame(http_job *j, const volute_plan *plan, const cfl
     return j->wants_report ? VOLUTE_OK : output_frame(&j->out, j->image);
 }
 
+static volute_status write_velocity(void *user, const cfloat *reference, const cfloat *encoded)
+{
+    http_job *j = user;
+    TRY(velocity_map(j->out.series.nx * j->out.series.ny, reference, encoded, j->venc, j->threshold,
+                     j->image));
+    return output_frame(&j->out, j->image);
+}
+
+static volute_status take_encoding(http_job *j, const volute_frame *frame)
+{
+    TRY(record_frame(&j->record, frame->plan));
+    j->service->counts.frames++;
+    return encodings_take(&j->encodings, frame, write_velocity, j);
+}
+
 static bool deliver(void *user, const volute_frame *frame)
 {
     http_job *j = user;
-    return failure_keep(&j->writing, write_frame(j, frame->plan, frame->image)) == VOLUTE_OK &&
+    return failure_keep(&j->writing, j->wanted == WANT_VELOCITY
+                                         ? take_encoding(j, frame)
+                                         : write_frame(j, frame->plan, frame->image)) == VOLUTE_OK &&
            job_may_continue(j, NULL);
 }
 
@@ -56,10 +77,11 @@ static volute_status solve_series(http_job *j)
 {
     volute_series *series = NULL;
     TRY(volute_options_set_number(j->source.options, "threads", j->base.threads));
-    TRY(volute_series_create(&series, &j->base.context, 1, j->source.info.frames, j->source.options, deliver,
+    TRY(volute_series_create(&series, &j->base.context, 1, j->source.all_frames, j->source.options, deliver,
                              j));
     volute_series_set_progress(series, job_may_continue, j);
-    volute_status status = source_feed(&j->source, series);
+    volute_status status =
+        j->wanted == WANT_VELOCITY ? encodings_feed(&j->encodings, series) : source_feed(&j->source, series);
     volute_series_destroy(series);
     TRY(failure_raise(&j->writing));
     return status;
@@ -114,13 +136,10 @@ static volute_status produce(http_job *j)
     const size_t *size = source->info.size;
     if (j->wanted == WANT_TRAJECTORY)
         return write_trajectory(j);
-    image_series series = {source->output_size[0],
-                           source->output_size[1],
-                           source_planes(&j->source),
-                           source->info.frames,
-                           j->style,
-                           source->place,
-                           false};
+    image_series series = source_images(source, j->style);
+    if (j->wanted == WANT_VELOCITY)
+        series =
+            velocity_series(source->output_size, j->encodings.pairs, j->encodings.place, j->style, j->venc);
     if (j->wanted == WANT_PSF)
         series = (image_series){
             .nx = 2 * size[0] - 1, .ny = 2 * size[1] - 1, .planes = 1, .frames = 1, .style = j->style};
@@ -137,7 +156,7 @@ static volute_status produce(http_job *j)
                                    : output_begin(&j->out, &series));
     if (j->wanted == WANT_PSF)
         return with_warm_plan(j, write_psf);
-    return series.frames > 1 ? solve_series(j) : with_warm_plan(j, solve_frame);
+    return source->all_frames > 1 ? solve_series(j) : with_warm_plan(j, solve_frame);
 }
 
 static volute_status run(job *base)
@@ -166,15 +185,30 @@ static void name_content(http_job *j, const http_request *request)
         j->content[0] = '\0';
 }
 
+static volute_status prepare_velocity(http_job *j, const http_request *request)
+{
+    static const volute_option_info rows[] = {VELOCITY_ROWS};
+    option_value venc, threshold;
+    TRY(value_parse(&rows[0], query_value(request, "venc"), &venc));
+    TRY(value_parse(&rows[1], query_value(request, "threshold"), &threshold));
+    if (!venc.present)
+        return fail(VOLUTE_ERROR_OPTION,
+                    "give venc: the velocity, in cm/s, that turns the phase by half a turn");
+    j->venc = venc.number;
+    j->threshold = threshold.number;
+    return query_encodings(request, j->upload, &j->source, &j->encodings);
+}
+
 static volute_status prepare(http_job *j, const http_request *request, const char *format)
 {
     static const volute_option_info warm = FLAG_ROW("warm", NULL);
     const char *view = query_value(request, "view");
     char ending[16] = "";
     option_value value;
-    if (word_index("npy|npz|png|mat|nii|nii.gz|mrd|h5|json", format) < 0)
+    if (word_index("npy|npz|png|gif|mat|nii|nii.gz|mrd|h5|json", format) < 0)
         return fail(VOLUTE_ERROR_OPTION,
-                    "format is '%.20s'; expected npy, npz, png, mat, nii, nii.gz, mrd, h5 or json", format);
+                    "format is '%.20s'; expected npy, npz, png, gif, mat, nii, nii.gz, mrd, h5 or json",
+                    format);
     j->wants_report = word_index("json", format) == 0;
     if (j->wants_report && j->wanted != WANT_IMAGE)
         return fail(VOLUTE_ERROR_OPTION, "format is 'json', and only a reconstruction has a report; try npy");
@@ -183,7 +217,8 @@ static volute_status prepare(http_job *j, const http_request *request, const cha
     j->warm = value.choice;
     TRY(picture_parse_style(&j->style, view || j->wanted != WANT_PSF ? view : "log",
                             query_value(request, "window"), query_value(request, "bits")));
-    TRY(query_source(request, j->upload, &j->source));
+    TRY(j->wanted == WANT_VELOCITY ? prepare_velocity(j, request)
+                                   : query_source(request, j->upload, &j->source));
     TRY(plan_cache_admit(&j->service->plans, &j->source, j->service->config.job_seconds));
     name_content(j, request);
     return output_open_memory(&j->out, ending, &j->file);
@@ -204,43 +239,6 @@ static volute_status await(http_job *j, int socket)
     return status;
 }
 
-/* Numbers only, so that nothing from a client gets into a header. */
-static void add_result_header(const run_record *run, http_answer *answer)
-{
-    enum { POINTS = 100 };
-    const volute_result *r = &run->first;
-    char text[sizeof answer->headers->value] = "";
-    APPEND(text, "{\"iterations\":%d,\"converged\":%s,\"seconds\":%.4g", r->iterations,
-           run->all_converged ? "true" : "false", run->total_seconds);
-    if (r->iterations)
-        APPEND(text,
-               ",\"lambda1\":%.9g,\"alpha1\":%.9g,\"lambda0\":%.9g,\"alpha0\":%.9g,\"scale\":%.9g,"
-               "\"tolerance\":%.9g",
-               r->lambda1, r->alpha1, r->lambda0, r->alpha0, r->scale, r->tolerance);
-    APPEND(text, ",\"criterion\":[");
-    for (int i = 0, shown = MIN(r->iterations, POINTS); i < shown; i++)
-        APPEND(text, "%s%.9g", i ? "," : "",
-               r->criterion[shown > 1 ? (long)i * (r->iterations - 1) / (shown - 1) : 0]);
-    answer_header(answer, "Volute-Result", "%s]}", text);
-}
-
-/* The library's messages hold only its own words and numbers, and no quotes. */
-static void add_findings_header(const finding_list *list, http_answer *answer)
-{
-    char text[sizeof answer->headers->value - 2] = "";
-    for (size_t i = list->count; i-- > 0;) { /* from the warnings, which come last and must fit */
-        finding_line line = findings_line(list, i);
-        char rest[sizeof text] = "";
-        APPEND(rest, "%s", text);
-        if (strlen(rest) + strlen(line.text) + 80 > sizeof text)
-            break;
-        text[0] = '\0';
-        APPEND(text, "{\"kind\":\"%s\",\"warning\":%s,\"message\":\"%s\"}%s%s", list->at[i].first.kind,
-               line.is_warning ? "true" : "false", line.text, *rest ? "," : "", rest);
-    }
-    answer_header(answer, "Volute-Findings", "[%s]", text);
-}
-
 static void send_result(http_job *j, const char *format, http_answer *answer)
 {
     if (j->wants_report) {
@@ -251,14 +249,14 @@ static void send_result(http_job *j, const char *format, http_answer *answer)
         return;
     }
     *answer = (http_answer){.status = 200,
-                            .type = word_index("png", format) == 0 ? "image/png" : "application/octet-stream",
+                            .type = word_index("png", format) == 0   ? "image/png"
+                                    : word_index("gif", format) == 0 ? "image/gif"
+                                                                     : "application/octet-stream",
                             .file = j->file};
     j->file = (memory_file){0};
     answer_header(answer, "Content-Disposition", "attachment; filename=\"image.%s\"", format);
-    if (j->wanted != WANT_IMAGE && j->wanted != WANT_RESIDUAL)
-        return;
-    add_result_header(&j->record, answer);
-    add_findings_header(&j->record.findings, answer);
+    if (j->record.frames)
+        answer_describe_run(answer, &j->record);
 }
 
 void answer_with_job(const http_request *request, upload *u, wanted_result wanted, http_answer *answer)

@@ -18,17 +18,32 @@ static const char *variable_for(void *request, const char *role)
     return query_value(request, role);
 }
 
-volute_status query_source(const http_request *request, const upload *u, scan_source *source)
+/* `own` are the names that the route reads itself. */
+static volute_status read_options(const http_request *request, const char *own, volute_options **options)
 {
-    SCOPED volute_options *options = NULL;
-    TRY(volute_options_create(&options, request->service->config.defaults));
+    TRY(volute_options_create(options, request->service->config.defaults));
     for (size_t i = 0; i < request->query_count; i++) {
         const char *name = request->query[i].name;
         const volute_option_info *info = volute_option_find(name);
-        if (word_index("data|format|view|window|bits|warm", name) < 0 &&
-            !(info && info->type == VOLUTE_OPTION_ARRAY))
-            TRY(client_set_option(options, name, request->query[i].value));
+        if (word_index(own, name) < 0 && !(info && info->type == VOLUTE_OPTION_ARRAY))
+            TRY(client_set_option(*options, name, request->query[i].value));
     }
+    return VOLUTE_OK;
+}
+
+volute_status query_source(const http_request *request, const upload *u, scan_source *source)
+{
+    SCOPED volute_options *options = NULL;
+    TRY(read_options(request, "data|format|view|window|bits|warm", &options));
     TRY(upload_as_source(u, source, variable_for, (void *)request));
     return source_interpret(source, options);
+}
+
+volute_status query_encodings(const http_request *request, const upload *u, scan_source *source,
+                              encoding_list *encodings)
+{
+    SCOPED volute_options *options = NULL;
+    TRY(read_options(request, "data|format|window|venc|threshold", &options));
+    TRY(upload_as_source(u, source, variable_for, (void *)request));
+    return encodings_find(encodings, source, 1, options);
 }

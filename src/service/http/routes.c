@@ -8,7 +8,7 @@
 
 extern const unsigned char web_index_html[], web_style_css[], web_app_js[], web_api_js[], web_viewer_js[],
     web_plots_js[], web_files_js[], web_scan_js[], web_state_js[], web_solving_js[], web_opening_js[],
-    web_command_js[], web_icon_svg[], web_openapi_json[];
+    web_command_js[], web_movie_js[], web_icon_svg[], web_openapi_json[];
 
 static json begin_json(http_answer *answer, unsigned status)
 {
@@ -48,7 +48,7 @@ static void get_options(http_request *request, upload *u, http_answer *answer)
 {
     (void)u;
     static const char *const types[] = {"number", "integer", "choice", "flag", "size",
-                                        "slice",  "text",    "array",  "pair"};
+                                        "slice",  "text",    "array",  "pair", "share"};
     json j = begin_json(answer, 200);
     const volute_option_info *info = NULL;
     for (size_t i = 0; (info = volute_option_at(i)); i++) {
@@ -90,6 +90,11 @@ static void post_residual(http_request *request, upload *u, http_answer *answer)
     answer_with_job(request, u, WANT_RESIDUAL, answer);
 }
 
+static void post_velocity(http_request *request, upload *u, http_answer *answer)
+{
+    answer_with_job(request, u, WANT_VELOCITY, answer);
+}
+
 static void post_psf(http_request *request, upload *u, http_answer *answer)
 {
     answer_with_job(request, u, WANT_PSF, answer);
@@ -127,6 +132,8 @@ static void get_scan(http_request *request, upload *u, http_answer *answer)
     json j = begin_json(answer, 200);
     json_text(&j, "id", u->id);
     report_scan(&j, &source.info);
+    json_count(&j, "frames_per_moment", source.place.per_moment);
+    json_number(&j, "frame_seconds", source.place.frame_seconds > 0 ? source.place.frame_seconds : NAN);
     end_json(&j);
 }
 
@@ -159,6 +166,7 @@ static const struct {
     SCRIPT(app),
     SCRIPT(command),
     SCRIPT(files),
+    SCRIPT(movie),
     SCRIPT(opening),
     SCRIPT(plots),
     SCRIPT(scan),
@@ -176,6 +184,7 @@ static const struct {
     {"DELETE", "/v1/scans/*", delete_scan, NULL, NULL},
     {"POST", "/v1/scans/*/recon", post_recon, NULL, NULL},
     {"POST", "/v1/scans/*/residual", post_residual, NULL, NULL},
+    {"POST", "/v1/scans/*/velocity", post_velocity, NULL, NULL},
     {"POST", "/v1/scans/*/psf", post_psf, NULL, NULL},
     {"GET", "/v1/scans/*/trajectory", get_trajectory, NULL, NULL},
 };

@@ -20,16 +20,16 @@ static volute_status append_pixels(byte_list *message, mrd_image_kind kind, cons
     return VOLUTE_OK;
 }
 
-static volute_status encode(stream_frame *f, const scan_source *source, cfloat *image, size_t planes,
-                            double scale)
+static volute_status encode(stream_frame *f, const scan_source *source, const mrd_acquisition *head,
+                            cfloat *image, double scale)
 {
     enum { TYPE_SHORT = 2, TYPE_FLOAT = 5, IMAGE_MAGNITUDE = 1 };
     mrd_image_kind kind = f->link->service->config.mrd_image;
     const size_t *size = source->output_size;
-    size_t count = planes * size[0] * size[1];
+    size_t planes = source_planes(source), count = planes * size[0] * size[1];
     source_crop(source, image, planes, image);
-    mrd_image header = mrd_image_header(&f->readouts.at[0].head, size[0], size[1], planes,
-                                        source->place.voxel_mm, f->link->images++);
+    mrd_image header =
+        mrd_image_header(head, size[0], size[1], planes, source->place.voxel_mm, f->link->images++);
     header.place = placement_of_centre(&source->place, header.place);
     if (kind != MRD_IMAGE_COMPLEX) {
         header.data_type = kind == MRD_IMAGE_INT16 ? TYPE_SHORT : TYPE_FLOAT;
@@ -48,7 +48,7 @@ static volute_status encode(stream_frame *f, const scan_source *source, cfloat *
 }
 
 /* Each kind of finding is told once in a series, ahead of the first image that has it. */
-static volute_status tell_findings(stream_frame *f, const volute_plan *plan)
+static volute_status remark_on_findings(stream_frame *f, const volute_plan *plan)
 {
     finding_list *list = &f->link->findings;
     size_t told = list->count;
@@ -61,18 +61,25 @@ static volute_status tell_findings(stream_frame *f, const volute_plan *plan)
     return VOLUTE_OK;
 }
 
+volute_status stream_frame_answer(stream_frame *f, const scan_source *source, const mrd_acquisition *head,
+                                  const volute_plan *plan, cfloat *image, double scale)
+{
+    f->link->service->counts.frames++;
+    TRY(remark_on_findings(f, plan));
+    return encode(f, source, head, image, scale);
+}
+
 static volute_status solve_frame(stream_frame *f, const scan_source *source, volute_plan *plan)
 {
     SCOPED cfloat *image = NULL;
     size_t planes = source_planes(source), count = planes * source->info.size[0] * source->info.size[1];
     TRY(ALLOCATE(image, count));
     TRY(volute_plan_solve(plan, source->options, NULL, image));
-    f->link->service->counts.frames++;
-    TRY(tell_findings(f, plan));
     /* The first frame with any signal calibrates the rest. */
     if (total_power(image, count) > 0)
         TRY(volute_calibration_save(&f->link->memory.calibration, plan));
-    return encode(f, source, image, planes, volute_plan_result(plan)->scale);
+    return stream_frame_answer(f, source, &f->readouts.at[0].head, plan, image,
+                               volute_plan_result(plan)->scale);
 }
 
 volute_status stream_frame_run(job *base)

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "core/memory.h"
+#include "core/options.h"
 #include "core/text.h"
 
 enum { FRAMES_AHEAD = 3, TICK_MS = 20 };
@@ -43,7 +44,7 @@ static volute_status retire_frame(mrd_link *link, bool cancel)
         link->submitted ? queue_collect(&link->service->queue, &f->base, cancel) : VOLUTE_CANCELLED;
     if (status == VOLUTE_OK && !cancel) {
         metrics_note_latency(&link->service->counts, now_seconds() - f->since);
-        status = bytes_append(&link->outbox, f->message.bytes, f->message.size);
+        status = f->message.size ? bytes_append(&link->outbox, f->message.bytes, f->message.size) : VOLUTE_OK;
     }
     link->submitted = false;
     link->frames = f->next;
@@ -96,8 +97,10 @@ static volute_status pump(mrd_link *link, int milliseconds, bool wants_input)
     service *s = link->service;
     bool has_room = link->outbox.size - link->sent < s->config.upload_bytes;
     stream_frame *first = link->frames;
-    if (first && !link->submitted && has_room)
+    if (first && !link->submitted && has_room) {
+        first->is_late = link->frame_count > 1;
         link->submitted = queue_submit(&s->queue, &first->base);
+    }
     struct pollfd watched[] = {{link->socket,
                                 (short)((wants_input ? POLLIN : 0) | (link->outbox.size ? POLLOUT : 0) |
                                         (link->probe_time == 0 ? POLLRDHUP : 0)),
@@ -163,6 +166,7 @@ volute_status link_wait_for_frames(mrd_link *link)
 
 volute_status link_begin_series(mrd_link *link)
 {
+    TRY(link_end_movie(link));
     TRY(link_wait_for_frames(link));
     link->findings = (finding_list){0};
     volute_calibration_destroy(link->memory.calibration);
@@ -171,19 +175,40 @@ volute_status link_begin_series(mrd_link *link)
     return VOLUTE_OK;
 }
 
-volute_status link_add_frame(mrd_link *link, mrd_readouts *readouts, const volute_options *options)
+static volute_status add_job(mrd_link *link, mrd_readouts *readouts, const volute_options *options)
 {
     TRY(wait_until_at_most(link, FRAMES_AHEAD - 1));
     stream_frame **end = &link->frames;
     while (*end)
         end = &(*end)->next;
     TRY(ALLOCATE(*end, 1));
-    **end = (stream_frame){
-        .base.run = stream_frame_run, .link = link, .readouts = *readouts, .since = now_seconds()};
+    **end = (stream_frame){.base.run = link->is_live ? live_frame_run : stream_frame_run,
+                           .link = link,
+                           .readouts = *readouts,
+                           .since = now_seconds()};
     *readouts = (mrd_readouts){0};
     link->frame_count++;
     TRY(volute_options_create(&(*end)->options, options));
+    if (link->is_live)
+        TRY(volute_options_set((*end)->options, "live", "true"));
     return pump(link, 0, false);
+}
+
+volute_status link_end_movie(mrd_link *link)
+{
+    if (!link->is_live)
+        return VOLUTE_OK;
+    volute_status status = add_job(link, &(mrd_readouts){0}, NULL);
+    link->is_live = false;
+    return status;
+}
+
+volute_status link_add_frame(mrd_link *link, mrd_readouts *readouts, const volute_options *options)
+{
+    if (!options_say_temporal(options))
+        TRY(link_end_movie(link));
+    link->is_live = options_say_temporal(options);
+    return add_job(link, readouts, options);
 }
 
 static volute_status say_goodbye(mrd_link *link, const char *error)
@@ -217,10 +242,11 @@ void link_close(mrd_link *link, volute_status status)
         link->service->counts.mrd_errors++;
     }
     /* Frames that were complete before a bad message are still worth having. */
-    if (status != VOLUTE_CANCELLED)
+    if (status != VOLUTE_CANCELLED && link_end_movie(link) == VOLUTE_OK)
         link_wait_for_frames(link);
     while (link->frames)
         retire_frame(link, true);
+    live_stream_destroy(link->live);
     volute_calibration_destroy(link->memory.calibration);
     if (status != VOLUTE_CANCELLED)
         say_goodbye(link, error);

@@ -26,12 +26,15 @@ typedef struct {
 typedef struct stream_frame {
     job base;
     struct mrd_link *link;
-    mrd_readouts readouts;
+    mrd_readouts readouts; /* none if it only ends a live series */
     volute_options *options;
     byte_list message; /* the image, as it is sent */
     double since;
+    bool is_late; /* further frames were waiting when it went to the queue */
     struct stream_frame *next;
 } stream_frame;
+
+typedef struct live_stream live_stream;
 
 typedef struct mrd_link {
     service *service;
@@ -41,10 +44,12 @@ typedef struct mrd_link {
     stream_frame *frames; /* complete, oldest first. Only the first can be in the queue. */
     size_t frame_count;
     bool submitted;
-    stream_memory memory; /* these three belong to the frame that is in the queue */
+    stream_memory memory; /* these belong to the frame that is in the queue */
     first_reading first;
     finding_list findings;
     size_t images;
+    live_stream *live;
+    bool is_live; /* a live series has begun, as the reading thread sees it */
 
     byte_list outbox;
     size_t sent;
@@ -65,6 +70,9 @@ volute_status link_remark(mrd_link *link, const char *text);
 volute_status link_add_frame(mrd_link *link, mrd_readouts *readouts, const volute_options *options);
 volute_status link_wait_for_frames(mrd_link *link);
 
+/* Asks for the images that a live series still holds back. */
+volute_status link_end_movie(mrd_link *link);
+
 /* For a new header: waits for the frames, and forgets what they said of the series. */
 volute_status link_begin_series(mrd_link *link);
 
@@ -76,6 +84,14 @@ volute_status bytes_append(byte_list *list, const void *bytes, size_t size);
 
 /* frame.c */
 volute_status stream_frame_run(job *base);
+
+/* Adds to the frame's message the image that `plan` has made, which it crops in place, and its findings. */
+volute_status stream_frame_answer(stream_frame *f, const scan_source *source, const mrd_acquisition *head,
+                                  const volute_plan *plan, cfloat *image, double scale);
+
+/* live.c */
+volute_status live_frame_run(job *base);
+void live_stream_destroy(live_stream *live);
 
 /* stream.c: a whole conversation. */
 void mrd_converse(service *s, int socket);

@@ -4,9 +4,11 @@
 #include <string.h>
 
 #include "core/library.h"
+#include "core/options.h"
 #include "core/text.h"
 #include "io/formats/mrd/assembler.h"
 #include "service/locked.h"
+#include "service/mrd/arm_window.h"
 #include "service/mrd/link.h"
 
 #define CJSON_SYMBOLS(X) X(cJSON_Parse) X(cJSON_Delete) X(cJSON_GetObjectItem)
@@ -22,6 +24,7 @@ typedef struct {
     /* A series' first frame that seems whole waits a moment, in case it has segments or averages that the
      * header does not declare. */
     mrd_frame *doubtful;
+    arm_window window;
     bool noise_is_old; /* it is of the series before, and serves until this one sends its own */
     bool has_warned;
 } conversation;
@@ -41,9 +44,9 @@ static volute_status take_parameters(conversation *c, const cJSON *parameters)
                    item->valuestring         ? item->valuestring
                    : item->type & cJSON_True ? "true"
                                              : "false");
-        if (word_index("frames|frame-arms|frame-step", name) >= 0 && *value)
+        if (word_index("frames|part", name) >= 0 && *value)
             return fail(VOLUTE_ERROR_OPTION,
-                        "--%s does not apply to a stream, whose counters make the frames", name);
+                        "--%s does not apply to a stream, which gets an image for each frame", name);
         if (volute_option_find(name) && *value)
             TRY(client_set_option(c->options, name, value));
     }
@@ -91,11 +94,16 @@ static volute_status take_text(conversation *c, unsigned id)
     const char *first = text + strspn(text, "\xEF\xBB\xBF \t\r\n"); /* past a byte order mark too */
     if (c->doubtful) /* it is solved with the options that it came under */
         TRY(close_frame(c, c->doubtful));
-    if (id != MRD_HEADER)
-        return *first == '{' ? take_json(c, first) : VOLUTE_OK;
+    if (id != MRD_HEADER && *first != '{')
+        return VOLUTE_OK;
+    if (id != MRD_HEADER) {
+        TRY(link_end_movie(&c->link)); /* which keeps the options that it began with */
+        return take_json(c, first);
+    }
     TRY(close_all_frames(c));
     TRY(link_begin_series(&c->link));
     assembler_free(&c->open);
+    arm_window_free(&c->window);
     c->noise_is_old = true;
     return mrd_header_parse(&c->link.session.header, c->link.session.source, text, length);
 }
@@ -126,8 +134,21 @@ static volute_status warn_of_late_part(conversation *c, const mrd_frame *frame)
                        "so that frame is split over two images; declare them in the header's encodingLimits");
 }
 
+static volute_status keep_arm(conversation *c, mrd_readout *readout)
+{
+    SCOPED_BY(mrd_readouts_free) mrd_readouts frame = {0};
+    mrd_readout taken = *readout;
+    readout->traj = readout->data = NULL;
+    TRY(arm_window_add(&c->window, taken, c->options, &frame));
+    return frame.count ? link_add_frame(&c->link, &frame, c->options) : VOLUTE_OK;
+}
+
 static volute_status keep_imaging(conversation *c, mrd_readout *readout)
 {
+    if (option(c->options, OPTION_FRAME_ARMS)->set)
+        return keep_arm(c, readout);
+    if (option(c->options, OPTION_FRAME_STEP)->set)
+        return fail(VOLUTE_ERROR_OPTION, "--frame-step needs --frame-arms");
     if (c->doubtful && !frame_goes_on(c->doubtful, &readout->head))
         TRY(close_frame(c, c->doubtful));
     c->doubtful = NULL;
@@ -153,7 +174,9 @@ static volute_status take_acquisition(conversation *c)
     size_t traj_floats = mrd_traj_floats(head), data_floats = mrd_data_floats(head);
     if (!c->link.session.header.xml)
         return fail(VOLUTE_ERROR_INPUT, "a readout came before the XML header");
-    if (c->open.bytes + c->link.session.noise.bytes + (traj_floats + data_floats) * sizeof(float) > limit)
+    if (c->open.bytes + c->window.latest.bytes + c->link.session.noise.bytes +
+            (traj_floats + data_floats) * sizeof(float) >
+        limit)
         return fail(VOLUTE_ERROR_LIMIT,
                     "with a readout of %u samples and %u channels, the incomplete frames exceed this "
                     "server's limit of %zu MB",
@@ -166,7 +189,10 @@ static volute_status take_acquisition(conversation *c)
     readout_kind kind = assembler_admit(&c->open, head);
     if (kind != READOUT_OTHER)
         TRY(kind == READOUT_NOISE ? keep_noise(c, &readout) : keep_imaging(c, &readout));
-    return head->flags & MRD_FLAG(LAST_IN_MEASUREMENT) ? close_all_frames(c) : VOLUTE_OK;
+    if (!(head->flags & MRD_FLAG(LAST_IN_MEASUREMENT)))
+        return VOLUTE_OK;
+    TRY(close_all_frames(c));
+    return link_end_movie(&c->link);
 }
 
 static volute_status skip_waveform(conversation *c)
@@ -229,6 +255,10 @@ static volute_status converse(conversation *c)
         TRY(take_message(c, id));
     }
     TRY(close_all_frames(c));
+    TRY(link_end_movie(&c->link));
+    if (c->window.latest.count && !c->window.frames)
+        return fail(VOLUTE_ERROR_INPUT, "--frame-arms is %s, and the stream had %zu",
+                    volute_options_get(c->options, "frame-arms"), c->window.latest.count);
     return link_wait_for_frames(&c->link);
 }
 
@@ -243,5 +273,6 @@ void mrd_converse(service *s, int socket)
         close_frame(&c, c.doubtful);
     link_close(&c.link, failure_raise(&outcome));
     assembler_free(&c.open);
+    arm_window_free(&c.window);
     volute_options_destroy(c.options);
 }

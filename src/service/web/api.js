@@ -22,7 +22,7 @@ export async function requestJson(...details) {
   return (await request(...details)).json();
 }
 
-// A complex64 .npy of two axes, with real and imaginary parts interleaved in `values`.
+// A complex64 .npy, with real and imaginary parts interleaved in `values`. A series also has a list of `frames`.
 export async function requestImage(...details) {
   const response = await request(...details);
   const bytes = await response.arrayBuffer();
@@ -30,5 +30,9 @@ export async function requestImage(...details) {
   const [, ny, nx] = new TextDecoder().decode(bytes.slice(10, start)).match(/(\d+), (\d+), \)/).map(Number);
   const result = JSON.parse(response.headers.get("Volute-Result") ?? "null");
   const findings = JSON.parse(response.headers.get("Volute-Findings") ?? "[]");
-  return { nx, ny, values: new Float32Array(bytes, start), result, findings };
+  const values = new Float32Array(bytes, start);
+  const each = 2 * nx * ny;
+  const frameAt = (_, i) => ({ nx, ny, values: values.subarray(i * each, (i + 1) * each) });
+  const frames = values.length > each ? Array.from({ length: values.length / each }, frameAt) : undefined;
+  return { nx, ny, values, frames, result, findings };
 }

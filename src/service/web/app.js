@@ -1,7 +1,8 @@
 // What each control does.
 import { request, requestJson } from "./api.js";
+import { isPlaying, pause, play } from "./movie.js";
 import { applyOptions, inTurn, open, openFiles } from "./opening.js";
-import { render, update, updateAfterward } from "./solving.js";
+import { labelControls, render, update, updateAfterward } from "./solving.js";
 import { $, complain, FIT, outputName, PENALTIES, resultOptions, state, view, viewer } from "./state.js";
 
 const PREVIEW_ITERATIONS = 12;
@@ -28,10 +29,39 @@ function changeView() {
   else render();
 }
 
+function showFrame() {
+  labelControls();
+  render();
+}
+
+function togglePlay() {
+  if (isPlaying()) return pause();
+  state.hasPlayed = true;
+  if (!state.images.volute?.frames) update();
+  play(render);
+}
+
+function connectMovie() {
+  $("play").onclick = togglePlay;
+  $("temporal").onchange = () => {
+    state.penalties = {};
+    update();
+  };
+  $("turn").onclick = () => {
+    state.line.isRow = !state.line.isRow;
+    render();
+  };
+  viewer.onPick = (at) => {
+    state.line.at = at;
+    render();
+  };
+}
+
 function connectControls() {
   for (const name of [...PENALTIES, "arms", "frame"]) {
     let isMoving = false;
     $(name).oninput = () => {
+      if (name === "frame" && state.images.volute?.frames) return showFrame();
       isMoving = true;
       if (PENALTIES.includes(name)) state.penalties[name] = Number((10 ** $(name).valueAsNumber).toPrecision(3));
       update({ iterations: PREVIEW_ITERATIONS });
@@ -74,6 +104,10 @@ function connectWindow() {
     });
   }
   addEventListener("keydown", (event) => {
+    if (event.key === " " && state.scan?.frames > 1 && event.target.matches("body, canvas")) {
+      event.preventDefault();
+      togglePlay();
+    }
     if (/^[1-4]$/.test(event.key) && !event.ctrlKey && !event.altKey && !event.metaKey && event.target.type !== "text" && !$("question").open)
       document.querySelectorAll("[name=view]")[event.key - 1].click();
   });
@@ -86,6 +120,7 @@ function connectWindow() {
 
 async function start() {
   connectControls();
+  connectMovie();
   connectWindow();
   const [options, health] = await Promise.all([requestJson("GET", "v1/options"), requestJson("GET", "healthz")]);
   for (const [name, option] of Object.entries(options)) if (option.set_by_server && !(name in FIT)) state.defaults[name] = option.default;

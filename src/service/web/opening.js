@@ -1,21 +1,25 @@
 // From dropped files or typed options to a scan that the page can solve.
 import { formatOptions, parseOptions } from "./command.js";
 import { ask, listFiles } from "./files.js";
+import { pause } from "./movie.js";
 import { bestReading, lacksFile, StoredScan } from "./scan.js";
 import { stopSolving, update } from "./solving.js";
 import { $, complain, FIT, PENALTIES, state, viewer } from "./state.js";
 import { fitToDisplay } from "./viewer.js";
 
-const CONTROLLED = [...PENALTIES, ...Object.keys(FIT), "tune", "arms", "frames", "format", "view", "window", "warm"];
+const CONTROLLED = [...PENALTIES, ...Object.keys(FIT), "tune", "temporal", "arms", "frames", "format", "view", "window", "warm"];
+
+const IMPLY_TEMPORAL = ["alpha-t", "temporal-window", "cyclic", "live"];
 
 let dropsWaiting = 0; // while there are any, the scan before them is not worth a question
 
 // No image may ever stand under another scan's name.
 function clear(status) {
   stopSolving();
+  pause();
   Object.assign(state, { scan: null, images: {}, drawn: null });
   viewer.clear();
-  for (const plot of ["trajectory", "convergence"]) fitToDisplay($(plot));
+  for (const plot of ["trajectory", "convergence", "profile"]) fitToDisplay($(plot));
   $("summary").textContent = $("command").textContent = "";
   for (const output of document.querySelectorAll("output")) output.value = "";
   $("download").disabled = $("copy").disabled = true;
@@ -45,6 +49,8 @@ export async function open(reading) {
   if (!isSame) {
     state.reading.stored.forget();
     state.penalties = {};
+    state.hasPlayed = false;
+    $("temporal").checked = state.defaults.temporal === "true";
     viewer.fit();
     listFiles(reading.stored.entries, state.roles, (entries) => inTurn(() => recast(entries)));
   }
@@ -56,7 +62,9 @@ export async function open(reading) {
   state.armSteps = [1, 2, 3, 4, 5, 6, 7, 8].filter((step) => kept(step) !== kept(step - 1));
   Object.assign($("arms"), { min: -state.armSteps.length, disabled: scan.arms < 2 }, isSame ? {} : { value: -1 });
   Object.assign($("frame"), { max: scan.frames - 1, disabled: scan.frames < 2 }, isSame ? {} : { value: 0 });
-  $("series").hidden = scan.frames < 2;
+  $("series").hidden = $("movie-section").hidden = scan.frames < 2;
+  $("temporal").checked &&= scan.frames > 1;
+  $("temporal").checked ||= scan.frames > 1 && IMPLY_TEMPORAL.some((name) => name in reading.options);
   $("status").textContent = "Reconstructing…";
   update();
 }

@@ -31,7 +31,8 @@ export class StoredScan {
   }
 
   async describe(options) {
-    return (await this.call(requestJson, "GET", "", options)).scan;
+    const { scan, frames_per_moment, frame_seconds } = await this.call(requestJson, "GET", "", options);
+    return { ...scan, frames_per_moment, frame_seconds };
   }
 
   forget() {

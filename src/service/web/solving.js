@@ -1,6 +1,7 @@
 // Fetches the images for the controls' settings, and shows them.
 import { requestImage } from "./api.js";
 import { commandLine } from "./command.js";
+import { drawProfile } from "./movie.js";
 import { drawConvergence, drawTrajectory } from "./plots.js";
 import { $, armStep, complain, FIT, label, outputName, PENALTIES, resultOptions, scanOptions, state, view, viewer } from "./state.js";
 
@@ -12,6 +13,8 @@ function listFindings(findings) {
   if (items.map((item) => item.textContent).join("") !== $("findings").textContent) $("findings").replaceChildren(...items);
 }
 
+const frameOf = (image) => image.frames?.[$("frame").valueAsNumber] ?? image;
+
 export function render() {
   const { gridding, volute, yardstick, trajectory, psf, fullPsf } = state.images;
   const isPsf = view() === "psf";
@@ -19,19 +22,23 @@ export function render() {
   $("left-caption").textContent = isPsf ? "All arms" : "Gridding";
   $("right-caption").textContent = isPsf ? "Arms kept" : "volute";
   const [width, level] = [$("window").valueAsNumber, $("level").valueAsNumber];
-  viewer.show(isPsf ? [fullPsf, psf] : [gridding, volute], view(), isPsf ? fullPsf : yardstick, width, level);
+  viewer.show(isPsf ? [fullPsf, psf] : [gridding, volute].map(frameOf), view(), isPsf ? fullPsf : yardstick, width, level);
   const [low, high] = viewer.window;
   label("window", (high - low).toPrecision(3));
   label("level", ((high + low) / 2).toPrecision(3));
   if (state.drawn !== trajectory) drawTrajectory($("trajectory"), (state.drawn = trajectory));
-  drawConvergence($("convergence"), volute.result);
+  drawProfile(volute);
+  if (!$("convergence-figure").hidden) drawConvergence($("convergence"), volute.result);
   listFindings(volute.findings);
+  if (volute.frames) $("all-frames").checked = true;
+  $("all-frames").disabled = Boolean(volute.frames);
   const options = { ...state.defaults, ...resultOptions() };
   $("command").textContent = commandLine(state.reading.stored.entries, state.roles, options, outputName());
   $("download").disabled = $("copy").disabled = false;
 }
 
-function labelControls(used = {}) {
+export function labelControls(used = {}) {
+  $("lambda-t").disabled = !$("temporal").checked;
   for (const name of PENALTIES) {
     const value = state.penalties[name] ?? used[name];
     if (value === undefined) continue;
@@ -69,8 +76,9 @@ async function solve(extra, signal) {
   signal.throwIfAborted();
   const { result } = images.volute;
   if (extra.tune) {
-    for (const name of [...PENALTIES, "tolerance"]) state.penalties[name] = Number(result[name].toPrecision(4));
-    for (const name of PENALTIES) $(name).value = Math.log10(result[name]);
+    const found = [...PENALTIES, "alpha-t", "tolerance"].filter((name) => name in result);
+    for (const name of found) state.penalties[name] = Number(result[name].toPrecision(4));
+    for (const name of PENALTIES) if (name in result) $(name).value = Math.log10(result[name]);
     work.next ??= {};
     return;
   }

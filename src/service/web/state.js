@@ -3,7 +3,7 @@ import { lacksFile, StoredScan } from "./scan.js";
 import { Viewer } from "./viewer.js";
 
 export const $ = (id) => document.getElementById(id);
-export const PENALTIES = ["lambda1", "alpha1", "lambda0", "alpha0"];
+export const PENALTIES = ["lambda1", "alpha1", "lambda0", "alpha0", "lambda-t"];
 export const FIT = { method: "huber", "coil-images": false }; // whatever the server's defaults are
 
 export const viewer = new Viewer([$("left"), $("right")], $("probe"));
@@ -15,6 +15,8 @@ export const state = {
   armSteps: [1], // for each stop of the slider
   penalties: {}, // those that the user has set, and after tuning the tolerance that they need
   images: {}, // gridding, volute, yardstick, trajectory, psf and fullPsf
+  hasPlayed: false, // and so all frames are wanted
+  line: { isRow: false, at: [0.5, 0.5] }, // of the profile, in fractions of the image
   windows: {}, // window and level of each view
 };
 
@@ -22,10 +24,14 @@ export const view = () => document.querySelector("[name=view]:checked").value;
 export const label = (id, text) => ($(id).parentElement.querySelector("output").value = $(id).ariaValueText = text);
 export const armStep = () => state.armSteps[-1 - $("arms").valueAsNumber];
 
+export const wantsMovie = () => state.scan.frames > 1 && (state.hasPlayed || $("temporal").checked);
+
 export function scanOptions() {
   const options = { ...state.reading.options };
   if (armStep() > 1) options.arms = `0::${armStep()}`;
-  if (state.scan.frames > 1) options.frames = $("frame").value;
+  if ($("temporal").checked) options.temporal = true;
+  else if (state.defaults.temporal === "true") options.temporal = false;
+  if (state.scan.frames > 1 && !wantsMovie()) options.frames = $("frame").value;
   return options;
 }
 
@@ -42,7 +48,7 @@ export function resultOptions() {
   const { volute, yardstick } = state.images;
   const options = { ...volute.options };
   if ($("all-frames").checked) delete options.frames;
-  if ($("format").value !== "png") return options;
+  if (!["png", "gif"].includes($("format").value)) return options;
   if (view() === "phase" || view() === "kspace") options.view = view();
   const isOwnWindow = $("window").value === "1" && $("level").value === "0.5" && (volute === yardstick || view() === "phase");
   if (view() !== "psf" && !isOwnWindow) options.window = viewer.window.map((value) => value.toPrecision(5)).join(":");

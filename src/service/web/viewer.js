@@ -58,7 +58,7 @@ const VIEWS = {
 };
 
 // One number for each pixel, kept with the image.
-function shown(image, view) {
+export function shown(image, view) {
   image.shown ??= {};
   if (!image.shown[view]) {
     const { values } = view === "kspace" ? transformRows(transformRows(image)) : image;
@@ -152,7 +152,18 @@ export class Viewer {
       context.scale(devicePixelRatio, devicePixelRatio);
       context.imageSmoothingEnabled = this.frame(pane)[2] < 4 * pane.image.nx;
       context.drawImage(pane.bitmap, ...this.frame(pane));
+      if (!this.line) continue;
+      const [left, top, width, height] = this.frame(pane);
+      const [u, v] = this.line.at;
+      context.fillStyle = "#5cc8d780";
+      context.fillRect(...(this.line.isRow ? [left, top + v * height, width, 1] : [left + u * width, top, 1, height]));
     }
+  }
+
+  // Shows where the profile is taken, or nothing for null.
+  mark(line) {
+    this.line = line;
+    this.draw();
   }
 
   // Keeps the point `about`, in fractions of the image, where it is.
@@ -182,7 +193,16 @@ export class Viewer {
       event.preventDefault();
       this.move(event.deltaY < 0 ? 1.2 : 1 / 1.2, place(event));
     });
-    on("pointerdown", (event) => canvas.setPointerCapture(event.pointerId));
+    let pressed = null;
+    on("pointerdown", (event) => {
+      pressed = [event.offsetX, event.offsetY];
+      canvas.setPointerCapture(event.pointerId);
+    });
+    on("click", (event) => {
+      const at = place(event);
+      const isDrag = pressed && Math.hypot(event.offsetX - pressed[0], event.offsetY - pressed[1]) > 3;
+      if (!isDrag && at.every((share) => share >= 0 && share < 1)) this.onPick?.(at);
+    });
     on("pointermove", (event) => {
       const [, , width, height] = this.frame(pane);
       if (event.buttons & 1) this.move(1, this.centre, [-event.movementX / width, -event.movementY / height]);

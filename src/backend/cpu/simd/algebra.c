@@ -7,12 +7,19 @@ void LEVELLED(combine)(float *out, float a, const float *x, float b, const float
         store(out + i, a * load(x + i) + b * load(y + i));
 }
 
-void LEVELLED(reciprocal)(float *out, const float *a, const float *b, const float coefficients[3],
-                          size_t count)
+/* `rest` is what the earlier members add to the diagonal. Written as springs in series, it suffers no
+ * cancellation however strong the coupling is. */
+void LEVELLED(reciprocal)(float *out, const float *a, const float *b, spectral_mix mix, float *rest,
+                          bool is_last, size_t count)
 {
-    vec wa = splat(coefficients[0]), wb = splat(coefficients[1]), shift = splat(coefficients[2]);
-    for (size_t i = 0; i < count; i += LANES)
-        store(out + i, 1 / (wa * load(a + i) + wb * load(b + i) + shift));
+    for (size_t i = 0; i < count; i += LANES) {
+        vec own = mix.data * load(a + i) + mix.edges * load(b + i) + mix.pixels;
+        own += rest ? load(rest + i) : splat(0);
+        vec pivot = 1 / (own + (is_last ? 0 : mix.time));
+        store(out + i, pivot);
+        if (rest)
+            store(rest + i, mix.time * pivot * own);
+    }
 }
 
 double LEVELLED(dot)(const float *a, const float *b, size_t count)

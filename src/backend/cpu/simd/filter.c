@@ -135,6 +135,39 @@ void LEVELLED(filter_strip)(const filter_job *job, int strip, float *scratch)
     clear_tail(data, job->layout->ny);
 }
 
+static void finish_strip(const filter_job *job, cvec *data)
+{
+    LEVELLED(lanes_backward)(job->along_y, data, NULL);
+    clear_tail(data, job->layout->ny);
+}
+
+/* Thomas's algorithm, with each member's transform next to its step. */
+void LEVELLED(chain_strip)(const chain_job *job, int strip)
+{
+    const filter_job *first = job->first;
+    size_t length = (size_t)first->along_y->length, ny = (size_t)first->layout->ny;
+    size_t apart = job->strips_apart / (2 * (size_t)LANES), gains_apart = job->gains_apart / LANES;
+    cvec *data = strip_at(first, strip);
+    const vec *pivots = (const vec *)first->gains + (size_t)strip * length;
+    for (size_t member = 0; member < (size_t)job->members; member++) {
+        cvec *own = data + member * apart;
+        memset(own + ny, 0, (length - ny) * sizeof *own);
+        LEVELLED(lanes_forward)(first->along_y, own, NULL);
+        for (size_t i = 0; i < length; i++) {
+            cvec sum = member ? vadd_scaled(own[i], splat(job->coupling), (own - apart)[i]) : own[i];
+            vec pivot = pivots[member * gains_apart + i];
+            own[i] = (cvec){pivot * sum.re, pivot * sum.im};
+        }
+    }
+    for (size_t member = (size_t)job->members - 1; member-- > 0;) {
+        cvec *own = data + member * apart;
+        for (size_t i = 0; i < length; i++)
+            own[i] = vadd_scaled(own[i], job->coupling * pivots[member * gains_apart + i], own[apart + i]);
+        finish_strip(first, own + apart);
+    }
+    finish_strip(first, data);
+}
+
 void LEVELLED(rows_backward)(const filter_job *job, int y, float *scratch)
 {
     cvec *even = (cvec *)scratch, *odd = even + (size_t)job->strips_each * LANES;

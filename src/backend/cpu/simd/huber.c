@@ -1,18 +1,6 @@
-/* The Huber penalty: its gradient, its stiffness, and its slope and curvature along a line.
+/* The Huber penalty within a plane: its gradient, its stiffness, and its slope and curvature along a line.
  * Each pass is inlined twice, so that the usual case of one coil has no loop over coils. */
-#include "backend/cpu/simd/vector.h"
-
-/* alpha / max(|z|, alpha) */
-INLINE vec weight(vec squared, float alpha)
-{
-    return alpha * rsqrt(vmax(squared, splat(alpha * alpha)));
-}
-
-/* phi(z) = w |z|^2 (2 - w) on both of its branches. */
-INLINE vec huber(vec squared, vec w)
-{
-    return w * squared * (2 - w);
-}
+#include "backend/cpu/simd/huber.h"
 
 /* A pixel's three terms: itself, and its differences to the right and downward. */
 typedef struct {

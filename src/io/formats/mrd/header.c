@@ -89,6 +89,10 @@ static void end_element(void *user, const XML_Char *name)
         keep_encoding_value(&h->encodings[h->encoding_count], s->path + 9, s->text, number);
     else if (strcmp(s->path, "/sequenceParameters/TE") == 0 && h->echo_count < MRD_MAX_ECHOES)
         h->echo_times_ms[h->echo_count++] = number;
+    else if (strcmp(s->path, "/sequenceParameters/TR") == 0 && h->repetition_ms == 0)
+        h->repetition_ms = number;
+    else if (strcmp(s->path, "/acquisitionSystemInformation/systemVendor") == 0)
+        h->has_other_vendor = s->text[0] && !strcasestr(s->text, "siemens");
     *strrchr(s->path, '/') = '\0';
     s->text[0] = '\0';
 }

@@ -80,6 +80,8 @@ enum { MRD_MAX_ENCODINGS = 16, MRD_MAX_ECHOES = 64, MRD_MAX_XML_BYTES = 16 << 20
 typedef struct {
     mrd_encoding encodings[MRD_MAX_ENCODINGS];
     double echo_times_ms[MRD_MAX_ECHOES];
+    double repetition_ms;
+    bool has_other_vendor; /* than Siemens */
     size_t encoding_count, echo_count;
     char *xml;
 } mrd_header;
@@ -107,6 +109,19 @@ static inline size_t mrd_data_floats(const mrd_acquisition *head)
 {
     return 2 * (size_t)head->number_of_samples * head->active_channels;
 }
+
+static inline size_t mrd_readout_bytes(const mrd_acquisition *head)
+{
+    return sizeof(mrd_readout) + (mrd_traj_floats(head) + mrd_data_floats(head)) * sizeof(float);
+}
+
+/* Returns the time between two readouts that lie `arms` apart, or 0 if nothing tells it. */
+double mrd_seconds_between(const mrd_header *header, const mrd_acquisition *first,
+                           const mrd_acquisition *later, double arms);
+
+/* For --frame-arms, fails unless two readouts differ at most in their repetition. */
+volute_status mrd_check_continuous(const char *source, const mrd_acquisition *first,
+                                   const mrd_acquisition *later);
 
 void mrd_readout_free(mrd_readout *readout);
 

@@ -41,6 +41,33 @@ volute_position mrd_position(const mrd_acquisition *head)
                              .time = (size_t)i->repetition << 16 | i->phase};
 }
 
+/* The standard leaves the tick of its time stamps open. This is Siemens's. */
+#define TICK_SECONDS 2.5e-3
+
+double mrd_seconds_between(const mrd_header *header, const mrd_acquisition *first,
+                           const mrd_acquisition *later, double arms)
+{
+    bool is_cine = first->idx.repetition == later->idx.repetition && first->idx.phase != later->idx.phase;
+    double ticks = is_cine ? (double)later->physiology_time_stamp[0] - first->physiology_time_stamp[0]
+                           : (double)later->acquisition_time_stamp - first->acquisition_time_stamp;
+    if (!header->has_other_vendor && ticks != 0)
+        return fabs(ticks) * TICK_SECONDS;
+    return is_cine ? 0 : header->repetition_ms / 1e3 * arms;
+}
+
+volute_status mrd_check_continuous(const char *source, const mrd_acquisition *first,
+                                   const mrd_acquisition *later)
+{
+    mrd_frame_key key = mrd_key(later);
+    key.repetition = first->idx.repetition;
+    if (mrd_key_order(key, mrd_key(first)) == 0)
+        return VOLUTE_OK;
+    return fail(
+        VOLUTE_ERROR_INPUT,
+        "%s: --frame-arms needs one continuous scan, and this has several slices, contrasts, phases or sets",
+        source);
+}
+
 void mrd_readout_free(mrd_readout *readout)
 {
     free(readout->traj);
@@ -55,8 +82,7 @@ volute_status mrd_readouts_add(mrd_readouts *list, mrd_readout readout)
         return status;
     }
     list->at[list->count++] = readout;
-    list->bytes +=
-        sizeof readout + (mrd_traj_floats(&readout.head) + mrd_data_floats(&readout.head)) * sizeof(float);
+    list->bytes += mrd_readout_bytes(&readout.head);
     return VOLUTE_OK;
 }
 

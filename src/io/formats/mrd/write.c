@@ -69,7 +69,7 @@ static volute_status frame(output *out, const cfloat *planes)
     const image_series *s = &out->series;
     const image_group *g = out->state;
     mrd_image header = mrd_image_header(s->place.heads ? &s->place.heads[out->written] : NULL, s->nx, s->ny,
-                                        s->planes, s->place.voxel_mm, out->written);
+                                        s->planes, s->place.voxel_mm, s->place.first_frame + out->written);
     header.place = placement_of_centre(&s->place, header.place);
     const char *attributes = MRD_IMAGE_ATTRIBUTES;
     bool good = write_entry(g->headers, out->written, &header) &&

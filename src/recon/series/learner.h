@@ -1,9 +1,9 @@
 /* What a series learns once, on the caller's thread, for all of its workers: the calibration, and each
  * group's maps. */
-#ifndef RECON_PLAN_LEARNER_H
-#define RECON_PLAN_LEARNER_H
+#ifndef RECON_SERIES_LEARNER_H
+#define RECON_SERIES_LEARNER_H
 
-#include "recon/plan/frame_list.h"
+#include "recon/series/frame_list.h"
 
 typedef struct {
     volute_context *context;
@@ -17,6 +17,17 @@ typedef struct {
 /* Calibrates on `data`, which is one of the list's frames, unless it has done so or the frame has no signal.
  */
 volute_status learner_calibrate(learner *l, frame_list *list, frame_data *data);
+
+#define THE_STRONGEST SIZE_MAX
+
+/* Does the same on the list's frame `index`, which may be THE_STRONGEST. */
+volute_status learner_calibrate_on(learner *l, frame_list *list, size_t index);
+
+/* Drops the calibration and all maps, so that they are learnt again. */
+void learner_forget(learner *l);
+
+/* Loads a frame into the learner's plan, under the calibration if there is one. */
+volute_status learner_load(learner *l, const frame_data *data);
 
 /* Gives the frame its group's maps, which are estimated from the list's frames if it is the group's first. */
 volute_status learner_add_maps(learner *l, frame_list *list, frame_data *data);

@@ -1,4 +1,4 @@
-#include "recon/plan/frame_list.h"
+#include "recon/series/frame_list.h"
 
 #include "core/memory.h"
 
@@ -11,12 +11,13 @@ static volute_status seek_in_scan(void *user, size_t index, const volute_scan **
 
 frame_list frame_list_of(const volute_scan *scan)
 {
-    return (frame_list){seek_in_scan, (void *)scan, volute_scan_describe(scan)->frames, false, NULL};
+    return (frame_list){seek_in_scan, (void *)scan, volute_scan_describe(scan)->frames, false, NULL, NULL};
 }
 
 void frame_list_free(frame_list *list)
 {
     release(&list->positions);
+    release(&list->held);
 }
 
 volute_status frame_list_read(const frame_list *list, size_t index, const volute_options *options,
@@ -24,8 +25,9 @@ volute_status frame_list_read(const frame_list *list, size_t index, const volute
 {
     const volute_scan *scan = NULL;
     size_t frame = 0;
-    TRY(list->seek(list->user, index, &scan, &frame));
-    TRY(frame_read(data, scan, frame, options));
+    if (list->seek)
+        TRY(list->seek(list->user, index, &scan, &frame));
+    TRY(list->seek ? frame_read(data, scan, frame, options) : frame_join(data, list->held[index], 1));
     data->index = index;
     return VOLUTE_OK;
 }
@@ -39,12 +41,35 @@ volute_status frame_list_locate(frame_list *list)
     for (size_t index = 0; index < list->count; index++) {
         const volute_scan *scan = NULL;
         size_t frame = 0;
+        if (!list->seek) {
+            positions[index] = list->held[index]->position;
+            continue;
+        }
         positions[index].struct_size = sizeof *positions;
         TRY(list->seek(list->user, index, &scan, &frame));
         TRY(volute_scan_position(scan, frame, &positions[index]));
     }
     list->positions = positions;
     positions = NULL;
+    return VOLUTE_OK;
+}
+
+static volute_status measure_power(const frame_list *list, size_t index, double *power)
+{
+    if (!list->seek) {
+        const frame_data *data = list->held[index];
+        *power = total_power(data->samples, data->info.coils * frame_samples(data));
+        return VOLUTE_OK;
+    }
+    const volute_scan *scan = NULL;
+    size_t frame = 0;
+    TRY(list->seek(list->user, index, &scan, &frame));
+    const volute_scan_info *info = volute_scan_describe(scan);
+    size_t count = info->coils * info->arms * info->readout;
+    SCOPED cfloat *samples = NULL;
+    TRY(ALLOCATE(samples, count));
+    TRY(volute_scan_read(scan, frame, NULL, samples));
+    *power = total_power(samples, count);
     return VOLUTE_OK;
 }
 
@@ -55,17 +80,13 @@ volute_status frame_list_strongest(const frame_list *list, size_t *index)
     double most = 0;
     *index = 0;
     for (size_t i = 0; i < tried; i++) {
-        const volute_scan *scan = NULL;
-        size_t candidate = (2 * i + 1) * list->count / (2 * tried), frame = 0;
-        TRY(list->seek(list->user, candidate, &scan, &frame));
-        const volute_scan_info *info = volute_scan_describe(scan);
-        size_t count = info->coils * info->arms * info->readout;
-        SCOPED cfloat *samples = NULL;
-        TRY(ALLOCATE(samples, count));
-        TRY(volute_scan_read(scan, frame, NULL, samples));
-        double power = total_power(samples, count);
+        size_t candidate = (2 * i + 1) * list->count / (2 * tried);
+        double power = 0;
+        TRY(measure_power(list, candidate, &power));
         *index = power > most ? candidate : *index;
         most = MAX(most, power);
     }
+    for (size_t i = 0; i < list->count && most == 0; i++)
+        TRY(measure_power(list, *index = i, &most));
     return VOLUTE_OK;
 }

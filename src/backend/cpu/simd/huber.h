@@ -1,0 +1,19 @@
+/* Huber's function and its weight, from a squared modulus. */
+#ifndef BACKEND_CPU_SIMD_HUBER_H
+#define BACKEND_CPU_SIMD_HUBER_H
+
+#include "backend/cpu/simd/vector.h"
+
+/* alpha / max(|z|, alpha) */
+INLINE vec weight(vec squared, float alpha)
+{
+    return alpha * rsqrt(vmax(squared, splat(alpha * alpha)));
+}
+
+/* phi(z) = w |z|^2 (2 - w) on both of its branches. */
+INLINE vec huber(vec squared, vec w)
+{
+    return w * squared * (2 - w);
+}
+
+#endif

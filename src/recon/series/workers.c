@@ -1,0 +1,225 @@
+#include "recon/series/workers.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <string.h>
+
+#include "core/memory.h"
+#include "core/options.h"
+#include "recon/plan/context.h"
+
+typedef struct {
+    worker_pool *pool;
+    volute_context *context;
+    volute_options options; /* with this worker's share of the threads */
+    volute_plan *plan;
+    frame_data data;
+    pthread_t thread;
+    bool started;
+} worker;
+
+struct worker_pool {
+    const volute_options *options;
+    size_t expected;
+    recipient to;
+    listener told;
+
+    worker *workers;
+    size_t worker_count;
+    _Atomic(const calibration *) calibrated;
+    atomic_bool stopping;
+
+    pthread_mutex_t lock; /* guards the rest */
+    pthread_cond_t changed;
+    frame_data waiting; /* frame `taken`, if added > taken */
+    size_t added, taken, delivered;
+    failure failed;
+};
+
+static size_t planes_of(const frame_data *data, const volute_options *options)
+{
+    return option(options, OPTION_COIL_IMAGES)->choice ? data->info.coils : 1;
+}
+
+size_t image_values(const frame_data *data, const volute_options *options)
+{
+    return planes_of(data, options) * data->info.size[0] * data->info.size[1];
+}
+
+volute_status deliver_frame(recipient to, const frame_data *data, const volute_options *options,
+                            const cfloat *image, const volute_plan *plan)
+{
+    const size_t *size = data->info.size;
+    volute_frame frame = {data->index, {size[0], size[1], size[2]}, planes_of(data, options), image, plan};
+    return to.call(to.user, &frame) ? VOLUTE_OK : fail(VOLUTE_CANCELLED, "cancelled");
+}
+
+static bool keep_going(void *user, const volute_progress *progress)
+{
+    const worker_pool *s = user;
+    return !s->stopping && s->told.call(s->told.user, progress);
+}
+
+/* Under the lock. */
+static void note_failure(worker_pool *s, volute_status status)
+{
+    if (failure_keep(&s->failed, status) != VOLUTE_OK)
+        s->stopping = true;
+    pthread_cond_broadcast(&s->changed);
+}
+
+static volute_status wait_to_deliver(worker_pool *s, size_t turn)
+{
+    pthread_mutex_lock(&s->lock);
+    while (s->delivered < turn && !s->stopping)
+        pthread_cond_wait(&s->changed, &s->lock);
+    pthread_mutex_unlock(&s->lock);
+    return s->stopping ? fail(VOLUTE_CANCELLED, "cancelled") : VOLUTE_OK;
+}
+
+static volute_status process(worker *w, size_t turn)
+{
+    worker_pool *s = w->pool;
+    SCOPED cfloat *image = NULL;
+    TRY(ALLOCATE(image, image_values(&w->data, s->options)));
+    TRY(frame_load(&w->data, &w->plan, w->context, &w->options, s->calibrated));
+    volute_plan_set_progress(w->plan, keep_going, s);
+    TRY(volute_plan_solve(w->plan, &w->options, NULL, image));
+    TRY(wait_to_deliver(s, turn));
+    return deliver_frame(s->to, &w->data, s->options, image, w->plan);
+}
+
+/* Under the lock, which it drops while it works. */
+static void take_frame(worker *w)
+{
+    worker_pool *s = w->pool;
+    size_t turn = s->taken++;
+    frame_free(&w->data);
+    w->data = s->waiting;
+    s->waiting = (frame_data){0};
+    pthread_cond_broadcast(&s->changed);
+    pthread_mutex_unlock(&s->lock);
+    volute_status status = process(w, turn);
+    pthread_mutex_lock(&s->lock);
+    s->delivered += status == VOLUTE_OK;
+    note_failure(s, status);
+}
+
+static void *work(void *argument)
+{
+    worker *w = argument;
+    worker_pool *s = w->pool;
+    pthread_mutex_lock(&s->lock);
+    while (!s->stopping) {
+        if (s->taken < s->added)
+            take_frame(w);
+        else
+            pthread_cond_wait(&s->changed, &s->lock);
+    }
+    pthread_mutex_unlock(&s->lock);
+    return NULL;
+}
+
+/* Whole frames on single cores beat one frame on many, since they never wait for one another. A GPU gets two
+ * workers, so that one's transfers hide behind the other's kernels. */
+static size_t workers_wanted(const volute_context *context, const volute_options *options)
+{
+    const char *kind = volute_context_device(context)->kind;
+    if (strcmp(kind, "native") == 0)
+        return (size_t)option_number_or(options, OPTION_THREADS, context->threads);
+    return strcmp(kind, "gpu") == 0 ? 2 : 1;
+}
+
+volute_status workers_create(worker_pool **created, volute_context *const *contexts, size_t context_count,
+                             size_t frames, const volute_options *options, recipient to, listener told)
+{
+    TRY(ALLOCATE(*created, 1));
+    worker_pool *s = *created;
+    s->options = options;
+    s->expected = frames;
+    s->to = to;
+    s->told = told;
+    pthread_mutex_init(&s->lock, NULL);
+    pthread_cond_init(&s->changed, NULL);
+    size_t most = 0, wanted = 0;
+    for (size_t c = 0; c < context_count; c++) {
+        most = MAX(most, workers_wanted(contexts[c], options));
+        wanted += workers_wanted(contexts[c], options);
+    }
+    TRY(ALLOCATE(s->workers, wanted));
+    /* Dealt in rounds, so that a shorter list still has every device. */
+    for (size_t round = 0; round < most; round++)
+        for (size_t c = 0; c < context_count; c++)
+            if (round < workers_wanted(contexts[c], options) && (!frames || s->worker_count < frames))
+                s->workers[s->worker_count++] =
+                    (worker){.pool = s, .context = contexts[c], .options = *options};
+    return VOLUTE_OK;
+}
+
+/* Only the first frame shows how much memory a worker takes, and so how many there is room for. */
+static volute_status start_workers(worker_pool *s, const volute_scan_info *info)
+{
+    s->worker_count = (size_t)clamp(0.5 * (double)physical_memory_bytes() / (double)info->plan_bytes, 1,
+                                    (double)s->worker_count);
+    for (worker *w = s->workers; w < s->workers + s->worker_count; w++) {
+        double threads = option_number_or(s->options, OPTION_THREADS, w->context->threads);
+        TRY(volute_options_set_number(&w->options, "threads",
+                                      fmax(floor(threads / (double)s->worker_count), 1)));
+        w->started = s->expected != 1 && pthread_create(&w->thread, NULL, work, w) == 0;
+        if (!w->started && s->expected != 1)
+            return fail(VOLUTE_ERROR_SYSTEM, "cannot start a thread");
+    }
+    return VOLUTE_OK;
+}
+
+void workers_destroy(worker_pool *pool)
+{
+    if (!pool)
+        return;
+    pthread_mutex_lock(&pool->lock);
+    pool->stopping = true;
+    pthread_cond_broadcast(&pool->changed);
+    pthread_mutex_unlock(&pool->lock);
+    for (worker *w = pool->workers; w < pool->workers + pool->worker_count; w++) {
+        if (w->started)
+            pthread_join(w->thread, NULL);
+        volute_plan_destroy(w->plan);
+        frame_free(&w->data);
+    }
+    frame_free(&pool->waiting);
+    pthread_cond_destroy(&pool->changed);
+    pthread_mutex_destroy(&pool->lock);
+    free(pool->workers);
+    free(pool);
+}
+
+volute_status workers_add(worker_pool *pool, frame_data *data, const calibration *shared)
+{
+    pool->calibrated = shared;
+    pthread_mutex_lock(&pool->lock);
+    if (pool->added == 0 && !pool->stopping)
+        note_failure(pool, start_workers(pool, &data->info));
+    while (pool->taken < pool->added && !pool->stopping)
+        pthread_cond_wait(&pool->changed, &pool->lock);
+    if (!pool->stopping) {
+        pool->waiting = *data;
+        *data = (frame_data){0};
+        pool->added++;
+        pthread_cond_broadcast(&pool->changed);
+        if (pool->expected == 1)
+            take_frame(pool->workers);
+    }
+    volute_status status = failure_raise(&pool->failed);
+    pthread_mutex_unlock(&pool->lock);
+    return status;
+}
+
+volute_status workers_finish(worker_pool *pool)
+{
+    pthread_mutex_lock(&pool->lock);
+    while (pool->delivered < pool->added && !pool->stopping)
+        pthread_cond_wait(&pool->changed, &pool->lock);
+    volute_status status = failure_raise(&pool->failed);
+    pthread_mutex_unlock(&pool->lock);
+    return status;
+}

@@ -1,0 +1,32 @@
+/* Solves frames one by one on threads of its own, and delivers them in order. */
+#ifndef RECON_SERIES_WORKERS_H
+#define RECON_SERIES_WORKERS_H
+
+#include "recon/series/learner.h"
+
+/* This is who gets the images. */
+typedef struct {
+    volute_frame_fn *call;
+    void *user;
+} recipient;
+
+/* Fails with VOLUTE_CANCELLED if the recipient declines. */
+volute_status deliver_frame(recipient to, const frame_data *data, const volute_options *options,
+                            const cfloat *image, const volute_plan *plan);
+
+/* Returns the number of values in the frame's image. */
+size_t image_values(const frame_data *data, const volute_options *options);
+
+typedef struct worker_pool worker_pool;
+
+/* With `frames` 1, the caller's thread does the work. `told` hears of all workers' iterations. */
+volute_status workers_create(worker_pool **created, volute_context *const *contexts, size_t context_count,
+                             size_t frames, const volute_options *options, recipient to, listener told);
+void workers_destroy(worker_pool *pool);
+
+/* Takes the frame after waiting for room, and reports the failure of any earlier one. `shared` may be NULL,
+ * and must else outlive the pool. */
+volute_status workers_add(worker_pool *pool, frame_data *data, const calibration *shared);
+volute_status workers_finish(worker_pool *pool);
+
+#endif
