@@ -73,8 +73,8 @@ static const volute_option_info table[OPTION_COUNT] = {
         "what the samples are divided by; auto puts bright pixels at 255"),
     ROW(ITERATIONS, "iterations", INTEGER, SOLVE, "N", "300", NULL, 1, 1000000, "upper bound on iterations"),
     ROW(TOLERANCE, "tolerance", NUMBER, SOLVE, "T", "auto", "auto", 0, 1,
-        "stop when steps change the image by less than this fraction; auto: 0.001, or 0.0015 with several "
-        "coils; 0: never"),
+        "stop when steps change the image by less than this fraction; auto: 0.001, 0.0015 with several "
+        "coils, 0.003 for a movie; 0: never"),
     ROW(SHIFT, "shift", PAIR, SOLVE, "X,Y", "0,0", NULL, -VOLUTE_MAX_SIZE, VOLUTE_MAX_SIZE,
         "the point of the object, in pixels from the centre, that becomes the centre"),
     ROW(GRADIENT_DELAY, "gradient-delay", PAIR, SOLVE, "auto|off|X,Y", "auto", "auto|off", -1000, 1000,

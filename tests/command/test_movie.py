@@ -179,7 +179,9 @@ def test_repairs_and_tuning_work_in_time():
     truth = beating_chest("--frames=12", "--beats=1", "--breaths=0.3")
     clean = magnitude_distance(recon("sim.npz", "--temporal"), truth)
     assert magnitude_distance(recon("sim.npz", "--temporal", "--tune"), truth) < 1.02 * clean
-    beating_chest("--frames=12", "--beats=1", "--breaths=0.3", "--model=exact", "--gradient-delay=0.6,0.9", "--spikes=1")
+    beating_chest(
+        "--frames=12", "--beats=1", "--breaths=0.3", "--model=exact", "--gradient-delay=0.6,0.9", "--spikes=1"
+    )
     assert magnitude_distance(recon("sim.npz", "--temporal"), truth) < 1.15 * clean
     assert {repair["kind"] for repair in report()["repairs"]} == {"gradient-delay", "spikes"}
 

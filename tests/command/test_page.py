@@ -329,9 +329,12 @@ def test_repairs_are_shown(page):
 
 
 def test_a_movie_plays_and_is_solved_together(page):
-    scan = saved(*small_movie(6))
+    scan = *saved(*small_movie(6)), "--axes=time,arm,sample"
     np.savez("movie.npz", data=np.load("s.npy"), traj=np.load("k.npy"))
-    drop(page, "movie.npz", says="give --size")
+    drop(page, "movie.npz", says="--axes")
+    page.fill("#answer", "time,arm,sample")
+    page.press("#answer", "Enter")
+    expect(page.locator("body")).to_contain_text("give --size")
     page.fill("#answer", SIZE)
     page.press("#answer", "Enter")
     settle(page)

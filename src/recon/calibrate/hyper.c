@@ -157,12 +157,14 @@ bool hyper_wants_tuning(const volute_options *options)
  * aliasing more slowly than several, and so does a tuned solve, whose penalties are often weak. */
 #define ONE_COIL_TOLERANCE 0.001
 #define COILS_TOLERANCE 0.0015
+#define MOVIE_TOLERANCE 0.003
 #define TUNED_TOLERANCE 0.0005
 
-double hyper_tolerance(size_t coils, const volute_options *options)
+double hyper_tolerance(size_t coils, size_t frames, const volute_options *options)
 {
     return option_number_or(options, OPTION_TOLERANCE,
                             option(options, OPTION_TUNE)->choice ? TUNED_TOLERANCE
+                            : frames > 1                         ? MOVIE_TOLERANCE
                             : coils > 1                          ? COILS_TOLERANCE
                                                                  : ONE_COIL_TOLERANCE);
 }

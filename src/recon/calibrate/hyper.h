@@ -43,8 +43,8 @@ hyper hyper_given(const volute_options *options);
 bool hyper_has_free(const volute_options *options);
 bool hyper_wants_tuning(const volute_options *options);
 
-/* Returns the option "tolerance", or the value that suits that many coils. */
-double hyper_tolerance(size_t coils, const volute_options *options);
+/* Returns the option "tolerance", or the value that suits that many coils and frames in one solve. */
+double hyper_tolerance(size_t coils, size_t frames, const volute_options *options);
 
 /* Describes a solve of `m` from zero, under that scale. The caller sets its limit and its tolerance. */
 solve_job job_for(const measurement *m, hyper h, double scale, const char *stage);

@@ -277,7 +277,7 @@ static volute_status judge(tuner *t, hyper found, bool *is_better)
         TRY(fit_the_rest(t));
         for (int side = 0; side < 2; side++) {
             solve_job job = job_for(t->m, side ? found : t->start, t->scale, "tuning");
-            job.tolerance = hyper_tolerance(t->m->coils, NULL);
+            job.tolerance = hyper_tolerance(t->m->coils, t->m->h->count, NULL);
             job.limit = MOST_PLAIN;
             TRY(solve(&t->fit, &job));
             TRY(predict(t, errors[side]));

@@ -39,7 +39,7 @@ volute_status plan_describe_job(volute_plan *plan, const volute_options *options
         used->frames_together = m->h->count;
     }
     used->scale = calibration_scale(c, options, gain);
-    used->tolerance = hyper_tolerance(coil_images ? 1 : m->coils, options);
+    used->tolerance = hyper_tolerance(coil_images ? 1 : m->coils, m->h->count, options);
     *job = job_for(m, h, used->scale, "image");
     job->limit = (int)option(options, OPTION_ITERATIONS)->number;
     job->tolerance = used->tolerance;
