@@ -2,7 +2,7 @@
 pkg_check_modules(volute_FFTW REQUIRED QUIET IMPORTED_TARGET fftw3f)
 
 volute_sources(sources src/core src/scan src/recon/operator src/recon/solver src/recon/calibrate src/recon/plan
-               src/recon/series src/backend src/backend/cpu)
+               src/recon/series src/recon/check src/backend src/backend/cpu)
 add_library(volute_objects OBJECT ${sources})
 target_link_libraries(volute_objects PRIVATE volute_flags PkgConfig::volute_FFTW)
 volute_load_later(volute_objects LAPACK LIBRARY lapack HEADER lapack.h)
@@ -14,7 +14,8 @@ if(VOLUTE_OPENCL)
   volute_load_later(volute_objects OPENCL LIBRARY OpenCL HEADER CL/cl.h)
   volute_load_later(volute_objects CLFFT LIBRARY clFFT HEADER clFFT.h)
   volute_embed(volute_objects kernel_source kernels/common.cl kernels/vector.cl kernels/huber.cl kernels/balance.cl
-               kernels/convolution.cl kernels/nufft.cl kernels/exact.cl)
+               kernels/convolution.cl kernels/fused.cl kernels/depth.cl kernels/nufft.cl kernels/exact.cl
+               kernels/psf.cl kernels/maps.cl)
 else()
   target_sources(volute_objects PRIVATE src/backend/opencl/absent.c)
 endif()

@@ -5,6 +5,22 @@
 #define LINEAR __kernel __attribute__((reqd_work_group_size(GROUP, 1, 1)))
 #define TILED __kernel __attribute__((reqd_work_group_size(TILE, TILE, 1)))
 
+#define INLINE static __attribute__((always_inline))
+
+/* These hold a setting for each of the host's problems. With one problem, all are the same. */
+#define MAX_PROBLEMS 16
+#define OF_MEMBER(settings, member) (settings).of[min((int)(member), MAX_PROBLEMS - 1)]
+
+typedef struct {
+    float of[MAX_PROBLEMS];
+} numbers;
+
+typedef struct {
+    float of[MAX_PROBLEMS][8];
+} terms;
+
+#define TERMS_OF(settings, member) vload8(0, OF_MEMBER(settings, member))
+
 float2 cmul(float2 a, float2 b)
 {
     return (float2)(a.x * b.x - a.y * b.y, a.x * b.y + a.y * b.x);
@@ -26,14 +42,14 @@ size_t run_element(int each, int step)
     return (get_group_id(0) * each + step) * GROUP + get_local_id(0);
 }
 
-/* A reduction's second dimension counts planes. This is the place of the group's sums in their list. */
-size_t group_place(void)
+/* A reduction's second dimension counts planes. Each group has 16 sums, in the order of the host's sum_id. */
+__global float *sums_of_group(__global float *sums)
 {
-    return get_group_id(1) * get_num_groups(0) + get_group_id(0);
+    return sums + 16 * (get_group_id(1) * get_num_groups(0) + get_group_id(0));
 }
 
-/* Adds up the group's values as a tree, and leaves the sum in *out. */
-void reduce_group(float8 value, __local float8 *tree, __global float8 *out)
+/* Adds up the group's values as a tree. Only its first item gets the sum. */
+float8 reduce_group(float8 value, __local float8 *tree)
 {
     int item = get_local_id(0);
     tree[item] = value;
@@ -42,6 +58,5 @@ void reduce_group(float8 value, __local float8 *tree, __global float8 *out)
         if (item < span)
             tree[item] = (tree[item] + tree[item + span]) + (tree[item + 2 * span] + tree[item + 3 * span]);
     }
-    if (item == 0)
-        *out = tree[0];
+    return tree[item];
 }

@@ -109,11 +109,12 @@ TILED void columns_to_rows(__global float2 *rows, __global const float2 *columns
 }
 
 /* Four bins at a time. */
-LINEAR void apply_spectrum(__global float8 *columns, __global const float4 *gain, int spectra, int coils,
-                           int first, int fours)
+LINEAR void apply_spectrum(__global float8 *columns, __global const float4 *gain, int spectra,
+                           int first_spectrum, int coils, int first, int fours)
 {
     size_t i = get_global_id(0);
     if (i < fours)
         columns[get_global_id(1) * fours + i] *=
-            gain[(size_t)((first + (int)get_global_id(1)) / coils % spectra) * fours + i].s00112233;
+            gain[(size_t)((first_spectrum + (first + (int)get_global_id(1)) / coils) % spectra) * fours + i]
+                .s00112233;
 }

@@ -1,28 +1,34 @@
 /* The adjoint by its exact sum, which gives D and, from two ramps, the half of G that its symmetry leaves.
  * The exponential factors into an x part and a y part, so a chunk of samples is a complex matrix product. */
 
-#pragma OPENCL FP_CONTRACT OFF
-/* table[l][i] = exp(2 pi i k (i - n/2)), for component `axis` of the samples from `first` on. */
-TILED void phasors(__global float2 *table, __global const float *k, int axis, int first, int count, int n)
+/* Returns frequency times position, less its whole turns. The fma takes those away before it rounds. */
+INLINE float turns(float frequency, float position)
 {
-    int i = get_global_id(0), l = get_global_id(1);
-    if (i >= n || l >= count)
-        return;
-    /* fma recovers what rounding took from the product, so whole turns go without loss. */
-    float frequency = k[2 * (size_t)(first + l) + axis], position = i - n / 2;
-    float product = frequency * position;
-    float turns = (product - rint(product)) + fma(frequency, position, -product);
-    float cosine, sine = sincos(2 * M_PI_F * turns, &cosine);
-    table[l * n + i] = (float2)(cosine, sine);
+    return fma(frequency, position, -rint(frequency * position));
 }
 
-#pragma OPENCL FP_CONTRACT ON
+INLINE float2 phasor(float of_a_turn)
+{
+    float cosine, sine = sincos(2 * M_PI_F * (of_a_turn - rint(of_a_turn)), &cosine);
+    return (float2)(cosine, sine);
+}
+
+/* table[l][i] = exp(2 pi i k (i + offset)), for component `axis` of the samples from `first` on. */
+TILED void phasors(__global float2 *table, __global const float *k, int dimensions, int axis, int first,
+                   int count, int n, int offset)
+{
+    int i = get_global_id(0), l = get_global_id(1);
+    if (i < n && l < count)
+        table[l * n + i] = phasor(turns(k[dimensions * (size_t)(first + l) + axis], i + offset));
+}
 
 /* A work-group makes 2 TILE by 2 TILE pixels, four for each item, from tiles of both tables in local memory.
+ * `planes` is 0 unless the image is a volume.
  */
 TILED void outer_products(__global float2 *image, __global const float2 *along_x,
-                          __global const float2 *along_y, __global const float2 *samples, float norm,
-                          int first, int count, int total_count, int nx, int ny, int first_layer)
+                          __global const float2 *along_y, __global const float2 *along_z, int planes,
+                          __global const float2 *samples, int first_coil, int coils, float norm, int first,
+                          int count, int total_count, int nx, int ny, int first_layer)
 {
     __local float2 tile_x[TILE][2 * TILE], tile_y[TILE][2 * TILE];
     int i = get_local_id(0), j = get_local_id(1);
@@ -31,7 +37,10 @@ TILED void outer_products(__global float2 *image, __global const float2 *along_x
     float2 sum[2][2] = {{0, 0}, {0, 0}};
     for (int start = 0; start < count; start += TILE) {
         int l = start + j;
-        float2 s = l < count ? norm * samples[c * total_count + first + l] : (float2)(0);
+        float2 s =
+            l < count ? norm * samples[(first_coil + c % coils) * total_count + first + l] : (float2)(0);
+        if (planes && l < count)
+            s = cmul(s, along_z[l * planes + c / coils]);
         for (int at = i; at < 2 * TILE; at += TILE) {
             tile_x[j][at] = l < count && x0 + at < nx ? along_x[l * nx + x0 + at] : (float2)(0);
             tile_y[j][at] = l < count && y0 + at < ny ? cmul(s, along_y[l * ny + y0 + at]) : (float2)(0);

@@ -4,13 +4,11 @@
  * An item takes one pixel at a time, and its differences one after another, which needs few registers. In
  * every kernel here, the second dimension counts planes. */
 
-#define INLINE static __attribute__((always_inline))
-
 /* `ends` says what comes before the first member in time. */
 enum { ENDS_OPEN, ENDS_CLOSED, ENDS_ANCHORED };
 #define INTERLINKED                                                                                          \
-    __global const float2 *f, __global const float2 *anchor, float8 p, int nx, int ny, int nz, int coils,    \
-        int ends
+    __global const float2 *f, __global const float2 *anchor, terms penalties, int nx, int ny, int nz,        \
+        int coils, int ends
 
 INLINE float huber_weight(float squared, float alpha)
 {
@@ -67,14 +65,14 @@ INLINE float2 add_pull(float2 *pull, __global const float2 *own, __global const 
     return (float2)(term.x * huber_value(squared, w), w);
 }
 
-/* The sums are in the order of the host's sum_id. Each coil works out the weights anew, since images of
+/* Each coil works out the weights anew, since images of
  * several coils are rare. */
 LINEAR void huber_gradient(INTERLINKED, __global const float2 *r, __global const float2 *z,
                            __global const float2 *d, __global const float2 *balance, __global float2 *g,
-                           int each, __global float8 *partial)
+                           int each, __global float *partial)
 {
     __local float8 tree[GROUP];
-    float8 sums = 0;
+    float8 sums = 0, p = TERMS_OF(penalties, get_group_id(1) / nz);
     int pixels = nx * ny;
     plane_links links = links_of(p, nz, ends, (long)coils * pixels);
     for (int step = 0, i = run_element(each, 0); step < each && i < pixels; step++, i += GROUP) {
@@ -102,7 +100,11 @@ LINEAR void huber_gradient(INTERLINKED, __global const float2 *r, __global const
             sums.s45 += (float2)(factor * cdot(pull, z[at]), cdot(pull, d[at]));
         }
     }
-    reduce_group(sums, tree, partial + group_place());
+    sums = reduce_group(sums, tree);
+    if (get_local_id(0) == 0) {
+        vstore4(sums.lo, 0, sums_of_group(partial));
+        vstore3(sums.s456, 0, sums_of_group(partial) + 4);
+    }
 }
 
 /* Returns one term's slope and curvature. It is of the difference between f + t d and other_f + t other_d.
@@ -121,14 +123,15 @@ INLINE float2 along_line(__global const float2 *f, __global const float2 *d, __g
 }
 
 LINEAR void huber_line(INTERLINKED, __global const float2 *r, __global const float2 *d,
-                       __global const float2 *td, float t, int each, __global float8 *partial)
+                       __global const float2 *td, numbers steps, int each, __global float *partial)
 {
     __local float8 tree[GROUP];
-    float8 sums = 0;
+    float8 sums = 0, p = TERMS_OF(penalties, get_group_id(1) / nz);
     int pixels = nx * ny;
     plane_links links = links_of(p, nz, ends, (long)coils * pixels);
     for (int step = 0, i = run_element(each, 0); step < each && i < pixels; step++, i += GROUP) {
         size_t first = get_global_id(1) * coils * pixels + i;
+        float t = OF_MEMBER(steps, get_group_id(1) / nz);
         __global const float2 *own_f = f + first, *own_d = d + first;
 #define TERM(offset, term)                                                                                   \
     along_line(own_f, own_d, own_f + (offset), 1, own_d + (offset), 1, term, t, coils, pixels)
@@ -146,5 +149,7 @@ LINEAR void huber_line(INTERLINKED, __global const float2 *r, __global const flo
         for (size_t c = 0, at = first; c < coils; c++, at += pixels)
             sums.s234 += (float3)(cdot(r[at], d[at]), cdot(td[at], d[at]), cdot(d[at], d[at]));
     }
-    reduce_group(sums, tree, partial + group_place());
+    sums = reduce_group(sums, tree);
+    if (get_local_id(0) == 0)
+        vstore8(sums, 1, sums_of_group(partial));
 }

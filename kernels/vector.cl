@@ -8,11 +8,13 @@ LINEAR void combine(__global float2 *out, float a, __global const float2 *x, flo
         out[i] = a * x[i] + b * y[i];
 }
 
+/* The second dimension counts members, of `count` elements each. */
 LINEAR void advance(__global float2 *f, __global float2 *r, __global const float2 *d,
-                    __global const float2 *td, float t, ulong count)
+                    __global const float2 *td, numbers steps, ulong count)
 {
-    size_t i = get_global_id(0);
-    if (i < count) {
+    size_t i = get_global_id(1) * count + get_global_id(0);
+    float t = OF_MEMBER(steps, get_group_id(1));
+    if (get_global_id(0) < count) {
         f[i] += t * d[i];
         r[i] += t * td[i];
     }
@@ -21,16 +23,17 @@ LINEAR void advance(__global float2 *f, __global float2 *r, __global const float
 /* The second dimension counts the planes of a member. `rest` is what the earlier members add to the diagonal.
  * Written as springs in series, it suffers no cancellation however strong the coupling is. */
 LINEAR void reciprocal(__global float *out, int planes, __global const float *a, int a_planes,
-                       __global const float *b, float times_a, float times_b, float shift, float coupling,
-                       int anchored, ulong count)
+                       __global const float *b, terms mixes, float coupling, int anchored, ulong count)
 {
     size_t i = get_global_id(0);
     if (i >= count)
         return;
     int z = get_global_id(1), nz = get_global_size(1);
-    float common = times_b * b[z * count + i] + shift, rest = anchored ? coupling : 0;
+    float rest = anchored ? coupling : 0;
     for (int plane = z; plane < planes; plane += nz) {
-        float own = times_a * a[plane % a_planes * count + i] + common + rest;
+        float8 shares = TERMS_OF(mixes, plane / nz);
+        float own =
+            shares.s0 * a[plane % a_planes * count + i] + (shares.s1 * b[z * count + i] + shares.s2) + rest;
         float pivot = 1 / (own + (plane + nz < planes ? coupling : 0));
         out[plane * count + i] = pivot;
         rest = coupling * pivot * own;
@@ -79,27 +82,16 @@ LINEAR void modulate(__global float2 *out, int out_planes, int out_coils, __glob
 
 /* Each plane has `count` elements. */
 LINEAR void inner_product(__global const float2 *a, __global const float2 *b, ulong count, int each,
-                          __global float8 *partial)
+                          __global float *partial)
 {
     __local float8 tree[GROUP];
     float8 sums = 0;
     for (int step = 0; step < each; step++) {
         size_t i = run_element(each, step);
         if (i < count)
-            sums.s7 += cdot(a[get_global_id(1) * count + i], b[get_global_id(1) * count + i]);
+            sums.s0 += cdot(a[get_global_id(1) * count + i], b[get_global_id(1) * count + i]);
     }
-    reduce_group(sums, tree, partial + group_place());
-}
-
-/* For each member, two work-groups add up what the reductions left, in the order of the host's sum_id: the
- * first two lists fill different lanes of totals[0], and the third is totals[1]. */
-LINEAR void total(__global const float8 *of_gradient, __global const float8 *of_dot,
-                  __global const float8 *of_line, int groups, __global float8 *totals)
-{
-    __local float8 tree[GROUP];
-    float8 sums = 0;
-    size_t first = get_global_id(1) * groups;
-    for (size_t i = first + get_local_id(0); i < first + groups; i += GROUP)
-        sums += get_group_id(0) ? of_line[i] : of_gradient[i] + of_dot[i];
-    reduce_group(sums, tree, totals + group_place());
+    sums = reduce_group(sums, tree);
+    if (get_local_id(0) == 0)
+        sums_of_group(partial)[7] = sums.s0;
 }

@@ -35,6 +35,20 @@ install_missing() {
         "${missing[@]}" >/dev/null
 }
 
+# unpack FOLDER PACKAGE...: a package's files without installing it, so that it registers and replaces nothing.
+unpack() {
+    local folder=$1 package as_root=()
+    shift
+    [[ -e $folder/unpacked ]] && return
+    ((EUID == 0)) || as_root=(sudo)
+    mkdir -p "$folder"
+    (cd "$folder" && { apt-get download -qq "$@" || { "${as_root[@]}" apt-get update -qq && apt-get download -qq "$@"; }; }) 2>/dev/null
+    for package in "$folder"/*.deb; do
+        dpkg-deb --extract "$package" "$folder" && rm "$package"
+    done
+    touch "$folder/unpacked"
+}
+
 # install_python_tools REQUIREMENTS [FOLDER]: a Python environment that sees Debian's packages, plus those listed.
 install_python_tools() {
     local tools=${2:-$root/build-tools} stamp

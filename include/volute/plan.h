@@ -130,6 +130,8 @@ typedef struct {
      * NaN and 1. */
     double lambda_t, alpha_t;
     size_t frames_together;
+    const char *fft; /* "clfft" or "fused" on OpenCL, else NULL */
+    size_t batch;    /* frames that shared the launches of this solve, though each was a problem of its own */
 } volute_result;
 
 /* Describes the latest solve. The result is valid until the plan's next call. */
@@ -157,13 +159,21 @@ typedef struct {
     /* The name is a kernel's, or "clfft", "fill", "copy", "read", "write" or "allocate". Reads and writes
      * block. */
     const char *name;
-    size_t calls, bytes;
+    size_t calls;
+    size_t bytes;   /* for a kernel, its traffic to the device's memory, as worked out from its buffers */
     double seconds; /* on the device; 0 unless the context has the option "profile" */
+    /* For the latest launch of "spread", this is the load of its busiest work-item over the mean. Else it is
+     * 0. */
+    double imbalance;
 } volute_profile_entry;
 
 /* Lists what the plan has asked of its OpenCL device so far. It returns NULL past the last entry, and on the
  * native CPU path. Valid until the plan's next call. */
 VOLUTE_API const volute_profile_entry *volute_plan_profile(volute_plan *plan, size_t index);
+
+/* Does the same for all plans and series that a context has had, but gives only calls and bytes. The entry is
+ * valid until this thread's next call. */
+VOLUTE_API const volute_profile_entry *volute_context_profile(volute_context *context, size_t index);
 
 /* These apply H and its adjoint on their own, for one coil. `forward` always goes by NUFFT. `psf` writes G[2
  * ny - 1][2 nx - 1] of the trajectory alone, with lag 0 in the middle. */

@@ -9,16 +9,26 @@
 #ifndef BACKEND_BACKEND_H
 #define BACKEND_BACKEND_H
 
+#include <stdatomic.h>
+#include <stdint.h>
 #include <volute/plan.h>
 
 #include "core/error.h"
 #include "core/numbers.h"
 
 /* An image is nz planes of nx by ny pixels. A plane's FFTs are mx by my, or twice that where they are padded.
- */
+ * Along z they have nz points, or 2 mz where they are padded. */
 typedef struct {
-    int nx, ny, nz, mx, my;
+    int nx, ny, nz, mx, my, mz;
 } image_shape;
+
+/* The most planes that a volume is solved on. Its FFT along z then fits any device's local memory. */
+enum { MAX_DEPTH = 1000 };
+
+static inline int axes_of(image_shape shape)
+{
+    return shape.nz > 1 ? 3 : 2;
+}
 
 /* Returns the pixels of one plane. */
 static inline size_t pixels_of(image_shape shape)
@@ -26,37 +36,52 @@ static inline size_t pixels_of(image_shape shape)
     return (size_t)shape.nx * (size_t)shape.ny;
 }
 
+static inline size_t voxels_of(image_shape shape)
+{
+    return pixels_of(shape) * (size_t)shape.nz;
+}
+
 /* A batch is several complex images on the device, its members, each with one or more coils. One coil of one
  * plane is a layer. The order is [member][z][coil][y][x], and planes are counted through all members. */
 typedef struct {
     void *memory;
     int members, coils;
+    int depth; /* the planes of a member: nz, or the length of a transform along z */
 } batch;
 
-#define NO_BATCH ((batch){NULL, 0, 0})
+#define NO_BATCH ((batch){NULL, 0, 0, 0})
 
-static inline int planes_in(image_shape shape, batch images)
+static inline int planes_in(batch images)
 {
-    return images.members * shape.nz;
+    return images.members * images.depth;
 }
 
-static inline int layers_in(image_shape shape, batch images)
+static inline int layers_in(batch images)
 {
-    return planes_in(shape, images) * images.coils;
+    return planes_in(images) * images.coils;
 }
 
 /* These are `count` real transfer functions on a grid of padding * mx by padding * my; padding is 1 or 2.
- * Plane p takes number p % count, so one may serve all planes, or each plane may have its own. */
+ * Plane p takes number (first + p) % count, so one may serve all planes, or each plane may have its own. */
 typedef struct {
     void *memory;
-    int padding, count;
+    int padding, count, first;
 } spectra;
 
-/* A trajectory as a device holds it. A back end's own struct begins with this one. */
+/* A trajectory as a device holds it. A back end's own struct begins with this one.
+ *
+ * The NUFFT of a volume leaves out the FFT along z, and so works on `depth` planes of constant kz. In a stack
+ * there are nz of them and each sample lies in one. Else there are 2 mz, and a sample is spread over several.
+ */
 typedef struct {
-    const float *k; /* the host's pairs (kx, ky), which must stay valid */
+    const float *k; /* the host's points (kx, ky) or (kx, ky, kz), which must stay valid */
     size_t count;
+    int dimensions, depth;
+    bool is_stack;
 } device_trajectory;
+
+/* Writes the nz factors that go with the FFT along z, to make the NUFFT of a volume whole. */
+void depth_gains(const device_trajectory *t, int nz, cfloat *gains);
 
 static inline size_t bins_of(image_shape shape, int padding)
 {
@@ -77,7 +102,11 @@ typedef struct {
     bool closed;       /* the last member comes before the first */
 } penalty;
 
-/* The solver's vectors. */
+/* A batch's members are one problem, or up to this many that have nothing to do with one another. */
+enum { MAX_PROBLEMS = 16 };
+
+/* The solver's vectors. An operation on them takes an array of each setting, with an entry for each problem.
+ */
 typedef struct {
     batch f;  /* the image */
     batch r;  /* Tf - D */
@@ -88,6 +117,7 @@ typedef struct {
     batch
         balance;  /* one coil of real factors, which the preconditioner applies before and after its filter */
     batch anchor; /* a fixed image of one member that comes before the first in time, or NO_BATCH */
+    int problems; /* 1, or the number of members */
 } iterate;
 
 /* This describes the matrix that a preconditioner inverts at each frequency. Its diagonal is data a +
@@ -123,6 +153,41 @@ typedef struct {
     double of[SUM_COUNT];
 } member_sums;
 
+/* A window on G's lags in a plane. It is smooth, and is known at a few points along each axis. */
+enum { WINDOW_POINTS = 32, WINDOW_LAGS = 2 * WINDOW_POINTS };
+
+typedef struct {
+    cfloat at[WINDOW_LAGS][WINDOW_LAGS]; /* negative lags wrap around */
+    float points_per_pixel[2];
+    uint64_t version; /* a stamp */
+} lag_window;
+
+/* These are smooth images on a coarse grid, values[z][y][x][coil]. The grid has the fine image's centre, and
+ * its pixels are `pitch` fine ones wide. */
+typedef struct {
+    const cfloat *values;
+    int nx, ny, nz, coils;
+    double pitch, pitch_z;
+} coarse_images;
+
+/* Writes plane z of fine[coil][nz][ny][nx] by a spline, with the norm 1 across the coils at each pixel. */
+volute_status enlarge_plane(const coarse_images *from, image_shape shape, int z, int threads, cfloat *fine);
+
+/* One coil of one member of a batch. */
+typedef struct {
+    batch of;
+    int member, coil;
+} volume;
+
+/* An FFT along z that is not normalised, between an image and the planes of its spectrum. */
+typedef struct {
+    volume image, spectrum;
+    volume map;          /* multiplies the image, or its conjugate does on the way back; may be all zeros */
+    const cfloat *gains; /* one on the host for each of the image's planes, which multiplies it; or NULL */
+    int origin;          /* the plane of the image that lies at the FFT's first point */
+    bool adds;           /* to what the result held */
+} depth_pass;
+
 enum { MODULATE_CONJUGATE = 1, MODULATE_ADD = 2 };
 
 typedef struct backend backend;
@@ -131,8 +196,13 @@ typedef struct backend backend;
 typedef struct {
     const backend *ops;
     volute_device_info info;
-    bool profiles; /* set before any engine is created */
+    size_t max_allocation; /* in bytes */
+    bool profiles;         /* set before any engine is created */
+    /* This counts the failures after which the device has another way to do the same work. A new engine takes
+     * that way. */
+    atomic_int setbacks;
     char id[24], name[160], driver[160];
+    char limits[400]; /* for a bug report */
 } device;
 
 /* An engine holds the queue, FFT plans and scratch space for images of one shape. A back end's own struct
@@ -142,6 +212,7 @@ typedef struct {
     image_shape shape;
     int threads; /* on the host; may be lowered from `most_threads` between operations */
     int most_threads;
+    const char *fft; /* the OpenCL convolution that it has come to use, or NULL */
 } engine;
 
 struct backend {
@@ -152,8 +223,8 @@ struct backend {
     void (*engine_destroy)(engine *e);
     volute_status (*finish)(engine *e);
 
-    /* Both come zeroed. Creating a batch also prepares whatever filtering and reducing it takes. */
-    volute_status (*batch_create)(engine *e, batch *created, int members, int coils);
+    /* Both come zeroed. */
+    volute_status (*batch_create)(engine *e, batch *created, int members, int coils, int depth);
     volute_status (*spectra_create)(engine *e, spectra *created, int padding, int count);
     void (*release)(engine *e, void *memory);
 
@@ -161,28 +232,44 @@ struct backend {
     void (*upload)(engine *e, batch to, const cfloat *from);
     volute_status (*download)(engine *e, batch from, cfloat *to);
     void (*upload_spectrum)(engine *e, spectra to, int index, const float *from);
+    volute_status (*download_spectrum)(engine *e, spectra from, int index, float *to);
+    /* Does what enlarge_plane() does, for a member that is one plane. */
+    volute_status (*enlarge)(engine *e, batch to, int member, const coarse_images *from);
 
     /* Creates *t if it is NULL, and else reuses its memory. Destroying accepts NULL. */
-    volute_status (*set_trajectory)(engine *e, device_trajectory **t, const float *k, size_t count);
+    volute_status (*set_trajectory)(engine *e, device_trajectory **t, device_trajectory to);
     void (*trajectory_destroy)(engine *e, device_trajectory *t);
 
-    /* The non-uniform transforms go between one plane of a batch and samples[coil][count] on the host. */
-    bool (*prefers_exact)(const engine *e, size_t count);
+    /* The non-uniform transforms go between one member of a batch and samples[coil][count] on the host. The
+     * batch has the trajectory's depth, except that the exact adjoint gives the image itself. */
+    bool (*prefers_exact)(engine *e, size_t count);
     volute_status (*adjoint)(engine *e, device_trajectory *t, bool exact, const cfloat *samples, batch images,
-                             int plane);
-    volute_status (*forward)(engine *e, device_trajectory *t, batch images, int plane, cfloat *samples);
+                             int member);
+    volute_status (*forward)(engine *e, device_trajectory *t, batch images, int member, cfloat *samples);
+    /* Writes G's lags v >= 0, from which G[-v][-u] = conj G[v][u] gives the rest. They are two coils: u from
+     * 1 - nx to 0, and u from 0 to nx - 1. Each is the adjoint of a phase ramp times `factors`, which may be
+     * NULL. The image's middle plane gets the lag `middle_lag` along z. */
+    volute_status (*point_spread)(engine *e, device_trajectory *t, bool exact, const float *factors,
+                                  int middle_lag, batch lags);
+    /* From each plane of such lags, writes a spectrum, from number `index` on. With no window it is G's at
+     * padding 2, divided by the number of bins as filter() needs it. With one, it is the eigenvalues of the
+     * circulant that G makes under the window, at padding 1, and none is negative. */
+    volute_status (*spectrum_of)(engine *e, spectra out, int index, batch lags, const lag_window *window);
     /* Spreads one value for each sample onto the NUFFT's grid, and interpolates them back, in place. */
     volute_status (*sum_neighbours)(engine *e, device_trajectory *t, cfloat *values);
 
     /* out = crop(IFFT(h FFT(pad(in)))) for each layer, with FFTs that are not normalised. With `maps`, `in`
      * and `out` have one coil, and out is the sum over c of conj(maps[c]) filter(maps[c] in). Maps of one
-     * member serve every member. `out` is not `in`. */
+     * member serve every member. `out` may be `in` if there are no maps. */
     void (*filter)(engine *e, spectra h, batch in, batch maps, batch out);
+
+    /* Goes from the image to the spectrum if `sign` is negative, and else back. */
+    void (*along_z)(engine *e, const depth_pass *pass, int sign);
 
     /* Writes the reciprocals of the matrix's pivots, as Gaussian elimination from the first member on meets
      * them. With no coupling they are those of its diagonal. With some, `out` has a spectrum for each plane.
-     * b has one for each plane of a member. */
-    void (*reciprocal)(engine *e, spectra out, spectra a, spectra b, spectral_mix mix);
+     * b has one for each plane of a member. Several problems have no coupling. */
+    void (*reciprocal)(engine *e, spectra out, spectra a, spectra b, const spectral_mix *mix, int problems);
     /* Does what filter() does at padding 1, but solves the coupled system at each frequency. */
     volute_status (*filter_chain)(engine *e, spectra pivots, float coupling, batch in, batch out);
 
@@ -197,31 +284,37 @@ struct backend {
     void (*modulate)(engine *e, batch out, batch factor, batch in, unsigned flags);
 
     /* f += t d, r += t Td */
-    void (*advance)(engine *e, const iterate *x, float t);
+    void (*advance)(engine *e, const iterate *x, const float *t);
     /* d = beta d - balance z */
-    void (*new_direction)(engine *e, const iterate *x, float beta);
+    void (*new_direction)(engine *e, const iterate *x, const float *beta);
     /* balance = 1 / sqrt(offset + the sum of the stiffness over 3 x 3 pixels), with the plane's border
      * repeated. A pixel's stiffness is lambda times the Huber weight, added up over itself and its
      * differences to the right and downward. */
-    void (*balance)(engine *e, const iterate *x, penalty p, float offset);
+    void (*balance)(engine *e, const iterate *x, const penalty *p, const float *offset);
     /* g = balance (r + half the gradient of R(f)) */
-    void (*gradient)(engine *e, const iterate *x, penalty p);
-    void (*line)(engine *e, const iterate *x, penalty p, float t);
+    void (*gradient)(engine *e, const iterate *x, const penalty *p);
+    void (*line)(engine *e, const iterate *x, const penalty *p, const float *t);
     void (*dot)(engine *e, batch a, batch b);
     /* Fetches what the latest reductions left for the first `members` members, in one read. */
     volute_status (*read_sums)(engine *e, int members, member_sums *sums);
 
     /* May be NULL. */
     const volute_profile_entry *(*profile)(engine *e, size_t index);
+    const volute_profile_entry *(*device_profile)(device *dev, size_t index);
 };
 
 /* `simd` is the choice of the option of that name. */
 volute_status cpu_open(device **opened, int simd);
 
-enum { OPENCL_BEST_GPU = -1 };
+/* `index` counts as opencl_list does, and `fft` is the choice of the option of that name. On failure *opened
+ * is NULL. */
+volute_status opencl_open(device **opened, int index, int fft);
 
-/* `index` counts as opencl_list does. On failure *opened is NULL. */
-volute_status opencl_open(device **opened, int index);
+enum { MAX_DEVICES = 64 };
+
+/* Writes the indices of the GPUs, the fastest first, and after them of the other devices if `also_others`. It
+ * fails if there is none. */
+volute_status opencl_rank(int order[MAX_DEVICES], size_t *count, bool also_others);
 volute_status opencl_list(volute_device_fn *visit, void *user);
 
 #endif

@@ -11,6 +11,11 @@ static double kernel_beta(void)
     return M_PI * sqrt(TAPS * 0.75 * TAPS * 0.75 - 0.8);
 }
 
+kaiser_bessel nufft_kernel(void)
+{
+    return (kaiser_bessel){kernel_beta(), kernel_beta() / (TAPS * sinh(kernel_beta()))};
+}
+
 static double kernel_at(double cells)
 {
     double beta = kernel_beta(), t = 2 * cells / TAPS;
@@ -19,7 +24,7 @@ static double kernel_at(double cells)
         term *= quarter_square / (i * i);
         bessel += term;
     }
-    return bessel * beta / (TAPS * sinh(beta));
+    return bessel * nufft_kernel().height;
 }
 
 static tap_polynomials polynomials;
@@ -51,13 +56,24 @@ const tap_polynomials *nufft_taps(void)
     return &polynomials;
 }
 
+static float correction_at(int i, int n, int cells)
+{
+    int position = i - n / 2;
+    double beta = kernel_beta(), angle = M_PI * TAPS * position / cells,
+           root = sqrt(beta * beta - angle * angle);
+    return (float)(root * sinh(beta) / (beta * sinh(root) * sqrt(n)));
+}
+
 void nufft_correction(float *correction, int n, int cells)
 {
-    double beta = kernel_beta();
-    for (int i = 0, position = -(n / 2); i < n; i++, position++) {
-        double angle = M_PI * TAPS * position / cells, root = sqrt(beta * beta - angle * angle);
-        correction[i] = (float)(root * sinh(beta) / (beta * sinh(root) * sqrt(n)));
-    }
+    for (int i = 0; i < n; i++)
+        correction[i] = correction_at(i, n, cells);
+}
+
+void depth_gains(const device_trajectory *t, int nz, cfloat *gains)
+{
+    for (int z = 0; z < nz; z++)
+        gains[z] = (cfloat){t->is_stack ? (float)(1 / sqrt(nz)) : correction_at(z, nz, t->depth), 0};
 }
 
 static uint16_t first_cell(float k, int cells, float *offset)
@@ -69,35 +85,53 @@ static uint16_t first_cell(float k, int cells, float *offset)
     return (uint16_t)(cell >= cells ? cell - cells : cell);
 }
 
-static size_t sort_key(grid_point point, image_shape shape, point_order order)
+typedef struct {
+    grid_point point;
+    float uz;
+    size_t key;
+} located;
+
+static size_t keys_in_a_plane(image_shape shape, point_order order)
 {
-    return point.y + (order == SORT_BY_ROW ? 0 : (size_t)point.x * 2 * (size_t)shape.my);
+    return order == SORT_BY_ROW ? 2 * (size_t)shape.my : bins_of(shape, 2) / TILE_CELLS / TILE_CELLS;
 }
 
-static grid_point locate(const float *k, size_t sample, image_shape shape)
+static inline located locate(const device_trajectory *t, size_t sample, image_shape shape, point_order order)
 {
-    grid_point point = {.sample = (uint32_t)sample};
-    point.x = first_cell(k[2 * sample], 2 * shape.mx, &point.ux);
-    point.y = first_cell(k[2 * sample + 1], 2 * shape.my, &point.uy);
-    return point;
+    const float *k = t->k + (size_t)t->dimensions * sample;
+    located at = {.point.sample = (uint32_t)sample};
+    at.point.x = first_cell(k[0], 2 * shape.mx, &at.point.ux);
+    at.point.y = first_cell(k[1], 2 * shape.my, &at.point.uy);
+    at.key = order == SORT_BY_ROW ? at.point.y
+                                  : (size_t)(at.point.x / TILE_CELLS) * (size_t)(2 * shape.my / TILE_CELLS) +
+                                        at.point.y / TILE_CELLS;
+    if (t->dimensions == 3)
+        at.key += keys_in_a_plane(shape, order) *
+                  (t->is_stack ? (size_t)(lrintf(k[2] * (float)t->depth) + t->depth) % (size_t)t->depth
+                               : first_cell(k[2], t->depth, &at.uz));
+    return at;
 }
 
-volute_status nufft_layout_build(nufft_layout *layout, image_shape shape, const float *k, size_t count,
+volute_status nufft_layout_build(nufft_layout *layout, image_shape shape, const device_trajectory *t,
                                  point_order order)
 {
-    size_t keys = order == SORT_BY_ROW ? 2 * (size_t)shape.my : bins_of(shape, 2);
+    size_t keys = (size_t)t->depth * keys_in_a_plane(shape, order);
     nufft_layout_free(layout);
-    TRY(ALLOCATE(layout->points, count));
+    TRY(ALLOCATE(layout->points, t->count));
+    if (taps_along_z(t) > 1)
+        TRY(ALLOCATE(layout->uz, t->count));
     TRY(ALLOCATE(layout->starts, keys + 2));
     /* A counting sort, in which next[key] ends as the start of key + 1. */
     uint32_t *next = layout->starts + 1;
-    for (size_t i = 0; i < count; i++)
-        next[sort_key(locate(k, i, shape), shape, order) + 1]++;
+    for (size_t i = 0; i < t->count; i++)
+        next[locate(t, i, shape, order).key + 1]++;
     for (size_t key = 1; key <= keys; key++)
         next[key] += next[key - 1];
-    for (size_t i = 0; i < count; i++) {
-        grid_point point = locate(k, i, shape);
-        layout->points[next[sort_key(point, shape, order)]++] = point;
+    for (size_t i = 0; i < t->count; i++) {
+        located at = locate(t, i, shape, order);
+        if (layout->uz)
+            layout->uz[next[at.key]] = at.uz;
+        layout->points[next[at.key]++] = at.point;
     }
     return VOLUTE_OK;
 }
@@ -105,5 +139,6 @@ volute_status nufft_layout_build(nufft_layout *layout, image_shape shape, const 
 void nufft_layout_free(nufft_layout *layout)
 {
     release(&layout->points);
+    release(&layout->uz);
     release(&layout->starts);
 }

@@ -1,5 +1,6 @@
 #include "sim/benchmark.h"
 
+#include <stdio.h>
 #include <string.h>
 #include <sys/resource.h>
 
@@ -9,6 +10,7 @@
 #include "core/random.h"
 #include "core/text.h"
 #include "sim/metrics.h"
+#include "sim/series_counts.h"
 #include "sim/simulation.h"
 #include "sim/trajectory.h"
 
@@ -106,6 +108,7 @@ static volute_status time_frames(const rig *r)
         adjoint[i] = (float)result->adjoint_seconds;
         c->iterations = result->iterations;
         c->threads = result->threads;
+        snprintf(c->fft, sizeof c->fft, "%s", result->fft ? result->fft : "");
     }
     c->psf = summarise(psf, c->repeats);
     c->adjoint = summarise(adjoint, c->repeats);
@@ -168,12 +171,8 @@ static volute_status time_iterations(rig *r)
 static void tally(volute_plan *plan, device_work *work, double weight)
 {
     const volute_profile_entry *entry = NULL;
-    for (size_t i = 0; i < MAX_DEVICE_WORK && (entry = volute_plan_profile(plan, i)); i++) {
-        work[i] = (device_work){"", work[i].calls + weight * (double)entry->calls,
-                                work[i].bytes + weight * (double)entry->bytes,
-                                work[i].seconds + weight * entry->seconds};
-        APPEND(work[i].name, "%s", entry->name);
-    }
+    for (size_t i = 0; i < MAX_DEVICE_WORK && (entry = volute_plan_profile(plan, i)); i++)
+        device_work_add(&work[i], entry, weight);
 }
 
 /* Events cost time, so this has a context of its own. An iteration is the difference between two solves. */
@@ -250,5 +249,9 @@ volute_status benchmark_run(bench_case *c, const volute_options *options)
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);
     c->peak_bytes = (size_t)usage.ru_maxrss * 1024;
-    return volute_plan_profile(r.plan, 0) ? profile_device(&r) : VOLUTE_OK;
+    if (!volute_plan_profile(r.plan, 0))
+        return VOLUTE_OK;
+    TRY(profile_device(&r));
+    close_device(&r);
+    return c->counts_series ? count_series(c, &r.sim, r.options) : VOLUTE_OK;
 }

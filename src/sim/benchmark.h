@@ -6,6 +6,7 @@
 #include <volute/volute.h>
 
 #include "core/error.h"
+#include "core/text.h"
 
 /* Seconds. `spread` is the distance between the quartiles. */
 typedef struct {
@@ -14,7 +15,7 @@ typedef struct {
 
 typedef struct {
     char name[32];
-    double calls, bytes, seconds;
+    double calls, bytes, seconds, imbalance;
 } device_work;
 
 enum { MAX_REPEATS = 101, MAX_DEVICE_WORK = 48 };
@@ -22,8 +23,9 @@ enum { MAX_REPEATS = 101, MAX_DEVICE_WORK = 48 };
 /* Plain data, so that it can be passed between processes. What was not measured is 0. */
 typedef struct {
     size_t size, coils, readout, repeats;
+    bool counts_series;
 
-    char device_id[24], device_name[160], device_kind[16], device_driver[160];
+    char device_id[24], device_name[160], device_kind[16], device_driver[160], fft[8];
     int compute_units, threads, iterations;
     size_t device_memory_bytes, peak_bytes;
     double ready_seconds; /* from nothing to a context and a plan */
@@ -33,9 +35,20 @@ typedef struct {
     device_work per_iteration[MAX_DEVICE_WORK], per_frame[MAX_DEVICE_WORK];
     double profiled_iteration_seconds; /* on the host, over the iterations of `per_iteration` */
     double device_allocated_bytes;
+    /* These are of a series whose trajectory turns from frame to frame. */
+    device_work per_series_frame[MAX_DEVICE_WORK];
+    size_t batch;
 } bench_case;
 
 enum { BENCH_ARMS = 12 };
+
+static inline void device_work_add(device_work *work, const volute_profile_entry *entry, double weight)
+{
+    *work = (device_work){"", work->calls + weight * (double)entry->calls,
+                          work->bytes + weight * (double)entry->bytes,
+                          work->seconds + weight * entry->seconds, entry->imbalance};
+    APPEND(work->name, "%s", entry->name);
+}
 
 /* With no repeats it measures only `ready_seconds`. */
 volute_status benchmark_run(bench_case *c, const volute_options *options);

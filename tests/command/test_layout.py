@@ -24,6 +24,7 @@ MAY_USE = {
     "recon/calibrate": "backend recon/operator recon/solver",
     "recon/plan": "backend recon/operator recon/solver recon/calibrate",
     "recon/series": "backend recon/operator recon/solver recon/calibrate recon/plan",
+    "recon/check": "backend recon/operator recon/solver recon/plan",
     "sim": "",
     "io": "",
     "io/formats": "io io/formats/mrd",
@@ -38,7 +39,7 @@ MAY_USE = {
 }
 
 # The calls that hand over from one folder to another, against that order.
-ENTRY_POINTS = r"(cpu|opencl)_(open|list)|(http|mrd)_(start|tick|stop)|\w+_command"
+ENTRY_POINTS = r"(cpu|opencl)_(open|list|rank)|(http|mrd)_(start|tick|stop)|\w+_command"
 
 
 def folder_of(name):
@@ -75,7 +76,7 @@ def test_every_folder_has_a_place_and_is_small():
 def test_a_folder_includes_and_calls_only_those_below_it(folder, calls):
     allowed = {folder, "core", *MAY_USE[folder].split()}
     assert set(map(folder_of, includes(SRC / folder))) <= allowed
-    takes_the_api = folder in ("recon/plan", "recon/series") or not folder.startswith(LIBRARY)
+    takes_the_api = folder in ("recon/plan", "recon/series", "recon/check") or not folder.startswith(LIBRARY)
     for caller, name, callee in calls:
         if folder_of(caller) == folder and folder_of(callee) not in allowed:
             assert re.fullmatch(ENTRY_POINTS, name) or (takes_the_api and name.startswith("volute_")), (caller, name)
@@ -91,7 +92,7 @@ def test_no_files_of_the_reconstruction_call_each_other_in_a_circle(calls):
 
 def test_the_solver_sees_only_an_operator():
     used = {name for name in includes(SRC / "recon" / "solver") if name.startswith("recon/operator")}
-    assert used == {"recon/operator/operator.h", "recon/operator/buffers.h"}
+    assert used == {f"recon/operator/{name}.h" for name in ("operator", "buffers", "convolution")}
 
 
 def test_the_reconstruction_is_blind_to_the_device():

@@ -16,10 +16,10 @@ static volute_status frail_read(engine *e, int members, member_sums *sums)
     return cpu_backend.read_sums(e, members, sums);
 }
 
-static volute_status frail_create(engine *e, batch *created, int members, int coils)
+static volute_status frail_create(engine *e, batch *created, int members, int coils, int depth)
 {
     TRY(tick());
-    return cpu_backend.batch_create(e, created, members, coils);
+    return cpu_backend.batch_create(e, created, members, coils, depth);
 }
 
 static volute_status frail_download(engine *e, batch from, cfloat *to)
@@ -55,11 +55,13 @@ Test(cpu, auto_moves_to_the_cpu_wherever_the_device_fails)
     cfloat *expected = solved(&p, plan_for(&p, context_for("cpu"), NULL), NULL);
     for (int calls = 0; calls < 30; calls++) {
         volute_context *context = frail_context(calls);
-        OK(cpu_open(&context->fallback, 0));
+        context->candidates[0].opened = context->chosen;
+        context->candidate_count = 2;
+        OK(cpu_open(&context->candidates[1].opened, 0));
         volute_plan *plan = plan_for(&p, context, NULL);
         cr_assert_eq(distance(solved(&p, plan, NULL), expected, p.nx * p.ny), 0);
         cr_assert_eq(warnings, 1);
-        cr_assert_eq(volute_plan_result(plan)->device, &context->fallback->info);
+        cr_assert_eq(volute_plan_result(plan)->device, &context->candidates[1].opened->info);
     }
 }
 

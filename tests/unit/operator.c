@@ -46,7 +46,7 @@ ON_BOTH(each_member_has_its_own_trajectory_and_trust)
     encoding op = {0};
     batch in = {0}, out = {0};
     OK(fourier_set(&h, e, members, MEMBERS, &(field_map){0}, 0));
-    OK(encoding_set(&op, &h, COILS, (coil_maps){maps, 1, 1}));
+    OK(encoding_set(&op, &h, COILS, (coil_maps){.values = maps, .gain = 1, .version = 1}));
     cr_assert_eq(op.base.distinct, 2);
     OK(batch_ensure(e, &in, MEMBERS, 1));
     OK(batch_ensure(e, &out, MEMBERS, 1));
@@ -67,7 +67,7 @@ ON_BOTH(each_member_has_its_own_trajectory_and_trust)
     for (int changes = 0; changes < 2; changes++) {
         members[1].trust_version += (stamp)changes;
         OK(fourier_set(&h, e, members, MEMBERS, &(field_map){0}, 0));
-        OK(encoding_set(&op, &h, COILS, (coil_maps){maps, 1, 1}));
+        OK(encoding_set(&op, &h, COILS, (coil_maps){.values = maps, .gain = 1, .version = 1}));
         cr_assert_eq(op.base.version != before, changes);
         cr_assert_eq(h.psf_made.version != psf_before, changes);
     }

@@ -35,7 +35,8 @@ typedef struct {
     batch odd_sum; /* of a convolution's odd coils */
     float *chain;  /* the strips of every layer, for a solve along time */
     size_t chain_floats;
-    float *correction[2]; /* along x and y */
+    float *correction[2];  /* along x and y */
+    radix_plan along_z[2]; /* of nz and of 2 mz points */
 } cpu_engine;
 
 typedef struct {
@@ -56,8 +57,8 @@ static inline float *thread_scratch(const cpu_engine *cpu)
 /* Returns one plane as a batch of its own. A batch with fewer planes is gone through again. */
 static inline batch plane_of(const cpu_engine *cpu, batch images, int plane)
 {
-    size_t first = (size_t)(plane % planes_in(cpu->base.shape, images)) * (size_t)images.coils;
-    return (batch){(float *)images.memory + first * cpu->layout.layer, 1, images.coils};
+    size_t first = (size_t)(plane % planes_in(images)) * (size_t)images.coils;
+    return (batch){(float *)images.memory + first * cpu->layout.layer, 1, images.coils, 1};
 }
 
 /* `level` may be one that this processor lacks; the caller answers for that. */
@@ -67,6 +68,10 @@ extern const backend cpu_backend;
 
 #define DECLARE_CPU(name) __typeof__(*((backend *)0)->name) cpu_##name
 DECLARE_CPU(upload_spectrum);
+DECLARE_CPU(download_spectrum);
+DECLARE_CPU(point_spread);
+DECLARE_CPU(spectrum_of);
+DECLARE_CPU(along_z);
 DECLARE_CPU(filter);
 DECLARE_CPU(filter_chain);
 DECLARE_CPU(copy_member);
@@ -88,6 +93,6 @@ DECLARE_CPU(read_sums);
 size_t cpu_strip_cells(const cpu_engine *cpu);
 size_t cpu_spectrum_floats(const cpu_engine *cpu, int padding);
 volute_status cpu_exact_adjoint(cpu_engine *cpu, const device_trajectory *t, const cfloat *samples,
-                                batch image);
+                                batch images, int member);
 
 #endif

@@ -20,7 +20,7 @@ static volute_status create_layout(cpu_engine *cpu)
     cpu->layout =
         (planar){shape.nx,   shape.ny,          (int)width, row, row * round_up((size_t)shape.ny, WIDEST),
                  cpu->masks, cpu->masks + width};
-    cpu->odd_sum = (batch){allocate(cpu->layout.layer + WIDEST, sizeof(float)), 1, 1};
+    cpu->odd_sum = (batch){allocate(cpu->layout.layer + WIDEST, sizeof(float)), 1, 1, 1};
     if (!cpu->odd_sum.memory)
         return VOLUTE_ERROR_MEMORY;
     cpu->bands = (int)divide_up((size_t)shape.ny, BAND);
@@ -63,6 +63,8 @@ static volute_status create_transforms(cpu_engine *cpu)
         TRY(ALLOCATE(cpu->correction[axis], (size_t)n[axis]));
         nufft_correction(cpu->correction[axis], n[axis], 2 * m[axis]);
     }
+    for (int padded = 0; padded < 2 && shape.nz > 1; padded++)
+        TRY(radix_plan_create(&cpu->along_z[padded], padded ? 2 * shape.mz : shape.nz));
     cpu->grid_pitch = fft_pitch(2 * (size_t)shape.mx);
     return reserve_grid(cpu, 2);
 }
@@ -73,14 +75,17 @@ static volute_status engine_create(engine **created, device *dev, image_shape sh
     TRY(ALLOCATE(cpu, 1));
     *created = &cpu->base;
     /* Below about 64 x 64 pixels each, threads only wait for one another. */
-    threads = (int)MIN((size_t)threads, divide_up(pixels_of(shape), 4096));
-    cpu->base = (engine){dev->ops, shape, threads, threads};
+    threads = (int)MIN((size_t)threads, divide_up(voxels_of(shape), 4096));
+    cpu->base = (engine){dev->ops, shape, threads, threads, NULL};
     cpu->simd = ((cpu_device *)dev)->simd;
     TRY(create_layout(cpu));
     TRY(create_transforms(cpu));
     /* Two batches of the NUFFT's lines, or two rows of the widest vectors. */
     size_t longest = round_up((size_t)MAX(shape.mx, shape.my), WIDEST);
     cpu->scratch_floats = 4 * MAX(FFT_BATCH * fft_pitch(2 * longest), WIDEST * longest);
+    if (shape.nz > 1)
+        cpu->scratch_floats =
+            MAX(cpu->scratch_floats, 2 * (DEPTH_SEGMENT + WIDEST) * (2 * (size_t)shape.mz + 1));
     return ALLOCATE(cpu->scratch, cpu->scratch_floats * (size_t)cpu->base.threads);
 }
 
@@ -89,6 +94,7 @@ static void engine_destroy(engine *e)
     cpu_engine *cpu = cpu_of(e);
     for (int axis = 0; axis < 2; axis++) {
         lane_fft_free(&cpu->along[axis]);
+        radix_plan_free(&cpu->along_z[axis]);
         free(cpu->correction[axis]);
     }
     free(cpu->grid);
@@ -106,11 +112,11 @@ static volute_status finish(engine *e)
     return VOLUTE_OK;
 }
 
-static volute_status batch_create(engine *e, batch *created, int members, int coils)
+static volute_status batch_create(engine *e, batch *created, int members, int coils, int depth)
 {
     cpu_engine *cpu = cpu_of(e);
-    *created = (batch){NULL, members, coils};
-    int planes = planes_in(e->shape, *created);
+    *created = (batch){NULL, members, coils, depth};
+    int planes = planes_in(*created);
     TRY(reserve_sums(cpu, planes));
     TRY(reserve_grid(cpu, MIN(planes, e->most_threads)));
     created->memory = allocate(cpu->layout.layer * (size_t)planes * (size_t)coils + WIDEST, sizeof(float));
@@ -120,7 +126,7 @@ static volute_status batch_create(engine *e, batch *created, int members, int co
 static volute_status spectra_create(engine *e, spectra *created, int padding, int count)
 {
     *created = (spectra){allocate(cpu_spectrum_floats(cpu_of(e), padding) * (size_t)count, sizeof(float)),
-                         padding, count};
+                         padding, count, 0};
     return created->memory ? VOLUTE_OK : VOLUTE_ERROR_MEMORY;
 }
 
@@ -134,7 +140,7 @@ static void upload(engine *e, batch to, const cfloat *from)
 {
     const planar *layout = &cpu_of(e)->layout;
 #pragma omp parallel for num_threads(e->threads)
-    for (int row = 0; row < layers_in(e->shape, to) * layout->ny; row++) {
+    for (int row = 0; row < layers_in(to) * layout->ny; row++) {
         float *re = row_of(layout, to, row / layout->ny, row % layout->ny), *im = re + layout->width;
         const cfloat *line = from + (size_t)row * (size_t)layout->nx;
         for (int x = 0; x < layout->nx; x++) {
@@ -148,7 +154,7 @@ static volute_status download(engine *e, batch from, cfloat *to)
 {
     const planar *layout = &cpu_of(e)->layout;
 #pragma omp parallel for num_threads(e->threads)
-    for (int row = 0; row < layers_in(e->shape, from) * layout->ny; row++) {
+    for (int row = 0; row < layers_in(from) * layout->ny; row++) {
         const float *re = row_of(layout, from, row / layout->ny, row % layout->ny), *im = re + layout->width;
         cfloat *line = to + (size_t)row * (size_t)layout->nx;
         for (int x = 0; x < layout->nx; x++)
@@ -157,21 +163,30 @@ static volute_status download(engine *e, batch from, cfloat *to)
     return VOLUTE_OK;
 }
 
+static volute_status enlarge(engine *e, batch to, int member, const coarse_images *from)
+{
+    SCOPED cfloat *fine = NULL;
+    TRY(ALLOCATE(fine, (size_t)to.coils * pixels_of(e->shape)));
+    TRY(enlarge_plane(from, e->shape, 0, e->threads, fine));
+    upload(e, plane_of(cpu_of(e), to, member), fine);
+    return VOLUTE_OK;
+}
+
 /* The matrix product wins only while there are so few samples that the grid's FFT dominates. */
-static bool prefers_exact(const engine *e, size_t count)
+static bool prefers_exact(engine *e, size_t count)
 {
     (void)e;
     return count <= 32;
 }
 
-static volute_status set_trajectory(engine *e, device_trajectory **t, const float *k, size_t count)
+static volute_status set_trajectory(engine *e, device_trajectory **t, device_trajectory to)
 {
     (void)e;
     cpu_trajectory *own = (cpu_trajectory *)*t;
     if (!own)
         TRY(ALLOCATE(own, 1));
     nufft_layout_free(&own->points);
-    own->base = (device_trajectory){k, count};
+    own->base = to;
     *t = &own->base;
     return VOLUTE_OK;
 }
@@ -195,6 +210,11 @@ const backend cpu_backend = {
     .upload = upload,
     .download = download,
     .upload_spectrum = cpu_upload_spectrum,
+    .download_spectrum = cpu_download_spectrum,
+    .enlarge = enlarge,
+    .point_spread = cpu_point_spread,
+    .spectrum_of = cpu_spectrum_of,
+    .along_z = cpu_along_z,
     .prefers_exact = prefers_exact,
     .set_trajectory = set_trajectory,
     .trajectory_destroy = trajectory_destroy,

@@ -19,16 +19,19 @@ static void phasor_line(cfloat *out, double k, int n)
 }
 
 volute_status cpu_exact_adjoint(cpu_engine *cpu, const device_trajectory *t, const cfloat *samples,
-                                batch image)
+                                batch images, int member)
 {
     const planar *layout = &cpu->layout;
     size_t pitch = round_up((size_t)layout->ny, EXACT_ROWS);
-    double norm = 1 / sqrt((double)pixels_of(cpu->base.shape));
+    double norm = 1 / sqrt((double)voxels_of(cpu->base.shape));
+    int nz = images.depth, coils = images.coils, middle = nz / 2;
+    size_t dimensions = (size_t)t->dimensions;
+    batch image = plane_of(cpu, images, member * nz);
     SCOPED float *along_x = NULL;
     SCOPED cfloat *along_y = NULL;
     TRY(ALLOCATE(along_x, EXACT_CHUNK * layout->row));
     TRY(ALLOCATE(along_y, EXACT_CHUNK * pitch));
-    memset(image.memory, 0, (size_t)image.coils * layout->layer * sizeof(float));
+    memset(image.memory, 0, (size_t)nz * (size_t)coils * layout->layer * sizeof(float));
 #pragma omp parallel num_threads(cpu->base.threads)
     for (size_t first = 0; first < t->count; first += EXACT_CHUNK) {
         size_t count = MIN(EXACT_CHUNK, t->count - first);
@@ -36,22 +39,25 @@ volute_status cpu_exact_adjoint(cpu_engine *cpu, const device_trajectory *t, con
 #pragma omp for
         for (size_t l = 0; l < count; l++) {
             float *re = along_x + l * layout->row, *im = re + layout->width;
-            phasor_line(line, t->k[2 * (first + l)], layout->nx);
+            phasor_line(line, t->k[dimensions * (first + l)], layout->nx);
             for (int x = 0; x < layout->nx; x++) {
                 re[x] = line[x].re;
                 im[x] = line[x].im;
             }
-            phasor_line(along_y + l * pitch, t->k[2 * (first + l) + 1], layout->ny);
+            phasor_line(along_y + l * pitch, t->k[dimensions * (first + l) + 1], layout->ny);
         }
 #pragma omp for collapse(2)
-        for (int c = 0; c < image.coils; c++) {
+        for (int layer = 0; layer < nz * coils; layer++) {
             for (int y = 0; y < layout->ny; y += EXACT_ROWS) {
                 for (size_t l = 0; l < count; l++) {
-                    cfloat s = cscale(samples[(size_t)c * t->count + first + l], norm);
+                    cfloat s = cscale(samples[(size_t)(layer % coils) * t->count + first + l], norm);
+                    int z = layer / coils - middle;
+                    if (z)
+                        s = cmul(s, phasor((double)t->k[3 * (first + l) + 2] * z));
                     for (size_t j = 0; j < EXACT_ROWS; j++)
                         weighted[l][j] = cmul(s, along_y[l * pitch + (size_t)y + j]);
                 }
-                cpu->simd->outer_products(layout, row_of(layout, image, c, y),
+                cpu->simd->outer_products(layout, row_of(layout, image, layer, y),
                                           MIN(EXACT_ROWS, layout->ny - y), along_x, weighted[0], EXACT_ROWS,
                                           count);
             }

@@ -24,27 +24,41 @@ size_t cpu_spectrum_floats(const cpu_engine *cpu, int padding)
 
 static float *spectrum_at(const cpu_engine *cpu, spectra h, int plane)
 {
-    return (float *)h.memory + (size_t)(plane % h.count) * cpu_spectrum_floats(cpu, h.padding);
+    return (float *)h.memory + (size_t)((h.first + plane) % h.count) * cpu_spectrum_floats(cpu, h.padding);
 }
 
 /* The device's order is [parity of kx][strip][parity of ky][position along y][lane]. */
-void cpu_upload_spectrum(engine *e, spectra to, int index, const float *from)
+static void move_spectrum(engine *e, spectra own, int index, const float *from, float *to)
 {
     const cpu_engine *cpu = cpu_of(e);
-    size_t padding = (size_t)to.padding, lanes = (size_t)cpu->simd->lanes, mx = (size_t)e->shape.mx,
+    size_t padding = (size_t)own.padding, lanes = (size_t)cpu->simd->lanes, mx = (size_t)e->shape.mx,
            my = (size_t)e->shape.my;
     size_t strips = (size_t)strips_each(cpu);
     const int *x_bins = cpu->along[0].bin_at, *y_bins = cpu->along[1].bin_at;
 #pragma omp parallel for num_threads(e->threads)
     for (size_t column = 0; column < padding * mx; column++) {
         size_t parity = column / mx, x = column % mx;
-        const float *gains = from + (padding * (size_t)x_bins[x] + parity) * padding * my;
+        size_t first = (padding * (size_t)x_bins[x] + parity) * padding * my;
         float *out =
-            spectrum_at(cpu, to, index) + (parity * strips + x / lanes) * padding * my * lanes + x % lanes;
-        for (size_t odd = 0; odd < padding; odd++)
-            for (size_t y = 0; y < my; y++)
-                out[(odd * my + y) * lanes] = gains[padding * (size_t)y_bins[y] + odd];
+            spectrum_at(cpu, own, index) + (parity * strips + x / lanes) * padding * my * lanes + x % lanes;
+        for (size_t odd = 0; odd < padding; odd++, first++, out += my * lanes) {
+            for (size_t y = 0; from && y < my; y++)
+                out[y * lanes] = from[first + padding * (size_t)y_bins[y]];
+            for (size_t y = 0; to && y < my; y++)
+                to[first + padding * (size_t)y_bins[y]] = out[y * lanes];
+        }
     }
+}
+
+void cpu_upload_spectrum(engine *e, spectra to, int index, const float *from)
+{
+    move_spectrum(e, to, index, from, NULL);
+}
+
+volute_status cpu_download_spectrum(engine *e, spectra from, int index, float *to)
+{
+    move_spectrum(e, from, index, NULL, to);
+    return VOLUTE_OK;
 }
 
 /* A thread's place among those that work on one layer. */
@@ -101,8 +115,7 @@ void cpu_filter(engine *e, spectra h, batch in, batch maps, batch out)
 {
     const cpu_engine *cpu = cpu_of(e);
     const planar *layout = &cpu->layout;
-    int coils = MAX(in.coils, maps.coils), planes = planes_in(e->shape, in),
-        parts = planes == 1 && coils > 1 ? 2 : 1;
+    int coils = MAX(in.coils, maps.coils), planes = planes_in(in), parts = planes == 1 && coils > 1 ? 2 : 1;
     bool sums = coils > out.coils;
 #pragma omp parallel num_threads(e->threads)
     {
@@ -152,7 +165,7 @@ static filter_job chain_layer(const cpu_engine *cpu, spectra pivots, batch in, b
 volute_status cpu_filter_chain(engine *e, spectra pivots, float coupling, batch in, batch out)
 {
     cpu_engine *cpu = cpu_of(e);
-    int layers = layers_in(e->shape, in), each = layers / in.members;
+    int layers = layers_in(in), each = layers / in.members;
     /* With no padding a layer has half the cells, each of two floats. */
     size_t floats = cpu_strip_cells(cpu);
     if ((size_t)layers * floats > cpu->chain_floats) {
@@ -184,4 +197,30 @@ volute_status cpu_filter_chain(engine *e, spectra pivots, float coupling, batch 
         }
     }
     return VOLUTE_OK;
+}
+
+static float *first_row(const cpu_engine *cpu, volume v)
+{
+    return v.of.memory ? row_of(&cpu->layout, plane_of(cpu, v.of, v.member * v.of.depth), v.coil, 0) : NULL;
+}
+
+void cpu_along_z(engine *e, const depth_pass *pass, int sign)
+{
+    const cpu_engine *cpu = cpu_of(e);
+    size_t layer = cpu->layout.layer;
+    depth_job job = {.layout = &cpu->layout,
+                     .plan = &cpu->along_z[pass->spectrum.of.depth != e->shape.nz],
+                     .image = first_row(cpu, pass->image),
+                     .spectrum = first_row(cpu, pass->spectrum),
+                     .map = first_row(cpu, pass->map),
+                     .image_apart = layer * (size_t)pass->image.of.coils,
+                     .spectrum_apart = layer * (size_t)pass->spectrum.of.coils,
+                     .map_apart = layer * (size_t)pass->map.of.coils,
+                     .gains = pass->gains,
+                     .nz = e->shape.nz,
+                     .origin = pass->origin,
+                     .adds = pass->adds};
+#pragma omp parallel for num_threads(e->threads) schedule(static)
+    for (int y = 0; y < e->shape.ny; y++)
+        (sign < 0 ? cpu->simd->depth_forward : cpu->simd->depth_backward)(&job, y, thread_scratch(cpu));
 }

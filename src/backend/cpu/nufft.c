@@ -6,11 +6,27 @@
 
 enum { GRID_BAND = 32, POINT_CHUNK = 2048, ROWS_AHEAD = 16 };
 
-static volute_status ensure_points(const engine *e, device_trajectory *t, const nufft_layout **points)
+/* One plane of the grid, and the points of all planes. */
+typedef struct {
+    const nufft_layout *all;
+    int plane, depth, taps;
+} plane_points;
+
+static volute_status ensure_points(const engine *e, device_trajectory *t, plane_points *points)
 {
     nufft_layout *own = &((cpu_trajectory *)t)->points;
-    *points = own;
-    return own->starts ? VOLUTE_OK : nufft_layout_build(own, e->shape, t->k, t->count, SORT_BY_ROW);
+    *points = (plane_points){own, 0, t->depth, taps_along_z(t)};
+    return own->starts ? VOLUTE_OK : nufft_layout_build(own, e->shape, t, SORT_BY_ROW);
+}
+
+/* Returns the points that reach the plane by that tap along z, and whose first row is in [first, end). */
+static point_run run_of(const plane_points *points, int tap, int rows, int first, int end)
+{
+    const nufft_layout *all = points->all;
+    const uint32_t *starts =
+        all->starts + (size_t)((points->plane - tap + points->depth) % points->depth) * (size_t)rows;
+    return (point_run){all->points + starts[first], all->uz ? all->uz + starts[first] : NULL, tap,
+                       starts[end] - starts[first]};
 }
 
 static cfloat *grid_row(const cpu_engine *cpu, int y)
@@ -30,15 +46,14 @@ static grid_band band_from(const cpu_engine *cpu, int first, int height)
     return (grid_band){cpu->grid, cpu->grid_pitch, rows, first, MIN(first + height, rows)};
 }
 
-static void spread_rows(const cpu_engine *cpu, const nufft_layout *points, const grid_band *grid, int first,
+static void spread_rows(const cpu_engine *cpu, const plane_points *points, const grid_band *grid, int first,
                         int end, const cfloat *samples)
 {
-    const uint32_t *starts = points->starts;
-    if (first < end)
-        cpu->simd->spread(grid, points->points + starts[first], starts[end] - starts[first], samples);
+    for (int tap = 0; tap < points->taps && first < end; tap++)
+        cpu->simd->spread(grid, run_of(points, tap, grid->rows, first, end), samples);
 }
 
-static void spread_band(const cpu_engine *cpu, const nufft_layout *points, const grid_band *grid,
+static void spread_band(const cpu_engine *cpu, const plane_points *points, const grid_band *grid,
                         const cfloat *samples)
 {
     memset(grid_row(cpu, grid->first), 0, (size_t)(grid->end - grid->first) * grid->pitch * sizeof(cfloat));
@@ -90,26 +105,27 @@ static void adjoint_columns(const cpu_engine *cpu, int first, batch image, int c
 }
 
 volute_status cpu_adjoint(engine *e, device_trajectory *t, bool exact, const cfloat *samples, batch images,
-                          int plane)
+                          int member)
 {
     cpu_engine *cpu = cpu_of(e);
-    batch image = plane_of(cpu, images, plane);
+    plane_points points;
     if (exact)
-        return cpu_exact_adjoint(cpu, t, samples, image);
-    const nufft_layout *points = NULL;
+        return cpu_exact_adjoint(cpu, t, samples, images, member);
     TRY(ensure_points(e, t, &points));
-#pragma omp parallel num_threads(e->threads)
-    for (int c = 0; c < image.coils; c++) {
+    batch image = plane_of(cpu, images, member * t->depth);
+#pragma omp parallel num_threads(e->threads) firstprivate(points)
+    for (int layer = 0; layer < t->depth * image.coils; layer++) {
+        points.plane = layer / image.coils;
 #pragma omp for schedule(dynamic)
         for (int first = 0; first < 2 * e->shape.my; first += GRID_BAND) {
             grid_band grid = band_from(cpu, first, GRID_BAND);
-            spread_band(cpu, points, &grid, samples + (size_t)c * t->count);
+            spread_band(cpu, &points, &grid, samples + (size_t)(layer % image.coils) * t->count);
             for (int y = grid.first; y < grid.end; y++)
                 adjoint_row(cpu, grid_row(cpu, y));
         }
 #pragma omp for schedule(static)
         for (int x = 0; x < e->shape.nx; x += FFT_BATCH)
-            adjoint_columns(cpu, x, image, c);
+            adjoint_columns(cpu, x, image, layer);
     }
     return VOLUTE_OK;
 }
@@ -151,29 +167,39 @@ static void forward_row(const cpu_engine *cpu, cfloat *row)
 }
 
 /* Called by every thread of a team. */
-static void interpolate_all(const cpu_engine *cpu, const nufft_layout *points, size_t count, cfloat *samples)
+static void interpolate_all(const cpu_engine *cpu, const plane_points *points, cfloat *samples)
 {
     grid_band grid = band_from(cpu, 0, 2 * cpu->base.shape.my);
-#pragma omp for schedule(static)
-    for (size_t first = 0; first < count; first += POINT_CHUNK)
-        cpu->simd->interpolate(&grid, points->points + first, MIN(POINT_CHUNK, count - first), samples);
+    for (int tap = 0; tap < points->taps; tap++) {
+        point_run run = run_of(points, tap, grid.rows, 0, grid.rows);
+#pragma omp for schedule(static) nowait
+        for (size_t first = 0; first < run.count; first += POINT_CHUNK)
+            cpu->simd->interpolate(&grid,
+                                   (point_run){run.points + first, run.uz ? run.uz + first : NULL, tap,
+                                               MIN(POINT_CHUNK, run.count - first)},
+                                   samples);
+    }
+#pragma omp barrier
 }
 
-volute_status cpu_forward(engine *e, device_trajectory *t, batch images, int plane, cfloat *samples)
+volute_status cpu_forward(engine *e, device_trajectory *t, batch images, int member, cfloat *samples)
 {
     cpu_engine *cpu = cpu_of(e);
-    batch image = plane_of(cpu, images, plane);
-    const nufft_layout *points = NULL;
+    batch image = plane_of(cpu, images, member * t->depth);
+    plane_points points;
     TRY(ensure_points(e, t, &points));
-#pragma omp parallel num_threads(e->threads)
-    for (int c = 0; c < image.coils; c++) {
+    if (points.taps > 1)
+        memset(samples, 0, (size_t)image.coils * t->count * sizeof *samples);
+#pragma omp parallel num_threads(e->threads) firstprivate(points)
+    for (int layer = 0; layer < t->depth * image.coils; layer++) {
+        points.plane = layer / image.coils;
 #pragma omp for schedule(static)
         for (int x = 0; x < e->shape.nx; x += FFT_BATCH)
-            forward_columns(cpu, x, image, c);
+            forward_columns(cpu, x, image, layer);
 #pragma omp for schedule(static)
         for (int y = 0; y < 2 * e->shape.my; y++)
             forward_row(cpu, grid_row(cpu, y));
-        interpolate_all(cpu, points, t->count, samples + (size_t)c * t->count);
+        interpolate_all(cpu, &points, samples + (size_t)(layer % image.coils) * t->count);
     }
     return VOLUTE_OK;
 }
@@ -181,18 +207,23 @@ volute_status cpu_forward(engine *e, device_trajectory *t, batch images, int pla
 volute_status cpu_sum_neighbours(engine *e, device_trajectory *t, cfloat *values)
 {
     cpu_engine *cpu = cpu_of(e);
-    const nufft_layout *points = NULL;
+    plane_points points;
+    SCOPED cfloat *copy = NULL;
     TRY(ensure_points(e, t, &points));
-#pragma omp parallel num_threads(e->threads)
-    {
+    if (points.taps > 1) {
+        TRY(replace_copy(&copy, values, t->count, sizeof *values));
+        memset(values, 0, t->count * sizeof *values);
+    }
+#pragma omp parallel num_threads(e->threads) firstprivate(points)
+    for (; points.plane < t->depth; points.plane++) {
 #pragma omp for schedule(dynamic)
         for (int first = 0; first < 2 * e->shape.my; first += GRID_BAND) {
             grid_band grid = band_from(cpu, first, GRID_BAND);
-            spread_band(cpu, points, &grid, values);
+            spread_band(cpu, &points, &grid, copy ? copy : values);
             for (int y = grid.first; y < grid.end; y++)
                 repeat_row_start(cpu, grid_row(cpu, y));
         }
-        interpolate_all(cpu, points, t->count, values);
+        interpolate_all(cpu, &points, values);
     }
     return VOLUTE_OK;
 }

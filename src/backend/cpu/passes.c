@@ -6,14 +6,13 @@
 #include "backend/cpu/cpu.h"
 
 /* A loop over `index`, which counts the bands of all planes of `images`, for the engine `cpu`. */
-#define FOR_EACH_BAND(images)                                                                                \
-    _Pragma(                                                                                                 \
-        "omp parallel for num_threads(cpu->base.threads) schedule(static)") for (int index = 0;              \
-                                                                                 index <                     \
-                                                                                 planes_in(cpu->base.shape,  \
-                                                                                           images) *         \
-                                                                                     cpu->bands;             \
-                                                                                 index++)
+#define IN_PARALLEL _Pragma("omp parallel for num_threads(cpu->base.threads) schedule(static)")
+#define FOR_EACH_BAND(images) IN_PARALLEL for (int index = 0; index < planes_in(images) * cpu->bands; index++)
+
+static int problem_at(const cpu_engine *cpu, const iterate *x, int index)
+{
+    return x->problems > 1 ? index / cpu->bands / x->f.depth : 0;
+}
 
 static band band_at(const cpu_engine *cpu, int index)
 {
@@ -34,9 +33,15 @@ static band summing_band_at(const cpu_engine *cpu, int index, sum_id first, sum_
 static iterate iterate_at(const cpu_engine *cpu, const iterate *x, int index)
 {
     int p = index / cpu->bands;
-    return (iterate){
-        plane_of(cpu, x->f, p), plane_of(cpu, x->r, p),  plane_of(cpu, x->g, p),       plane_of(cpu, x->z, p),
-        plane_of(cpu, x->d, p), plane_of(cpu, x->td, p), plane_of(cpu, x->balance, p), NO_BATCH};
+    return (iterate){plane_of(cpu, x->f, p),
+                     plane_of(cpu, x->r, p),
+                     plane_of(cpu, x->g, p),
+                     plane_of(cpu, x->z, p),
+                     plane_of(cpu, x->d, p),
+                     plane_of(cpu, x->td, p),
+                     plane_of(cpu, x->balance, p),
+                     NO_BATCH,
+                     1};
 }
 
 /* The neighbours of a plane that is at `place` among `length`, which lie `apart` planes from one another. */
@@ -116,37 +121,39 @@ void cpu_clear(engine *e, batch out)
 void cpu_copy_member(engine *e, batch to, int to_member, batch from, int from_member)
 {
     const cpu_engine *cpu = cpu_of(e);
-    int nz = e->shape.nz;
+    int nz = to.depth;
     memcpy(plane_of(cpu, to, to_member * nz).memory, plane_of(cpu, from, from_member * nz).memory,
            (size_t)nz * (size_t)to.coils * cpu->layout.layer * sizeof(float));
 }
 
-void cpu_advance(engine *e, const iterate *x, float t)
+void cpu_advance(engine *e, const iterate *x, const float *steps)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
+        float t = steps[problem_at(cpu, x, index)];
         combine_band(cpu, index, x->r, 1, x->r, t, x->td);
         combine_band(cpu, index, x->f, 1, x->f, t, x->d);
     }
 }
 
-void cpu_new_direction(engine *e, const iterate *x, float beta)
+void cpu_new_direction(engine *e, const iterate *x, const float *beta)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
         band rows = band_at(cpu, index);
         iterate plane = iterate_at(cpu, x, index);
-        cpu->simd->new_direction(&rows, &plane, beta);
+        cpu->simd->new_direction(&rows, &plane, beta[problem_at(cpu, x, index)]);
     }
 }
 
-void cpu_balance(engine *e, const iterate *x, penalty p, float offset)
+void cpu_balance(engine *e, const iterate *x, const penalty *p, const float *offset)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
         band rows = band_at(cpu, index);
         iterate plane = iterate_at(cpu, x, index);
-        cpu->simd->balance(&rows, &plane, p, offset);
+        int problem = problem_at(cpu, x, index);
+        cpu->simd->balance(&rows, &plane, p[problem], offset[problem]);
     }
 }
 
@@ -170,13 +177,13 @@ void cpu_modulate(engine *e, batch out, batch factor, batch in, unsigned flags)
     FOR_EACH_BAND (out) {
         if (!(flags & MODULATE_ADD))
             clear_band(cpu, index, out);
-        for (int p = index / cpu->bands; p < planes; p += planes_in(e->shape, out))
+        for (int p = index / cpu->bands; p < planes; p += planes_in(out))
             multiply_band(cpu, band_at(cpu, index), plane_of(cpu, out, p), plane_of(cpu, factor, p),
                           plane_of(cpu, in, p), flags & MODULATE_CONJUGATE);
     }
 }
 
-void cpu_reciprocal(engine *e, spectra out, spectra a, spectra b, spectral_mix mix)
+void cpu_reciprocal(engine *e, spectra out, spectra a, spectra b, const spectral_mix *mix, int problems)
 {
     enum { PIECE = 1024 };
     size_t floats = cpu_spectrum_floats(cpu_of(e), out.padding), pieces = divide_up(floats, PIECE);
@@ -185,22 +192,24 @@ void cpu_reciprocal(engine *e, spectra out, spectra a, spectra b, spectral_mix m
         size_t first = task % pieces * PIECE, z = task / pieces;
         float rest[PIECE];
         for (size_t i = 0; i < PIECE; i++)
-            rest[i] = mix.anchored ? mix.time : 0;
+            rest[i] = mix->anchored ? mix->time : 0;
         for (size_t plane = z; plane < (size_t)out.count; plane += (size_t)b.count)
             cpu_of(e)->simd->reciprocal(
                 (float *)out.memory + plane * floats + first,
                 (const float *)a.memory + plane % (size_t)a.count * floats + first,
-                (const float *)b.memory + z * floats + first, mix, mix.time > 0 ? rest : NULL,
-                plane + (size_t)b.count >= (size_t)out.count, MIN(PIECE, floats - first));
+                (const float *)b.memory + z * floats + first, mix[problems > 1 ? plane / (size_t)b.count : 0],
+                mix->time > 0 ? rest : NULL, plane + (size_t)b.count >= (size_t)out.count,
+                MIN(PIECE, floats - first));
     }
 }
 
-void cpu_gradient(engine *e, const iterate *x, penalty p)
+void cpu_gradient(engine *e, const iterate *x, const penalty *penalties)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
         band rows = summing_band_at(cpu, index, SUM_PENALTY, SUM_TIME_WEIGHT);
         iterate plane = iterate_at(cpu, x, index);
+        penalty p = penalties[problem_at(cpu, x, index)];
         cpu->simd->gradient(&rows, &plane, p);
         plane_links links[2];
         for (int i = 0, count = find_links(cpu, x, p, index / cpu->bands, links); i < count; i++)
@@ -208,12 +217,14 @@ void cpu_gradient(engine *e, const iterate *x, penalty p)
     }
 }
 
-void cpu_line(engine *e, const iterate *x, penalty p, float t)
+void cpu_line(engine *e, const iterate *x, const penalty *penalties, const float *steps)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
         band rows = summing_band_at(cpu, index, SUM_SLOPE, SUM_D_D);
         iterate plane = iterate_at(cpu, x, index);
+        penalty p = penalties[problem_at(cpu, x, index)];
+        float t = steps[problem_at(cpu, x, index)];
         cpu->simd->line(&rows, &plane, p, t);
         plane_links links[2];
         for (int i = 0, count = find_links(cpu, x, p, index / cpu->bands, links); i < count; i++)

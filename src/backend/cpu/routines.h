@@ -4,6 +4,7 @@
 
 #include "backend/cpu/lane_fft.h"
 #include "backend/nufft_layout.h"
+#include "backend/radix_plan.h"
 
 enum { WIDEST = 16, BAND = 16 };
 
@@ -37,6 +38,31 @@ typedef struct {
     size_t pitch;
     int rows, first, end;
 } grid_band;
+
+/* These points reach one plane. With `uz` they do so by their tap number `tap`, and interpolation adds to
+ * their samples. */
+typedef struct {
+    const grid_point *points;
+    const float *uz;
+    int tap;
+    size_t count;
+} point_run;
+
+/* A depth_pass on the CPU. The pointers are to each volume's first row, and `apart` floats lie between its
+ * planes. */
+typedef struct {
+    const planar *layout;
+    const radix_plan *plan;
+    float *image, *spectrum;
+    const float *map;
+    size_t image_apart, spectrum_apart, map_apart;
+    const cfloat *gains;
+    int nz, origin;
+    bool adds;
+} depth_job;
+
+/* So many pixels of a row go through the FFT along z together. */
+enum { DEPTH_SEGMENT = 128 };
 
 /* The convolution of one layer. Between its passes the data lie in strips: a strip has one bin along x in
  * each lane, and a complex vector for each y. Even bins fill the first `strips_each`, and odd bins the next.
@@ -98,8 +124,12 @@ typedef struct {
     /* These add one term along z or time to what the two above have left. */
     void (*link_gradient)(const band *rows, const iterate *x, const plane_links *links);
     void (*link_line)(const band *rows, const iterate *x, const plane_links *links, float t);
-    void (*spread)(const grid_band *grid, const grid_point *points, size_t count, const cfloat *samples);
-    void (*interpolate)(const grid_band *grid, const grid_point *points, size_t count, cfloat *samples);
+    /* These take row y. `scratch` has room for DEPTH_SEGMENT + WIDEST lines that are one longer than the FFT.
+     */
+    void (*depth_forward)(const depth_job *job, int y, float *scratch);
+    void (*depth_backward)(const depth_job *job, int y, float *scratch);
+    void (*spread)(const grid_band *grid, point_run run, const cfloat *samples);
+    void (*interpolate)(const grid_band *grid, point_run run, cfloat *samples);
     /* out[j][x] += sum over l of along_y[l][j] along_x[l][x], for j below `rows` <= EXACT_ROWS. `out` and
      * `along_x` have planar rows, and `along_y` has `pitch` values for each l. */
     void (*outer_products)(const planar *layout, float *out, int rows, const float *along_x,

@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/file.h>
@@ -14,7 +15,9 @@
 
 #define SEAL ".seal"
 
-bool cache_folder(char path[PATH_MAX], const char *name)
+extern const unsigned char kernel_source[];
+
+void cache_path(char path[PATH_MAX], const char *name)
 {
     static const char *const roots[][2] = {
         {"VOLUTE_CACHE_DIR", ""}, {"XDG_CACHE_HOME", "/volute"}, {"HOME", "/.cache/volute"}};
@@ -24,6 +27,10 @@ bool cache_folder(char path[PATH_MAX], const char *name)
         if (root && root[0])
             append(path, PATH_MAX, "%s%s/%s/", root, roots[i][1], name);
     }
+}
+
+bool cache_create(char path[PATH_MAX])
+{
     for (char *slash = path; *slash && (slash = strchr(slash + 1, '/'));) {
         *slash = '\0';
         mkdir(path, 0700);
@@ -32,6 +39,18 @@ bool cache_folder(char path[PATH_MAX], const char *name)
     if (access(path, W_OK) != 0)
         path[0] = '\0';
     return path[0] != '\0';
+}
+
+void cache_folder_of(char path[PATH_MAX], const char *kind, const device *dev, const char *detail)
+{
+    char name[64] = "";
+    const char *keys[] = {(const char *)kernel_source, detail, dev->name, dev->driver};
+    uint64_t key = HASH_SEED;
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        key = hash_bytes(key, keys[i], strlen(keys[i]) + 1);
+    APPEND(name, "%s/%016" PRIx64, kind, key);
+    cache_path(path, name);
+    cache_create(path);
 }
 
 static const char *joined(char path[PATH_MAX], const char *folder, const char *name, const char *ending)
@@ -75,6 +94,7 @@ void *cache_read(const char *folder, const char *name, size_t *size)
 void cache_write(const char *folder, const char *name, const void *bytes, size_t size)
 {
     char path[PATH_MAX];
+    unlink(joined(path, folder, name, SEAL));
     write_whole(joined(path, folder, name, ""), bytes, size);
 }
 
@@ -136,4 +156,27 @@ void cache_leave(const char *folder, int lock)
         return;
     tend_folder(folder, SEAL_NEW);
     close(lock);
+}
+
+bool cache_recall_timing(const device *dev, timing_record *record)
+{
+    char folder[PATH_MAX];
+    size_t size = 0;
+    cache_folder_of(folder, "timings", dev, "");
+    int lock = cache_enter(folder, false);
+    SCOPED void *bytes = cache_read(folder, record->name, &size);
+    cache_leave(folder, lock);
+    if (!bytes || size != sizeof record->seconds)
+        return false;
+    memcpy(record->seconds, bytes, size);
+    return true;
+}
+
+void cache_keep_timing(const device *dev, const timing_record *record)
+{
+    char folder[PATH_MAX];
+    cache_folder_of(folder, "timings", dev, "");
+    int lock = cache_enter(folder, false);
+    cache_write(folder, record->name, record->seconds, sizeof record->seconds);
+    cache_leave(folder, lock);
 }

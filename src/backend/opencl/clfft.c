@@ -1,8 +1,6 @@
-/* All that touches clFFT. It crashes when two plans bake at once, shares kernel objects between plans, and
- * has one global teardown, so every call goes under one lock and devices are counted here. */
-#include <pthread.h>
-
-#include "backend/opencl/cache.h"
+/* All that touches clFFT. It crashes when two plans bake at once, and has one global teardown, so those calls
+ * go under one lock and devices are counted here. Its repository of kernels has a lock of its own. Plans on
+ * one device share kernel objects, so each device has a lock for launches. */
 #include "backend/opencl/opencl.h"
 #include "core/text.h"
 
@@ -14,7 +12,8 @@
 /* clang-format off */
 #define CLFFT_SYMBOLS(X) \
     X(clfftSetup) X(clfftTeardown) X(clfftCreateDefaultPlan) X(clfftSetPlanBatchSize) X(clfftSetPlanDistance) \
-    X(clfftSetPlanScale) X(clfftSetResultLocation) X(clfftBakePlan) X(clfftEnqueueTransform) X(clfftDestroyPlan)
+    X(clfftSetPlanScale) X(clfftSetResultLocation) X(clfftBakePlan) X(clfftEnqueueTransform) X(clfftDestroyPlan) \
+    X(clfftGetTmpBufSize)
 /* clang-format on */
 
 DECLARE_LIBRARY(clfft, CLFFT_SYMBOLS);
@@ -23,13 +22,14 @@ DEFINE_LIBRARY(clfft, CLFFT_SYMBOLS, CLFFT_SONAME);
 struct fft_plan {
     int length, lines;
     clfftPlanHandle handle;
+    size_t spare_bytes;
     fft_plan *next;
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static int users;
 static bool exited;
-static char cache_path[PATH_MAX]; /* empty if there is no cache, or if it is the user's own */
+static char own_cache[PATH_MAX]; /* empty if there is no cache, or if it is the user's own */
 
 /* Registered after clFFT is loaded, this runs before its destructors, which would print a warning, and would
  * leave nothing for a context that is destroyed later still. */
@@ -42,13 +42,45 @@ static void tear_down_at_exit(void)
     pthread_mutex_unlock(&lock);
 }
 
+/* The environment is the only way to give clFFT a cache. */
+static void name_cache(void)
+{
+    if (getenv("CLFFT_CACHE_PATH"))
+        return;
+    cache_path(own_cache, "clfft");
+    if (cache_create(own_cache))
+        setenv("CLFFT_CACHE_PATH", own_cache, 0);
+}
+
+void clfft_name_cache(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, name_cache);
+}
+
+/* clFFT names three folders after the device, but cannot make them if a name has a slash, as "Mesa/X.org"
+ * has.
+ */
+static void create_device_folders(const opencl_device *dev)
+{
+    static const cl_device_info names[] = {CL_DEVICE_VENDOR, CL_DEVICE_NAME, CL_DRIVER_VERSION};
+    const char *root = getenv("CLFFT_CACHE_PATH");
+    char path[PATH_MAX] = "";
+    if (!root)
+        return;
+    APPEND(path, "%s/", root);
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        char name[1024] = "";
+        cl.clGetDeviceInfo(dev->id, names[i], sizeof name, name, NULL);
+        APPEND(path, "%s/", name);
+    }
+    cache_create(path);
+}
+
 static volute_status set_up(void)
 {
     if (clfft_load() != VOLUTE_OK)
-        return fail(VOLUTE_ERROR_DEVICE, "OpenCL needs clFFT: %s", volute_last_error());
-    /* The environment is the only way to give clFFT a cache. */
-    if (!getenv("CLFFT_CACHE_PATH") && cache_folder(cache_path, "clfft"))
-        setenv("CLFFT_CACHE_PATH", cache_path, 0);
+        return fail(VOLUTE_ERROR_DEVICE, "--fft clfft needs clFFT: %s", volute_last_error());
     clfftSetupData setup;
     clfftInitSetupData(&setup);
     TRY(cl_check(clfft.clfftSetup(&setup), "start clFFT"));
@@ -57,13 +89,17 @@ static volute_status set_up(void)
     return VOLUTE_OK;
 }
 
-volute_status clfft_acquire(void)
+/* Under the lock. */
+static volute_status acquire(opencl_device *dev)
 {
-    pthread_mutex_lock(&lock);
-    volute_status status = users ? VOLUTE_OK : set_up();
-    users += status == VOLUTE_OK;
-    pthread_mutex_unlock(&lock);
-    return status;
+    if (dev->holds_clfft)
+        return VOLUTE_OK;
+    if (!users)
+        TRY(set_up());
+    users++;
+    dev->holds_clfft = true;
+    create_device_folders(dev);
+    return VOLUTE_OK;
 }
 
 void clfft_release(void)
@@ -100,9 +136,9 @@ static clfftStatus bake(opencl_engine *e, fft_plan *plan)
         return code;
     /* It prints its kernels' constants in the current locale. */
     locale_t before = uselocale(c_locale());
-    int cache = cache_enter(cache_path, false);
+    int cache = cache_enter(own_cache, false);
     code = clfft.clfftBakePlan(plan->handle, 1, &e->queue, NULL, NULL);
-    cache_leave(cache_path, cache);
+    cache_leave(own_cache, cache);
     uselocale(before);
     return code;
 }
@@ -132,40 +168,53 @@ static volute_status verify(opencl_engine *e, int length, int lines)
     }
     if (error < 1e-9 * length)
         return VOLUTE_OK;
-    cache_leave(cache_path, cache_enter(cache_path, true));
+    cache_leave(own_cache, cache_enter(own_cache, true));
     return fail(VOLUTE_ERROR_DEVICE, "OpenCL: clFFT gives a wrong transform of %d points on %s", length,
                 e->device->base.name);
 }
 
-void clfft_prepare(opencl_engine *e, int length, int lines)
+bool clfft_prepare(opencl_engine *e, int length, int lines)
 {
     fft_plan *plan = NULL;
     if (e->failed.status || find_plan(e, length, lines) || failure_keep(&e->failed, ALLOCATE(plan, 1)))
-        return;
-    *plan = (fft_plan){length, lines, 0, e->fft_plans};
+        return false;
+    *plan = (fft_plan){length, lines, 0, 0, e->fft_plans};
     e->fft_plans = plan;
     pthread_mutex_lock(&lock);
-    bool baked = queue_check(e, bake(e, plan), "bake a clFFT plan");
+    if (!failure_keep(&e->failed, acquire(e->device)) && queue_check(e, bake(e, plan), "bake a clFFT plan"))
+        queue_check(e, clfft.clfftGetTmpBufSize(plan->handle, &plan->spare_bytes), "ask clFFT for its needs");
     pthread_mutex_unlock(&lock);
-    if (baked)
+    /* A long transform takes several passes. With this buffer, its plan does not allocate one of its own. */
+    queue_reserve(e, &e->clfft_spare, plan->spare_bytes);
+    if (!e->failed.status)
         failure_keep(&e->failed, verify(e, length, lines));
+    return true;
 }
 
 void clfft_run(opencl_engine *e, int length, int lines, int sign, cl_mem from, cl_mem to)
 {
     if (e->failed.status)
         return;
-    clfftPlanHandle handle = find_plan(e, length, lines)->handle;
-    cl_event *event = profile_note(e, PROFILE_CLFFT, 0);
-    pthread_mutex_lock(&lock);
-    clfftStatus code = clfft.clfftEnqueueTransform(handle, sign < 0 ? CLFFT_FORWARD : CLFFT_BACKWARD, 1,
-                                                   &e->queue, 0, NULL, event, &from, &to, NULL);
-    pthread_mutex_unlock(&lock);
+    const fft_plan *plan = find_plan(e, length, lines);
+    cl_event *event = profile_note(e, PROFILE_CLFFT, 2 * (size_t)length * (size_t)lines * sizeof(cfloat));
+    pthread_mutex_lock(&e->device->clfft_lock);
+    clfftStatus code = clfft.clfftEnqueueTransform(plan->handle, sign < 0 ? CLFFT_FORWARD : CLFFT_BACKWARD, 1,
+                                                   &e->queue, 0, NULL, event, &from, &to,
+                                                   plan->spare_bytes ? e->clfft_spare.memory : NULL);
+    pthread_mutex_unlock(&e->device->clfft_lock);
+    /* Baking reports success even if the driver refused the kernel's source. */
+    if (code == CLFFT_INVALID_PROGRAM)
+        failure_keep(&e->failed,
+                     fail(VOLUTE_ERROR_DEVICE,
+                          "OpenCL cannot compile clFFT's kernel for %d points on %s: CL_INVALID_PROGRAM (%d)",
+                          length, e->device->base.name, code));
     queue_check(e, code, "run clFFT");
 }
 
 void clfft_destroy_plans(opencl_engine *e)
 {
+    if (!e->fft_plans)
+        return;
     pthread_mutex_lock(&lock);
     for (fft_plan *plan; (plan = e->fft_plans);) {
         e->fft_plans = plan->next;

@@ -1,25 +1,24 @@
 /* The OpenCL engine's life cycle and memory, and the table of its operations. */
-#include <string.h>
-
 #include "backend/opencl/opencl.h"
 
+/* The host reads every group's sums, so there are only as many groups as it takes to keep a device busy. The
+ * number depends on the shape alone, so that a frame's sums are the same in any batch. */
 static void share_out_reductions(opencl_engine *e)
 {
-    /* There are enough groups to fill the device, and few enough for one group to add up. */
+    enum { GROUPS = 64, MOST_EACH = 16 };
     size_t runs = divide_up(pixels_of(e->base.shape), e->device->group);
-    e->each = (int)divide_up(runs, 8 * (size_t)MAX(e->device->base.info.compute_units, 1));
+    e->each = (int)MIN(MAX(divide_up(runs * (size_t)e->base.shape.nz, GROUPS), 2), MIN(runs, MOST_EACH));
     e->groups = (int)divide_up(runs, (size_t)e->each);
 }
 
-static void reserve_reductions(opencl_engine *e, batch images)
+static volute_status reserve_reductions(opencl_engine *e, int members)
 {
-    size_t bytes = (size_t)planes_in(e->base.shape, images) * (size_t)e->groups * sizeof(cl_float8);
-    workspace *lists[] = {&e->gradient_sums, &e->dot_sums, &e->line_sums};
-    for (size_t i = 0; i < COUNT_OF(lists) && bytes > lists[i]->bytes; i++) {
-        queue_reserve(e, lists[i], bytes);
-        queue_zero(e, lists[i]->memory, 0, lists[i]->bytes);
+    size_t count = (size_t)members * (size_t)e->base.shape.nz * (size_t)e->groups * SUM_COUNT;
+    if (count * sizeof(cl_float) > e->sums.bytes) {
+        queue_reserve(e, &e->sums, count * sizeof(cl_float));
+        queue_zero(e, e->sums.memory, 0, e->sums.bytes);
     }
-    queue_reserve(e, &e->totals, (size_t)images.members * SUM_COUNT * sizeof(cl_float));
+    return grow(&e->host_sums, &e->host_sums_capacity, count, sizeof *e->host_sums);
 }
 
 static volute_status engine_create(engine **created, device *dev, image_shape shape, int threads)
@@ -27,7 +26,7 @@ static volute_status engine_create(engine **created, device *dev, image_shape sh
     opencl_engine *e = NULL;
     TRY(ALLOCATE(e, 1));
     *created = &e->base;
-    e->base = (engine){dev->ops, shape, threads, threads};
+    e->base = (engine){dev->ops, shape, threads, threads, NULL};
     e->device = (opencl_device *)dev;
     cl_int code = CL_SUCCESS;
     e->queue = cl.clCreateCommandQueue(e->device->context, e->device->id,
@@ -37,9 +36,9 @@ static volute_status engine_create(engine **created, device *dev, image_shape sh
         e->kernels[id] = cl.clCreateKernel(e->device->program, kernel_names[id], &code);
         TRY(cl_check(code, "create a kernel"));
     }
-    /* Layers go through the FFTs in chunks, whose scratch space takes at most an eighth of the memory, and
-     * at most 512 MB, which keeps each launch short. */
-    size_t budget = MIN(MIN(e->device->max_allocation, dev->info.memory_bytes / 16), (size_t)1 << 28);
+    /* Layers go through the FFTs in chunks, with rows, columns and at long lengths clFFT's own buffer for
+     * each. Those take at most an eighth of the memory, and 256 MB apiece, which keeps each launch short. */
+    size_t budget = MIN(MIN(e->device->base.max_allocation, dev->info.memory_bytes / 24), (size_t)1 << 28);
     e->chunk = (int)clamp((double)budget / (double)(bins_of(shape, 2) * sizeof(cfloat)), 1, VOLUTE_MAX_COILS);
     share_out_reductions(e);
     return queue_status(e);
@@ -59,11 +58,13 @@ static void engine_destroy(engine *base)
         cl.clFinish(e->queue);
     profile_collect(e);
     clfft_destroy_plans(e);
-    const workspace spaces[] = {e->gradient_sums, e->dot_sums,    e->line_sums,  e->totals,
-                                e->rows,          e->columns,     e->samples,    e->along_x,
-                                e->along_y,       e->polynomials, e->correction, e->chain};
+    fused_destroy_tables(e);
+    workspace *spaces[] = {&e->sums,       &e->rows,       &e->columns,     &e->chain,      &e->clfft_spare,
+                           &e->samples,    &e->results,    &e->spare_tiles, &e->phasors[0], &e->phasors[1],
+                           &e->phasors[2], &e->correction, &e->depth_gains, &e->window};
     for (size_t i = 0; i < COUNT_OF(spaces); i++)
-        release_memory(base, spaces[i].memory);
+        workspace_free(spaces[i]);
+    free(e->host_sums);
     for (int id = 0; id < KERNEL_COUNT && e->kernels[id]; id++)
         cl.clReleaseKernel(e->kernels[id]);
     if (e->queue)
@@ -81,7 +82,7 @@ static volute_status finish(engine *base)
 
 static size_t bytes_of(const engine *e, batch images)
 {
-    return (size_t)layers_in(e->shape, images) * pixels_of(e->shape) * sizeof(cfloat);
+    return (size_t)layers_in(images) * pixels_of(e->shape) * sizeof(cfloat);
 }
 
 static void clear(engine *e, batch out)
@@ -91,19 +92,18 @@ static void clear(engine *e, batch out)
 
 static void copy_member(engine *e, batch to, int to_member, batch from, int from_member)
 {
-    size_t bytes = bytes_of(e, (batch){NULL, 1, to.coils});
+    size_t bytes = bytes_of(e, (batch){NULL, 1, to.coils, to.depth});
     queue_copy(opencl_of(e), to.memory, (size_t)to_member * bytes, from.memory, (size_t)from_member * bytes,
                bytes);
 }
 
-static volute_status batch_create(engine *base, batch *created, int members, int coils)
+static volute_status batch_create(engine *base, batch *created, int members, int coils, int depth)
 {
     opencl_engine *e = opencl_of(base);
-    *created = (batch){NULL, members, coils};
+    *created = (batch){NULL, members, coils, depth};
     created->memory = queue_buffer(e, bytes_of(base, *created));
     clear(base, *created);
-    reserve_reductions(e, *created);
-    opencl_prepare_layers(e, layers_in(base->shape, *created));
+    TRY(reserve_reductions(e, members));
     return queue_status(e);
 }
 
@@ -111,7 +111,7 @@ static volute_status spectra_create(engine *base, spectra *created, int padding,
 {
     opencl_engine *e = opencl_of(base);
     size_t bytes = bins_of(base->shape, padding) * (size_t)count * sizeof(float);
-    *created = (spectra){queue_buffer(e, bytes), padding, count};
+    *created = (spectra){queue_buffer(e, bytes), padding, count, 0};
     queue_zero(e, created->memory, 0, bytes);
     return queue_status(e);
 }
@@ -132,23 +132,19 @@ static void upload_spectrum(engine *e, spectra to, int index, const float *from)
     queue_write(opencl_of(e), to.memory, (size_t)index * bytes, from, bytes);
 }
 
-/* The exact sum takes 8 flops for each sample and pixel, and spares the host the NUFFT's sort of about 40 ns
- * a sample. The GPU's rate is a deliberately low guess, not a measurement. */
-static bool prefers_exact(const engine *base, size_t count)
+static volute_status download_spectrum(engine *e, spectra from, int index, float *to)
 {
-    const volute_device_info *info = &((const opencl_engine *)base)->device->base.info;
-    double flops_per_second = info->compute_units * (strcmp(info->kind, "gpu") == 0 ? 2e10 : 2e9);
-    double exact = 8 * (double)count * (double)pixels_of(base->shape) / flops_per_second;
-    return exact < 40e-9 * (double)count + 2e-9 * (double)bins_of(base->shape, 2);
+    size_t bytes = bins_of(e->shape, from.padding) * sizeof *to;
+    return queue_read(opencl_of(e), from.memory, (size_t)index * bytes, to, bytes);
 }
 
-static volute_status set_trajectory(engine *base, device_trajectory **t, const float *k, size_t count)
+static volute_status set_trajectory(engine *base, device_trajectory **t, device_trajectory to)
 {
     opencl_trajectory *own = (opencl_trajectory *)*t;
     if (!own)
         TRY(ALLOCATE(own, 1));
-    own->base = (device_trajectory){k, count};
-    own->has_k = own->has_points = false;
+    own->base = to;
+    own->has_k = own->is_sorted = false;
     *t = &own->base;
     return queue_status(opencl_of(base));
 }
@@ -158,9 +154,10 @@ static void trajectory_destroy(engine *base, device_trajectory *t)
     opencl_trajectory *own = (opencl_trajectory *)t;
     if (!own)
         return;
-    const workspace spaces[] = {own->k, own->points, own->starts, own->taps};
-    for (size_t i = 0; i < COUNT_OF(spaces); i++)
-        release_memory(base, spaces[i].memory);
+    (void)base;
+    workspace_free(&own->k);
+    workspace_free(&own->sorted);
+    free(own->work.extras);
     free(own);
 }
 
@@ -175,7 +172,12 @@ const backend opencl_backend = {
     .upload = upload,
     .download = download,
     .upload_spectrum = upload_spectrum,
-    .prefers_exact = prefers_exact,
+    .download_spectrum = download_spectrum,
+    .enlarge = opencl_enlarge,
+    .point_spread = opencl_point_spread,
+    .spectrum_of = opencl_spectrum_of,
+    .along_z = opencl_along_z,
+    .prefers_exact = opencl_prefers_exact,
     .set_trajectory = set_trajectory,
     .trajectory_destroy = trajectory_destroy,
     .adjoint = opencl_adjoint,
@@ -196,4 +198,5 @@ const backend opencl_backend = {
     .dot = opencl_dot,
     .read_sums = opencl_read_sums,
     .profile = opencl_profile,
+    .device_profile = opencl_device_profile,
 };

@@ -1,97 +1,175 @@
-/* The padded convolution: clFFT along rows, a transpose, clFFT along columns, and back. Layers go through it
- * together.
- */
+/* Convolutions and 2D FFTs, whichever engine does them. Layers go through in chunks. */
 #include "backend/opencl/opencl.h"
+#include "core/options.h"
+#include "core/random.h"
 
-static void prepare_chunk(opencl_engine *e, int layers)
+/* An engine that fails is shunned on its device, if the other one may take its place. */
+static void blame_engine(opencl_engine *e)
+{
+    const fft_engine *other = e->fft == &fused_engine ? &clfft_engine : &fused_engine, *first = NULL;
+    if (e->failed.status != VOLUTE_ERROR_DEVICE || e->device->fft != FFT_AUTO || !other->fits(e))
+        return;
+    if (atomic_compare_exchange_strong(&e->device->shunned, &first, e->fft) || first == e->fft)
+        e->device->base.setbacks++;
+}
+
+#define BY_ENGINE(e, call)                                                                                   \
+    do {                                                                                                     \
+        if (!(e)->failed.status) {                                                                           \
+            call;                                                                                            \
+            blame_engine(e);                                                                                 \
+        }                                                                                                    \
+    } while (0)
+
+/* The known convolution adds to each pixel half of two neighbours on a diagonal. At padding 1 those wrap
+ * around. */
+static void make_known_spectrum(image_shape s, int padding, float *gains)
+{
+    int px = padding * s.mx, py = padding * s.my;
+    for (int x = 0; x < px; x++)
+        for (int y = 0; y < py; y++)
+            *gains++ = (1 + phasor((double)x / px + 2.0 * y / py).re) / (float)bins_of(s, padding);
+}
+
+static double known_error(image_shape s, int padding, const cfloat *in, const cfloat *out)
+{
+    int px = padding * s.mx, py = padding * s.my;
+    double error = 0;
+    for (int i = 0; i < s.nx * s.ny; i++) {
+        cfloat expected = in[i];
+        for (int side = -1; side <= 1; side += 2) {
+            int x = (i % s.nx + side + px) % px, y = (i / s.nx + 2 * side + py) % py;
+            if (x < s.nx && y < s.ny)
+                expected = cadd(expected, cscale(in[y * s.nx + x], 0.5));
+        }
+        error += cpower(cadd(out[i], cscale(expected, -1)));
+    }
+    return sqrt(error / total_power(in, pixels_of(s)));
+}
+
+/* Drivers change, and a compiler's fault may show at one length only. The test image is the last layer. */
+static volute_status verify(opencl_engine *e, int layers)
 {
     image_shape s = e->base.shape;
-    for (int padding = 1; padding <= 2 && layers > 0; padding++) {
-        clfft_prepare(e, padding * s.mx, layers * s.ny);
-        clfft_prepare(e, padding * s.my, layers * padding * s.mx);
+    size_t pixels = pixels_of(s), last = layer_bytes(e, layers - 1);
+    uint64_t seed = 1;
+    SCOPED cfloat *in = NULL;
+    SCOPED float *gains = NULL;
+    SCOPED_BY(workspace_free) workspace images = {0};
+    SCOPED_BY(workspace_free) workspace spectrum = {0};
+    TRY(ALLOCATE(in, 2 * pixels));
+    TRY(ALLOCATE(gains, bins_of(s, 2)));
+    for (size_t i = 0; i < pixels; i++)
+        in[i] = (cfloat){(float)random_uniform(&seed), (float)random_uniform(&seed) - 0.5F};
+    queue_reserve(e, &images, layer_bytes(e, layers));
+    queue_zero(e, images.memory, 0, images.bytes);
+    for (int padding = 2; padding > 0; padding--) {
+        make_known_spectrum(s, padding, gains);
+        queue_store(e, &spectrum, gains, bins_of(s, padding) * sizeof *gains);
+        queue_write(e, images.memory, last, in, layer_bytes(e, 1));
+        TRY(queue_status(e));
+        batch all = {images.memory, layers, 1, 1};
+        e->fft->filter(
+            e, &(filter_chunk){{spectrum.memory, padding, 1, 0}, all, NO_BATCH, all, 0, layers, layers, 1});
+        TRY(queue_read(e, images.memory, last, in + pixels, layer_bytes(e, 1)));
+        if (!(known_error(s, padding, in, in + pixels) < 1e-4))
+            return fail(VOLUTE_ERROR_DEVICE,
+                        "OpenCL: --fft %s gives a wrong convolution of %dx%d points on %s", e->fft->name,
+                        padding * s.mx, padding * s.my, e->device->base.name);
     }
+    return VOLUTE_OK;
+}
+
+static void prepare(opencl_engine *e, int layers)
+{
+    bool is_new = e->fft->prepare(e, layers) || !e->is_verified;
+    if (is_new && !e->failed.status)
+        failure_keep(&e->failed, verify(e, layers));
+    e->is_verified = true;
+}
+
+void opencl_take_engine(opencl_engine *e, const fft_engine *fft)
+{
+    e->fft = fft;
+    e->base.fft = fft->name;
+    e->is_verified = false;
 }
 
 void opencl_prepare_layers(opencl_engine *e, int layers)
 {
+    if (!e->fft)
+        opencl_choose_engine(e);
+    queue_reserve(e, &e->rows, columns_bytes(e, 2, layers));
+    queue_reserve(e, &e->columns, columns_bytes(e, 2, layers));
+    BY_ENGINE(e, prepare(e, layers));
+}
+
+void opencl_rows_to_spectrum(opencl_engine *e, int padding, int layers, int centre)
+{
+    BY_ENGINE(e, e->fft->rows_to_spectrum(e, padding, layers, centre));
+}
+
+void opencl_spectrum_to_rows(opencl_engine *e, int padding, int layers, int centre)
+{
+    BY_ENGINE(e, e->fft->spectrum_to_rows(e, padding, layers, centre));
+}
+
+void opencl_pad_rows(opencl_engine *e, const filter_chunk *c)
+{
     image_shape s = e->base.shape;
-    int chunk = MAX(MIN(layers, e->chunk), 1);
-    queue_reserve(e, &e->rows, (size_t)chunk * bins_of(s, 2) * sizeof(cfloat));
-    queue_reserve(e, &e->columns, (size_t)chunk * bins_of(s, 2) * sizeof(cfloat));
-    prepare_chunk(e, chunk);
-    prepare_chunk(e, layers % chunk);
+    int map_layers = layers_in(c->maps);
+    LAUNCH(e, pad_rows, tiled(e, s.mx, s.ny, c->layers),
+           rows_bytes(e, c->h.padding, c->layers) + layer_bytes(e, (map_layers ? 2 : 1) * c->layers),
+           MEM(e->rows), MEM(c->in), MEM(map_layers ? c->maps : c->in), INT(map_layers), INT(c->coils),
+           INT(c->first), INT(s.nx), INT(s.ny), INT(s.mx), INT(c->h.padding * s.mx));
 }
 
-void opencl_rows_to_spectrum(opencl_engine *e, cl_mem rows, int padding, int layers, int centre)
+void opencl_crop_rows(opencl_engine *e, const filter_chunk *c)
 {
-    int ny = e->base.shape.ny, px = padding * e->base.shape.mx, py = padding * e->base.shape.my;
-    clfft_run(e, px, layers * ny, -1, rows, e->columns.memory);
-    LAUNCH(e, rows_to_columns, tiled(e, px / 2, e->base.shape.my / 2, layers), MEM(e->columns), MEM(e->rows),
-           INT(ny), INT(e->base.shape.my), INT(px), INT(py), INT(centre));
-    clfft_run(e, py, layers * px, -1, e->rows.memory, e->columns.memory);
+    image_shape s = e->base.shape;
+    LAUNCH(e, crop_rows, tiled(e, s.nx, s.ny, c->layers), layer_bytes(e, 2 * c->layers), MEM(e->rows),
+           MEM(c->out), INT(c->first), INT(s.nx), INT(s.ny), INT(c->h.padding * s.mx));
 }
 
-void opencl_spectrum_to_rows(opencl_engine *e, cl_mem rows, int padding, int layers, int centre)
+/* Moves on to the next chunk and prepares for it. It starts from no layers, and returns false past the last.
+ */
+static bool next_chunk(opencl_engine *e, filter_chunk *c)
 {
-    int ny = e->base.shape.ny, px = padding * e->base.shape.mx, py = padding * e->base.shape.my;
-    clfft_run(e, py, layers * px, 1, e->columns.memory, e->rows.memory);
-    LAUNCH(e, columns_to_rows, tiled(e, px / 2, e->base.shape.my / 2, layers), MEM(e->columns), MEM(e->rows),
-           INT(ny), INT(e->base.shape.my), INT(px), INT(py), INT(centre));
-    clfft_run(e, px, layers * ny, 1, e->columns.memory, rows);
+    c->coils = MAX(c->in.coils, c->maps.coils);
+    c->first += c->layers;
+    c->layers = MIN(e->chunk, planes_in(c->in) * c->coils - c->first);
+    c->planes = (c->first + c->layers - 1) / c->coils - c->first / c->coils + 1;
+    if (c->layers)
+        opencl_prepare_layers(e, c->layers);
+    return c->layers && !e->failed.status;
 }
 
 void opencl_filter(engine *base, spectra h, batch in, batch maps, batch out)
 {
     opencl_engine *e = opencl_of(base);
-    image_shape s = base->shape;
-    int px = h.padding * s.mx, coils = MAX(in.coils, maps.coils), all = planes_in(s, in) * coils,
-        map_layers = layers_in(s, maps);
-    size_t bins = bins_of(s, h.padding);
-    /* With nothing to pad or to multiply, clFFT can read and write the images themselves. */
-    bool direct = px == s.nx && !maps.coils && all <= e->chunk;
-    opencl_prepare_layers(e, all);
-    for (int first = 0; first < all; first += e->chunk) {
-        int layers = MIN(e->chunk, all - first), planes = (first + layers - 1) / coils - first / coils + 1;
-        if (!direct)
-            LAUNCH(e, pad_rows, tiled(e, s.mx, s.ny, layers), MEM(e->rows), MEM(in),
-                   MEM(maps.coils ? maps : in), INT(map_layers), INT(coils), INT(first), INT(s.nx), INT(s.ny),
-                   INT(s.mx), INT(px));
-        opencl_rows_to_spectrum(e, direct ? in.memory : e->rows.memory, h.padding, layers, 0);
-        LAUNCH(e, apply_spectrum, linear(e, bins / 4, layers), MEM(e->columns), MEM(h), INT(h.count),
-               INT(coils), INT(first), INT(bins / 4));
-        opencl_spectrum_to_rows(e, direct ? out.memory : e->rows.memory, h.padding, layers, 0);
-        if (maps.coils)
-            LAUNCH(e, crop_and_combine, tiled(e, s.nx, s.ny, planes), MEM(e->rows), MEM(out), MEM(maps),
-                   INT(map_layers), INT(coils), INT(first), INT(layers), INT(s.nx), INT(s.ny), INT(px));
-        else if (!direct)
-            LAUNCH(e, crop_rows, tiled(e, s.nx, s.ny, layers), MEM(e->rows), MEM(out), INT(first), INT(s.nx),
-                   INT(s.ny), INT(px));
-    }
+    for (filter_chunk c = {.h = h, .in = in, .maps = maps, .out = out}; next_chunk(e, &c);)
+        BY_ENGINE(e, e->fft->filter(e, &c));
 }
 
 volute_status opencl_filter_chain(engine *base, spectra pivots, float coupling, batch in, batch out)
 {
     opencl_engine *e = opencl_of(base);
-    image_shape s = base->shape;
-    int all = layers_in(s, in), each = all / in.members;
-    size_t bins = bins_of(s, 1), bytes = bins * sizeof(cfloat);
-    opencl_prepare_layers(e, all);
-    queue_reserve(e, &e->chain, (size_t)all * bytes);
-    for (int first = 0; first < all; first += e->chunk) {
-        int layers = MIN(e->chunk, all - first);
-        LAUNCH(e, pad_rows, tiled(e, s.mx, s.ny, layers), MEM(e->rows), MEM(in), MEM(in), INT(0),
-               INT(in.coils), INT(first), INT(s.nx), INT(s.ny), INT(s.mx), INT(s.mx));
-        opencl_rows_to_spectrum(e, e->rows.memory, 1, layers, 0);
-        queue_copy(e, e->chain.memory, (size_t)first * bytes, e->columns.memory, 0, (size_t)layers * bytes);
+    size_t bins = bins_of(base->shape, 1), bytes = bins * sizeof(cfloat), all = (size_t)layers_in(in) * bytes;
+    const filter_chunk start = {.h = pivots, .in = in, .out = out};
+    queue_reserve(e, &e->chain, all);
+    for (filter_chunk c = start; next_chunk(e, &c);) {
+        opencl_pad_rows(e, &c);
+        opencl_rows_to_spectrum(e, 1, c.layers, 0);
+        queue_copy(e, e->chain.memory, (size_t)c.first * bytes, e->columns.memory, 0,
+                   (size_t)c.layers * bytes);
     }
-    LAUNCH(e, sweep_chain, linear(e, bins, each), MEM(e->chain), MEM(pivots), REAL(coupling), INT(in.members),
-           INT(in.coils), INT(bins));
-    for (int first = 0; first < all; first += e->chunk) {
-        int layers = MIN(e->chunk, all - first);
-        queue_copy(e, e->columns.memory, 0, e->chain.memory, (size_t)first * bytes, (size_t)layers * bytes);
-        opencl_spectrum_to_rows(e, e->rows.memory, 1, layers, 0);
-        LAUNCH(e, crop_rows, tiled(e, s.nx, s.ny, layers), MEM(e->rows), MEM(out), INT(first), INT(s.nx),
-               INT(s.ny), INT(s.mx));
+    LAUNCH(e, sweep_chain, linear(e, bins, in.depth * in.coils), 5 * all, MEM(e->chain), MEM(pivots),
+           REAL(coupling), INT(in.members), INT(in.coils), INT(bins));
+    for (filter_chunk c = start; next_chunk(e, &c);) {
+        queue_copy(e, e->columns.memory, 0, e->chain.memory, (size_t)c.first * bytes,
+                   (size_t)c.layers * bytes);
+        opencl_spectrum_to_rows(e, 1, c.layers, 0);
+        opencl_crop_rows(e, &c);
     }
     return queue_status(e);
 }

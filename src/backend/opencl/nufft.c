@@ -1,12 +1,18 @@
-/* The non-uniform FFT. The host sorts the samples by cell once; the rest runs on the device. */
+/* The non-uniform transforms. The host sorts the samples by tile once; the rest runs on the device. */
 #include "backend/opencl/opencl.h"
 
-_Static_assert(sizeof(grid_point) == 16, "kernels/nufft.cl repeats this struct");
+/* A launch has its work-items visit about this many points at most, which is far from any watchdog's limit.
+ */
+#define VISITS_PER_LAUNCH (1 << 26)
 
-/* At worst they all fall into one cell, and one work-item takes them in new_direction. */
-enum { POINTS_PER_LAUNCH = 1 << 18 };
+void opencl_send_k(opencl_engine *e, opencl_trajectory *t)
+{
+    if (!t->has_k)
+        queue_store(e, &t->k, t->base.k, (size_t)t->base.dimensions * t->base.count * sizeof *t->base.k);
+    t->has_k = true;
+}
 
-static volute_status store_constants(opencl_engine *e)
+static volute_status store_correction(opencl_engine *e)
 {
     image_shape s = e->base.shape;
     size_t count = (size_t)s.nx + (size_t)s.ny;
@@ -15,96 +21,167 @@ static volute_status store_constants(opencl_engine *e)
     nufft_correction(correction, s.nx, 2 * s.mx);
     nufft_correction(correction + s.nx, s.ny, 2 * s.my);
     queue_store(e, &e->correction, correction, count * sizeof *correction);
-    queue_store(e, &e->polynomials, nufft_taps(), sizeof(tap_polynomials));
-    return queue_status(e);
+    return VOLUTE_OK;
 }
 
-static volute_status ensure_points(opencl_engine *e, opencl_trajectory *t)
+/* The device gets one list: the samples in their order, the tiles' starts, and the extra pieces. */
+static volute_status ensure_sorted(opencl_engine *e, opencl_trajectory *t)
 {
-    if (t->has_points)
+    if (!e->correction.memory)
+        TRY(store_correction(e));
+    opencl_send_k(e, t);
+    if (t->is_sorted)
         return VOLUTE_OK;
-    if (!e->polynomials.memory)
-        TRY(store_constants(e));
     SCOPED_BY(nufft_layout_free) nufft_layout layout = {0};
-    TRY(nufft_layout_build(&layout, e->base.shape, t->base.k, t->base.count, SORT_BY_COLUMN_THEN_ROW));
-    queue_store(e, &t->points, layout.points, t->base.count * sizeof *layout.points);
-    queue_store(e, &t->starts, layout.starts, (bins_of(e->base.shape, 2) + 1) * sizeof *layout.starts);
-    queue_reserve(e, &t->taps, t->base.count * 2 * sizeof(cl_float8));
-    LAUNCH(e, evaluate_taps, linear(e, t->base.count, 1), MEM(t->points), MEM(e->polynomials), MEM(t->taps),
-           INT(t->base.count));
-    t->has_points = true;
+    SCOPED uint32_t *list = NULL;
+    size_t starts = (size_t)t->base.depth * tiles_in_a_plane(e->base.shape) + 1, at = 0;
+    TRY(nufft_layout_build(&layout, e->base.shape, &t->base, SORT_BY_TILE));
+    TRY(tiles_share_out(&t->work, e->base.shape, &t->base, layout.starts));
+    TRY(ALLOCATE(list, t->base.count + starts + 2 * t->work.extra_count));
+    for (size_t l = 0; l < t->base.count; l++)
+        list[at++] = layout.points[l].sample;
+    for (size_t i = 0; i < starts; i++)
+        list[at++] = layout.starts[i];
+    for (size_t i = 0; i < t->work.extra_count; i++) {
+        list[at++] = t->work.extras[i].tile;
+        list[at++] = t->work.extras[i].first_point;
+    }
+    queue_store(e, &t->sorted, list, at * sizeof *list);
+    t->is_sorted = true;
     return queue_status(e);
 }
 
-/* From e->samples to e->columns. */
-static void spread(opencl_engine *e, const opencl_trajectory *t, int layers)
+/* These are layers that go through the FFTs together: some coils of one plane, or all coils of some planes.
+ */
+typedef struct {
+    int plane, planes, coil, coils;
+} chunk;
+
+/* It starts from zeros, and returns false past the last. */
+static bool next_chunk(const opencl_engine *e, int depth, int coils, chunk *c)
 {
-    int px = 2 * e->base.shape.mx, py = 2 * e->base.shape.my;
-    for (size_t low = 0; low < t->base.count; low += POINTS_PER_LAUNCH)
-        LAUNCH(e, spread, tiled(e, py, px, layers), MEM(e->columns), MEM(t->points), MEM(t->starts),
-               MEM(t->taps), MEM(e->samples), INT(t->base.count), INT(px), INT(py), INT(low),
-               INT(low + POINTS_PER_LAUNCH));
+    c->plane += c->planes;
+    if (c->plane == depth || !c->planes) {
+        c->coil += c->coils;
+        c->plane = 0;
+    }
+    c->coils = MIN(e->chunk, coils - c->coil);
+    c->planes = MIN(MAX(e->chunk / coils, 1), depth - c->plane);
+    return c->coils > 0 && !e->failed.status;
 }
 
-/* From e->columns to the host. */
-static volute_status interpolate(opencl_engine *e, const opencl_trajectory *t, int layers, cfloat *samples)
+static size_t grid_bytes(const opencl_engine *e, chunk c)
 {
-    size_t bytes = (size_t)layers * t->base.count * sizeof *samples;
-    queue_reserve(e, &e->samples, bytes);
-    LAUNCH(e, interpolate, linear(e, t->base.count, layers), MEM(e->columns), MEM(t->points), MEM(t->taps),
-           MEM(e->samples), INT(t->base.count), INT(2 * e->base.shape.mx), INT(2 * e->base.shape.my));
-    return queue_read(e, e->samples.memory, 0, samples, bytes);
+    return (size_t)(c.planes * c.coils) * bins_of(e->base.shape, 2) * sizeof(cfloat);
+}
+
+/* As nufft.cl's POINTS takes them. */
+#define POINTS(e, t, c)                                                                                      \
+    MEM((t)->k), MEM((t)->sorted), INT((t)->base.count), INT((t)->base.dimensions),                          \
+        INT(2 * (e)->base.shape.mx), INT(2 * (e)->base.shape.my), INT((t)->base.depth),                      \
+        INT(taps_along_z(&(t)->base)), INT((c).plane), INT((c).planes), REAL(nufft_kernel().beta),           \
+        REAL(nufft_kernel().height)
+
+/* From the coils of e->samples that begin with `first_coil` to e->columns. */
+static void spread(opencl_engine *e, const opencl_trajectory *t, chunk c, int first_coil)
+{
+    size_t each = tiles_in_a_plane(e->base.shape), tiles = (size_t)c.planes * each;
+    size_t before = tiles_extras_before(&t->work, (size_t)c.plane * each),
+           extras = tiles_extras_before(&t->work, (size_t)c.plane * each + tiles) - before;
+    size_t list = t->base.count + (size_t)t->base.depth * each + 1 + 2 * before,
+           cells = (size_t)TILE_CELLS * TILE_CELLS;
+    size_t at_once = MAX(VISITS_PER_LAUNCH / TILE_CELLS / t->work.piece_points / (size_t)c.coils, 1),
+           spare_bytes = (size_t)c.coils * extras * cells * sizeof(cfloat);
+    /* The room is rounded up, since a trajectory that turns needs a little more or less each time. */
+    queue_reserve(e, &e->spare_tiles,
+                  round_up(spare_bytes + 1, MIN(e->device->base.max_allocation / 16, 1 << 20)));
+    for (size_t first = 0; first < tiles + extras; first += at_once) {
+        size_t pieces = MIN(at_once, tiles + extras - first);
+        LAUNCH(e, spread, linear(e, pieces * TILE_CELLS, c.coils), first ? 0 : grid_bytes(e, c) + spare_bytes,
+               POINTS(e, t, c), MEM(e->columns), MEM(e->spare_tiles), MEM(e->samples), INT(first_coil),
+               INT(list), INT(extras), INT(t->work.piece_points), INT(first), INT(first + pieces));
+        queue_flush(e);
+    }
+    if (extras)
+        LAUNCH(e, add_extra_pieces, linear(e, extras * cells, c.coils), spare_bytes, MEM(e->columns),
+               MEM(e->spare_tiles), MEM(t->sorted), INT(list), INT(extras), INT(2 * e->base.shape.mx),
+               INT(2 * e->base.shape.my), INT(c.plane));
+    profile_note_imbalance(e, KERNEL_spread, t->work.imbalance);
+}
+
+/* From e->columns to e->results, and from there to the host once the last plane is in. */
+static volute_status interpolate(opencl_engine *e, const opencl_trajectory *t, chunk c, cfloat *samples)
+{
+    size_t bytes = (size_t)c.coils * t->base.count * sizeof *samples;
+    queue_reserve(e, &e->results, bytes);
+    LAUNCH(e, interpolate, linear(e, t->base.count, c.coils), grid_bytes(e, c) + bytes, POINTS(e, t, c),
+           MEM(e->columns), MEM(e->results));
+    queue_flush(e);
+    return c.plane + c.planes < t->base.depth
+               ? VOLUTE_OK
+               : queue_read(e, e->results.memory, 0, samples + (size_t)c.coil * t->base.count, bytes);
+}
+
+static int first_layer(batch images, int member, chunk c)
+{
+    return (member * images.depth + c.plane) * images.coils + c.coil;
 }
 
 volute_status opencl_adjoint(engine *base, device_trajectory *path, bool exact, const cfloat *samples,
-                             batch image, int plane)
+                             batch images, int member)
 {
     opencl_engine *e = opencl_of(base);
     opencl_trajectory *t = (opencl_trajectory *)path;
     image_shape s = base->shape;
     if (!exact)
-        TRY(ensure_points(e, t));
-    opencl_prepare_layers(e, image.coils);
-    for (int first = 0; first < image.coils; first += e->chunk) {
-        int layers = MIN(e->chunk, image.coils - first);
-        queue_store(e, &e->samples, samples + (size_t)first * t->base.count,
-                    (size_t)layers * t->base.count * sizeof *samples);
+        TRY(ensure_sorted(e, t));
+    for (chunk c = {0}; next_chunk(e, images.depth, images.coils, &c);) {
+        int layers = c.planes * c.coils, first = first_layer(images, member, c);
+        if (!exact)
+            opencl_prepare_layers(e, layers);
+        if (samples && c.plane == 0)
+            queue_store(e, &e->samples, samples + (size_t)c.coil * path->count,
+                        (size_t)c.coils * path->count * sizeof *samples);
         if (exact) {
-            opencl_exact_adjoint(e, t, image, plane * image.coils + first, layers);
+            opencl_exact_adjoint(e, t, images, first, layers, c.plane, c.coils, samples ? 0 : c.coil);
             continue;
         }
-        spread(e, t, layers);
-        opencl_spectrum_to_rows(e, e->rows.memory, 2, layers, s.ny / 2);
-        LAUNCH(e, crop_and_correct, tiled(e, s.nx, s.ny, layers), MEM(e->rows), MEM(image),
-               MEM(e->correction), INT(plane * image.coils + first), INT(s.nx), INT(s.ny), INT(2 * s.mx));
+        spread(e, t, c, samples ? 0 : c.coil);
+        opencl_spectrum_to_rows(e, 2, layers, s.ny / 2);
+        LAUNCH(e, crop_and_correct, tiled(e, s.nx, s.ny, layers), layer_bytes(e, 2 * layers), MEM(e->rows),
+               MEM(images), MEM(e->correction), INT(first), INT(s.nx), INT(s.ny), INT(2 * s.mx));
     }
     return queue_status(e);
 }
 
-volute_status opencl_forward(engine *base, device_trajectory *path, batch image, int plane, cfloat *samples)
+volute_status opencl_forward(engine *base, device_trajectory *path, batch images, int member, cfloat *samples)
 {
     opencl_engine *e = opencl_of(base);
     opencl_trajectory *t = (opencl_trajectory *)path;
     image_shape s = base->shape;
-    TRY(ensure_points(e, t));
-    opencl_prepare_layers(e, image.coils);
-    for (int first = 0; first < image.coils; first += e->chunk) {
-        int layers = MIN(e->chunk, image.coils - first);
-        LAUNCH(e, correct_and_pad, tiled(e, 2 * s.mx, s.ny, layers), MEM(e->rows), MEM(image),
-               MEM(e->correction), INT(plane * image.coils + first), INT(s.nx), INT(s.ny), INT(2 * s.mx));
-        opencl_rows_to_spectrum(e, e->rows.memory, 2, layers, s.ny / 2);
-        TRY(interpolate(e, t, layers, samples + (size_t)first * t->base.count));
+    TRY(ensure_sorted(e, t));
+    for (chunk c = {0}; next_chunk(e, images.depth, images.coils, &c);) {
+        int layers = c.planes * c.coils;
+        opencl_prepare_layers(e, layers);
+        LAUNCH(e, correct_and_pad, tiled(e, 2 * s.mx, s.ny, layers),
+               layer_bytes(e, layers) + rows_bytes(e, 2, layers), MEM(e->rows), MEM(images),
+               MEM(e->correction), INT(first_layer(images, member, c)), INT(s.nx), INT(s.ny), INT(2 * s.mx));
+        opencl_rows_to_spectrum(e, 2, layers, s.ny / 2);
+        TRY(interpolate(e, t, c, samples));
     }
-    return VOLUTE_OK;
+    return queue_status(e);
 }
 
 volute_status opencl_sum_neighbours(engine *base, device_trajectory *path, cfloat *values)
 {
     opencl_engine *e = opencl_of(base);
     opencl_trajectory *t = (opencl_trajectory *)path;
-    TRY(ensure_points(e, t));
-    opencl_prepare_layers(e, 1);
-    queue_store(e, &e->samples, values, t->base.count * sizeof *values);
-    spread(e, t, 1);
-    return interpolate(e, t, 1, values);
+    TRY(ensure_sorted(e, t));
+    queue_store(e, &e->samples, values, path->count * sizeof *values);
+    for (chunk c = {0}; next_chunk(e, path->depth, 1, &c);) {
+        queue_reserve(e, &e->columns, grid_bytes(e, c));
+        spread(e, t, c, 0);
+        TRY(interpolate(e, t, c, values));
+    }
+    return queue_status(e);
 }

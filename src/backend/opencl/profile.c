@@ -5,12 +5,19 @@ cl_event *profile_note(opencl_engine *e, int entry, size_t bytes)
 {
     e->profile[entry].calls++;
     e->profile[entry].bytes += bytes;
+    e->device->calls[entry]++;
+    e->device->bytes[entry] += bytes;
     if (!e->device->base.profiles || entry == PROFILE_ALLOCATE)
         return NULL;
     if (e->pending_count == COUNT_OF(e->pending))
         profile_collect(e);
     e->pending[e->pending_count] = (pending_event){NULL, entry};
     return &e->pending[e->pending_count++].event;
+}
+
+void profile_note_imbalance(opencl_engine *e, int entry, double imbalance)
+{
+    e->profile[entry].imbalance = imbalance;
 }
 
 void profile_collect(opencl_engine *e)
@@ -31,13 +38,29 @@ void profile_collect(opencl_engine *e)
     e->pending_count = 0;
 }
 
-const volute_profile_entry *opencl_profile(engine *base, size_t index)
+static const char *name_of(size_t index)
 {
     static const char *const others[] = {"clfft", "fill", "copy", "read", "write", "allocate"};
+    return index < KERNEL_COUNT ? kernel_names[index] : others[index - KERNEL_COUNT];
+}
+
+const volute_profile_entry *opencl_profile(engine *base, size_t index)
+{
     opencl_engine *e = opencl_of(base);
     if (index >= PROFILE_COUNT)
         return NULL;
     profile_collect(e);
-    e->profile[index].name = index < KERNEL_COUNT ? kernel_names[index] : others[index - KERNEL_COUNT];
+    e->profile[index].name = name_of(index);
     return &e->profile[index];
+}
+
+const volute_profile_entry *opencl_device_profile(device *dev, size_t index)
+{
+    static _Thread_local volute_profile_entry entry;
+    const opencl_device *own = (const opencl_device *)dev;
+    if (index >= PROFILE_COUNT)
+        return NULL;
+    entry = (volute_profile_entry){
+        .name = name_of(index), .calls = own->calls[index], .bytes = own->bytes[index]};
+    return &entry;
 }

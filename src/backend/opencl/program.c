@@ -1,10 +1,6 @@
 /* Builds the embedded kernels for the largest work-group that the device runs, and caches the binary. */
-#include <inttypes.h>
-#include <string.h>
 
-#include "backend/opencl/cache.h"
 #include "backend/opencl/opencl.h"
-#include "core/hash.h"
 #include "core/text.h"
 
 extern const unsigned char kernel_source[];
@@ -60,15 +56,9 @@ static volute_status compile(opencl_device *dev, const char *options)
 
 static volute_status load_or_compile(opencl_device *dev)
 {
-    char options[80] = "", name[32] = "", folder[PATH_MAX];
+    char options[80] = "", folder[PATH_MAX];
     APPEND(options, "-cl-std=CL1.2 -DGROUP=%zu -DTILE=%zu", dev->group, dev->tile);
-    const char *keys[] = {(const char *)kernel_source, options, dev->base.name, dev->base.driver};
-    uint64_t key = HASH_SEED;
-    for (size_t i = 0; i < COUNT_OF(keys); i++)
-        key = hash_bytes(key, keys[i], strlen(keys[i]) + 1);
-    APPEND(name, "programs/%016" PRIx64, key);
-
-    cache_folder(folder, name);
+    cache_folder_of(folder, "programs", &dev->base, options);
     int lock = cache_enter(folder, false);
     volute_status status = VOLUTE_OK;
     if (!load_binary(dev, folder, "binary", options)) {
@@ -81,7 +71,7 @@ static volute_status load_or_compile(opencl_device *dev)
 }
 
 /* A kernel that needs many registers may not run at the device's largest group size. */
-static bool every_kernel_fits(const opencl_device *dev)
+static bool every_kernel_fits(opencl_device *dev)
 {
     bool fits = true;
     for (int id = 0; id < KERNEL_COUNT && fits; id++) {
@@ -90,6 +80,11 @@ static bool every_kernel_fits(const opencl_device *dev)
         if (!kernel)
             return false;
         cl.clGetKernelWorkGroupInfo(kernel, dev->id, CL_KERNEL_WORK_GROUP_SIZE, sizeof most, &most, NULL);
+        /* Some drivers take a little local memory for themselves. */
+        cl_ulong taken = 0;
+        cl.clGetKernelWorkGroupInfo(kernel, dev->id, CL_KERNEL_LOCAL_MEM_SIZE, sizeof taken, &taken, NULL);
+        if (id == KERNEL_convolve_columns)
+            dev->local_bytes -= MIN(round_up((size_t)taken, 128), dev->local_bytes);
         cl.clReleaseKernel(kernel);
         fits = most >= dev->group;
     }
@@ -110,6 +105,7 @@ volute_status opencl_build(opencl_device *dev)
             sizeof(cl_float8) * (dev->group + dev->tile) > local_bytes)
             continue;
         TRY(load_or_compile(dev));
+        dev->local_bytes = (size_t)local_bytes;
         if (every_kernel_fits(dev))
             return VOLUTE_OK;
         drop_program(dev);

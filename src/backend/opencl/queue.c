@@ -15,11 +15,11 @@ cl_mem queue_buffer(opencl_engine *e, size_t bytes)
 {
     if (e->failed.status)
         return NULL;
-    if (bytes > e->device->max_allocation) {
+    if (bytes > e->device->base.max_allocation) {
         failure_keep(&e->failed, fail(VOLUTE_ERROR_DEVICE,
                                       "OpenCL cannot allocate %.3g MB: %s allows %.3g MB in one piece",
                                       (double)bytes / 1e6, e->device->base.name,
-                                      (double)e->device->max_allocation / 1e6));
+                                      (double)e->device->base.max_allocation / 1e6));
         return NULL;
     }
     profile_note(e, PROFILE_ALLOCATE, bytes);
@@ -28,14 +28,27 @@ cl_mem queue_buffer(opencl_engine *e, size_t bytes)
     return queue_check(e, code, "allocate a buffer") ? memory : NULL;
 }
 
+void workspace_free(workspace *space)
+{
+    if (space->memory)
+        cl.clReleaseMemObject(space->memory);
+    *space = (workspace){0};
+}
+
 void queue_reserve(opencl_engine *e, workspace *space, size_t bytes)
 {
     if (bytes <= space->bytes)
         return;
-    if (space->memory)
-        cl.clReleaseMemObject(space->memory);
+    workspace_free(space);
     space->memory = queue_buffer(e, bytes);
     space->bytes = space->memory ? bytes : 0;
+}
+
+/* A display's watchdog times whole submissions, so a long piece of work has to be submitted in parts. */
+void queue_flush(opencl_engine *e)
+{
+    if (!e->failed.status)
+        queue_check(e, cl.clFlush(e->queue), "submit its work");
 }
 
 void queue_zero(opencl_engine *e, cl_mem to, size_t offset, size_t bytes)
@@ -53,7 +66,7 @@ void queue_copy(opencl_engine *e, cl_mem to, size_t to_offset, cl_mem from, size
     if (!e->failed.status)
         queue_check(e,
                     cl.clEnqueueCopyBuffer(e->queue, from, to, from_offset, to_offset, bytes, 0, NULL,
-                                           profile_note(e, PROFILE_COPY, bytes)),
+                                           profile_note(e, PROFILE_COPY, 2 * bytes)),
                     "copy a buffer");
 }
 
@@ -95,7 +108,8 @@ launch_range tiled(const opencl_engine *e, int width, int height, int layers)
                           {tile, tile, 1}};
 }
 
-void queue_launch(opencl_engine *e, kernel_id id, launch_range range, const argument *arguments, size_t count)
+void queue_launch(opencl_engine *e, kernel_id id, launch_range range, size_t bytes, const argument *arguments,
+                  size_t count)
 {
     for (size_t i = 0; i < count && !e->failed.status; i++)
         queue_check(e, cl.clSetKernelArg(e->kernels[id], (cl_uint)i, arguments[i].size, arguments[i].value),
@@ -103,7 +117,7 @@ void queue_launch(opencl_engine *e, kernel_id id, launch_range range, const argu
     if (e->failed.status)
         return;
     cl_int code = cl.clEnqueueNDRangeKernel(e->queue, e->kernels[id], 3, NULL, range.global, range.local, 0,
-                                            NULL, profile_note(e, (int)id, 0));
+                                            NULL, profile_note(e, (int)id, bytes));
     if (cl_check(code, "launch a kernel") != VOLUTE_OK)
         failure_keep(&e->failed,
                      fail(VOLUTE_ERROR_DEVICE, "%s, in %s", volute_last_error(), kernel_names[id]));

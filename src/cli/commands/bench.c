@@ -3,23 +3,22 @@
 #include <errno.h>
 #include <ftw.h>
 #include <limits.h>
-#include <signal.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/prctl.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
+#include "cli/child.h"
 #include "cli/commands/bench_report.h"
 #include "cli/outputs.h"
 #include "core/memory.h"
 #include "core/text.h"
+#include "sim/series_counts.h"
 
 enum { MAX_LIST = 12, MAX_ROWS = 2 * MAX_LIST * MAX_LIST };
 
 typedef struct {
     const arguments *args;
-    bench_row *rows; /* shared with the children */
+    volute_options *options; /* with the transform of the latest case */
+    bench_row *rows;
     size_t count;
     char cache[PATH_MAX];
     /* Seconds for a unit of work, as the latest case showed. They foretell which cases would take too long.
@@ -45,8 +44,8 @@ static void remove_cache(session *s)
 static void session_free(session *s)
 {
     remove_cache(s);
-    if (s->rows)
-        munmap(s->rows, MAX_ROWS * sizeof *s->rows);
+    free(s->rows);
+    volute_options_destroy(s->options);
 }
 
 /* Ours, and those of the drivers that keep one. */
@@ -65,24 +64,23 @@ static volute_status empty_caches(session *s)
     return VOLUTE_OK;
 }
 
+typedef struct {
+    bench_case measured;
+    const volute_options *options;
+} errand;
+
+static volute_status measure(void *argument)
+{
+    errand *job = argument;
+    return benchmark_run(&job->measured, job->options);
+}
+
 static void run_apart(const session *s, bench_row *row)
 {
-    fflush(NULL);
-    pid_t child = fork();
-    if (child == 0) {
-        const int numbers[] = {SIGINT, SIGTERM, SIGSEGV, SIGABRT, SIGFPE, SIGBUS};
-        for (size_t i = 0; i < COUNT_OF(numbers); i++)
-            signal(numbers[i], SIG_DFL);
-        prctl(PR_SET_PDEATHSIG, SIGKILL);
-        volute_options_set(s->args->options, "transform", row->transform);
-        failure_keep(&row->failed, benchmark_run(&row->measured, s->args->options));
-        _exit(0);
-    }
-    int status = 0;
-    if (child < 0 || waitpid(child, &status, 0) < 0 || status != 0)
-        failure_keep(&row->failed,
-                     fail(VOLUTE_ERROR_SYSTEM, "its process failed%s%s", WIFSIGNALED(status) ? ": " : "",
-                          WIFSIGNALED(status) ? strsignal(WTERMSIG(status)) : ""));
+    errand job = {row->measured, s->options};
+    volute_options_set(s->options, "transform", row->transform);
+    failure_keep(&row->failed, child_run(measure, &job, sizeof job, 0));
+    row->measured = job.measured;
 }
 
 static void run_case(session *s, bench_row *row)
@@ -100,6 +98,7 @@ static void run_case(session *s, bench_row *row)
         return;
     }
     c->repeats = (size_t)clamp(budget / fmax(expected, 1e-9), 1, argument_value(s->args, "repeats").number);
+    c->counts_series = !exact && SERIES_FRAMES * expected <= 4 * budget;
     run_apart(s, row);
     if (!row->failed.status && exact)
         s->exact_rate = (c->psf.median + 2 * c->adjoint.median) / exact_work;
@@ -165,11 +164,8 @@ static volute_status run(const arguments *args)
     TRY(parse_list(args, "sizes", VOLUTE_MAX_SIZE, sizes));
     TRY(parse_list(args, "coils", VOLUTE_MAX_COILS, coils));
     TRY(outputs_open(&out, args, false));
-    void *shared =
-        mmap(NULL, MAX_ROWS * sizeof *s.rows, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (shared == MAP_FAILED)
-        return fail(VOLUTE_ERROR_MEMORY, "out of memory");
-    s.rows = shared;
+    TRY(ALLOCATE(s.rows, MAX_ROWS));
+    TRY(volute_options_create(&s.options, args->options));
     for (const size_t *size = sizes; *size; size++)
         TRY(run_size(&s, *size, coils));
     report_bench(&(json){.stream = out.report.stream}, s.rows, s.count);
@@ -195,7 +191,7 @@ const command bench_command = {
                "--transform names one.",
     .example = "--device opencl --report bench.json",
     .stages = VOLUTE_STAGE_CONTEXT,
-    .also = "transform|iterations|tolerance",
+    .also = "transform|batch|iterations|tolerance",
     .tables = {options},
     .run = run,
 };

@@ -1,16 +1,17 @@
 #include "cli/commands/bench_report.h"
 
+#include "core/numbers.h"
 #include "core/text.h"
 #include "io/output/report.h"
 
 /* The sum over the named entries, or over all others. */
 static device_work sum_of(const device_work *work, const char *names, bool others)
 {
-    device_work sum = {"", 0, 0, 0};
+    device_work sum = {"", 0, 0, 0, 0};
     for (; *work->name; work++)
         if ((word_index(names, work->name) < 0) == others)
             sum = (device_work){"", sum.calls + work->calls, sum.bytes + work->bytes,
-                                sum.seconds + work->seconds};
+                                sum.seconds + work->seconds, fmax(sum.imbalance, work->imbalance)};
     return sum;
 }
 
@@ -33,6 +34,29 @@ static void print_timing(timing t)
            ms, t.median > 0 ? 100 * t.spread / t.median : 0);
 }
 
+#define NOT_LAUNCHES "read|write|allocate"
+
+static void print_counts(const bench_case *c)
+{
+    device_work launches = sum_of(c->per_iteration, NOT_LAUNCHES, true),
+                reads = sum_of(c->per_iteration, "read", false);
+    printf(
+        "%10s iteration on %s: %.1f launches, %.1f blocking reads of %.1f kB, %.1f MB moved on the device\n",
+        "", c->fft, launches.calls, reads.calls, reads.bytes / 1e3, launches.bytes / 1e6);
+    double imbalance = sum_of(c->per_frame, "spread", false).imbalance;
+    if (imbalance > 0)
+        printf("%10s spreading: the busiest work-item has %.1f times the mean load\n", "", imbalance);
+    const device_work *frame = c->batch ? c->per_series_frame : c->per_frame;
+    printf("%10s frame ", "");
+    if (c->batch)
+        printf("of a turning series, in a batch of %zu", c->batch);
+    else
+        printf("alone");
+    printf(": %.0f launches, %.1f reads, %.2f MB up, %.2f MB down\n", sum_of(frame, NOT_LAUNCHES, true).calls,
+           sum_of(frame, "read", false).calls, sum_of(frame, "write", false).bytes / 1e6,
+           sum_of(frame, "read", false).bytes / 1e6);
+}
+
 void print_bench_row(const bench_row *row)
 {
     const bench_case *c = &row->measured;
@@ -48,16 +72,8 @@ void print_bench_row(const bench_row *row)
         printf(" %8.2f %8.1e %6.3f %6.0f\n", 1 / c->frame.median, c->adjoint_error, c->image_error,
                (double)c->peak_bytes / 1e6);
     }
-    if (*c->per_iteration[0].name && !row->failed.status) {
-        device_work moved = sum_of(c->per_iteration, "read|write", false),
-                    per_frame = sum_of(c->per_frame, "read|write", false);
-        printf("%10s iteration: %.1f launches, %.1f blocking reads, %.0f bytes moved, %.2f ms in clFFT; "
-               "frame: %.2f MB moved in %.2f ms\n",
-               "", sum_of(c->per_iteration, "read|write|allocate", true).calls,
-               sum_of(c->per_iteration, "read", false).calls, moved.bytes,
-               1e3 * sum_of(c->per_iteration, "clfft", false).seconds, per_frame.bytes / 1e6,
-               1e3 * per_frame.seconds);
-    }
+    if (*c->per_iteration[0].name && !row->failed.status)
+        print_counts(c);
     fflush(stdout);
 }
 
@@ -79,6 +95,8 @@ static void report_work(json *j, const char *key, const device_work *work)
         json_number(j, "calls", work->calls);
         json_number(j, "bytes", work->bytes);
         json_number(j, "seconds", work->seconds);
+        if (work->imbalance > 0)
+            json_number(j, "imbalance", work->imbalance);
         json_close(j, '}');
     }
     json_close(j, '}');
@@ -107,6 +125,10 @@ static void report_measures(json *j, const bench_row *row)
     json_number(j, "profiled_iteration_seconds", c->profiled_iteration_seconds);
     report_work(j, "per_iteration", c->per_iteration);
     report_work(j, "per_frame", c->per_frame);
+    report_work(j, "per_series_frame", c->per_series_frame);
+    json_count(j, "batch", c->batch);
+    if (*c->fft)
+        json_text(j, "fft", c->fft);
 }
 
 void report_bench(json *j, const bench_row *rows, size_t count)

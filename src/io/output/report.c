@@ -64,6 +64,8 @@ static void report_setting(json *j, const volute_option_info *info, const run_re
         {"size", size, 0},
         {"traj-units", run->scan->units, 0},
         {"transform", r->transform, 0},
+        {"fft", r->fft, NAN},
+        {"batch", NULL, (double)r->batch},
         {"device", r->device->id, 0},
         {"threads", NULL, r->threads},
         {"dwell-us", NULL, 1e6 * run->scan->dwell_seconds},

@@ -20,9 +20,6 @@ volute_status coarse_maps_estimate(coarse_maps *maps, coarse_scan *scan, device 
                                    const kspace_centre *centre, int transform, const cfloat *reference,
                                    listener told);
 
-/* Writes fine[coils][ny][nx], of norm 1 at each pixel. */
-volute_status coarse_maps_enlarge(const coarse_maps *maps, int nx, int ny, int threads, cfloat *fine);
-
 volute_status coarse_maps_copy(coarse_maps *to, const coarse_maps *from);
 void coarse_maps_free(coarse_maps *maps);
 

@@ -5,7 +5,6 @@
 #include "core/memory.h"
 #include "recon/operator/buffers.h"
 #include "recon/operator/gridding.h"
-#include "recon/operator/psf.h"
 
 enum { DENSITY_PASSES = 6 };
 
@@ -106,13 +105,19 @@ static volute_status even_out(coarse_scan *scan, sampling *member, int transform
 
 static volute_status measure_strength(coarse_scan *scan)
 {
-    size_t bins = bins_of(scan->e->shape, 2);
+    engine *e = scan->e;
+    int depth = trajectory_depth(e->shape, scan->h.is_stack);
+    size_t each = bins_of(e->shape, 2), bins = each * (size_t)depth;
     SCOPED float *values = NULL;
+    spectra own = {0};
     TRY(ALLOCATE(values, bins));
-    TRY(psf_spectrum(scan->e, scan->h.members->psf, NULL, values));
-    double mean = psf_at(scan->h.members->psf, scan->e->shape, 0, 0).re;
-    scan->strength = fmax((double)bins * percentile(values, bins, 0.99), mean);
-    return VOLUTE_OK;
+    volute_status status = spectra_ensure(e, &own, 2, depth);
+    status = status ? status : trajectory_spectra(&scan->h.members->path, e, NULL, own, 0);
+    for (int plane = 0; plane < depth && !status; plane++)
+        status = e->ops->download_spectrum(e, own, plane, values + (size_t)plane * each);
+    spectra_free(e, &own);
+    scan->strength = fmax((double)bins * percentile(values, bins, 0.99), scan->h.members->diagonal);
+    return status;
 }
 
 volute_status coarse_scan_set(coarse_scan *scan, device *dev, const kspace_centre *centre, int transform)

@@ -194,5 +194,5 @@ void hyper_record(hyper h, volute_result *result)
     result->lambda0 = h.lambda0;
     result->alpha0 = h.alpha0;
     result->lambda_t = result->alpha_t = NAN;
-    result->frames_together = 1;
+    result->frames_together = result->batch = 1;
 }

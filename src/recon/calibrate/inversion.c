@@ -113,7 +113,7 @@ static void apply_hessian(const inversion *v, double damping)
 {
     v->e->ops->modulate(v->e, v->coil_images, v->x.maps, v->p.images, 0);
     v->e->ops->modulate(v->e, v->coil_images, v->p.maps, v->x.images, MODULATE_ADD);
-    fourier_normal(v->h, v->coil_images, NO_BATCH, v->filtered);
+    fourier_normal(v->h, v->coil_images, NULL, v->filtered);
     pull_back(v, v->q);
     combine(v, v->q, v->normal_gain, v->q, damping, (pair){v->p.images, v->rough_p});
 }
@@ -123,7 +123,7 @@ static volute_status take_step(const inversion *v, double damping, bool is_first
     engine *e = v->e;
     combine(v, v->x, 1, v->next, 0, v->next);
     e->ops->modulate(e, v->coil_images, v->x.maps, v->x.images, 0);
-    fourier_normal(v->h, v->coil_images, NO_BATCH, v->filtered);
+    fourier_normal(v->h, v->coil_images, NULL, v->filtered);
     e->ops->combine(e, v->filtered, 1, v->data, -v->normal_gain, v->filtered);
     pull_back(v, v->r);
     combine(v, v->r, 1, v->r, is_first ? 0 : -damping, (pair){v->x.images, v->rough_x});
@@ -156,7 +156,9 @@ volute_status invert(coarse_scan *scan, listener told, cfloat *maps, cfloat *ima
 {
     engine *e = scan->e;
     size_t pixels = pixels_of(e->shape);
-    double energy = scan->count ? fourier_energy(&scan->h, scan->samples, scan->coils) : 0;
+    double energy = 0;
+    if (scan->count)
+        fourier_energies(&scan->h, scan->samples, scan->coils, 1, &energy);
     memset(maps, 0, scan->coils * pixels * sizeof *maps);
     memset(images, 0, scan->members * pixels * sizeof *images);
     if (!(energy > 0 && scan->strength > 0))

@@ -5,9 +5,14 @@
 #include "backend/backend.h"
 #include "core/fft.h"
 
+static inline image_shape volume_shape(int nx, int ny, int nz)
+{
+    return (image_shape){nx, ny, nz, fft_fast_size(nx), fft_fast_size(ny), nz > 1 ? fft_fast_size(nz) : 1};
+}
+
 static inline image_shape plane_shape(int nx, int ny)
 {
-    return (image_shape){nx, ny, 1, fft_fast_size(nx), fft_fast_size(ny)};
+    return volume_shape(nx, ny, 1);
 }
 
 static inline void batch_free(engine *e, batch *images)
@@ -16,17 +21,37 @@ static inline void batch_free(engine *e, batch *images)
     *images = NO_BATCH;
 }
 
-/* Keeps `images`, with its content, if it already has that many members and coils. */
-static inline volute_status batch_ensure(engine *e, batch *images, int members, int coils)
+/* This is a batch that lasts for one call. */
+typedef struct {
+    engine *e;
+    batch images;
+} scoped_batch;
+
+static inline void scoped_batch_free(scoped_batch *own)
 {
-    if (images->members == members && images->coils == coils)
+    batch_free(own->e, &own->images);
+}
+
+/* Keeps `images`, with its content, if it already has that extent. */
+static inline volute_status planes_ensure(engine *e, batch *images, int members, int coils, int depth)
+{
+    if (images->members == members && images->coils == coils && images->depth == depth)
         return VOLUTE_OK;
     batch_free(e, images);
-    volute_status status = e->ops->batch_create(e, images, members, coils);
+    volute_status status = e->ops->batch_create(e, images, members, coils, depth);
     if (status != VOLUTE_OK)
         batch_free(e, images);
     return status;
 }
+
+static inline volute_status batch_ensure(engine *e, batch *images, int members, int coils)
+{
+    return planes_ensure(e, images, members, coils, e->shape.nz);
+}
+
+/* On the host, these have the order [member][coil][z][y][x]. */
+volute_status images_upload(engine *e, batch to, const cfloat *from);
+volute_status images_download(engine *e, batch from, cfloat *to);
 
 static inline void spectra_free(engine *e, spectra *h)
 {

@@ -5,7 +5,8 @@
 #include "core/fft.h"
 #include "core/memory.h"
 
-enum { LAGS = COHERENCE_LAGS, CELLS = LAGS * LAGS };
+/* Across the lags, the maps are read at this many points along an axis. */
+enum { LAGS = WINDOW_LAGS, CELLS = LAGS * LAGS, FEW_POINTS = 6 };
 
 static void transform(const fft_line *line, cfloat *square, cfloat *spare)
 {
@@ -17,24 +18,29 @@ static void transform(const fft_line *line, cfloat *square, cfloat *spare)
     }
 }
 
-volute_status coherence_measure(coherence *c, image_shape shape, const cfloat *maps, size_t coils)
+/* Returns point i of `points`, which are spread evenly over n pixels. */
+static size_t spread_out(size_t i, size_t points, int n)
 {
-    size_t nx = (size_t)shape.nx, ny = (size_t)shape.ny;
-    size_t columns = MIN(nx, COHERENCE_POINTS), rows = MIN(ny, COHERENCE_POINTS);
-    *c = (coherence){.at[0][0] = {1, 0}, .points_per_pixel = {1 / (float)nx, 1 / (float)ny}}; /* a triangle */
-    if (!maps)
-        return VOLUTE_OK;
+    return (2 * i + 1) * (size_t)n / (2 * points);
+}
+
+static volute_status measure_in_plane(lag_window *w, image_shape shape, const coil_maps *maps, size_t coils)
+{
+    size_t columns = (size_t)MIN(shape.nx, WINDOW_POINTS), rows = (size_t)MIN(shape.ny, WINDOW_POINTS),
+           planes = (size_t)MIN(shape.nz, FEW_POINTS);
     const fft_line *line = NULL;
     SCOPED cfloat *square = NULL;
     TRY(fft_line_get(&line, LAGS, FFT_FORWARD));
     TRY(ALLOCATE(square, 3 * (size_t)CELLS));
     cfloat *spare = square + CELLS, *power = spare + CELLS;
-    for (const cfloat *map = maps; map < maps + coils * nx * ny; map += nx * ny) {
+    for (size_t layer = 0; layer < coils * planes; layer++) {
         memset(square, 0, CELLS * sizeof *square);
         for (size_t y = 0; y < rows; y++)
             for (size_t x = 0; x < columns; x++)
                 square[y * LAGS + x] =
-                    map[(2 * y + 1) * ny / (2 * rows) * nx + (2 * x + 1) * nx / (2 * columns)];
+                    map_near(maps, shape, layer / planes,
+                             (size_t[]){spread_out(x, columns, shape.nx), spread_out(y, rows, shape.ny),
+                                        spread_out(layer % planes, planes, shape.nz)});
         transform(line, square, spare);
         for (size_t i = 0; i < CELLS; i++)
             power[i].re += (float)cpower(square[i]);
@@ -43,31 +49,40 @@ volute_status coherence_measure(coherence *c, image_shape shape, const cfloat *m
     transform(line, power, spare);
     if (!(power[0].re > 0)) /* the maps are zero at all those points */
         return VOLUTE_OK;
-    c->points_per_pixel[0] = (float)columns / (float)nx;
-    c->points_per_pixel[1] = (float)rows / (float)ny;
+    w->points_per_pixel[0] = (float)columns / (float)shape.nx;
+    w->points_per_pixel[1] = (float)rows / (float)shape.ny;
     for (size_t i = 0; i < CELLS; i++)
-        c->at[i / LAGS][i % LAGS] = cscale(power[i], 1 / (double)power[0].re);
+        w->at[i / LAGS][i % LAGS] = cscale(power[i], 1 / (double)power[0].re);
     return VOLUTE_OK;
 }
 
-static cfloat blend(cfloat a, cfloat b, float share)
+static void measure_along_z(cfloat *window, image_shape shape, const coil_maps *maps, size_t coils)
 {
-    return (cfloat){a.re + share * (b.re - a.re), a.im + share * (b.im - a.im)};
+    size_t nz = (size_t)shape.nz;
+    cfloat column[MAX_DEPTH], sums[MAX_DEPTH] = {{0, 0}};
+    for (size_t i = 0; i < coils * FEW_POINTS * FEW_POINTS; i++) {
+        size_t at[] = {spread_out(i % FEW_POINTS, FEW_POINTS, shape.nx),
+                       spread_out(i / FEW_POINTS % FEW_POINTS, FEW_POINTS, shape.ny), 0};
+        for (; at[2] < nz; at[2]++)
+            column[at[2]] = map_near(maps, shape, i / FEW_POINTS / FEW_POINTS, at);
+        for (size_t z = 0; z < nz; z++)
+            for (size_t lag = 0; z + lag < nz; lag++)
+                sums[lag] = cadd(sums[lag], cmul(cconj(column[z + lag]), column[z]));
+    }
+    for (size_t lag = 0; lag < nz && sums[0].re > 0; lag++)
+        window[lag] = cscale(sums[lag], 1 / (double)sums[0].re);
 }
 
-/* Linear interpolation keeps the circulant's eigenvalues from turning negative. */
-void coherence_row(const coherence *c, int nx, int v, cfloat *window)
+volute_status coherence_measure(coherence *c, image_shape shape, const coil_maps *maps, size_t coils)
 {
-    cfloat row[LAGS + 1];
-    float y = (float)v * c->points_per_pixel[1];
-    int above = (int)y;
-    for (int i = 0; i <= LAGS; i++) {
-        int x = (i + COHERENCE_POINTS) % LAGS;
-        row[i] = blend(c->at[above][x], c->at[above + 1][x], y - (float)above);
-    }
-    for (int u = 1 - nx; u < nx; u++) {
-        float x = (float)u * c->points_per_pixel[0] + COHERENCE_POINTS;
-        int left = (int)x;
-        *window++ = blend(row[left], row[left + 1], x - (float)left);
-    }
+    c->in_plane = (lag_window){.at[0][0] = {1, 0},
+                               .points_per_pixel = {1 / (float)shape.nx, 1 / (float)shape.ny},
+                               .version = stamp_new()};
+    for (int lag = 0; lag < shape.nz; lag++)
+        c->along_z[lag] = (cfloat){1 - (float)lag / (float)shape.nz, 0};
+    if (!has_maps(maps))
+        return VOLUTE_OK;
+    if (shape.nz > 1)
+        measure_along_z(c->along_z, shape, maps, coils);
+    return measure_in_plane(&c->in_plane, shape, maps, coils);
 }

@@ -4,20 +4,20 @@
 #ifndef RECON_OPERATOR_COHERENCE_H
 #define RECON_OPERATOR_COHERENCE_H
 
-#include "backend/backend.h"
+#include "recon/operator/coil_maps.h"
 
-/* The window is smooth, so the maps are read at no more than this many points along an axis. */
-enum { COHERENCE_POINTS = 32, COHERENCE_LAGS = 2 * COHERENCE_POINTS };
-
+/* A volume's is taken as the product of one in the plane and one along z. */
 typedef struct {
-    cfloat at[COHERENCE_LAGS][COHERENCE_LAGS]; /* negative lags wrap around */
-    float points_per_pixel[2];
+    lag_window in_plane;
+    cfloat along_z[MAX_DEPTH]; /* for the lags from 0 on */
 } coherence;
 
-/* With NULL for maps[coils][ny][nx], the window is a triangle, which gives T. Chan's circulant. */
-volute_status coherence_measure(coherence *c, image_shape shape, const cfloat *maps, size_t coils);
+/* With no maps the window is a triangle, which gives T. Chan's circulant. */
+volute_status coherence_measure(coherence *c, image_shape shape, const coil_maps *maps, size_t coils);
 
-/* Writes the window for row v >= 0 to window[2 nx - 1], from lag 1 - nx. */
-void coherence_row(const coherence *c, int nx, int v, cfloat *window);
+static inline cfloat coherence_along_z(const coherence *c, int lag)
+{
+    return lag < 0 ? cconj(c->along_z[-lag]) : c->along_z[lag];
+}
 
 #endif

@@ -5,7 +5,7 @@
 #include "core/memory.h"
 #include "core/options.h"
 #include "recon/operator/buffers.h"
-#include "recon/operator/psf.h"
+#include "recon/operator/convolution.h"
 
 static bool sampled_alike(const sampling *a, const sampling *b)
 {
@@ -28,14 +28,32 @@ static volute_status place(fourier *h, fourier_member *m)
     if (field_is_set(&h->field) && !s->ticks && s->count % h->field.readout)
         return fail(VOLUTE_ERROR_INPUT, "%zu samples are not a whole number of readouts of %zu", s->count,
                     h->field.readout);
-    if (m->on_device) /* the same points may have moved in memory */
-        m->on_device->k = s->k;
-    if (!IS_STALE(&m->placed, s->version, stamp_of(h->transform)))
+    if (m->path.on_device) /* the same points may have moved in memory */
+        m->path.on_device->k = s->k;
+    if (!IS_STALE(&m->placed, s->version, stamp_of(h->transform), h->is_stack))
         return VOLUTE_OK;
-    m->exact =
+    bool exact =
         h->transform == TRANSFORM_AUTO ? e->ops->prefers_exact(e, s->count) : h->transform == TRANSFORM_EXACT;
-    TRY(e->ops->set_trajectory(e, &m->on_device, s->k, s->count));
+    TRY(trajectory_place(&m->path, e, s->k, s->count, h->is_stack, exact));
     return mark_made(&m->placed);
+}
+
+/* A window that slides along a movie finds most of its members among those that it had. */
+static void take_member(fourier *h, size_t i, const sampling *s)
+{
+    fourier_member *m = &h->members[i], *found = m;
+    while (found < h->members + h->capacity && found->examined.sources[0] != s->version)
+        found++;
+    if (found < h->members + h->capacity && i < (size_t)h->period) {
+        fourier_member displaced = *m;
+        *m = *found;
+        *found = displaced;
+    }
+    m->sampling = *s;
+    if (i < (size_t)h->period && IS_STALE(&m->examined, s->version)) {
+        m->is_on_planes = h->e->shape.nz > 1 && lies_on_planes(s->k, s->count, h->e->shape.nz);
+        mark_made(&m->examined);
+    }
 }
 
 static volute_status ensure_segments(fourier *h)
@@ -45,7 +63,7 @@ static volute_status ensure_segments(fourier *h)
     if (!IS_STALE(&h->segments_made, is_set ? field->version : 0, field->decay != NULL,
                   is_set ? stamp_of(field->accuracy) : 0))
         return VOLUTE_OK;
-    size_t pixels = pixels_of(h->e->shape);
+    size_t pixels = voxels_of(h->e->shape);
     SCOPED cfloat *factor = NULL;
     TRY(segments_create(&h->segments, field, pixels));
     TRY(ALLOCATE(factor, is_set ? pixels : 0));
@@ -71,14 +89,19 @@ volute_status fourier_set(fourier *h, engine *e, const sampling *members, size_t
     h->field = *field;
     h->count = count;
     h->period = find_period(members, count);
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i++)
         same = same && sampled_alike(&h->members[i].sampling, &members[i]);
-        h->members[i].sampling = members[i];
+    h->is_stack = true;
+    for (size_t i = 0; i < count; i++) {
+        take_member(h, i, &members[i]);
+        h->is_stack = h->is_stack && h->members[i % (size_t)h->period].is_on_planes;
     }
     for (int i = 0; i < h->period; i++)
         TRY(place(h, &h->members[i]));
     TRY(ensure_segments(h));
     TRY(batch_ensure(e, &h->scratch, 1, 1));
+    if (e->shape.nz > 1)
+        TRY(planes_ensure(e, &h->planes, 1, 1, trajectory_depth(e->shape, h->is_stack)));
     h->version = same && h->segments_made.version == segments_before ? before : stamp_new();
     return VOLUTE_OK;
 }
@@ -87,10 +110,8 @@ void fourier_free(fourier *h)
 {
     if (!h->e)
         return;
-    for (size_t i = 0; i < h->capacity; i++) {
-        h->e->ops->trajectory_destroy(h->e, h->members[i].on_device);
-        free(h->members[i].psf);
-    }
+    for (size_t i = 0; i < h->capacity; i++)
+        trajectory_free(&h->members[i].path, h->e);
     free(h->members);
     for (int j = 0; j < MAX_SEGMENTS; j++) {
         spectra_free(h->e, &h->transfer[j]);
@@ -99,6 +120,7 @@ void fourier_free(fourier *h)
     segments_free(&h->segments);
     batch_free(h->e, &h->before);
     batch_free(h->e, &h->after);
+    batch_free(h->e, &h->planes);
     batch_free(h->e, &h->scratch);
     *h = (fourier){0};
 }
@@ -120,20 +142,26 @@ static cfloat field_factor(const fourier *h, const sampling *s, int j, size_t l)
     return cscale(all->common[tick], j == ALL_SEGMENTS ? 1 : all->shares[(size_t)j * all->readout + tick]);
 }
 
-/* Sets m->psf to G for segment j of T. */
-static volute_status segment_psf(const fourier *h, fourier_member *m, int j)
+/* Sets the member's lags to G for segment j of T. */
+static volute_status ensure_lags(const fourier *h, fourier_member *m, int j)
 {
     const sampling *s = &m->sampling;
-    SCOPED float *factors = NULL;
-    if (!m->psf)
-        TRY(ALLOCATE(m->psf, 2 * pixels_of(h->e->shape)));
-    if (!h->segments.count)
-        return psf_compute(h->e, m->on_device, m->exact, s->trust, h->scratch, m->psf);
-    TRY(ALLOCATE(factors, s->count));
-    for (size_t l = 0; l < s->count; l++)
-        factors[l] = cmul(field_factor(h, s, j, l), cconj(field_factor(h, s, ALL_SEGMENTS, l))).re *
-                     (s->trust ? s->trust[l] : 1);
-    return psf_compute(h->e, m->on_device, m->exact, factors, h->scratch, m->psf);
+    SCOPED float *own = NULL;
+    if (!IS_STALE(&m->lags_made, m->placed.version, s->trust_version, h->segments_made.version,
+                  (stamp)(j + 1)))
+        return VOLUTE_OK;
+    if (h->segments.count)
+        TRY(ALLOCATE(own, s->count));
+    for (size_t l = 0; own && l < s->count; l++)
+        own[l] = cmul(field_factor(h, s, j, l), cconj(field_factor(h, s, ALL_SEGMENTS, l))).re *
+                 (s->trust ? s->trust[l] : 1);
+    const float *factors = own ? own : s->trust;
+    double sum = factors ? 0 : (double)s->count;
+    for (size_t l = 0; factors && l < s->count; l++)
+        sum += factors[l];
+    m->diagonal = sum / (double)voxels_of(h->e->shape);
+    TRY(trajectory_point_spread(&m->path, h->e, factors));
+    return mark_made(&m->lags_made);
 }
 
 volute_status fourier_ensure_psf(fourier *h)
@@ -141,18 +169,15 @@ volute_status fourier_ensure_psf(fourier *h)
     if (!IS_STALE(&h->psf_made, h->version))
         return VOLUTE_OK;
     engine *e = h->e;
-    SCOPED float *values = NULL;
-    TRY(ALLOCATE(values, bins_of(e->shape, 2)));
     for (int j = 0; j < MAX(h->segments.count, 1); j++) {
-        TRY(spectra_ensure(e, &h->transfer[j], 2, h->period));
+        TRY(spectra_ensure(e, &h->transfer[j], 2, h->period * trajectory_depth(e->shape, h->is_stack)));
         for (int i = 0; i < h->period; i++) {
-            TRY(segment_psf(h, &h->members[i], j));
-            TRY(psf_spectrum(e, h->members[i].psf, NULL, values));
-            e->ops->upload_spectrum(e, h->transfer[j], i, values);
+            TRY(ensure_lags(h, &h->members[i], j));
+            TRY(trajectory_spectra(&h->members[i].path, e, NULL, h->transfer[j], i));
         }
     }
     for (int i = 0; h->segments.count && i < h->period; i++)
-        TRY(segment_psf(h, &h->members[i], ALL_SEGMENTS));
+        TRY(ensure_lags(h, &h->members[i], ALL_SEGMENTS));
     return mark_made(&h->psf_made);
 }
 
@@ -169,27 +194,16 @@ static void add_segment(const fourier *h, int j, batch part, batch out)
     h->e->ops->modulate(h->e, out, h->factors[j], part, MODULATE_CONJUGATE | (j ? MODULATE_ADD : 0));
 }
 
-void fourier_normal(const fourier *h, batch in, batch maps, batch out)
+void fourier_normal(const fourier *h, batch in, const device_maps *maps, batch out)
 {
     engine *e = h->e;
     if (!h->segments.count)
-        e->ops->filter(e, h->transfer[0], in, maps, out);
+        convolve(e, h->transfer[0], h->planes, in, maps, out);
     for (int j = 0; j < h->segments.count; j++) {
         e->ops->modulate(e, h->before, h->factors[j], in, 0);
-        e->ops->filter(e, h->transfer[j], h->before, maps, h->after);
+        convolve(e, h->transfer[j], h->planes, h->before, maps, h->after);
         add_segment(h, j, h->after, out);
     }
-}
-
-/* A transform under a field goes through a batch of its own, since it may have more coils than T does. */
-typedef struct {
-    engine *e;
-    batch images;
-} segment_room;
-
-static void segment_room_free(segment_room *room)
-{
-    batch_free(room->e, &room->images);
 }
 
 static volute_status segment_adjoint(const fourier *h, size_t first, int j, const cfloat *samples,
@@ -208,8 +222,7 @@ static volute_status segment_adjoint(const fourier *h, size_t first, int j, cons
             for (size_t at = l; at < total; at += s->count)
                 products[at] = cmul(samples[at], factor);
         }
-        TRY(h->e->ops->adjoint(h->e, m->on_device, m->exact, total ? products : samples, out,
-                               (int)(i - first)));
+        TRY(trajectory_adjoint(&m->path, h->e, h->planes, total ? products : samples, out, (int)(i - first)));
     }
     return VOLUTE_OK;
 }
@@ -224,7 +237,7 @@ volute_status fourier_adjoint_from(fourier *h, size_t first, const cfloat *sampl
 {
     if (!h->segments.count)
         return segment_adjoint(h, first, 0, samples, factors, out);
-    SCOPED_BY(segment_room_free) segment_room room = {h->e, NO_BATCH};
+    SCOPED_BY(scoped_batch_free) scoped_batch room = {h->e, NO_BATCH};
     TRY(batch_ensure(h->e, &room.images, out.members, out.coils));
     for (int j = 0; j < h->segments.count; j++) {
         TRY(segment_adjoint(h, first, j, samples, factors, room.images));
@@ -242,7 +255,7 @@ static volute_status segment_forward(const fourier *h, size_t first, int j, batc
         size_t count = m->sampling.count, total = h->segments.count ? (size_t)in.coils * count : 0;
         SCOPED cfloat *part = NULL;
         TRY(ALLOCATE(part, total));
-        TRY(h->e->ops->forward(h->e, m->on_device, in, (int)(i - first), total ? part : samples));
+        TRY(trajectory_forward(&m->path, h->e, h->planes, in, (int)(i - first), total ? part : samples));
         for (size_t l = 0; total && l < count; l++) {
             cfloat factor = field_factor(h, &m->sampling, j, l);
             for (size_t at = l; at < total; at += count)
@@ -261,7 +274,7 @@ volute_status fourier_forward_from(fourier *h, size_t first, batch in, cfloat *s
 {
     if (!h->segments.count)
         return segment_forward(h, first, 0, in, samples);
-    SCOPED_BY(segment_room_free) segment_room room = {h->e, NO_BATCH};
+    SCOPED_BY(scoped_batch_free) scoped_batch room = {h->e, NO_BATCH};
     TRY(batch_ensure(h->e, &room.images, in.members, in.coils));
     for (int j = 0; j < h->segments.count; j++) {
         h->e->ops->modulate(h->e, room.images, h->factors[j], in, 0);
@@ -270,28 +283,25 @@ volute_status fourier_forward_from(fourier *h, size_t first, batch in, cfloat *s
     return VOLUTE_OK;
 }
 
-double fourier_energy(const fourier *h, const cfloat *samples, size_t coils)
+void fourier_energies(const fourier *h, const cfloat *samples, size_t coils, int problems, double *energies)
 {
-    double energy = 0;
+    memset(energies, 0, (size_t)problems * sizeof *energies);
     for (size_t i = 0; i < h->count; i++) {
         const sampling *s = &member_at(h, i)->sampling;
-        for (size_t c = 0; c < coils; c++, samples += s->count) {
-            energy += s->trust ? 0 : total_power(samples, s->count);
+        double energy = s->trust ? 0 : total_power(samples, coils * s->count);
+        for (size_t c = 0; c < coils; c++, samples += s->count)
             for (size_t l = 0; s->trust && l < s->count; l++)
                 energy += s->trust[l] * cpower(samples[l]);
-        }
+        energies[problems > 1 ? i : 0] += energy;
     }
-    return energy;
 }
 
 volute_status fourier_full_psf(fourier *h, cfloat *psf)
 {
-    image_shape s = h->e->shape;
-    SCOPED cfloat *half = NULL;
-    TRY(ALLOCATE(half, 2 * pixels_of(s)));
-    TRY(psf_compute(h->e, h->members->on_device, h->members->exact, NULL, h->scratch, half));
-    for (int v = 1 - s.ny; v < s.ny; v++)
-        for (int u = 1 - s.nx; u < s.nx; u++)
-            *psf++ = v < 0 ? cconj(psf_at(half, s, -u, -v)) : psf_at(half, s, u, v);
-    return VOLUTE_OK;
+    placed_trajectory bare = {h->members->path.on_device, h->members->path.exact, {NO_BATCH, NO_BATCH}};
+    volute_status status = trajectory_point_spread(&bare, h->e, NULL);
+    status = status == VOLUTE_OK ? trajectory_full_psf(&bare, h->e, psf) : status;
+    bare.on_device = NULL;
+    trajectory_free(&bare, h->e);
+    return status;
 }

@@ -7,10 +7,11 @@
 static volute_status measure_cover(fourier *h, const float *weights, cfloat *cover)
 {
     engine *e = h->e;
-    float per_cell = (float)((double)bins_of(e->shape, 2) / (double)pixels_of(e->shape));
+    float per_cell = (float)((double)bins_of(e->shape, 2) * trajectory_depth(e->shape, h->is_stack) /
+                             (double)voxels_of(e->shape));
     for (size_t l = 0; l < h->members->sampling.count; l++)
         cover[l] = (cfloat){weights[l] * per_cell, 0};
-    return e->ops->sum_neighbours(e, h->members->on_device, cover);
+    return e->ops->sum_neighbours(e, h->members->path.on_device, cover);
 }
 
 static volute_status start_weights(density *d, const sampling *s, const float *from, float divisor)
@@ -80,7 +81,7 @@ volute_status grid_coil(fourier *h, const density *d, const cfloat *samples, boo
         TRY(ALLOCATE(weighted, m->sampling.count));
         for (size_t l = 0; l < m->sampling.count; l++)
             weighted[l] = (cfloat){samples[l].re * d->weights[l], samples[l].im * d->weights[l]};
-        TRY(e->ops->adjoint(e, m->on_device, m->exact, weighted, h->scratch, 0));
+        TRY(trajectory_adjoint(&m->path, e, h->planes, weighted, h->scratch, 0));
     }
     return e->ops->download(e, h->scratch, image);
 }

@@ -13,20 +13,22 @@ typedef struct linear_operator linear_operator;
 /* An implementation's own struct begins with this one. */
 struct linear_operator {
     engine *e;
-    int members, coils; /* of the batch f */
-    int distinct;       /* the members' T repeat with this period */
-    stamp version;      /* changes whenever H or W does */
-    double gain;        /* T is about this many times the circulants */
-    double error;       /* of T, relative to its size, apart from rounding */
+    int members, coils;         /* of the batch f */
+    int problems;               /* 1, or the number of members if they have nothing to do with one another */
+    int distinct;               /* the members' T repeat with this period */
+    stamp version;              /* changes whenever H or W does */
+    double gains[MAX_PROBLEMS]; /* T is about this many times the circulants */
+    double error;               /* of T, relative to its size, apart from rounding */
 
     /* out = T in */
     void (*normal)(const linear_operator *op, batch in, batch out);
-    /* Writes D to `out`, and the data term at f = 0 to *energy. */
-    volute_status (*adjoint)(linear_operator *op, const cfloat *samples, batch out, double *energy);
+    /* Writes D to `out`, and each problem's data term at f = 0 to `energies`. */
+    volute_status (*adjoint)(linear_operator *op, const cfloat *samples, batch out, double *energies);
     /* samples = H in */
     volute_status (*forward)(linear_operator *op, batch in, cfloat *samples);
-    /* Writes the eigenvalues [mx][my] of a circulant that resembles one member's T, and their mean. */
-    volute_status (*circulant)(linear_operator *op, int member, float *values, double *mean);
+    /* Writes the eigenvalues of a circulant that resembles one member's T, as its nz spectra, and their mean.
+     */
+    volute_status (*circulant)(linear_operator *op, int member, spectra out, double *mean);
 };
 
 #endif

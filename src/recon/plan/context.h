@@ -1,15 +1,31 @@
 #ifndef RECON_PLAN_CONTEXT_H
 #define RECON_PLAN_CONTEXT_H
 
+#include <pthread.h>
+
 #include "backend/backend.h"
+
+typedef struct {
+    device *opened; /* NULL until it is needed, and if that failed */
+    int index;      /* as opencl_open() takes it */
+    bool was_tried;
+} candidate_device;
 
 struct volute_context {
     device *chosen;
-    device *fallback; /* the CPU, if `chosen` is a GPU that "auto" picked; else NULL */
+    /* With "auto" these are the GPUs, the fastest first, and then the CPU. Otherwise there are none. */
+    candidate_device candidates[MAX_DEVICES + 1];
+    size_t candidate_count;
+    pthread_mutex_t lock; /* guards their opening */
+    int fft;
     int threads;
     volute_log_fn *log;
     void *user;
 };
+
+/* Returns the device that takes over from one that has just failed, and logs why; or NULL if there is none.
+ */
+device *context_device_after(volute_context *context, const device *failed);
 
 void context_log(const volute_context *context, volute_log_level level, const char *format, ...)
     PRINTF_LIKE(3);

@@ -1,4 +1,4 @@
-/* A plan's part on its device: the engine, the transform, and the move to the CPU after a failure. */
+/* A plan's part on its device: the engine, the transform, and the move to another after a failure. */
 #include "core/memory.h"
 #include "recon/operator/buffers.h"
 #include "recon/plan/state.h"
@@ -24,6 +24,13 @@ void plan_leave_device(volute_plan *plan)
     drop_engine(&plan->on_device);
 }
 
+void plan_move_to(volute_plan *plan, device *dev)
+{
+    if (dev != plan->device)
+        plan_leave_device(plan);
+    plan->device = dev;
+}
+
 volute_status plan_clock(volute_plan *plan, double start, double *seconds)
 {
     engine *e = plan->on_device.e;
@@ -46,16 +53,20 @@ volute_status plan_run(volute_plan *plan, plan_task *task, void *argument)
     if (plan->result_is_final)
         plan->result = (volute_result){0};
     plan->result_is_final = false;
-    device *fallback = plan->context->fallback;
-    volute_status status = attempt(plan, task, argument);
-    if (status == VOLUTE_ERROR_DEVICE && fallback && plan->device != fallback) {
-        context_log(plan->context, VOLUTE_LOG_WARNING, "using the CPU: %s", volute_last_error());
-        plan->device = fallback;
+    volute_status status = VOLUTE_OK;
+    for (device *next = plan->device; next;) {
+        plan_move_to(plan, next);
+        int setbacks = next->setbacks;
         status = attempt(plan, task, argument);
+        if (status == VOLUTE_ERROR_DEVICE && next->setbacks != setbacks)
+            context_log(plan->context, VOLUTE_LOG_WARNING, "using the other FFT: %s", volute_last_error());
+        else
+            next = status == VOLUTE_ERROR_DEVICE ? context_device_after(plan->context, next) : NULL;
     }
     const device_part *part = &plan->on_device;
     plan->result.device = &plan->device->info;
-    plan->result.transform = part->h.count && part->h.members->exact ? "exact" : "nufft";
+    plan->result.transform = part->h.count && part->h.members->path.exact ? "exact" : "nufft";
+    plan->result.fft = part->e ? part->e->fft : NULL;
     plan->result.segments = part->h.segments.count;
     plan->result.field_error = part->h.segments.error;
     plan->result.threads = part->e ? MIN(plan->threads, part->e->most_threads) : 0;

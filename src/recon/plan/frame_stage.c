@@ -49,6 +49,7 @@ static volute_status apply(volute_plan *plan, corrections wanted, bool with_deca
     sampling s = c->sampling;
     if (wanted.distrusts_crowds)
         TRY(distrust_crowds(plan, &s));
+    plan->sampling = s;
     return plan_set_transform(plan, wanted.grid, &s, c->field, with_decay);
 }
 

@@ -69,39 +69,38 @@ static bool holds_the_same(const sampling *a, const sampling *b)
            (!a->trust || memcmp(a->trust, b->trust, a->count * sizeof *a->trust) == 0);
 }
 
-/* Sets the joint transform, in which frames on the same arms get the same stamps and so share G. *samples are
- * those of `m`. */
-static volute_status measure(volute_plan *plan, const joint_job *job, cfloat **samples, measurement *m)
+/* Frames on the same arms get the same stamps, and so share G. */
+volute_status plan_measure_jointly(volute_plan *plan, joint_frame *const *frames, size_t count,
+                                   cfloat **samples, measurement *m)
 {
     fourier *h = &plan->on_device.joint.h;
     SCOPED sampling *members = NULL;
     size_t coils = plan->frame.coils, total = 0;
-    TRY(ALLOCATE(members, job->count));
-    for (size_t i = 0; i < job->count; i++) {
+    TRY(ALLOCATE(members, count));
+    for (size_t i = 0; i < count; i++) {
         size_t twin = 0;
-        members[i] = job->frames[i]->sampling;
+        members[i] = frames[i]->sampling;
         while (twin < i && !holds_the_same(&members[twin], &members[i]))
             twin++;
         members[i] = members[twin];
         total += coils * members[i].count;
     }
     TRY(ALLOCATE(*samples, total));
-    for (size_t i = 0, at = 0; i < job->count; at += coils * members[i++].count)
-        memcpy(*samples + at, job->frames[i]->samples, coils * members[i].count * sizeof **samples);
+    for (size_t i = 0, at = 0; i < count; at += coils * members[i++].count)
+        memcpy(*samples + at, frames[i]->samples, coils * members[i].count * sizeof **samples);
     *m = (measurement){h, *samples, coils, plan_joint_unit(plan), stamp_new(), plan->frame.listener};
     TIMED(plan_seconds, h->version,
-          fourier_set(h, plan->on_device.e, members, job->count, &plan->corrected.field, plan->transform));
+          fourier_set(h, plan->on_device.e, members, count, &plan->corrected.field, plan->transform));
     return VOLUTE_OK;
 }
 
-static volute_status ensure_fit(volute_plan *plan, const measurement *m, bool for_coil_images)
+volute_status plan_ensure_joint_fit(volute_plan *plan, const measurement *m, const coil_maps *maps,
+                                    int problems)
 {
     joint_part *part = &plan->on_device.joint;
-    if (!for_coil_images)
-        TRY(plan_ensure_maps(plan));
     TIMED(psf_seconds, part->h.psf_made.version, fourier_ensure_psf(&part->h));
     TIMED(plan_seconds, part->op.made.version,
-          encoding_set(&part->op, &part->h, m->coils, for_coil_images ? NO_MAPS : plan->maps.in_use));
+          encoding_set_apart(&part->op, &part->h, m->coils, maps, problems));
     TIMED(adjoint_seconds, part->fit.data_made.version,
           fit_set_data(&part->fit, &part->op.base, m->samples, m->version));
     TIMED(plan_seconds, part->fit.inverse.made.version, fit_prepare(&part->fit));
@@ -117,8 +116,11 @@ static volute_status solve_jointly(volute_plan *plan, void *argument)
     solve_job steps;
     fit *f = &plan->on_device.joint.fit;
     TRY(plan_ensure_frame(plan, asked->options));
-    TRY(measure(plan, job, &samples, &m));
-    TRY(ensure_fit(plan, &m, option(asked->options, OPTION_COIL_IMAGES)->choice));
+    TRY(plan_measure_jointly(plan, job->frames, job->count, &samples, &m));
+    bool for_coil_images = option(asked->options, OPTION_COIL_IMAGES)->choice;
+    if (!for_coil_images)
+        TRY(plan_ensure_maps(plan));
+    TRY(plan_ensure_joint_fit(plan, &m, for_coil_images ? &NO_MAPS : &plan->maps.in_use, 1));
     TRY(plan_describe_job(plan, asked->options, &m, &steps));
     engine *e = plan->on_device.e;
     steps.penalty.closed = job->closed;
@@ -130,10 +132,10 @@ static volute_status solve_jointly(volute_plan *plan, void *argument)
     steps.deadline = job->deadline;
     steps.warm = job->warm;
     if (job->warm)
-        e->ops->upload(e, f->x.f, job->solutions);
+        TRY(images_upload(e, f->x.f, job->solutions));
     if (job->anchor) {
         TRY(batch_ensure(e, &f->x.anchor, 1, f->op->coils));
-        e->ops->upload(e, f->x.anchor, job->anchor);
+        TRY(images_upload(e, f->x.anchor, job->anchor));
     } else {
         batch_free(e, &f->x.anchor);
     }
@@ -177,7 +179,7 @@ static volute_status tune_jointly(volute_plan *plan, void *argument)
         return VOLUTE_OK;
     TRY(plan_ensure_frame(plan, asked->options));
     TRY(share_out_areas(plan, asked->job, &areas));
-    TRY(measure(plan, asked->job, &samples, &m));
+    TRY(plan_measure_jointly(plan, asked->job->frames, asked->job->count, &samples, &m));
     return plan_tune(plan, asked->options, &m, areas.weights);
 }
 

@@ -39,9 +39,9 @@ volute_status plan_solve_jointly(volute_plan *plan, const volute_options *option
 volute_status plan_tune_jointly(volute_plan *plan, const volute_options *options, joint_frame *const *frames,
                                 size_t count);
 
-/* Makes it seem that the plan had just solved its loaded frame, with that solution and that result, and
- * writes the image as volute_plan_solve() does. The result's criterion is borrowed. */
+/* Makes it seem that the plan had just solved its loaded frame, with that solution in that unit and that
+ * result, and writes the image as volute_plan_solve() does. The result's criterion is borrowed. */
 volute_status plan_adopt_solution(volute_plan *plan, const volute_options *options, const cfloat *solution,
-                                  const volute_result *result, cfloat *image);
+                                  double unit, const volute_result *result, cfloat *image);
 
 #endif

@@ -20,10 +20,11 @@ static volute_status make_room(volute_plan *plan, bool has_own)
     return has_own ? ALLOCATE(maps->own, plan->frame.coils * grid_pixels(plan)) : VOLUTE_OK;
 }
 
-static volute_status use(plan_maps *maps, const cfloat *values, double gain)
+static volute_status use(plan_maps *maps, coil_maps made)
 {
     mark_made(&maps->made);
-    maps->in_use = (coil_maps){values, gain, maps->made.version};
+    maps->in_use = made;
+    maps->in_use.version = maps->made.version;
     return VOLUTE_OK;
 }
 
@@ -45,8 +46,8 @@ volute_status plan_ensure_given_maps(volute_plan *plan)
     const cfloat *values = mixed ? mixed : given->values;
     if (plan->maps.own)
         reframe(values, size, plan->maps.own, grid, m->kept, sizeof *values, REPEAT_BORDER);
-    return use(&plan->maps, plan->maps.own ? plan->maps.own : given->values,
-               fmax(maps_gain(values, m->kept, pixels), 1e-20));
+    return use(&plan->maps, (coil_maps){.values = plan->maps.own ? plan->maps.own : given->values,
+                                        .gain = fmax(maps_gain(values, m->kept, pixels), 1e-20)});
 }
 
 volute_status plan_maps_from_images(volute_plan *plan, const cfloat *images, cfloat *combined)
@@ -95,15 +96,18 @@ bool plan_fits_grid(const volute_plan *plan, coarse_grid grid)
     return own.nx == grid.nx && own.ny == grid.ny && own.pitch == grid.pitch;
 }
 
-static volute_status ensure_enlarged(volute_plan *plan, const coarse_maps *coarse)
+static volute_status use_coarse(volute_plan *plan, const coarse_maps *coarse)
 {
     const size_t *grid = plan->corrected.in_force.grid;
     plan->maps.loaded = plan->in.samples.version;
     if (!IS_STALE(&plan->maps.made, coarse->version, grid[0], grid[1]))
         return VOLUTE_OK;
-    TRY(make_room(plan, true));
-    TRY(coarse_maps_enlarge(coarse, (int)grid[0], (int)grid[1], plan->threads, plan->maps.own));
-    return use(&plan->maps, plan->maps.own, 1);
+    coarse_grid g = coarse->grid;
+    TRY(make_room(plan, false));
+    TRY(replace_copy(&plan->maps.own, coarse->values, (size_t)(g.nx * g.ny) * coarse->coils, sizeof(cfloat)));
+    return use(
+        &plan->maps,
+        (coil_maps){.coarse = {plan->maps.own, g.nx, g.ny, 1, (int)coarse->coils, g.pitch, 1}, .gain = 1});
 }
 
 volute_status plan_ensure_maps(volute_plan *plan)
@@ -117,6 +121,6 @@ volute_status plan_ensure_maps(volute_plan *plan)
     if (!is_shared)
         TRY(plan_ensure_estimate(plan));
     TIMED(maps_seconds, plan->maps.made.version,
-          ensure_enlarged(plan, is_shared ? &plan->maps.of_group : &plan->maps.estimate));
+          use_coarse(plan, is_shared ? &plan->maps.of_group : &plan->maps.estimate));
     return VOLUTE_OK;
 }

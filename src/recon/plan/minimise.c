@@ -2,11 +2,15 @@
 #include "core/memory.h"
 #include "core/options.h"
 #include "recon/calibrate/noise.h"
+#include "recon/operator/buffers.h"
 #include "recon/plan/state.h"
 
-static volute_status record_residual(volute_plan *plan, const measurement *m, double energy, double misfit)
+volute_status plan_record_solve(volute_plan *plan, const measurement *m, double energy, const solve_job *job)
 {
     volute_result *used = &plan->result;
+    double misfit = job->misfit;
+    used->iterations = job->iterations;
+    used->converged = job->converged;
     double power = pow(plan->calibration.noise / m->unit, 2), trusted = 0;
     if (!plan->calibration.measured.version)
         TRY(noise_estimate(m->samples, m->coils, sampling_of(m)->k, sampling_of(m)->count, &power));
@@ -55,10 +59,9 @@ volute_status plan_run_job(volute_plan *plan, const measurement *m, fit *f, solv
     engine *e = plan->on_device.e;
     volute_status status = solve(f, job);
     plan->result.iterations = job->iterations;
-    plan->result.converged = job->converged;
     TRY(status);
-    TRY(e->ops->download(e, f->x.f, images));
-    TRY(record_residual(plan, m, f->energy, job->misfit));
+    TRY(images_download(e, f->x.f, images));
+    TRY(plan_record_solve(plan, m, f->energies[0], job));
     return plan_clock(plan, began, &plan->result.solve_seconds);
 }
 
@@ -71,7 +74,7 @@ volute_status plan_minimise(volute_plan *plan, const volute_options *options, co
     TRY(plan_describe_job(plan, options, &plan->frame, &job));
     job.warm = start != NULL;
     if (start)
-        f->op->e->ops->upload(f->op->e, f->x.f, start);
+        TRY(images_upload(f->op->e, f->x.f, start));
     TRY(plan_run_job(plan, &plan->frame, f, &job, image));
     plan->solved = plan->in.samples.version;
     plan->solved_transform = plan->frame.h->version;

@@ -4,7 +4,7 @@
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/reframe.h"
-#include "recon/plan/joint.h"
+#include "recon/operator/buffers.h"
 #include "recon/plan/state.h"
 
 static volute_status mix(volute_plan *plan, void *argument)
@@ -25,6 +25,7 @@ typedef struct {
     const cfloat *start;
     cfloat *image;               /* of the virtual coils, on the grid and in the frame's unit */
     const volute_result *result; /* if `start` is a solution already */
+    double unit;                 /* of that solution */
 } errand;
 
 static volute_status take_start(const volute_plan *plan, const errand *job, size_t images, cfloat **first)
@@ -111,7 +112,7 @@ static volute_status run_errand(volute_plan *plan, plan_task *task, errand *job,
 volute_status volute_plan_solve(volute_plan *plan, const volute_options *options, const volute_complex *start,
                                 volute_complex *image)
 {
-    return run_errand(plan, make_image, &(errand){options, start, NULL, NULL}, image);
+    return run_errand(plan, make_image, &(errand){options, start, NULL, NULL, 1}, image);
 }
 
 /* The plan's times stay, since they are all that it has spent since the frame before. */
@@ -136,7 +137,7 @@ static volute_status adopt_image(volute_plan *plan, void *argument)
     if (!option(job->options, OPTION_COIL_IMAGES)->choice)
         TRY(plan_ensure_maps(plan));
     size_t count = plan_joint_values(plan, job->options);
-    double factor = plan_joint_unit(plan) / plan->frame.unit;
+    double factor = job->unit / plan->frame.unit;
     release(&job->image);
     TRY(ALLOCATE(job->image, count));
     for (size_t i = 0; i < count; i++)
@@ -150,9 +151,9 @@ static volute_status adopt_image(volute_plan *plan, void *argument)
 }
 
 volute_status plan_adopt_solution(volute_plan *plan, const volute_options *options, const cfloat *solution,
-                                  const volute_result *result, cfloat *image)
+                                  double unit, const volute_result *result, cfloat *image)
 {
-    return run_errand(plan, adopt_image, &(errand){options, solution, NULL, result}, image);
+    return run_errand(plan, adopt_image, &(errand){options, solution, NULL, result, unit}, image);
 }
 
 volute_status volute_plan_maps(const volute_plan *plan, volute_complex *maps)
@@ -167,9 +168,15 @@ volute_status volute_plan_maps(const volute_plan *plan, volute_complex *maps)
         memcpy(maps, given, m->coils * pixels * sizeof *maps);
     } else if (m->kept > 1) {
         SCOPED cfloat *cropped = NULL;
+        SCOPED cfloat *enlarged = NULL;
+        const cfloat *whole = plan->maps.own;
+        if (plan->maps.in_use.coarse.values)
+            TRY(maps_on_host(&plan->maps.in_use,
+                             plane_shape((int)plan->maps.size[0], (int)plan->maps.size[1]), plan->threads,
+                             &enlarged, &whole));
         TRY(ALLOCATE(cropped, m->kept * pixels));
-        reframe(plan->maps.own, plan->maps.size, cropped,
-                (size_t[]){(size_t)plan->in.nx, (size_t)plan->in.ny}, m->kept, sizeof *maps, PAD_WITH_ZEROS);
+        reframe(whole, plan->maps.size, cropped, (size_t[]){(size_t)plan->in.nx, (size_t)plan->in.ny},
+                m->kept, sizeof *maps, PAD_WITH_ZEROS);
         mix_coils(m->unmix, m->coils, m->kept, cropped, pixels, 1, maps, plan->threads);
     } else {
         for (size_t i = 0; i < m->coils * pixels; i++)
@@ -185,8 +192,11 @@ static volute_status predict(const volute_plan *plan, cfloat *samples)
     if (!plan->adopted)
         return f->op->forward(f->op, f->x.f, samples);
     fourier *h = plan->frame.h;
-    const cfloat *maps = plan->adopted_has_coils ? NULL : plan->maps.in_use.values;
-    size_t pixels = pixels_of(h->e->shape);
+    const cfloat *maps = NULL;
+    size_t pixels = voxels_of(h->e->shape);
+    SCOPED cfloat *enlarged = NULL;
+    if (!plan->adopted_has_coils)
+        TRY(maps_on_host(&plan->maps.in_use, h->e->shape, plan->threads, &enlarged, &maps));
     SCOPED cfloat *seen = NULL;
     TRY(ALLOCATE(seen, pixels));
     for (size_t c = 0; c < plan->frame.coils; c++) {

@@ -1,14 +1,14 @@
 /* The inside of a plan: its inputs, and what has been derived from them under the rule of core/derived.h.
  *
  * The inputs stay on the host. So when a GPU fails, the device's part is dropped and derived again on the
- * CPU. */
+ * next device. */
 #ifndef RECON_PLAN_STATE_H
 #define RECON_PLAN_STATE_H
 
 #include "recon/operator/encoding.h"
 #include "recon/plan/context.h"
 #include "recon/plan/corrected.h"
-#include "recon/plan/plan.h"
+#include "recon/plan/joint.h"
 
 /* This is the operator and the fit of several frames at once. */
 typedef struct {
@@ -30,7 +30,7 @@ typedef struct {
 /* These are the maps of the virtual coils, whether given or estimated. */
 typedef struct {
     coil_maps in_use;
-    cfloat *own; /* what `in_use` points to, unless that is the given maps themselves */
+    cfloat *own; /* what `in_use` points to, whole or coarse, unless that is the given maps themselves */
     derived made;
     coarse_maps estimate; /* from the loaded samples alone */
     derived estimated;
@@ -63,6 +63,7 @@ struct volute_plan {
     corrected corrected;
     float *trust; /* if crowded samples get less */
     derived trust_made;
+    sampling sampling; /* the frame's */
     measurement frame;
     plan_maps maps;
     device_part on_device;
@@ -86,9 +87,11 @@ struct volute_plan {
 /* A task is a piece of work on the device. It may run twice, and so must not consume its inputs. */
 typedef volute_status plan_task(volute_plan *plan, void *argument);
 
-/* Runs `task`, and again on the CPU if an automatically chosen GPU fails. */
+/* Runs `task`. After a failure it runs it again, as long as the device has another way or the context another
+ * device. */
 volute_status plan_run(volute_plan *plan, plan_task *task, void *argument);
 void plan_leave_device(volute_plan *plan);
+void plan_move_to(volute_plan *plan, device *dev);
 
 /* Adds the time since `start` to *seconds, once the device has caught up. */
 volute_status plan_clock(volute_plan *plan, double start, double *seconds);
@@ -145,7 +148,15 @@ volute_status plan_minimise(volute_plan *plan, const volute_options *options, co
  * settings in the result. */
 volute_status plan_describe_job(volute_plan *plan, const volute_options *options, const measurement *m,
                                 solve_job *job);
+volute_status plan_record_solve(volute_plan *plan, const measurement *m, double energy, const solve_job *job);
 volute_status plan_run_job(volute_plan *plan, const measurement *m, fit *f, solve_job *job, cfloat *images);
+
+/* joint.c. The first sets the joint transform for these frames, and lays their samples end to end in
+ * *samples, which are those of `m`. The second takes maps for each problem. */
+volute_status plan_measure_jointly(volute_plan *plan, joint_frame *const *frames, size_t count,
+                                   cfloat **samples, measurement *m);
+volute_status plan_ensure_joint_fit(volute_plan *plan, const measurement *m, const coil_maps *maps,
+                                    int problems);
 
 volute_status plan_grid(volute_plan *plan, const volute_options *options, cfloat *image);
 

@@ -147,7 +147,8 @@ static volute_status present(movie_store *s, held_frame *f)
     TRY(ALLOCATE(image, image_values(&f->data, l->options)));
     TRY(load(s, f));
     if (f->solution) {
-        TRY(plan_adopt_solution(l->plan, l->options, f->solution, &f->result, image));
+        TRY(plan_adopt_solution(l->plan, l->options, f->solution, plan_joint_unit(l->plan), &f->result,
+                                image));
     } else { /* it has no signal, nor anything to borrow */
         volute_options untuned = *l->options;
         TRY(volute_options_set(&untuned, "tune", NULL));

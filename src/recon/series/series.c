@@ -126,7 +126,7 @@ static volute_status add_to_workers(volute_series *s, frame_list *list, frame_da
         TRY(learner_calibrate(l, list, data));
     TRY(learner_add_maps(l, list, data));
     data->index = index;
-    return workers_add(s->workers, data, l->learnt ? &l->learnt->common : NULL);
+    return workers_add(s->workers, data, l->learnt ? &l->learnt->common : NULL, list->is_whole);
 }
 
 volute_status volute_series_add(volute_series *series, const volute_scan *scan, size_t frame)

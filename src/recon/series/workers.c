@@ -6,14 +6,16 @@
 
 #include "core/memory.h"
 #include "core/options.h"
+#include "recon/plan/batch.h"
 #include "recon/plan/context.h"
 
 typedef struct {
     worker_pool *pool;
     volute_context *context;
     volute_options options; /* with this worker's share of the threads */
-    volute_plan *plan;
-    frame_data data;
+    size_t batch;           /* the most frames that it takes at once */
+    volute_plan *plans[MAX_PROBLEMS];
+    frame_data frames[MAX_PROBLEMS];
     pthread_t thread;
     bool started;
 } worker;
@@ -31,7 +33,9 @@ struct worker_pool {
 
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t changed;
-    frame_data waiting; /* frame `taken`, if added > taken */
+    frame_data waiting[MAX_PROBLEMS]; /* the frames from `taken` to `added`, in a ring */
+    size_t room;                      /* for so many of them */
+    bool has_more;                    /* are sure to come, so a worker may wait for a whole batch */
     size_t added, taken, delivered;
     failure failed;
 };
@@ -77,31 +81,43 @@ static volute_status wait_to_deliver(worker_pool *s, size_t turn)
     return s->stopping ? fail(VOLUTE_CANCELLED, "cancelled") : VOLUTE_OK;
 }
 
-static volute_status process(worker *w, size_t turn)
+static volute_status process(worker *w, size_t turn, size_t count)
 {
     worker_pool *s = w->pool;
-    SCOPED cfloat *image = NULL;
-    TRY(ALLOCATE(image, image_values(&w->data, s->options)));
-    TRY(frame_load(&w->data, &w->plan, w->context, &w->options, s->calibrated));
-    volute_plan_set_progress(w->plan, keep_going, s);
-    TRY(volute_plan_solve(w->plan, &w->options, NULL, image));
+    cfloat *images[MAX_PROBLEMS];
+    SCOPED cfloat *all = NULL;
+    size_t total = 0;
+    for (size_t i = 0; i < count; i++)
+        total += image_values(&w->frames[i], s->options);
+    TRY(ALLOCATE(all, total));
+    for (size_t i = 0, at = 0; i < count; at += image_values(&w->frames[i++], s->options)) {
+        images[i] = all + at;
+        TRY(frame_load(&w->frames[i], &w->plans[i], w->context, &w->options, s->calibrated));
+        volute_plan_set_progress(w->plans[i], keep_going, s);
+    }
+    TRY(plans_solve(w->plans, count, &w->options, images));
     TRY(wait_to_deliver(s, turn));
-    return deliver_frame(s->to, &w->data, s->options, image, w->plan);
+    for (size_t i = 0; i < count; i++)
+        TRY(deliver_frame(s->to, &w->frames[i], s->options, images[i], w->plans[i]));
+    return VOLUTE_OK;
 }
 
 /* Under the lock, which it drops while it works. */
-static void take_frame(worker *w)
+static void take_frames(worker *w)
 {
     worker_pool *s = w->pool;
-    size_t turn = s->taken++;
-    frame_free(&w->data);
-    w->data = s->waiting;
-    s->waiting = (frame_data){0};
+    size_t turn = s->taken, count = MIN(s->added - s->taken, w->batch);
+    for (size_t i = 0; i < count; i++) {
+        frame_data *next = &s->waiting[s->taken++ % MAX_PROBLEMS];
+        frame_free(&w->frames[i]);
+        w->frames[i] = *next;
+        *next = (frame_data){0};
+    }
     pthread_cond_broadcast(&s->changed);
     pthread_mutex_unlock(&s->lock);
-    volute_status status = process(w, turn);
+    volute_status status = process(w, turn, count);
     pthread_mutex_lock(&s->lock);
-    s->delivered += status == VOLUTE_OK;
+    s->delivered += status == VOLUTE_OK ? count : 0;
     note_failure(s, status);
 }
 
@@ -111,8 +127,8 @@ static void *work(void *argument)
     worker_pool *s = w->pool;
     pthread_mutex_lock(&s->lock);
     while (!s->stopping) {
-        if (s->taken < s->added)
-            take_frame(w);
+        if (s->added - s->taken >= (s->has_more ? w->batch : 1))
+            take_frames(w);
         else
             pthread_cond_wait(&s->changed, &s->lock);
     }
@@ -165,6 +181,14 @@ static volute_status start_workers(worker_pool *s, const volute_scan_info *info)
         double threads = option_number_or(s->options, OPTION_THREADS, w->context->threads);
         TRY(volute_options_set_number(&w->options, "threads",
                                       fmax(floor(threads / (double)s->worker_count), 1)));
+        /* Each frame of a batch has a plan on the host too. A short series is shared among the workers. */
+        double sharers = (double)MIN(workers_wanted(w->context, s->options), s->worker_count),
+               on_host = 0.5 * (double)physical_memory_bytes() / (double)(info->plan_bytes * s->worker_count);
+        w->batch =
+            (size_t)clamp(on_host, 1, (double)batch_size_for(w->context, info, s->options, 0.5 / sharers));
+        if (s->expected && option(s->options, OPTION_BATCH)->choice >= 0)
+            w->batch = MIN(w->batch, divide_up(s->expected, s->worker_count));
+        s->room = MAX(s->room, w->batch);
         w->started = s->expected != 1 && pthread_create(&w->thread, NULL, work, w) == 0;
         if (!w->started && s->expected != 1)
             return fail(VOLUTE_ERROR_SYSTEM, "cannot start a thread");
@@ -183,31 +207,35 @@ void workers_destroy(worker_pool *pool)
     for (worker *w = pool->workers; w < pool->workers + pool->worker_count; w++) {
         if (w->started)
             pthread_join(w->thread, NULL);
-        volute_plan_destroy(w->plan);
-        frame_free(&w->data);
+        for (size_t i = 0; i < w->batch; i++) {
+            volute_plan_destroy(w->plans[i]);
+            frame_free(&w->frames[i]);
+        }
     }
-    frame_free(&pool->waiting);
+    for (size_t i = 0; i < MAX_PROBLEMS; i++)
+        frame_free(&pool->waiting[i]);
     pthread_cond_destroy(&pool->changed);
     pthread_mutex_destroy(&pool->lock);
     free(pool->workers);
     free(pool);
 }
 
-volute_status workers_add(worker_pool *pool, frame_data *data, const calibration *shared)
+volute_status workers_add(worker_pool *pool, frame_data *data, const calibration *shared, bool has_more)
 {
     pool->calibrated = shared;
     pthread_mutex_lock(&pool->lock);
     if (pool->added == 0 && !pool->stopping)
         note_failure(pool, start_workers(pool, &data->info));
-    while (pool->taken < pool->added && !pool->stopping)
+    pool->has_more = has_more;
+    while (pool->added - pool->taken >= pool->room && !pool->stopping)
         pthread_cond_wait(&pool->changed, &pool->lock);
     if (!pool->stopping) {
-        pool->waiting = *data;
+        pool->waiting[pool->added % MAX_PROBLEMS] = *data;
         *data = (frame_data){0};
         pool->added++;
         pthread_cond_broadcast(&pool->changed);
         if (pool->expected == 1)
-            take_frame(pool->workers);
+            take_frames(pool->workers);
     }
     volute_status status = failure_raise(&pool->failed);
     pthread_mutex_unlock(&pool->lock);
@@ -217,6 +245,8 @@ volute_status workers_add(worker_pool *pool, frame_data *data, const calibration
 volute_status workers_finish(worker_pool *pool)
 {
     pthread_mutex_lock(&pool->lock);
+    pool->has_more = false;
+    pthread_cond_broadcast(&pool->changed);
     while (pool->delivered < pool->added && !pool->stopping)
         pthread_cond_wait(&pool->changed, &pool->lock);
     volute_status status = failure_raise(&pool->failed);

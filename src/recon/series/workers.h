@@ -1,4 +1,4 @@
-/* Solves frames one by one on threads of its own, and delivers them in order. */
+/* Solves frames, each by itself, on threads of its own, and delivers them in order. */
 #ifndef RECON_SERIES_WORKERS_H
 #define RECON_SERIES_WORKERS_H
 
@@ -25,8 +25,9 @@ volute_status workers_create(worker_pool **created, volute_context *const *conte
 void workers_destroy(worker_pool *pool);
 
 /* Takes the frame after waiting for room, and reports the failure of any earlier one. `shared` may be NULL,
- * and must else outlive the pool. */
-volute_status workers_add(worker_pool *pool, frame_data *data, const calibration *shared);
+ * and must else outlive the pool. With `has_more`, the frame may wait for later ones to fill its batch,
+ * until workers_finish(). */
+volute_status workers_add(worker_pool *pool, frame_data *data, const calibration *shared, bool has_more);
 volute_status workers_finish(worker_pool *pool);
 
 #endif

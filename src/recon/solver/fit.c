@@ -7,6 +7,7 @@ volute_status iterate_ensure(engine *e, iterate *x, int members, int coils)
     batch *all[] = {&x->f, &x->r, &x->g, &x->z, &x->d, &x->td};
     for (size_t i = 0; i < COUNT_OF(all); i++)
         TRY(batch_ensure(e, all[i], members, coils));
+    x->problems = 1;
     return batch_ensure(e, &x->balance, members, 1);
 }
 
@@ -23,14 +24,16 @@ volute_status fit_set_data(fit *f, linear_operator *op, const cfloat *samples, s
     if (!IS_STALE(&f->data_made, op->version, version))
         return VOLUTE_OK;
     TRY(batch_ensure(op->e, &f->data, op->members, op->coils));
-    TRY(op->adjoint(op, samples, f->data, &f->energy));
+    TRY(op->adjoint(op, samples, f->data, f->energies));
     return mark_made(&f->data_made);
 }
 
 volute_status fit_prepare(fit *f)
 {
     TRY(preconditioner_update(&f->inverse, f->op));
-    return iterate_ensure(f->op->e, &f->x, f->op->members, f->op->coils);
+    TRY(iterate_ensure(f->op->e, &f->x, f->op->members, f->op->coils));
+    f->x.problems = f->op->problems;
+    return VOLUTE_OK;
 }
 
 void fit_free(fit *f)

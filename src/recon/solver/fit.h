@@ -9,8 +9,8 @@
 /* It starts as zeros. */
 typedef struct {
     linear_operator *op;
-    batch data;    /* D */
-    double energy; /* the data term at f = 0 */
+    batch data;                    /* D */
+    double energies[MAX_PROBLEMS]; /* each problem's data term at f = 0 */
     derived data_made;
     preconditioner inverse;
     iterate x;

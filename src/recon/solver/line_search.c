@@ -10,14 +10,10 @@ typedef struct {
     double slope, curvature;
 } parabola;
 
-static volute_status parabola_at(engine *e, const iterate *x, penalty p, double t, double sums[SUM_COUNT],
-                                 parabola *above)
+static parabola parabola_at(const double sums[SUM_COUNT], double t)
 {
-    e->ops->line(e, x, p, (float)t);
-    TRY(read_totals(e, x->f.members, sums));
-    *above = (parabola){sums[SUM_R_D] + t * sums[SUM_D_TD] + sums[SUM_SLOPE],
-                        sums[SUM_D_TD] + sums[SUM_CURVATURE]};
-    return VOLUTE_OK;
+    return (parabola){sums[SUM_R_D] + t * sums[SUM_D_TD] + sums[SUM_SLOPE],
+                      sums[SUM_D_TD] + sums[SUM_CURVATURE]};
 }
 
 /* `secant` is J's own curvature, as two slopes suggest it. */
@@ -28,26 +24,51 @@ static double move_on(parabola above, double secant)
     return -above.slope / fmin(fmax(secant, above.curvature / MAX_STRETCH), above.curvature);
 }
 
-volute_status line_search(engine *e, const iterate *x, penalty p, double first_slope, line_step *step)
+static line_step step_to(double t, const double sums[SUM_COUNT])
 {
-    /* A perfect preconditioner would make every step 1. */
-    double sums[SUM_COUNT], guess = (float)(SHORT_OF_LAST * (step->t > 0 ? step->t : 1));
-    parabola above;
-    *step = (line_step){0};
-    if (!(first_slope < 0))
-        return VOLUTE_OK;
-    TRY(parabola_at(e, x, p, guess, sums, &above));
-    double secant = (above.slope - first_slope) / guess, move = move_on(above, secant),
-           t = (float)(guess + move);
+    t = (float)t;
+    return t > 0 && isfinite(t)
+               ? (line_step){t, t * (2 * sums[SUM_R_D] + t * sums[SUM_D_TD]), t * sqrt(sums[SUM_D_D])}
+               : (line_step){0};
+}
 
+/* Returns no step unless it is sure to lower J. */
+static line_step step_from(double guess, const double sums[SUM_COUNT], double first_slope, double *secant)
+{
+    parabola above = parabola_at(sums, guess);
+    *secant = (above.slope - first_slope) / guess;
+    double move = move_on(above, *secant);
     /* Up to the guess, J curves at least as much as its data term. From there on it is below the parabola. */
     double most_rise = guess * (above.slope - sums[SUM_D_TD] * guess / 2) +
                        move * (above.slope + above.curvature * move / 2);
-    if (!(most_rise <= 0 && t > 0)) {
-        TRY(parabola_at(e, x, p, 0, sums, &above));
-        t = (float)move_on(above, secant);
+    return most_rise <= 0 ? step_to(guess + move, sums) : (line_step){0};
+}
+
+volute_status line_search(engine *e, const iterate *x, const penalty *p, const double *first_slopes,
+                          line_step *steps)
+{
+    member_sums sums[MAX_PROBLEMS];
+    double secants[MAX_PROBLEMS] = {0};
+    float guesses[MAX_PROBLEMS];
+    bool is_open = false;
+    for (int i = 0; i < x->problems; i++) {
+        /* A perfect preconditioner would make every step 1. */
+        guesses[i] = (float)(SHORT_OF_LAST * (steps[i].t > 0 ? steps[i].t : 1));
+        steps[i] = (line_step){0};
+        is_open = is_open || first_slopes[i] < 0;
     }
-    if (t > 0 && isfinite(t))
-        *step = (line_step){t, t * (2 * sums[SUM_R_D] + t * sums[SUM_D_TD]), t * sqrt(sums[SUM_D_D])};
+    for (int pass = 0; pass < 2 && is_open; pass++) {
+        e->ops->line(e, x, p, guesses);
+        TRY(read_problems(e, x, sums));
+        is_open = false;
+        for (int i = 0; i < x->problems; i++) {
+            if (!(first_slopes[i] < 0) || steps[i].t > 0)
+                continue;
+            steps[i] = pass ? step_to(move_on(parabola_at(sums[i].of, 0), secants[i]), sums[i].of)
+                            : step_from(guesses[i], sums[i].of, first_slopes[i], &secants[i]);
+            guesses[i] = 0;
+            is_open = is_open || steps[i].t == 0;
+        }
+    }
     return VOLUTE_OK;
 }

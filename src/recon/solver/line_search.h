@@ -19,7 +19,9 @@ typedef struct {
     double length;      /* |t d| */
 } line_step;
 
-/* Needs x->td. `first_slope` is half the slope of J at t = 0. `step` holds the step before, or zeros. */
-volute_status line_search(engine *e, const iterate *x, penalty p, double first_slope, line_step *step);
+/* Needs x->td. The arrays have an entry for each problem: its penalty, half the slope of J at t = 0, and the
+ * step before, or zeros. */
+volute_status line_search(engine *e, const iterate *x, const penalty *p, const double *first_slopes,
+                          line_step *steps);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "core/memory.h"
 #include "recon/operator/buffers.h"
+#include "recon/operator/convolution.h"
 
 /* Of the mean eigenvalue. It bounds the gain at frequencies that neither samples nor penalties reach. */
 #define FLOOR 0.02
@@ -12,41 +13,53 @@
 #define EDGE_SHARE 0.4
 #define PIXEL_SHARE 0.7
 
-static volute_status store_laplacian(preconditioner *p, engine *e, float *values)
+static float second_difference(size_t bin, size_t bins)
 {
-    size_t mx = (size_t)e->shape.mx, my = (size_t)e->shape.my;
-    for (size_t y = 0; y < my; y++)
-        values[y] = 2 - 2 * phasor((double)y / (double)my).re;
-    for (size_t x = 1; x < mx; x++) {
-        float along_x = 2 - 2 * phasor((double)x / (double)mx).re;
+    return 2 - 2 * phasor((double)bin / (double)bins).re;
+}
+
+static float depth_share_of(const penalty *p)
+{
+    return p->edges.lambda > 0 ? p->depth.lambda / p->edges.lambda : 0;
+}
+
+static volute_status ensure_laplacian(preconditioner *p, engine *e, float depth_share)
+{
+    size_t mx = (size_t)e->shape.mx, my = (size_t)e->shape.my, nz = (size_t)e->shape.nz;
+    SCOPED float *values = NULL;
+    if (p->laplacian.memory && (nz == 1 || fabsf(depth_share - p->depth_share) <= 1e-3F * depth_share))
+        return VOLUTE_OK;
+    TRY(ALLOCATE(values, mx * my));
+    TRY(spectra_ensure(e, &p->laplacian, 1, (int)nz));
+    p->depth_share = depth_share;
+    for (size_t z = 0; z < nz; z++) {
         for (size_t y = 0; y < my; y++)
-            values[x * my + y] = along_x + values[y];
+            values[y] = second_difference(y, my) + depth_share * second_difference(z, nz);
+        for (size_t x = 1; x < mx; x++) {
+            float along_x = second_difference(x, mx);
+            for (size_t y = 0; y < my; y++)
+                values[x * my + y] = along_x + values[y];
+        }
+        e->ops->upload_spectrum(e, p->laplacian, (int)z, values);
     }
-    TRY(spectra_ensure(e, &p->laplacian, 1, 1));
-    e->ops->upload_spectrum(e, p->laplacian, 0, values);
     return VOLUTE_OK;
 }
 
 volute_status preconditioner_update(preconditioner *p, linear_operator *op)
 {
-    engine *e = op->e;
     if (!IS_STALE(&p->made, op->version))
         return VOLUTE_OK;
-    SCOPED float *values = NULL;
-    TRY(ALLOCATE(values, bins_of(e->shape, 1)));
-    TRY(spectra_ensure(e, &p->circulant, 1, op->distinct));
-    p->diagonal = 0;
+    TRY(spectra_ensure(op->e, &p->circulant, 1, op->distinct * op->e->shape.nz));
+    double sum = 0;
     for (int member = 0; member < op->distinct; member++) {
         double mean = 0;
-        TRY(op->circulant(op, member, values, &mean));
-        /* Only rounding makes an eigenvalue negative. */
-        for (size_t i = 0; i < bins_of(e->shape, 1); i++)
-            values[i] = MAX(values[i], 0);
-        e->ops->upload_spectrum(e, p->circulant, member, values);
-        p->diagonal += mean / op->distinct;
+        TRY(op->circulant(op, member, p->circulant, &mean));
+        sum += mean;
+        for (int i = member; i < op->problems; i += op->distinct)
+            p->diagonals[i] = mean;
     }
-    if (!p->laplacian.memory)
-        TRY(store_laplacian(p, e, values));
+    if (op->problems == 1)
+        p->diagonals[0] = sum / op->distinct;
     return mark_made(&p->made);
 }
 
@@ -62,41 +75,66 @@ static bool is_far(float now, float before)
     return fabsf(now - before) > 0.15F * now;
 }
 
-volute_status preconditioner_aim(preconditioner *p, engine *e, hessian h, const iterate *x, bool exactly)
+static spectral_mix mix_for(const engine *e, const hessian *h, double diagonal, bool anchored)
 {
-    double bins = (double)bins_of(e->shape, 1); /* undoes the filter's unnormalised FFTs */
-    double edges = EDGE_SHARE * h.penalty.edges.lambda * h.edge_weight,
-           pixels = PIXEL_SHARE * h.penalty.pixels.lambda * h.pixel_weight,
-           time = h.penalty.time.lambda * h.time_weight;
-    spectral_mix mix = {(float)(bins * h.gain), (float)(bins * edges),
-                        (float)(bins * (pixels + FLOOR * h.gain * p->diagonal)), (float)(bins * time),
-                        x->anchor.memory != NULL};
-    if (!exactly && !is_far(mix.edges, p->mix.edges) && !is_far(mix.pixels, p->mix.pixels) &&
-        !is_far(mix.time, p->mix.time))
+    double bins = (double)bins_of(e->shape, 1) * e->shape.nz; /* undoes the filter's unnormalised FFTs */
+    double edges = EDGE_SHARE * h->penalty.edges.lambda * h->edge_weight,
+           pixels = PIXEL_SHARE * h->penalty.pixels.lambda * h->pixel_weight,
+           time = h->penalty.time.lambda * h->time_weight;
+    return (spectral_mix){(float)(bins * h->gain), (float)(bins * edges),
+                          (float)(bins * (pixels + FLOOR * h->gain * diagonal)), (float)(bins * time),
+                          anchored};
+}
+
+volute_status preconditioner_aim(preconditioner *p, engine *e, const hessian *h, const iterate *x,
+                                 bool exactly)
+{
+    bool has_moved = false;
+    for (int i = 0; i < x->problems; i++) {
+        spectral_mix mix = mix_for(e, &h[i], p->diagonals[i], x->anchor.memory != NULL), *old = &p->mixes[i];
+        if (exactly || is_far(mix.edges, old->edges) || is_far(mix.pixels, old->pixels) ||
+            is_far(mix.time, old->time)) {
+            *old = mix;
+            has_moved = true;
+        }
+    }
+    if (!has_moved)
         return VOLUTE_OK;
-    p->mix = mix;
-    TRY(spectra_ensure(e, &p->inverse, 1, mix.time > 0 ? planes_in(e->shape, x->f) : p->circulant.count));
-    e->ops->reciprocal(e, p->inverse, p->circulant, p->laplacian, mix);
+    TRY(ensure_laplacian(p, e, depth_share_of(&h->penalty)));
+    TRY(spectra_ensure(e, &p->inverse, 1,
+                       p->mixes->time > 0 || x->problems > 1 ? planes_in(x->f) : p->circulant.count));
+    e->ops->reciprocal(e, p->inverse, p->circulant, p->laplacian, p->mixes, x->problems);
     return VOLUTE_OK;
 }
 
 volute_status preconditioner_apply(const preconditioner *p, engine *e, batch in, batch out)
 {
-    if (p->mix.time > 0)
-        return e->ops->filter_chain(e, p->inverse, p->mix.time, in, out);
-    e->ops->filter(e, p->inverse, in, NO_BATCH, out);
+    bool is_volume = e->shape.nz > 1;
+    if (is_volume)
+        transform_along_z(e, in, out, -1);
+    if (p->mixes->time > 0)
+        TRY(e->ops->filter_chain(e, p->inverse, p->mixes->time, is_volume ? out : in, out));
+    else
+        e->ops->filter(e, p->inverse, is_volume ? out : in, NO_BATCH, out);
+    if (is_volume)
+        transform_along_z(e, out, out, 1);
     return VOLUTE_OK;
 }
 
 /* Q is the root of the mean of the Hessian's diagonal over its local value. Taken from single pixels, that
  * value would follow the aliasing and hold it in place, so it is a mean of nine. */
-void preconditioner_balance(const preconditioner *p, engine *e, hessian h, const iterate *x)
+void preconditioner_balance(const preconditioner *p, engine *e, const hessian *h, const iterate *x)
 {
-    /* A pixel lies on four edges, and its stiffness counts two. */
-    double data = h.gain * p->diagonal, edges = 2 * EDGE_SHARE * h.penalty.edges.lambda,
-           pixels = h.penalty.pixels.lambda;
-    double mean = data + 2 * edges * h.edge_weight + pixels * h.pixel_weight;
-    penalty ninth = {.edges = {(float)(edges / (9 * mean)), h.penalty.edges.alpha},
-                     .pixels = {(float)(pixels / (9 * mean)), h.penalty.pixels.alpha}};
-    e->ops->balance(e, x, ninth, (float)(data / mean));
+    penalty ninths[MAX_PROBLEMS];
+    float offsets[MAX_PROBLEMS];
+    for (int i = 0; i < x->problems; i++, h++) {
+        /* A pixel lies on four edges in its plane, and its stiffness counts two. Those stand for all. */
+        double data = h->gain * p->diagonals[i], pixels = h->penalty.pixels.lambda,
+               edges = EDGE_SHARE * (2 * h->penalty.edges.lambda + h->penalty.depth.lambda);
+        double mean = data + 2 * edges * h->edge_weight + pixels * h->pixel_weight;
+        ninths[i] = (penalty){.edges = {(float)(edges / (9 * mean)), h->penalty.edges.alpha},
+                              .pixels = {(float)(pixels / (9 * mean)), h->penalty.pixels.alpha}};
+        offsets[i] = (float)(data / mean);
+    }
+    e->ops->balance(e, x, ninths, offsets);
 }

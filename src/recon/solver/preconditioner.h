@@ -10,8 +10,10 @@
 
 typedef struct {
     spectra circulant, laplacian, inverse;
-    double diagonal;  /* of T, which is the mean of the circulants' eigenvalues */
-    spectral_mix mix; /* from which `inverse` was made */
+    float depth_share; /* what the differences along z count for in `laplacian` */
+    /* For each problem: */
+    double diagonals[MAX_PROBLEMS];   /* of T, which is the mean of the circulants' eigenvalues */
+    spectral_mix mixes[MAX_PROBLEMS]; /* from which `inverse` was made */
     derived made;
 } preconditioner;
 
@@ -26,12 +28,15 @@ typedef struct {
     double edge_weight, pixel_weight, time_weight;
 } hessian;
 
-/* Sets C. Unless `exactly`, a small change is skipped, since each one disturbs the conjugacy of the
+/* These two take a Hessian for each problem.
+ *
+ * Sets C. Unless `exactly`, a small change is skipped, since each one disturbs the conjugacy of the
  * directions. */
-volute_status preconditioner_aim(preconditioner *p, engine *e, hessian h, const iterate *x, bool exactly);
+volute_status preconditioner_aim(preconditioner *p, engine *e, const hessian *h, const iterate *x,
+                                 bool exactly);
 
 /* Sets Q, from x->f. */
-void preconditioner_balance(const preconditioner *p, engine *e, hessian h, const iterate *x);
+void preconditioner_balance(const preconditioner *p, engine *e, const hessian *h, const iterate *x);
 
 volute_status preconditioner_apply(const preconditioner *p, engine *e, batch in, batch out);
 

@@ -17,31 +17,40 @@ enum {
 
 typedef struct {
     solve_job *job;
+    /* |s - Hf|^2, followed along each parabola: its three terms nearly cancel if added up afresh. */
+    double misfit;
+    double g_z; /* <g, z> of the iteration before; 0 restarts the directions */
+    double excess;
+    double change; /* the last step's length over the image's */
+    int calm;      /* short steps in a row */
+    bool is_done;
+} problem;
+
+typedef struct {
     fit *fit;
     const linear_operator *op;
     engine *e;
     const iterate *x;
-    double sums[SUM_COUNT];
-    /* |s - Hf|^2, followed along each parabola: its three terms nearly cancel if added up afresh. */
-    double misfit;
-    double g_z; /* <g, z> of the iteration before; 0 restarts the directions */
-    line_step step;
-    penalty penalty; /* the job's, times `excess` */
-    double excess;
+    int count, iterations;
+    problem problems[MAX_PROBLEMS];
+    member_sums sums[MAX_PROBLEMS];
+    line_step steps[MAX_PROBLEMS];
+    penalty penalties[MAX_PROBLEMS]; /* the jobs', times their excess */
 } state;
 
 /* Weak penalties remove aliasing slowly. So a solve may begin with stronger ones, and relax them as it goes:
  * sooner if the image has come to rest, and in any case well before the last iteration. */
-static void set_excess(state *s, double excess)
+static penalty set_excess(problem *p, double excess)
 {
-    s->excess = 5 * s->job->iterations < 4 * s->job->limit ? fmax(excess, 1) : 1;
-    float alpha = (float)pow(s->excess, 0.7), lambda = (float)pow(s->excess, 0.3);
-    s->penalty = s->job->penalty;
-    s->penalty.edges.alpha *= alpha;
-    s->penalty.depth.alpha *= alpha;
-    s->penalty.time.alpha *= (float)s->excess;
-    s->penalty.pixels.alpha *= alpha;
-    s->penalty.pixels.lambda *= lambda;
+    p->excess = 5 * p->job->iterations < 4 * p->job->limit ? fmax(excess, 1) : 1;
+    float alpha = (float)pow(p->excess, 0.7), lambda = (float)pow(p->excess, 0.3);
+    penalty stronger = p->job->penalty;
+    stronger.edges.alpha *= alpha;
+    stronger.depth.alpha *= alpha;
+    stronger.time.alpha *= (float)p->excess;
+    stronger.pixels.alpha *= alpha;
+    stronger.pixels.lambda *= lambda;
+    return stronger;
 }
 
 static void refresh_residual(const state *s)
@@ -50,52 +59,64 @@ static void refresh_residual(const state *s)
     s->e->ops->combine(s->e, s->x->r, 1, s->x->r, -1, s->fit->data);
 }
 
+/* These three count the terms of one problem. */
 static double count_pixels(const state *s)
 {
-    return (double)pixels_of(s->e->shape) * planes_in(s->e->shape, s->x->f);
+    return (double)voxels_of(s->e->shape) * s->op->members / s->count;
+}
+
+static double count_differences_in_space(const state *s)
+{
+    return (s->penalties->depth.lambda > 0 ? 3 : 2) * count_pixels(s);
 }
 
 static double count_differences_in_time(const state *s)
 {
     int members = s->op->members,
-        links = members - 1 + (s->x->anchor.memory || (s->penalty.closed && members > 1));
-    return count_pixels(s) / members * links;
+        links = members - 1 + (s->x->anchor.memory || (s->penalties->closed && members > 1));
+    return (double)voxels_of(s->e->shape) * links;
 }
 
 static volute_status aim_preconditioner(const state *s)
 {
     preconditioner *inverse = &s->fit->inverse;
-    double pixels = count_pixels(s);
-    hessian h = {s->op->gain, s->penalty, s->sums[SUM_EDGE_WEIGHT] / (2 * pixels),
-                 s->sums[SUM_PIXEL_WEIGHT] / pixels,
-                 s->sums[SUM_TIME_WEIGHT] / fmax(count_differences_in_time(s), 1)};
-    bool is_first = s->job->iterations == 0;
-    TRY(preconditioner_aim(inverse, s->e, h, s->x, is_first));
-    if (is_first || s->job->iterations % BALANCE_EVERY == 1)
+    hessian h[MAX_PROBLEMS];
+    for (int i = 0; i < s->count; i++) {
+        const double *sums = s->sums[i].of;
+        h[i] =
+            (hessian){s->op->gains[i], s->penalties[i], sums[SUM_EDGE_WEIGHT] / count_differences_in_space(s),
+                      sums[SUM_PIXEL_WEIGHT] / count_pixels(s),
+                      sums[SUM_TIME_WEIGHT] / fmax(count_differences_in_time(s), 1)};
+    }
+    TRY(preconditioner_aim(inverse, s->e, h, s->x, s->iterations == 0));
+    if (s->iterations == 0 || s->iterations % BALANCE_EVERY == 1)
         preconditioner_balance(inverse, s->e, h, s->x);
     return VOLUTE_OK;
 }
 
-static volute_status begin(state *s)
+static volute_status begin(state *s, bool warm)
 {
     engine *e = s->e;
     const iterate *x = s->x;
     e->ops->clear(e, x->d);
     e->ops->clear(e, x->z);
-    if (s->job->warm) {
+    if (warm) {
         refresh_residual(s);
         e->ops->combine(e, x->td, 1, x->r, -1, s->fit->data);
         e->ops->dot(e, x->f, x->td);
-        e->ops->gradient(e, x, s->penalty);
-        TRY(read_totals(e, s->op->members, s->sums));
+        e->ops->gradient(e, x, s->penalties);
+        TRY(read_problems(e, x, s->sums));
     } else {
         e->ops->clear(e, x->f);
         e->ops->combine(e, x->r, -1, s->fit->data, 0, x->f);
-        s->sums[SUM_PIXEL_WEIGHT] = count_pixels(s);
-        s->sums[SUM_EDGE_WEIGHT] = 2 * s->sums[SUM_PIXEL_WEIGHT];
-        s->sums[SUM_TIME_WEIGHT] = count_differences_in_time(s);
     }
-    s->misfit = MAX(s->fit->energy + s->sums[SUM_DOT], 0);
+    for (int i = 0; i < s->count; i++) {
+        if (!warm)
+            s->sums[i] = (member_sums){{[SUM_PIXEL_WEIGHT] = count_pixels(s),
+                                        [SUM_EDGE_WEIGHT] = count_differences_in_space(s),
+                                        [SUM_TIME_WEIGHT] = count_differences_in_time(s)}};
+        s->problems[i].misfit = MAX(s->fit->energies[i] + s->sums[i].of[SUM_DOT], 0);
+    }
     return aim_preconditioner(s);
 }
 
@@ -103,40 +124,86 @@ static volute_status begin(state *s)
 static volute_status evaluate(state *s, bool last)
 {
     engine *e = s->e;
-    e->ops->gradient(e, s->x, s->penalty);
+    e->ops->gradient(e, s->x, s->penalties);
     if (!last) {
         TRY(preconditioner_apply(&s->fit->inverse, e, s->x->g, s->x->z));
         e->ops->dot(e, s->x->g, s->x->z);
     }
-    return read_totals(e, s->op->members, s->sums);
+    return read_problems(e, s->x, s->sums);
+}
+
+/* Polak and Ribiere's, or 0 where the direction would not descend. */
+static double beta_of(const problem *p, const double sums[SUM_COUNT])
+{
+    double beta = p->g_z > 0 ? (sums[SUM_DOT] - sums[SUM_G_Z]) / p->g_z : 0;
+    return beta > 0 && beta < 1e6 && beta * sums[SUM_G_D] < sums[SUM_DOT] ? beta : 0;
 }
 
 static volute_status descend(state *s)
 {
     engine *e = s->e;
-    const iterate *x = s->x;
-    double g_z = s->sums[SUM_DOT], beta = s->g_z > 0 ? (g_z - s->sums[SUM_G_Z]) / s->g_z : 0;
-    if (!(beta > 0 && beta < 1e6 && beta * s->sums[SUM_G_D] < g_z))
-        beta = 0;
-    e->ops->new_direction(e, x, (float)beta);
-    s->op->normal(s->op, x->d, x->td);
-    TRY(line_search(e, x, s->penalty, beta * s->sums[SUM_G_D] - g_z, &s->step));
-    /* No misfit is negative. With no penalty, rounding gives T tiny negative eigenvalues to run away along.
-     */
-    if (s->misfit + s->step.data_change < -(1e-5 + 4 * s->op->error) * s->fit->energy)
-        s->step = (line_step){0};
-    s->g_z = s->step.t != 0 ? g_z : 0;
-    s->misfit += s->step.data_change;
-    if (s->step.t != 0)
-        e->ops->advance(e, x, (float)s->step.t);
+    float betas[MAX_PROBLEMS], lengths[MAX_PROBLEMS];
+    double slopes[MAX_PROBLEMS];
+    for (int i = 0; i < s->count; i++) {
+        const double *sums = s->sums[i].of;
+        double beta = beta_of(&s->problems[i], sums);
+        betas[i] = (float)beta;
+        slopes[i] = s->problems[i].is_done ? 0 : beta * sums[SUM_G_D] - sums[SUM_DOT];
+    }
+    e->ops->new_direction(e, s->x, betas);
+    s->op->normal(s->op, s->x->d, s->x->td);
+    TRY(line_search(e, s->x, s->penalties, slopes, s->steps));
+    bool moves = false;
+    for (int i = 0; i < s->count; i++) {
+        problem *p = &s->problems[i];
+        line_step *step = &s->steps[i];
+        /* No misfit is negative. With no penalty, rounding gives T tiny negative eigenvalues to run away
+         * along. */
+        if (p->misfit + step->data_change < -(1e-5 + 4 * s->op->error) * s->fit->energies[i])
+            *step = (line_step){0};
+        p->g_z = step->t != 0 ? s->sums[i].of[SUM_DOT] : 0;
+        p->misfit += step->data_change;
+        p->change = step->length > 0 ? step->length / MAX(sqrt(s->sums[i].of[SUM_F_F]), step->length) : 0;
+        lengths[i] = (float)step->t;
+        moves = moves || step->t != 0;
+    }
+    if (moves)
+        e->ops->advance(e, s->x, lengths);
     return VOLUTE_OK;
 }
 
-static volute_status report(const state *s, double change)
+static bool has_ended(const solve_job *job)
 {
-    solve_job *job = s->job;
+    return job->converged || job->iterations >= job->limit;
+}
+
+/* Counts the step that was taken, and returns true if it was every problem's last. */
+static bool count_step(state *s)
+{
+    bool is_last = true;
+    for (int i = 0; i < s->count; i++) {
+        problem *p = &s->problems[i];
+        solve_job *job = p->job;
+        if (p->is_done)
+            continue;
+        p->calm = p->change < job->tolerance && p->excess == 1 ? p->calm + 1 : 0;
+        job->converged = p->calm >= CALM_STEPS;
+        job->iterations++;
+        s->penalties[i] = set_excess(p, p->excess / (p->change < RESTING ? FAST_DECAY : DECAY));
+        if (job->deadline > 0 && now_seconds() > job->deadline)
+            job->limit = job->iterations;
+        is_last = is_last && has_ended(job);
+    }
+    return is_last;
+}
+
+static volute_status report(problem *p, const double sums[SUM_COUNT])
+{
+    solve_job *job = p->job;
+    job->misfit = MAX(p->misfit, 0);
+    p->is_done = has_ended(job);
     volute_progress progress = {job->iterations, job->limit,
-                                (MAX(s->misfit, 0) + s->sums[SUM_PENALTY]) * job->criterion_factor, change,
+                                (job->misfit + sums[SUM_PENALTY]) * job->criterion_factor, p->change,
                                 job->stage};
     if (!isfinite(progress.criterion))
         return fail(VOLUTE_ERROR_DEVICE, "the criterion is not finite after iteration %d", job->iterations);
@@ -147,30 +214,29 @@ static volute_status report(const state *s, double change)
     return VOLUTE_OK;
 }
 
-volute_status solve(fit *f, solve_job *job)
+volute_status solve(fit *f, solve_job *jobs)
 {
-    state s = {.job = job, .fit = f, .op = f->op, .e = f->op->e, .x = &f->x};
-    job->iterations = 0;
-    job->converged = false;
-    set_excess(&s, job->relaxes && job->tolerance > 0 && !job->warm ? FIRST_EXCESS : 1);
-    TRY(begin(&s));
+    state s = {.fit = f, .op = f->op, .e = f->op->e, .x = &f->x, .count = f->x.problems};
+    for (int i = 0; i < s.count; i++) {
+        solve_job *job = s.problems[i].job = &jobs[i];
+        job->iterations = 0;
+        job->converged = false;
+        s.penalties[i] =
+            set_excess(&s.problems[i], job->relaxes && job->tolerance > 0 && !job->warm ? FIRST_EXCESS : 1);
+    }
+    TRY(begin(&s, jobs->warm));
     TRY(evaluate(&s, false));
     crowding cores = {s.e->threads, s.e->threads, usage_now()};
-    for (int calm = 0; job->iterations < job->limit && !job->converged;) {
-        double norm = sqrt(s.sums[SUM_F_F]);
+    for (bool is_last = false; !is_last;) {
         TRY(descend(&s));
-        double change = s.step.length > 0 ? s.step.length / MAX(norm, s.step.length) : 0;
-        calm = change < job->tolerance && s.excess == 1 ? calm + 1 : 0;
-        job->converged = calm >= CALM_STEPS;
-        if (++job->iterations % REFRESH_EVERY == 0)
+        is_last = count_step(&s);
+        if (++s.iterations % REFRESH_EVERY == 0)
             refresh_residual(&s);
-        set_excess(&s, s.excess / (change < RESTING ? FAST_DECAY : DECAY));
         TRY(aim_preconditioner(&s));
-        if (job->deadline > 0 && now_seconds() > job->deadline)
-            job->limit = job->iterations;
-        TRY(evaluate(&s, job->converged || job->iterations == job->limit));
-        job->misfit = MAX(s.misfit, 0);
-        TRY(report(&s, change));
+        TRY(evaluate(&s, is_last));
+        for (int i = 0; i < s.count; i++)
+            if (!s.problems[i].is_done)
+                TRY(report(&s.problems[i], s.sums[i].of));
         s.e->threads = crowding_update(&cores, usage_now());
     }
     return VOLUTE_OK;

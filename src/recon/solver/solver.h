@@ -30,7 +30,8 @@ typedef struct {
     double misfit; /* the data term in the end */
 } solve_job;
 
-/* Leaves the image in f->x.f, on the device. */
-volute_status solve(fit *f, solve_job *job);
+/* Takes a job for each of the operator's problems, and leaves the images in f->x.f, on the device. All start
+ * alike, warm or not. A problem's result does not depend on the others: one that is done stands still. */
+volute_status solve(fit *f, solve_job *jobs);
 
 #endif

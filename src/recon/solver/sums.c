@@ -19,3 +19,8 @@ volute_status read_totals(engine *e, int members, double totals[SUM_COUNT])
             totals[id] += each[i].of[id];
     return VOLUTE_OK;
 }
+
+volute_status read_problems(engine *e, const iterate *x, member_sums *sums)
+{
+    return x->problems > 1 ? e->ops->read_sums(e, x->problems, sums) : read_totals(e, x->f.members, sums->of);
+}

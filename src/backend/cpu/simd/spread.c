@@ -37,13 +37,22 @@ INLINE void evaluate(taps *t, const kernel *k, grid_point point)
     }
 }
 
+INLINE float tap_along_z(const kernel *k, point_run run, size_t l)
+{
+    float tap = k->y->at[0][run.tap];
+#pragma GCC unroll 8
+    for (int term = 1; term < TAP_TERMS; term++)
+        tap = tap * run.uz[l] + k->y->at[term][run.tap];
+    return tap;
+}
+
 INLINE int wrapped_row(const grid_band *grid, grid_point point, int tap)
 {
     int y = point.y + tap;
     return y < grid->rows ? y : y - grid->rows;
 }
 
-void LEVELLED(spread)(const grid_band *grid, const grid_point *points, size_t count, const cfloat *samples)
+void LEVELLED(spread)(const grid_band *grid, point_run run, const cfloat *samples)
 {
     const grid_band g = *grid;
     kernel k;
@@ -51,12 +60,14 @@ void LEVELLED(spread)(const grid_band *grid, const grid_point *points, size_t co
     vec real_lanes = {0};
     for (int i = 0; i < LANES; i += 2)
         real_lanes[i] = 1;
-    for (size_t l = 0; l < count; l++) {
-        grid_point point = points[l];
+    for (size_t l = 0; l < run.count; l++) {
+        grid_point point = run.points[l];
         taps t;
         evaluate(&t, &k, point);
         cfloat s = samples[point.sample];
         vec value = real_lanes * s.re + (1 - real_lanes) * s.im;
+        if (run.uz)
+            value *= tap_along_z(&k, run, l);
         for (int i = 0; i < PIECES; i++)
             t.x[i] *= value;
 #pragma GCC unroll 7
@@ -71,12 +82,12 @@ void LEVELLED(spread)(const grid_band *grid, const grid_point *points, size_t co
     }
 }
 
-void LEVELLED(interpolate)(const grid_band *grid, const grid_point *points, size_t count, cfloat *samples)
+void LEVELLED(interpolate)(const grid_band *grid, point_run run, cfloat *samples)
 {
     kernel k;
     prepare(&k);
-    for (size_t l = 0; l < count; l++) {
-        grid_point point = points[l];
+    for (size_t l = 0; l < run.count; l++) {
+        grid_point point = run.points[l];
         taps t;
         evaluate(&t, &k, point);
         vec column[PIECES] = {0}, sum = {0};
@@ -92,6 +103,6 @@ void LEVELLED(interpolate)(const grid_band *grid, const grid_point *points, size
         cfloat s = {0, 0};
         for (int i = 0; i < LANES; i += 2)
             s = cadd(s, (cfloat){sum[i], sum[i + 1]});
-        samples[point.sample] = s;
+        samples[point.sample] = run.uz ? cadd(samples[point.sample], cscale(s, tap_along_z(&k, run, l))) : s;
     }
 }

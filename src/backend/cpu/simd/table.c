@@ -21,6 +21,8 @@ const routines LEVELLED(routines) = {
     ENTRY(link_gradient),
     ENTRY(link_line),
     ENTRY(chain_strip),
+    ENTRY(depth_forward),
+    ENTRY(depth_backward),
     ENTRY(spread),
     ENTRY(interpolate),
     ENTRY(outer_products),

@@ -147,6 +147,8 @@ DECLARE_ROUTINE(line);
 DECLARE_ROUTINE(link_gradient);
 DECLARE_ROUTINE(link_line);
 DECLARE_ROUTINE(chain_strip);
+DECLARE_ROUTINE(depth_forward);
+DECLARE_ROUTINE(depth_backward);
 DECLARE_ROUTINE(spread);
 DECLARE_ROUTINE(interpolate);
 DECLARE_ROUTINE(outer_products);

@@ -1,0 +1,289 @@
+#include "recon/check/exercise.h"
+
+#include <string.h>
+
+#include "core/memory.h"
+#include "core/random.h"
+#include "recon/operator/buffers.h"
+#include "recon/operator/trajectory.h"
+#include "recon/solver/fit.h"
+
+#define ROUNDING 2e-5
+
+enum { PORTABLE = 1, MOST_RESULTS = 96 };
+
+typedef struct {
+    const char *name;
+    cfloat *values;
+    size_t count;
+} result;
+
+/* One device's run. */
+typedef struct {
+    exercise_size size;
+    engine *e;
+    uint64_t seed;
+    iterate x;
+    batch single, lone, planes; /* of one coil, of one member, and for the FFT along z */
+    spectra each, one, inverse;
+    placed_trajectory path;
+    cfloat *noise; /* random values, more than any call takes */
+    size_t most;
+    result results[MOST_RESULTS];
+    size_t count;
+} run;
+
+static void run_free(run *r)
+{
+    for (size_t i = 0; i < r->count; i++)
+        free(r->results[i].values);
+    free(r->noise);
+    if (!r->e)
+        return;
+    iterate_free(r->e, &r->x);
+    batch_free(r->e, &r->single);
+    batch_free(r->e, &r->lone);
+    batch_free(r->e, &r->planes);
+    spectra_free(r->e, &r->each);
+    spectra_free(r->e, &r->one);
+    spectra_free(r->e, &r->inverse);
+    trajectory_free(&r->path, r->e);
+    r->e->ops->engine_destroy(r->e);
+}
+
+static const cfloat *draw(run *r)
+{
+    for (size_t i = 0; i < r->most; i++)
+        r->noise[i] = random_gaussian(&r->seed);
+    return r->noise;
+}
+
+static volute_status add_result(run *r, const char *name, size_t count, cfloat **values)
+{
+    TRY(ALLOCATE(*values, count));
+    r->results[r->count++] = (result){name, *values, count};
+    return VOLUTE_OK;
+}
+
+static volute_status record(run *r, const char *name, batch images)
+{
+    cfloat *values = NULL;
+    TRY(add_result(r, name, (size_t)layers_in(images) * pixels_of(r->e->shape), &values));
+    return r->e->ops->download(r->e, images, values);
+}
+
+static volute_status record_sums(run *r, const char *name, sum_id first, sum_id last)
+{
+    member_sums sums[MAX_PROBLEMS];
+    TRY(r->e->ops->read_sums(r->e, r->size.members, sums));
+    for (sum_id id = first; id <= last; id++) {
+        cfloat *values = NULL;
+        TRY(add_result(r, name, (size_t)r->size.members, &values));
+        for (int i = 0; i < r->size.members; i++) /* the constant keeps a sum near 0 comparable */
+            values[i] = (cfloat){(float)sums[i].of[id], sqrtf((float)voxels_of(r->e->shape)) + 20};
+    }
+    return VOLUTE_OK;
+}
+
+/* The members are first problems of their own, and then one movie. */
+static volute_status exercise_penalties(run *r)
+{
+    engine *e = r->e;
+    iterate x = r->x;
+    penalty p[MAX_PROBLEMS];
+    float numbers[MAX_PROBLEMS];
+    for (int i = 0; i < MAX_PROBLEMS; i++) {
+        numbers[i] = 0.3F + 0.1F * (float)i;
+        p[i] = (penalty){{0.7F, 1 + numbers[i]}, {numbers[i], 0.9F}, {0.3F, 1.1F}, {0, 1.3F}, false};
+    }
+    x.problems = x.f.members;
+    e->ops->balance(e, &x, p, numbers);
+    TRY(record(r, "the balance", x.balance));
+    for (int round = 0; round < 3; round++) {
+        e->ops->gradient(e, &x, p);
+        e->ops->dot(e, x.g, x.f);
+        e->ops->new_direction(e, &x, numbers);
+        e->ops->line(e, &x, p, numbers);
+        TRY(record_sums(r, "a sum of the penalty", SUM_PENALTY, SUM_D_D));
+        TRY(record(r, "the gradient", x.g));
+        e->ops->advance(e, &x, numbers);
+        TRY(record(r, "the step", x.f));
+        e->ops->copy_member(e, r->lone, 0, x.td, x.f.members - 1);
+        x.problems = 1;
+        x.anchor = round ? r->lone : NO_BATCH;
+        p->time.lambda = 0.6F;
+        p->closed = !round && x.f.members > 2;
+    }
+    return VOLUTE_OK;
+}
+
+static volute_status exercise_products(run *r)
+{
+    engine *e = r->e;
+    const iterate *x = &r->x;
+    e->ops->combine(e, x->f, 2, x->f, -0.5F, x->r);
+    e->ops->modulate(e, r->single, x->f, x->td, MODULATE_CONJUGATE);
+    e->ops->modulate(e, r->lone, r->single, x->td, 0);
+    e->ops->modulate(e, x->z, r->single, r->lone, MODULATE_ADD);
+    TRY(record(r, "the product with the maps", x->z));
+    if (e->shape.nz > 1)
+        return VOLUTE_OK;
+    cfloat *coarse = r->noise;
+    for (size_t i = 0; i < r->most; i++)
+        coarse[i].re += 5;
+    TRY(e->ops->enlarge(e, x->z, x->z.members - 1, &(coarse_images){coarse, 4, 3, 1, x->z.coils, 5.5, 1}));
+    return record(r, "the maps from their coarse grid", x->z);
+}
+
+static volute_status random_spectra(run *r, spectra *h, int padding, int count)
+{
+    float *gains = &r->noise->re;
+    spectra_free(r->e, h);
+    TRY(spectra_ensure(r->e, h, padding, count));
+    for (int index = 0; index < count; index++) {
+        for (size_t i = 0; i < bins_of(r->e->shape, padding); i++)
+            gains[i] = (float)random_uniform(&r->seed);
+        r->e->ops->upload_spectrum(r->e, *h, index, gains);
+    }
+    return VOLUTE_OK;
+}
+
+static volute_status exercise_filters(run *r, int padding)
+{
+    engine *e = r->e;
+    const iterate *x = &r->x;
+    spectral_mix mixes[MAX_PROBLEMS];
+    for (int i = 0; i < MAX_PROBLEMS; i++)
+        mixes[i] = (spectral_mix){1, 2, 0.5F + (float)i, 0, false};
+    TRY(random_spectra(r, &r->each, padding, planes_in(x->f)));
+    TRY(random_spectra(r, &r->one, padding, e->shape.nz));
+    TRY(random_spectra(r, &r->inverse, padding, planes_in(x->f)));
+    e->ops->reciprocal(e, r->inverse, r->each, r->one, mixes, x->f.members);
+    e->ops->filter(e, r->inverse, x->d, NO_BATCH, x->g);
+    r->each.first = 1;
+    e->ops->filter(e, r->each, x->g, NO_BATCH, x->g);
+    r->each.first = 0;
+    TRY(record(r, "the convolution", x->g));
+    e->ops->filter(e, padding == 1 ? r->one : r->each, r->single, padding == 1 ? x->td : r->lone, x->balance);
+    TRY(record(r, "the convolution with maps", x->balance));
+    if (padding == 2)
+        return VOLUTE_OK;
+    e->ops->reciprocal(e, r->inverse, r->each, r->one, &(spectral_mix){1, 2, 0.5F, 3, x->f.members % 2}, 1);
+    TRY(e->ops->filter_chain(e, r->inverse, 3, x->d, x->g));
+    return record(r, "the solve along time", x->g);
+}
+
+static volute_status exercise_depth(run *r)
+{
+    engine *e = r->e;
+    depth_pass pass = {.image = {r->x.td, r->size.members - 1, r->size.coils - 1},
+                       .spectrum = {r->planes, 0, 0},
+                       .map = {r->single, 0, 0},
+                       .gains = draw(r),
+                       .origin = 1,
+                       .adds = true};
+    e->ops->along_z(e, &pass, -1);
+    TRY(record(r, "the FFT along z", r->planes));
+    e->ops->along_z(e, &pass, 1);
+    return record(r, "the FFT back along z", r->x.td);
+}
+
+/* Half of the points crowd around the centre, and the first lies on the edge of k-space. */
+static void draw_points(run *r, bool is_stack, float *k)
+{
+    int axes = axes_of(r->e->shape), nz = r->size.nz;
+    for (int i = 0; i < axes * r->size.samples; i++) {
+        k[i] = i < axes ? 0.5F - (float)(i % 2)
+                        : (float)(random_uniform(&r->seed) - 0.5) / (i / axes % 2 ? 1 : 30);
+        k[i] = is_stack && i % 3 == 2 ? truncf(k[i] * (float)nz) / (float)nz : k[i];
+    }
+}
+
+static volute_status record_spectra(run *r, const char *name, const coherence *window, int depth)
+{
+    engine *e = r->e;
+    size_t bins = bins_of(e->shape, window ? 1 : 2);
+    cfloat *values = NULL;
+    TRY(random_spectra(r, &r->each, window ? 1 : 2, 2 * depth));
+    TRY(trajectory_spectra(&r->path, e, window, r->each, 1));
+    TRY(add_result(r, name, (size_t)depth * bins / 2, &values));
+    for (int plane = 0; plane < depth; plane++)
+        TRY(e->ops->download_spectrum(e, r->each, depth + plane, &values[(size_t)plane * bins / 2].re));
+    return VOLUTE_OK;
+}
+
+static volute_status exercise_transforms(run *r, bool is_stack)
+{
+    engine *e = r->e;
+    size_t count = (size_t)r->size.samples;
+    int last = r->size.members - 1, depth = trajectory_depth(e->shape, is_stack);
+    SCOPED float *k = NULL;
+    SCOPED coherence *window = NULL;
+    cfloat *values = NULL;
+    TRY(ALLOCATE(k, 3 * count));
+    TRY(ALLOCATE(window, 1));
+    draw_points(r, is_stack, k);
+    TRY(planes_ensure(e, &r->planes, 1, 1, depth));
+    for (int exact = 1; exact >= 0; exact--) {
+        TRY(trajectory_place(&r->path, e, k, count, is_stack, exact));
+        TRY(trajectory_adjoint(&r->path, e, r->planes, draw(r), r->x.f, last));
+        TRY(record(r, exact ? "the exact adjoint" : "the NUFFT's adjoint", r->x.f));
+        TRY(trajectory_point_spread(&r->path, e, exact ? NULL : &r->noise->re));
+        TRY(record_spectra(r, "G's spectrum", NULL, depth));
+    }
+    TRY(coherence_measure(window, e->shape, &(coil_maps){.values = draw(r)}, 1));
+    TRY(record_spectra(r, "the preconditioner", window, e->shape.nz));
+    TRY(add_result(r, "the NUFFT", count * (size_t)r->size.coils, &values));
+    TRY(trajectory_forward(&r->path, e, r->planes, r->x.f, last, values));
+    TRY(add_result(r, "the samples' density", count, &values));
+    memcpy(values, draw(r), count * sizeof *values);
+    TRY(e->ops->sum_neighbours(e, r->path.on_device, values));
+    return e->shape.nz > 1 ? exercise_depth(r) : VOLUTE_OK;
+}
+
+static volute_status exercise(run *r, device *dev, int threads)
+{
+    exercise_size s = r->size;
+    image_shape shape = volume_shape(s.nx, s.ny, s.nz);
+    r->most = MAX(MAX(voxels_of(shape) * (size_t)s.members, bins_of(shape, 2)), (size_t)s.samples) *
+              (size_t)s.coils;
+    TRY(ALLOCATE(r->noise, r->most));
+    TRY(dev->ops->engine_create(&r->e, dev, shape, threads));
+    TRY(iterate_ensure(r->e, &r->x, s.members, s.coils));
+    TRY(batch_ensure(r->e, &r->single, s.members, 1));
+    TRY(batch_ensure(r->e, &r->lone, 1, s.coils));
+    const batch all[] = {r->x.f, r->x.r, r->x.z, r->x.d, r->x.td};
+    for (size_t i = 0; i < COUNT_OF(all); i++)
+        r->e->ops->upload(r->e, all[i], draw(r));
+    TRY(exercise_penalties(r));
+    TRY(exercise_products(r));
+    TRY(exercise_filters(r, 2));
+    TRY(exercise_filters(r, 1));
+    TRY(exercise_transforms(r, false));
+    return s.nz > 1 ? exercise_transforms(r, true) : VOLUTE_OK;
+}
+
+volute_status exercise_device(device *dev, exercise_size size, int threads, double *worst)
+{
+    device *portable = NULL;
+    SCOPED_BY(run_free) run got = {.size = size, .seed = 5};
+    TRY(exercise(&got, dev, threads));
+    TRY(cpu_open(&portable, PORTABLE));
+    SCOPED_BY(run_free) run expected = {.size = size, .seed = 5};
+    volute_status status = exercise(&expected, portable, 1);
+    portable->ops->close(portable);
+    TRY(status);
+    for (size_t i = 0; i < expected.count; i++) {
+        const result *a = &got.results[i], *b = &expected.results[i];
+        double error = 0;
+        for (size_t at = 0; at < b->count; at++)
+            error += cpower(cadd(a->values[at], cscale(b->values[at], -1)));
+        error = sqrt(error / total_power(b->values, b->count));
+        *worst = fmax(*worst, error);
+        if (!(error <= ROUNDING))
+            return fail(VOLUTE_ERROR_DEVICE,
+                        "%s is off by %.2g, at %dx%dx%d pixels with %d frames of %d coils", b->name, error,
+                        size.nx, size.ny, size.nz, size.members, size.coils);
+    }
+    return VOLUTE_OK;
+}
