@@ -68,22 +68,30 @@ def on_the_cpu() -> list[Target]:
     ]
 
 
+def total(work: dict[str, dict[str, float]], key: str) -> float:
+    return sum(entry[key] for name, entry in work.items() if name not in ("read", "write", "allocate"))
+
+
 def on_opencl() -> list[Target]:
-    cases = [
-        bench_case("--device=opencl", "--sizes=256", "--coils=1", "--transform=nufft", "--repeats=2") for _ in range(3)
-    ]
-    work = cases[0]["per_iteration"]
-    overhead = [c["profiled_iteration_seconds"] / c["per_iteration"]["clfft"]["seconds"] for c in cases]
-    return [
-        Target("OpenCL: blocking reads in an iteration", work["read"]["calls"], 3),
-        Target("OpenCL: bytes moved in an iteration", sum(kind["bytes"] for kind in work.values()), 4096),
-        Target("OpenCL: iteration, over its clFFT calls", statistics.median(overhead), 1.5),
-        Target(
-            "OpenCL: seconds to a plan with warm caches",
-            statistics.median(c["cached_plan_seconds"] for c in cases),
-            0.5,
-        ),
-    ]
+    """These are counts, which are the same on any device."""
+    targets = []
+    for coils, megabytes in (1, 22.5), (8, 109):
+        options = "--sizes=256", f"--coils={coils}", "--transform=nufft", "--repeats=1", "--seconds=100"
+        case = bench_case("--device=opencl", "--fft=fused", *options)
+        iteration, frame = case["per_iteration"], case["per_series_frame"]
+        given, image = 8 * (coils + 1) * case["samples"], 8 * 256**2
+        figures = [
+            ("launches in an iteration", total(iteration, "calls"), 13),
+            ("reads in an iteration", iteration["read"]["calls"], 2),
+            ("MB moved in an iteration", total(iteration, "bytes") / 1e6, megabytes),
+            ("launches for a frame in a batch of 16", total(frame, "calls"), 100),
+            ("bytes up, over the samples and the trajectory", frame["write"]["bytes"] / given, 1.5),
+            ("bytes down, over the image", frame["read"]["bytes"] / image, 1.1),
+            ("the busiest load in spreading, over the mean", case["per_frame"]["spread"]["imbalance"], 4),
+            ("seconds to a plan with warm caches", case["cached_plan_seconds"], 0.5),
+        ]
+        targets += [Target(f"OpenCL, {coils} coils: {name}", value, most) for name, value, most in figures]
+    return targets
 
 
 if __name__ == "__main__":

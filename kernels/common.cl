@@ -7,19 +7,20 @@
 
 #define INLINE static __attribute__((always_inline))
 
-/* These hold a setting for each of the host's problems. With one problem, all are the same. */
-#define MAX_PROBLEMS 16
-#define OF_MEMBER(settings, member) (settings).of[min((int)(member), MAX_PROBLEMS - 1)]
+#define UNROLLED _Pragma("unroll")
 
-typedef struct {
-    float of[MAX_PROBLEMS];
-} numbers;
+/* A number for each of the host's problems comes as a float16. With one problem, all lanes are the same. */
+INLINE float of_member(float16 numbers, int member)
+{
+    float8 eight = member & 8 ? numbers.hi : numbers.lo;
+    float4 four = member & 4 ? eight.hi : eight.lo;
+    float2 two = member & 2 ? four.hi : four.lo;
+    return member & 1 ? two.y : two.x;
+}
 
-typedef struct {
-    float of[MAX_PROBLEMS][8];
-} terms;
-
-#define TERMS_OF(settings, member) vload8(0, OF_MEMBER(settings, member))
+/* Eight numbers for each problem come through a buffer, unless there is only one. */
+#define TERMS float8 only_terms, __global const float8 *listed_terms, int problems
+#define TERMS_OF(member) (problems > 1 ? listed_terms[member] : only_terms)
 
 float2 cmul(float2 a, float2 b)
 {

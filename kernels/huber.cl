@@ -1,14 +1,14 @@
 /* The Huber penalty: its gradient, and its slope and curvature along a line. With several coils, |z| is the
  * norm across them. `p` is lambda and alpha for edges, pixels, depth and time in turn.
  *
- * An item takes one pixel at a time, and its differences one after another, which needs few registers. In
- * every kernel here, the second dimension counts planes. */
+ * An item takes one pixel at a time, and its differences one after another, which needs few registers as long
+ * as no loop is unrolled. In every kernel here, the second dimension counts planes. */
 
 /* `ends` says what comes before the first member in time. */
 enum { ENDS_OPEN, ENDS_CLOSED, ENDS_ANCHORED };
 #define INTERLINKED                                                                                          \
-    __global const float2 *f, __global const float2 *anchor, terms penalties, int nx, int ny, int nz,        \
-        int coils, int ends
+    __global const float2 *f, __global const float2 *anchor, TERMS, int nx, int ny, int nz, int coils,       \
+        int ends
 
 INLINE float huber_weight(float squared, float alpha)
 {
@@ -23,6 +23,7 @@ INLINE float huber_value(float squared, float w)
 INLINE float power_at(__global const float2 *a, int coils, size_t pixels)
 {
     float sum = cdot(*a, *a);
+#pragma unroll 1
     for (int c = 1; c < coils; c++)
         sum += cdot(a[c * pixels], a[c * pixels]);
     return sum;
@@ -31,6 +32,7 @@ INLINE float power_at(__global const float2 *a, int coils, size_t pixels)
 INLINE float power_between(__global const float2 *a, __global const float2 *b, int coils, size_t pixels)
 {
     float sum = cdot(*a - *b, *a - *b);
+#pragma unroll 1
     for (int c = 1; c < coils; c++)
         sum += cdot(a[c * pixels] - b[c * pixels], a[c * pixels] - b[c * pixels]);
     return sum;
@@ -72,9 +74,10 @@ LINEAR void huber_gradient(INTERLINKED, __global const float2 *r, __global const
                            int each, __global float *partial)
 {
     __local float8 tree[GROUP];
-    float8 sums = 0, p = TERMS_OF(penalties, get_group_id(1) / nz);
+    float8 sums = 0, p = TERMS_OF(get_group_id(1) / nz);
     int pixels = nx * ny;
     plane_links links = links_of(p, nz, ends, (long)coils * pixels);
+#pragma unroll 1
     for (int step = 0, i = run_element(each, 0); step < each && i < pixels; step++, i += GROUP) {
         size_t first = get_global_id(1) * coils * pixels + i;
         __global const float2 *own = f + first;
@@ -82,20 +85,29 @@ LINEAR void huber_gradient(INTERLINKED, __global const float2 *r, __global const
         float factor = balance[get_global_id(1) * pixels + i].x, squared = power_at(own, coils, pixels),
               w = huber_weight(squared, p.s3);
         sums.s023 += (float3)(p.s2 * huber_value(squared, w), w, squared);
+#pragma unroll 1
         for (int c = 0; c < coils; c++) {
             size_t at = first + (size_t)c * pixels;
             float2 pull = r[at] + p.s2 * w * f[at];
-#define PULL(other, exists, term) add_pull(&pull, own, other, exists, term, c, coils, pixels)
-            float2 in_space = PULL(own - 1, x > 0, p.s01) + PULL(own - nx, i >= nx, p.s01) +
-                              PULL(own + links.above, links.above != 0, p.s45);
-            float2 in_time = PULL(links.is_anchored ? anchor + first : own + links.before,
-                                  links.is_anchored || links.before != 0, p.s67);
-            PULL(own + 1, x + 1 < nx, p.s01);
-            PULL(own + nx, i + nx < pixels, p.s01);
-            PULL(own + links.below, links.below != 0, p.s45);
-            PULL(own + links.after, links.after != 0, p.s67);
-            if (c == 0)
-                sums.s016 += (float3)(in_space.x + in_time.x, in_space.y, in_time.y);
+#pragma unroll 1
+            for (int axis = 0; axis < (p.s6 > 0 ? 4 : p.s4 > 0 ? 3 : 2); axis++) {
+                long back = axis == 0   ? -(x > 0)
+                            : axis == 1 ? -(i >= nx) * nx
+                            : axis == 2 ? links.above
+                                        : links.before;
+                long on = axis == 0   ? x + 1 < nx
+                          : axis == 1 ? (i + nx < pixels) * nx
+                          : axis == 2 ? links.below
+                                      : links.after;
+                bool is_anchored = axis == 3 && links.is_anchored;
+                float2 term = axis < 2 ? p.s01 : axis == 2 ? p.s45 : p.s67;
+                /* A pixel owns its difference from the one before it. */
+                float2 owned = add_pull(&pull, own, is_anchored ? anchor + first : own + back,
+                                        is_anchored || back != 0, term, c, coils, pixels);
+                add_pull(&pull, own, own + on, on != 0, term, c, coils, pixels);
+                if (c == 0)
+                    sums.s016 += (float3)(owned.x, axis < 3 ? owned.y : 0, axis < 3 ? 0 : owned.y);
+            }
             g[at] = factor * pull;
             sums.s45 += (float2)(factor * cdot(pull, z[at]), cdot(pull, d[at]));
         }
@@ -114,6 +126,7 @@ INLINE float2 along_line(__global const float2 *f, __global const float2 *d, __g
                          int coils, size_t pixels)
 {
     float3 sums = 0;
+#pragma unroll 1
     for (int c = 0; c < coils; c++) {
         float2 v = d[c * pixels] - of_d * other_d[c * pixels],
                z = f[c * pixels] - of_f * other_f[c * pixels] + t * v;
@@ -123,15 +136,16 @@ INLINE float2 along_line(__global const float2 *f, __global const float2 *d, __g
 }
 
 LINEAR void huber_line(INTERLINKED, __global const float2 *r, __global const float2 *d,
-                       __global const float2 *td, numbers steps, int each, __global float *partial)
+                       __global const float2 *td, float16 steps, int each, __global float *partial)
 {
     __local float8 tree[GROUP];
-    float8 sums = 0, p = TERMS_OF(penalties, get_group_id(1) / nz);
+    float8 sums = 0, p = TERMS_OF(get_group_id(1) / nz);
     int pixels = nx * ny;
     plane_links links = links_of(p, nz, ends, (long)coils * pixels);
+#pragma unroll 1
     for (int step = 0, i = run_element(each, 0); step < each && i < pixels; step++, i += GROUP) {
         size_t first = get_global_id(1) * coils * pixels + i;
-        float t = OF_MEMBER(steps, get_group_id(1) / nz);
+        float t = of_member(steps, get_group_id(1) / nz);
         __global const float2 *own_f = f + first, *own_d = d + first;
 #define TERM(offset, term)                                                                                   \
     along_line(own_f, own_d, own_f + (offset), 1, own_d + (offset), 1, term, t, coils, pixels)
@@ -146,6 +160,7 @@ LINEAR void huber_line(INTERLINKED, __global const float2 *r, __global const flo
             sums.s01 += along_line(own_f, own_d, anchor + first, 1, own_d, 0, p.s67, t, coils, pixels);
         else if (links.before)
             sums.s01 += TERM(links.before, p.s67);
+#pragma unroll 1
         for (size_t c = 0, at = first; c < coils; c++, at += pixels)
             sums.s234 += (float3)(cdot(r[at], d[at]), cdot(td[at], d[at]), cdot(d[at], d[at]));
     }

@@ -12,13 +12,19 @@
     __global const float *k, __global const uint *sorted, int count, int dimensions, int px, int py,         \
         int depth, int taps_z, int first_plane, int planes, float beta, float height
 
-/* The Kaiser-Bessel kernel at t cells from its middle, by the power series of I0. */
+/* I0(16 sqrt(q)) is a power series in q, with the coefficients 64^j / (j!)^2. */
+#define SERIES_TERMS 22
+__constant float bessel_series[SERIES_TERMS] = {
+    1,           64,          1024,        7281.77778f, 29127.1111f,  74565.4044f,  132560.719f, 173140.531f,
+    173140.531f, 136802.395f, 87553.5327f, 46309.3065f, 20581.914f,   7794.3343f,   2545.08875f, 723.936356f,
+    180.984089f, 40.0795215f, 7.91694251f, 1.40355767f, 0.224569228f, 0.0325905456f};
+
+/* The Kaiser-Bessel kernel at t cells from its middle. */
 #define DEFINE_TAP(name, type)                                                                               \
     INLINE type name(type t, float beta, float height)                                                       \
     {                                                                                                        \
-        type q = (0.5f * TAPS - t) * (0.5f * TAPS + t) * (beta * beta / (TAPS * TAPS)), sum = 1;             \
-        _Pragma("unroll") for (int term = 21; term > 0; term--) sum =                                        \
-            sum * (q * (1.0f / (term * term))) + 1;                                                          \
+        type q = (0.5f * TAPS - t) * (0.5f * TAPS + t) * (beta * beta / (64 * TAPS * TAPS)), sum = 0;        \
+        UNROLLED for (int term = SERIES_TERMS - 1; term >= 0; term--) sum = sum * q + bessel_series[term];   \
         return q >= 0 ? height * sum : (type)(0);                                                            \
     }
 DEFINE_TAP(tap_at, float)
@@ -117,8 +123,8 @@ LINEAR void interpolate(POINTS, __global const float2 *grid, __global float2 *sa
         if (plane < 0 || plane >= planes)
             continue;
         float along_z = taps_z > 1 ? tap_at(dz - past_z, beta, height) : 1;
-        _Pragma("nounroll") for (int dx = 0; dx < TAPS; dx++)
-        {
+#pragma unroll 1
+        for (int dx = 0; dx < TAPS; dx++) {
             __global const float2 *column =
                 grid + ((plane * get_global_size(1) + get_global_id(1)) * px + pixel_of_bin(x, dx, px)) * py;
 #define TAP(dy) taps.s##dy *column[pixel_of_bin(y, dy, py)]

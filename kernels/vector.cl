@@ -10,10 +10,10 @@ LINEAR void combine(__global float2 *out, float a, __global const float2 *x, flo
 
 /* The second dimension counts members, of `count` elements each. */
 LINEAR void advance(__global float2 *f, __global float2 *r, __global const float2 *d,
-                    __global const float2 *td, numbers steps, ulong count)
+                    __global const float2 *td, float16 steps, ulong count)
 {
     size_t i = get_global_id(1) * count + get_global_id(0);
-    float t = OF_MEMBER(steps, get_group_id(1));
+    float t = of_member(steps, get_group_id(1));
     if (get_global_id(0) < count) {
         f[i] += t * d[i];
         r[i] += t * td[i];
@@ -23,7 +23,7 @@ LINEAR void advance(__global float2 *f, __global float2 *r, __global const float
 /* The second dimension counts the planes of a member. `rest` is what the earlier members add to the diagonal.
  * Written as springs in series, it suffers no cancellation however strong the coupling is. */
 LINEAR void reciprocal(__global float *out, int planes, __global const float *a, int a_planes,
-                       __global const float *b, terms mixes, float coupling, int anchored, ulong count)
+                       __global const float *b, TERMS, float coupling, int anchored, ulong count)
 {
     size_t i = get_global_id(0);
     if (i >= count)
@@ -31,7 +31,7 @@ LINEAR void reciprocal(__global float *out, int planes, __global const float *a,
     int z = get_global_id(1), nz = get_global_size(1);
     float rest = anchored ? coupling : 0;
     for (int plane = z; plane < planes; plane += nz) {
-        float8 shares = TERMS_OF(mixes, plane / nz);
+        float8 shares = TERMS_OF(plane / nz);
         float own =
             shares.s0 * a[plane % a_planes * count + i] + (shares.s1 * b[z * count + i] + shares.s2) + rest;
         float pivot = 1 / (own + (plane + nz < planes ? coupling : 0));
@@ -94,4 +94,16 @@ LINEAR void inner_product(__global const float2 *a, __global const float2 *b, ul
     sums = reduce_group(sums, tree);
     if (get_local_id(0) == 0)
         sums_of_group(partial)[7] = sums.s0;
+}
+
+/* An item adds up one of the 16 sums of one plane, in the order in which the host would. */
+LINEAR void total(__global const float *partial, int groups, __global float *totals, int count)
+{
+    size_t i = get_global_id(0);
+    if (i >= count)
+        return;
+    float sum = 0;
+    for (int group = 0; group < groups; group++)
+        sum += partial[(i / 16 * groups + group) * 16 + i % 16];
+    totals[i] = sum;
 }

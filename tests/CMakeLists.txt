@@ -8,8 +8,9 @@ target_link_libraries(unit_tests PRIVATE volute_tools PkgConfig::CRITERION)
 target_compile_options(unit_tests PRIVATE -Wno-missing-prototypes -Wno-pedantic)
 
 # Tests share the cores, so idle threads must sleep. They leave the user's caches alone.
+# The fused engine compiles once for all sizes, and clFFT for each, so only some tests ask for that.
 # clFFT deletes its plans through the wrong type, which is none of our doing.
-set(environment OMP_WAIT_POLICY=passive XDG_CACHE_HOME=${PROJECT_SOURCE_DIR}/build-tools/cache
+set(environment OMP_WAIT_POLICY=passive VOLUTE_FFT=fused XDG_CACHE_HOME=${PROJECT_SOURCE_DIR}/build-tools/cache
     PYTHONDONTWRITEBYTECODE=1 VOLUTE=$<TARGET_FILE:volute_program> VOLUTE_UNIT_TESTS=$<TARGET_FILE:unit_tests>
     VOLUTE_OPENCL=$<BOOL:${VOLUTE_OPENCL}> VOLUTE_SANITIZE=${VOLUTE_SANITIZE}
     LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0

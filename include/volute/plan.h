@@ -156,8 +156,7 @@ VOLUTE_API const volute_finding *volute_plan_finding(const volute_plan *plan, si
 VOLUTE_API volute_status volute_plan_residual(const volute_plan *plan, volute_complex *residual);
 
 typedef struct {
-    /* The name is a kernel's, or "clfft", "fill", "copy", "read", "write" or "allocate". Reads and writes
-     * block. */
+    /* The name is a kernel's, or "clfft", "fill", "copy", "read", "write" or "allocate". Reads block. */
     const char *name;
     size_t calls;
     size_t bytes;   /* for a kernel, its traffic to the device's memory, as worked out from its buffers */

@@ -6,7 +6,7 @@
 library's remarks, repairs and warnings go to the logger "volute".
 """
 
-from ._devices import Device, devices
+from ._devices import Device, check_device, devices
 from ._engine import Finding, Result
 from ._library import Error
 from ._library import lib as _lib
@@ -14,4 +14,4 @@ from ._plan import Plan, reconstruct
 from ._velocity import velocity
 
 __version__: str = _lib.volute_version().decode()
-__all__ = ["Device", "Error", "Finding", "Plan", "Result", "devices", "reconstruct", "velocity"]
+__all__ = ["Device", "Error", "Finding", "Plan", "Result", "check_device", "devices", "reconstruct", "velocity"]

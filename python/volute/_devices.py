@@ -4,8 +4,9 @@ import ctypes as c
 import logging
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from typing import Any
 
-from ._library import LOG_WARNING, DeviceFn, DeviceInfo, Error, LogFn, lib, text
+from ._library import LOG_WARNING, CheckFn, DeviceFn, DeviceInfo, Error, LogFn, lib, text
 
 MAX_CONTEXTS = 16
 
@@ -28,10 +29,25 @@ def describe(info: DeviceInfo) -> Device:
 
 
 def devices() -> list[Device]:
-    """The native CPU path and then each OpenCL device, if there are any, the best GPU first."""
+    """The native CPU path and then each OpenCL device, if there are any, GPUs first."""
     found: list[Device] = []
     with suppress(Error):
         lib.volute_list_devices(DeviceFn(lambda _, info: found.append(describe(info[0]))), None)
+    return found
+
+
+def check_device(device: str = "opencl") -> dict[str, str | None]:
+    """Runs every kernel on a device against the CPU. Returns what went wrong with each FFT engine, or None.
+
+    The native path has one entry, "native". If no engine works, it raises Error.
+    """
+    found: dict[str, str | None] = {}
+
+    @CheckFn
+    def note(_: object, check: Any) -> None:
+        found[text(check[0].fft) or "native"] = text(check[0].failure) or None
+
+    lib.volute_check_device(device.encode(), None, note, None)
     return found
 
 

@@ -91,6 +91,10 @@ class SolveResult(c.Structure):
     )
 
 
+class CheckInfo(c.Structure):
+    _fields_ = _fields((c.c_char_p, "fft failure limits"), (c.c_double, "error seconds"))
+
+
 class FindingInfo(c.Structure):
     _fields_ = _fields(
         (c.c_char_p, "kind"),
@@ -109,6 +113,7 @@ class Frame(c.Structure):
 
 LogFn = c.CFUNCTYPE(None, c.c_void_p, c.c_int, c.c_char_p)
 DeviceFn = c.CFUNCTYPE(None, c.c_void_p, c.POINTER(DeviceInfo))
+CheckFn = c.CFUNCTYPE(None, c.c_void_p, c.POINTER(CheckInfo))
 ProgressFn = c.CFUNCTYPE(c.c_bool, c.c_void_p, c.c_void_p)
 FrameFn = c.CFUNCTYPE(c.c_bool, c.c_void_p, c.POINTER(Frame))
 SeekFn = c.CFUNCTYPE(c.c_uint, c.c_void_p, c.c_size_t, c.POINTER(c.c_void_p), c.POINTER(c.c_size_t))
@@ -142,6 +147,7 @@ def _declare() -> None:
         "options_set": [status, pointer, string, string],
         "options_get": [string, pointer, string],
         "list_devices": [status, DeviceFn, pointer],
+        "check_device": [status, string, string, CheckFn, pointer],
         "contexts_create": [status, pointer, size, pointer, pointer, LogFn, pointer],
         "input_create": [status, pointer],
         "input_add": [status, pointer, string, c.POINTER(Array)],

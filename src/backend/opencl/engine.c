@@ -1,8 +1,8 @@
 /* The OpenCL engine's life cycle and memory, and the table of its operations. */
 #include "backend/opencl/opencl.h"
 
-/* The host reads every group's sums, so there are only as many groups as it takes to keep a device busy. The
- * number depends on the shape alone, so that a frame's sums are the same in any batch. */
+/* Each group's sums are added up one after another, so there are only as many groups as it takes to keep a
+ * device busy. The number depends on the shape alone, so that a frame's sums are the same in any batch. */
 static void share_out_reductions(opencl_engine *e)
 {
     enum { GROUPS = 64, MOST_EACH = 16 };
@@ -18,6 +18,7 @@ static volute_status reserve_reductions(opencl_engine *e, int members)
         queue_reserve(e, &e->sums, count * sizeof(cl_float));
         queue_zero(e, e->sums.memory, 0, e->sums.bytes);
     }
+    queue_reserve(e, &e->totals, count / (size_t)e->groups * sizeof(cl_float));
     return grow(&e->host_sums, &e->host_sums_capacity, count, sizeof *e->host_sums);
 }
 
@@ -59,9 +60,24 @@ static void engine_destroy(engine *base)
     profile_collect(e);
     clfft_destroy_plans(e);
     fused_destroy_tables(e);
-    workspace *spaces[] = {&e->sums,       &e->rows,       &e->columns,     &e->chain,      &e->clfft_spare,
-                           &e->samples,    &e->results,    &e->spare_tiles, &e->phasors[0], &e->phasors[1],
-                           &e->phasors[2], &e->correction, &e->depth_gains, &e->window};
+    workspace *spaces[] = {&e->sums,
+                           &e->totals,
+                           &e->rows,
+                           &e->columns,
+                           &e->chain,
+                           &e->clfft_spare,
+                           &e->samples,
+                           &e->results,
+                           &e->spare_tiles,
+                           &e->phasors[0],
+                           &e->phasors[1],
+                           &e->phasors[2],
+                           &e->correction,
+                           &e->depth_gains,
+                           &e->window,
+                           &e->penalties.buffer,
+                           &e->stiffnesses.buffer,
+                           &e->mixes.buffer};
     for (size_t i = 0; i < COUNT_OF(spaces); i++)
         workspace_free(spaces[i]);
     free(e->host_sums);

@@ -12,7 +12,7 @@
 
 /* clang-format off */
 #define KERNELS(X) \
-    X(combine) X(advance) X(reciprocal) X(modulate) X(inner_product) X(huber_gradient) X(huber_line) \
+    X(combine) X(advance) X(reciprocal) X(modulate) X(inner_product) X(total) X(huber_gradient) X(huber_line) \
     X(stiffness) X(balance_from_stiffness) X(new_direction) X(sweep_chain) \
     X(pad_rows) X(crop_rows) X(crop_and_combine) X(rows_to_columns) X(columns_to_rows) X(apply_spectrum) \
     X(rows_forward) X(rows_backward) X(convolve_columns) X(columns_forward) X(columns_backward) X(along_z) \
@@ -72,6 +72,14 @@ typedef struct {
     size_t bytes;
 } workspace;
 
+/* Eight numbers for each problem of a batch. */
+typedef struct {
+    workspace buffer;
+    float sent[MAX_PROBLEMS][8];
+    int problems;
+    size_t reads; /* that the engine had made when they were sent */
+} term_list;
+
 typedef struct {
     engine base;
     opencl_device *device;
@@ -85,7 +93,7 @@ typedef struct {
 
     /* A reduction gives each plane `groups` work-groups, whose items take `each` pixels. */
     int groups, each;
-    workspace sums;
+    workspace sums, totals;
     float *host_sums;
     size_t host_sums_capacity;
 
@@ -101,6 +109,7 @@ typedef struct {
     line_table *line_tables;
 
     workspace samples, results, spare_tiles, phasors[3], correction, depth_gains;
+    term_list penalties, stiffnesses, mixes;
     workspace window;
     uint64_t window_version;
 } opencl_engine;
@@ -176,6 +185,8 @@ void queue_flush(opencl_engine *e);
 void queue_zero(opencl_engine *e, cl_mem to, size_t offset, size_t bytes);
 void queue_copy(opencl_engine *e, cl_mem to, size_t to_offset, cl_mem from, size_t from_offset, size_t bytes);
 void queue_write(opencl_engine *e, cl_mem to, size_t offset, const void *from, size_t bytes);
+/* This one does not block. `from` must stay as it is until the queue has been waited for. */
+void queue_write_later(opencl_engine *e, cl_mem to, const void *from, size_t bytes);
 void queue_store(opencl_engine *e, workspace *space, const void *from, size_t bytes);
 volute_status queue_read(opencl_engine *e, cl_mem from, size_t offset, void *to, size_t bytes);
 

@@ -2,44 +2,52 @@
 #include "backend/opencl/opencl.h"
 
 _Static_assert(SUM_DOT == 7 && SUM_SLOPE == 8 && SUM_COUNT == 16, "the kernels write sums by lane");
-_Static_assert(MAX_PROBLEMS == 16, "kernels/common.cl repeats this");
+_Static_assert(MAX_PROBLEMS == 16, "the kernels take a number for each problem as a float16");
 
-/* Settings go as arguments and not through a buffer, which would cost a command each time. These are
- * common.cl's `numbers` and `terms`. */
-typedef struct {
-    cl_float of[MAX_PROBLEMS];
-} numbers;
-
-typedef struct {
-    cl_float of[MAX_PROBLEMS][8];
-} terms;
-
-static numbers numbers_of(const float *values, int problems)
+static cl_float16 numbers_of(const float *values, int problems)
 {
-    numbers all;
+    cl_float16 all;
     for (int i = 0; i < MAX_PROBLEMS; i++)
-        all.of[i] = values[MIN(i, problems - 1)];
+        all.s[i] = values[MIN(i, problems - 1)];
     return all;
 }
 
-static terms terms_of(const penalty *penalties, int problems)
+/* Several problems' terms go to a buffer, if they have changed. The write does not block, so they must not
+ * change again before the queue has been waited for. In a solve there is always a read between. */
+static void set_terms(opencl_engine *e, term_list *list, const cl_float8 *terms, int problems)
 {
-    terms all;
-    for (int i = 0; i < MAX_PROBLEMS; i++) {
-        const penalty *p = &penalties[MIN(i, problems - 1)];
-        const huber_term in_turn[] = {p->edges, p->pixels, p->depth, p->time};
-        memcpy(all.of[i], in_turn, sizeof all.of[i]);
-    }
-    return all;
+    size_t bytes = (size_t)problems * sizeof *terms;
+    queue_reserve(e, &list->buffer, sizeof list->sent);
+    if (problems == 1 || (problems == list->problems && memcmp(list->sent, terms, bytes) == 0))
+        return;
+    if (list->problems && list->reads == e->profile[PROFILE_READ].calls)
+        e->base.ops->finish(&e->base);
+    memcpy(list->sent, terms, bytes);
+    list->problems = problems;
+    list->reads = e->profile[PROFILE_READ].calls;
+    queue_write_later(e, list->buffer.memory, list->sent, bytes);
 }
 
-#define NUMBERS(values, x) ((argument){sizeof(numbers), (numbers[]){numbers_of(values, (x)->problems)}})
-#define PENALTIES(p, x) ((argument){sizeof(terms), (terms[]){terms_of(p, (x)->problems)}})
+/* Returns the first problem's. */
+static cl_float8 set_penalties(opencl_engine *e, term_list *list, const penalty *p, int problems)
+{
+    cl_float8 terms[MAX_PROBLEMS] = {0};
+    for (int i = 0; i < problems; i++, p++)
+        terms[i] = (cl_float8){{p->edges.lambda, p->edges.alpha, p->pixels.lambda, p->pixels.alpha,
+                                p->depth.lambda, p->depth.alpha, p->time.lambda, p->time.alpha}};
+    set_terms(e, list, terms, problems);
+    return terms[0];
+}
+
+#define NUMBERS(values, x) ((argument){sizeof(cl_float16), (cl_float16[]){numbers_of(values, (x)->problems)}})
+/* As common.cl's TERMS takes them. */
+#define TERMS(first, list, problems)                                                                         \
+    ((argument){sizeof(cl_float8), &(first)}), MEM((list).buffer), INT(problems)
 
 /* As huber.cl's INTERLINKED takes them. */
 #define INTERLINKED(x, p)                                                                                    \
-    MEM((x)->f), MEM((x)->anchor.memory ? (x)->anchor : (x)->f), PENALTIES(p, x), INT(base->shape.nx),       \
-        INT(base->shape.ny), INT(base->shape.nz), INT((x)->f.coils),                                         \
+    MEM((x)->f), MEM((x)->anchor.memory ? (x)->anchor : (x)->f), TERMS(first, e->penalties, (x)->problems),  \
+        INT(base->shape.nx), INT(base->shape.ny), INT(base->shape.nz), INT((x)->f.coils),                    \
         INT((x)->anchor.memory ? 2 : (p)->closed)
 
 static size_t bytes_of(const opencl_engine *e, batch images)
@@ -81,9 +89,10 @@ void opencl_balance(engine *base, const iterate *x, const penalty *p, const floa
     opencl_engine *e = opencl_of(base);
     int nx = base->shape.nx, ny = base->shape.ny, nz = base->shape.nz, planes = planes_in(x->f);
     size_t bytes = layer_bytes(e, planes) / 2;
+    cl_float8 first = set_penalties(e, &e->stiffnesses, p, x->problems);
     queue_reserve(e, &e->rows, bytes);
     LAUNCH(e, stiffness, linear(e, pixels_of(base->shape), planes), bytes_of(e, x->f) + bytes, MEM(e->rows),
-           MEM(x->f), PENALTIES(p, x), INT(nx), INT(ny), INT(nz), INT(x->f.coils));
+           MEM(x->f), TERMS(first, e->stiffnesses, x->problems), INT(nx), INT(ny), INT(nz), INT(x->f.coils));
     LAUNCH(e, balance_from_stiffness, tiled(e, nx, ny, planes), 3 * bytes, MEM(x->balance), MEM(e->rows),
            NUMBERS(offset, x), INT(nx), INT(ny), INT(nz));
 }
@@ -92,14 +101,13 @@ void opencl_reciprocal(engine *base, spectra out, spectra a, spectra b, const sp
 {
     opencl_engine *e = opencl_of(base);
     size_t count = bins_of(base->shape, out.padding);
-    terms mixes = {{{0}}};
-    for (int i = 0; i < MAX_PROBLEMS; i++) {
-        const spectral_mix *m = &mix[MIN(i, problems - 1)];
-        memcpy(mixes.of[i], (float[]){m->data, m->edges, m->pixels}, 3 * sizeof(float));
-    }
+    cl_float8 mixes[MAX_PROBLEMS] = {0};
+    for (int i = 0; i < problems; i++)
+        mixes[i] = (cl_float8){{mix[i].data, mix[i].edges, mix[i].pixels}};
+    set_terms(e, &e->mixes, mixes, problems);
     LAUNCH(e, reciprocal, linear(e, count, b.count),
            (size_t)(2 * out.count + b.count) * count * sizeof(float), MEM(out), INT(out.count), MEM(a),
-           INT(a.count), MEM(b), ((argument){sizeof mixes, &mixes}), REAL(mix->time), INT(mix->anchored),
+           INT(a.count), MEM(b), TERMS(mixes[0], e->mixes, problems), REAL(mix->time), INT(mix->anchored),
            LONG(count));
 }
 
@@ -128,6 +136,7 @@ volute_status opencl_enlarge(engine *base, batch to, int member, const coarse_im
 void opencl_gradient(engine *base, const iterate *x, const penalty *p)
 {
     opencl_engine *e = opencl_of(base);
+    cl_float8 first = set_penalties(e, &e->penalties, p, x->problems);
     LAUNCH(e, huber_gradient, reduction(e, x->f), 5 * bytes_of(e, x->f) + bytes_of(e, x->balance),
            INTERLINKED(x, p), MEM(x->r), MEM(x->z), MEM(x->d), MEM(x->balance), MEM(x->g), INT(e->each),
            MEM(e->sums));
@@ -136,6 +145,7 @@ void opencl_gradient(engine *base, const iterate *x, const penalty *p)
 void opencl_line(engine *base, const iterate *x, const penalty *p, const float *t)
 {
     opencl_engine *e = opencl_of(base);
+    cl_float8 first = set_penalties(e, &e->penalties, p, x->problems);
     LAUNCH(e, huber_line, reduction(e, x->f), 4 * bytes_of(e, x->f), INTERLINKED(x, p), MEM(x->r), MEM(x->d),
            MEM(x->td), NUMBERS(t, x), INT(e->each), MEM(e->sums));
 }
@@ -147,15 +157,25 @@ void opencl_dot(engine *base, batch a, batch b)
            LONG((size_t)a.coils * pixels_of(base->shape)), INT(e->each * a.coils), MEM(e->sums));
 }
 
-/* The host adds up the work-groups' sums, which saves a launch and has double precision. */
+/* For a single plane the host adds up the work-groups' sums, which saves a launch. It gets just what the
+ * device would. */
 volute_status opencl_read_sums(engine *base, int members, member_sums *sums)
 {
     opencl_engine *e = opencl_of(base);
-    size_t each = (size_t)base->shape.nz * (size_t)e->groups, count = (size_t)members * each * SUM_COUNT;
-    TRY(queue_read(e, e->sums.memory, 0, e->host_sums, count * sizeof *e->host_sums));
+    size_t nz = (size_t)base->shape.nz, planes = (size_t)members * nz, groups = (size_t)e->groups,
+           count = planes * SUM_COUNT;
+    float *own = e->host_sums;
+    if (planes > 1) {
+        LAUNCH(e, total, linear(e, count, 1), (groups + 1) * count * sizeof *own, MEM(e->sums), INT(groups),
+               MEM(e->totals), INT(count));
+        TRY(queue_read(e, e->totals.memory, 0, own, count * sizeof *own));
+    } else {
+        TRY(queue_read(e, e->sums.memory, 0, own, groups * count * sizeof *own));
+        for (size_t i = count; i < groups * count; i++)
+            own[i % SUM_COUNT] += own[i];
+    }
     memset(sums, 0, (size_t)members * sizeof *sums);
-    for (size_t group = 0; group < (size_t)members * each; group++)
-        for (size_t id = 0; id < SUM_COUNT; id++)
-            sums[group / each].of[id] += e->host_sums[group * SUM_COUNT + id];
+    for (size_t i = 0; i < count; i++)
+        sums[i / SUM_COUNT / nz].of[i % SUM_COUNT] += own[i];
     return VOLUTE_OK;
 }

@@ -79,6 +79,15 @@ void queue_write(opencl_engine *e, cl_mem to, size_t offset, const void *from, s
                     "write to the device");
 }
 
+void queue_write_later(opencl_engine *e, cl_mem to, const void *from, size_t bytes)
+{
+    if (!e->failed.status)
+        queue_check(e,
+                    cl.clEnqueueWriteBuffer(e->queue, to, CL_FALSE, 0, bytes, from, 0, NULL,
+                                            profile_note(e, PROFILE_WRITE, bytes)),
+                    "write to the device");
+}
+
 void queue_store(opencl_engine *e, workspace *space, const void *from, size_t bytes)
 {
     queue_reserve(e, space, bytes);
@@ -111,13 +120,14 @@ launch_range tiled(const opencl_engine *e, int width, int height, int layers)
 void queue_launch(opencl_engine *e, kernel_id id, launch_range range, size_t bytes, const argument *arguments,
                   size_t count)
 {
-    for (size_t i = 0; i < count && !e->failed.status; i++)
-        queue_check(e, cl.clSetKernelArg(e->kernels[id], (cl_uint)i, arguments[i].size, arguments[i].value),
-                    "pass an argument");
+    cl_int code = CL_SUCCESS;
     if (e->failed.status)
         return;
-    cl_int code = cl.clEnqueueNDRangeKernel(e->queue, e->kernels[id], 3, NULL, range.global, range.local, 0,
-                                            NULL, profile_note(e, (int)id, bytes));
+    for (size_t i = 0; i < count && code == CL_SUCCESS; i++)
+        code = cl.clSetKernelArg(e->kernels[id], (cl_uint)i, arguments[i].size, arguments[i].value);
+    if (code == CL_SUCCESS)
+        code = cl.clEnqueueNDRangeKernel(e->queue, e->kernels[id], 3, NULL, range.global, range.local, 0,
+                                         NULL, profile_note(e, (int)id, bytes));
     if (cl_check(code, "launch a kernel") != VOLUTE_OK)
         failure_keep(&e->failed,
                      fail(VOLUTE_ERROR_DEVICE, "%s, in %s", volute_last_error(), kernel_names[id]));
