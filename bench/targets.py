@@ -83,7 +83,7 @@ def on_opencl() -> list[Target]:
         figures = [
             ("launches in an iteration", total(iteration, "calls"), 13),
             ("reads in an iteration", iteration["read"]["calls"], 2),
-            ("MB moved in an iteration", total(iteration, "bytes") / 1e6, megabytes),
+            ("MB moved in an iteration", total(iteration, "traffic_bytes") / 1e6, megabytes),
             ("launches for a frame in a batch of 16", total(frame, "calls"), 100),
             ("bytes up, over the samples and the trajectory", frame["write"]["bytes"] / given, 1.5),
             ("bytes down, over the image", frame["read"]["bytes"] / image, 1.1),

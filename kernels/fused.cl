@@ -6,9 +6,8 @@
  * lie out of order, and backward they start from there. The way back is the same arithmetic with real and
  * imaginary parts swapped. */
 
-/* `table` has the n roots of unity, and then each bin's place in its first component. `radices` has four bits
- * for each stage, the first one lowest. */
-#define LINES __local float2 *held, int lines, int n, __global const float2 *table, ulong radices, int stages
+/* `table` has the n roots of unity, and then n pairs: each bin's place, and each stage's radix. */
+#define LINES __local float2 *held, int lines, int n, __global const float2 *table, int stages
 
 /* Values that are a power of two apart go to different banks. */
 #define HELD(i) held[swizzled(i)]
@@ -70,7 +69,7 @@ INLINE void transform_lines(LINES, bool is_backward)
 {
     int block = is_backward ? 1 : n;
     for (int i = 0; i < stages; i++) {
-        int radix = (int)(radices >> 4 * (is_backward ? stages - 1 - i : i)) & 15;
+        int radix = (int)table[n + (is_backward ? stages - 1 - i : i)].y;
         int span = is_backward ? block : quotient(block, 1.0f / radix);
         int step = quotient(n, 1.0f / (span * radix)), count = lines * step * span;
         float inverse = 1.0f / span;
@@ -84,8 +83,8 @@ INLINE void transform_lines(LINES, bool is_backward)
     barrier(CLK_LOCAL_MEM_FENCE);
 }
 
-#define FORWARD transform_lines(held, lines, n, table, radices, stages, false)
-#define BACKWARD transform_lines(held, lines, n, table, radices, stages, true)
+#define FORWARD transform_lines(held, lines, n, table, stages, false)
+#define BACKWARD transform_lines(held, lines, n, table, stages, true)
 
 /* A loop over the values `i` that a group holds, which are point `x` of its line `line`. */
 #define FOR_EACH_HELD                                                                                        \

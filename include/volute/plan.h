@@ -158,9 +158,10 @@ VOLUTE_API volute_status volute_plan_residual(const volute_plan *plan, volute_co
 typedef struct {
     /* The name is a kernel's, or "clfft", "fill", "copy", "read", "write" or "allocate". Reads block. */
     const char *name;
-    size_t calls;
-    size_t bytes;   /* for a kernel, its traffic to the device's memory, as worked out from its buffers */
+    size_t calls, bytes;
     double seconds; /* on the device; 0 unless the context has the option "profile" */
+    /* These are the bytes read and written in the device's own memory, as worked out from the buffers. */
+    size_t traffic_bytes;
     /* For the latest launch of "spread", this is the load of its busiest work-item over the mean. Else it is
      * 0. */
     double imbalance;

@@ -200,6 +200,7 @@ static volute_status profile_device(rig *r)
     for (device_work *w = c->per_iteration; *w->name; w++) {
         w->calls /= PROFILED_ITERATIONS;
         w->bytes /= PROFILED_ITERATIONS;
+        w->traffic_bytes /= PROFILED_ITERATIONS;
         w->seconds /= PROFILED_ITERATIONS;
     }
     return VOLUTE_OK;

@@ -15,7 +15,7 @@ typedef struct {
 
 typedef struct {
     char name[32];
-    double calls, bytes, seconds, imbalance;
+    double calls, bytes, seconds, traffic_bytes, imbalance;
 } device_work;
 
 enum { MAX_REPEATS = 101, MAX_DEVICE_WORK = 48 };
@@ -44,9 +44,12 @@ enum { BENCH_ARMS = 12 };
 
 static inline void device_work_add(device_work *work, const volute_profile_entry *entry, double weight)
 {
-    *work = (device_work){"", work->calls + weight * (double)entry->calls,
+    *work = (device_work){"",
+                          work->calls + weight * (double)entry->calls,
                           work->bytes + weight * (double)entry->bytes,
-                          work->seconds + weight * entry->seconds, entry->imbalance};
+                          work->seconds + weight * entry->seconds,
+                          work->traffic_bytes + weight * (double)entry->traffic_bytes,
+                          entry->imbalance};
     APPEND(work->name, "%s", entry->name);
 }
 

@@ -4,6 +4,21 @@ import pytest
 from support import DEVICES, call, report, volute
 
 
+def launches(work):
+    return sum(entry["calls"] for name, entry in work.items() if name not in ("read", "write", "allocate"))
+
+
+def assert_feeds_the_device(case):
+    iteration, frame = case["per_iteration"], case["per_series_frame"]
+    assert case["fft"] == "fused" and 11 <= launches(iteration) <= 13
+    assert 2 <= iteration["read"]["calls"] < 2.1
+    if case["transform"] == "nufft":
+        assert case["batch"] == 16 and 20 < launches(frame) <= 100
+        assert 1 <= frame["write"]["bytes"] / (8 * (case["coils"] + 1) * case["samples"]) < 1.6
+        assert 1 <= frame["read"]["bytes"] / (8 * case["size"] ** 2) < 1.2
+        assert 1 <= case["per_frame"]["spread"]["imbalance"] < 4
+
+
 @pytest.mark.parametrize("device", DEVICES)
 def test_every_case_is_measured(device):
     done = volute(
@@ -11,6 +26,7 @@ def test_every_case_is_measured(device):
         "--device",
         device,
         "--sizes=32",
+        "--samples=128",
         "--coils=1,2",
         "--repeats=2",
         "--iterations=8",
@@ -28,11 +44,11 @@ def test_every_case_is_measured(device):
     for case in cases:
         assert case["device"]["id"].startswith(device)
         assert 0 < case["adjoint_error"] < 1e-5
-        assert 0 < case["image_nrmse"] < 1
+        assert 0.05 < case["image_nrmse"] < 0.5
         assert case["frames_per_second"] == pytest.approx(1 / case["frame_seconds"]["median"])
         assert all(case[f"{stage}_seconds"]["median"] > 0 for stage in ("psf", "adjoint", "iteration"))
         if device == "opencl":
-            assert 0 < case["per_iteration"]["read"]["calls"] <= 3
+            assert_feeds_the_device(case)
             assert 0 < sum(work["bytes"] for work in case["per_iteration"].values()) < 4096
 
 

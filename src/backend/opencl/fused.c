@@ -5,7 +5,6 @@
 
 struct line_table {
     int length, stages;
-    cl_ulong radices;
     workspace table;
     line_table *next;
 };
@@ -22,7 +21,7 @@ static volute_status fill_table(opencl_engine *e, line_table *t)
         values[n + i].re = (float)plan.places[i];
     }
     for (; t->stages < plan.stages; t->stages++)
-        t->radices |= (cl_ulong)plan.radices[t->stages] << 4 * t->stages;
+        values[n + (size_t)t->stages].im = (float)plan.radices[t->stages];
     queue_store(e, &t->table, values, 2 * n * sizeof *values);
     return VOLUTE_OK;
 }
@@ -93,7 +92,7 @@ static line_launch over_columns(opencl_engine *e, int padding, int layers)
 #define LAUNCH_LINES(e, name, l, bytes, ...)                                                                 \
     LAUNCH(e, name, (l).range, bytes,                                                                        \
            LOCAL(round_up((size_t)((l).lines * (l).t->length), SWIZZLE) * sizeof(cfloat)), INT((l).lines),   \
-           INT((l).t->length), MEM((l).t->table), LONG((l).t->radices), INT((l).t->stages), __VA_ARGS__)
+           INT((l).t->length), MEM((l).t->table), INT((l).t->stages), __VA_ARGS__)
 
 static bool fits(const opencl_engine *e)
 {

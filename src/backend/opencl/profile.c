@@ -1,12 +1,18 @@
 /* Counts what goes through an engine's queue, and times it by events if the context asks for that. */
 #include "backend/opencl/opencl.h"
 
+static void add_bytes(volute_profile_entry *to, int entry, size_t bytes)
+{
+    to->bytes += entry > PROFILE_CLFFT ? bytes : 0;
+    to->traffic_bytes += entry == PROFILE_COPY ? 2 * bytes : entry < PROFILE_READ ? bytes : 0;
+}
+
 cl_event *profile_note(opencl_engine *e, int entry, size_t bytes)
 {
     e->profile[entry].calls++;
-    e->profile[entry].bytes += bytes;
     e->device->calls[entry]++;
     e->device->bytes[entry] += bytes;
+    add_bytes(&e->profile[entry], entry, bytes);
     if (!e->device->base.profiles || entry == PROFILE_ALLOCATE)
         return NULL;
     if (e->pending_count == COUNT_OF(e->pending))
@@ -60,7 +66,7 @@ const volute_profile_entry *opencl_device_profile(device *dev, size_t index)
     const opencl_device *own = (const opencl_device *)dev;
     if (index >= PROFILE_COUNT)
         return NULL;
-    entry = (volute_profile_entry){
-        .name = name_of(index), .calls = own->calls[index], .bytes = own->bytes[index]};
+    entry = (volute_profile_entry){.name = name_of(index), .calls = own->calls[index]};
+    add_bytes(&entry, (int)index, own->bytes[index]);
     return &entry;
 }

@@ -66,7 +66,7 @@ void queue_copy(opencl_engine *e, cl_mem to, size_t to_offset, cl_mem from, size
     if (!e->failed.status)
         queue_check(e,
                     cl.clEnqueueCopyBuffer(e->queue, from, to, from_offset, to_offset, bytes, 0, NULL,
-                                           profile_note(e, PROFILE_COPY, 2 * bytes)),
+                                           profile_note(e, PROFILE_COPY, bytes)),
                     "copy a buffer");
 }
 

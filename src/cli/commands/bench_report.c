@@ -7,11 +7,15 @@
 /* The sum over the named entries, or over all others. */
 static device_work sum_of(const device_work *work, const char *names, bool others)
 {
-    device_work sum = {"", 0, 0, 0, 0};
+    device_work sum = {.calls = 0};
     for (; *work->name; work++)
         if ((word_index(names, work->name) < 0) == others)
-            sum = (device_work){"", sum.calls + work->calls, sum.bytes + work->bytes,
-                                sum.seconds + work->seconds, fmax(sum.imbalance, work->imbalance)};
+            sum = (device_work){"",
+                                sum.calls + work->calls,
+                                sum.bytes + work->bytes,
+                                sum.seconds + work->seconds,
+                                sum.traffic_bytes + work->traffic_bytes,
+                                fmax(sum.imbalance, work->imbalance)};
     return sum;
 }
 
@@ -42,7 +46,7 @@ static void print_counts(const bench_case *c)
                 reads = sum_of(c->per_iteration, "read", false);
     printf(
         "%10s iteration on %s: %.1f launches, %.1f blocking reads of %.1f kB, %.1f MB moved on the device\n",
-        "", c->fft, launches.calls, reads.calls, reads.bytes / 1e3, launches.bytes / 1e6);
+        "", c->fft, launches.calls, reads.calls, reads.bytes / 1e3, launches.traffic_bytes / 1e6);
     double imbalance = sum_of(c->per_frame, "spread", false).imbalance;
     if (imbalance > 0)
         printf("%10s spreading: the busiest work-item has %.1f times the mean load\n", "", imbalance);
@@ -95,6 +99,7 @@ static void report_work(json *j, const char *key, const device_work *work)
         json_number(j, "calls", work->calls);
         json_number(j, "bytes", work->bytes);
         json_number(j, "seconds", work->seconds);
+        json_number(j, "traffic_bytes", work->traffic_bytes);
         if (work->imbalance > 0)
             json_number(j, "imbalance", work->imbalance);
         json_close(j, '}');
