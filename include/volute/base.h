@@ -12,6 +12,7 @@
 #endif
 
 #define VOLUTE_MAX_SIZE 8192         /* pixels along one axis */
+#define VOLUTE_MAX_DEPTH 1000        /* planes of a volume */
 #define VOLUTE_MAX_SAMPLES (1 << 26) /* for one coil and one frame */
 #define VOLUTE_MAX_COILS 256
 #define VOLUTE_MAX_FRAMES 1000000

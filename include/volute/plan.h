@@ -4,6 +4,9 @@
  * An image is f[y][x], x fastest. A sample at (kx, ky), in cycles per pixel, is modelled as
  *     1/sqrt(nx ny) sum f[y][x] exp(-2 pi i (kx (x - nx/2) + ky (y - ny/2))),   the halves rounded down.
  *
+ * A volume is f[z][y][x], and its model gains kz (z - nz/2) and the factor 1/sqrt(nz). Wherever an image is
+ * said to be [ny][nx], a volume is [nz][ny][nx].
+ *
  * That model is the operator H. A solve minimises the criterion J: the squared distance of Hf from the
  * samples s, plus the penalties. It works from two arrays: D = H^H s, which is made once for each data set,
  * and the point spread function G, which is made once for each trajectory. */
@@ -15,10 +18,10 @@
 
 typedef struct volute_plan volute_plan;
 
-/* `size` is {nx, ny} and `dimensions` must be 2. Copies `k`: `count` pairs (kx, ky) within [-0.5, 0.5], with
- * 1% of slack. It reads the options of VOLUTE_STAGE_PLAN, and these others: "threads"; "method", "as-is" and
- * "scale", to know what is worth doing ahead of a solve; and "coil-images", which turns automatic coil
- * compression off. On failure *plan is NULL. */
+/* `size` is {nx, ny} if `dimensions` is 2, and {nx, ny, nz} if it is 3. Copies `k`: `count` points (kx, ky)
+ * or (kx, ky, kz) within [-0.5, 0.5], with 1% of slack. It reads the options of VOLUTE_STAGE_PLAN, and these
+ * others: "threads"; "method", "as-is" and "scale", to know what is worth doing ahead of a solve; and
+ * "coil-images", which turns automatic coil compression off. On failure *plan is NULL. */
 VOLUTE_API volute_status volute_plan_create(volute_plan **plan, volute_context *context, int dimensions,
                                             const size_t *size, const float *k, size_t count,
                                             const volute_options *options);
@@ -30,6 +33,10 @@ VOLUTE_API volute_status volute_plan_set_trajectory(volute_plan *plan, const flo
 /* Says that the trajectory is arms of `readout` samples each, until it changes. Gradient delays are found and
  * applied only if this is known. */
 VOLUTE_API volute_status volute_plan_set_readout(volute_plan *plan, size_t readout);
+
+/* Gives a voxel's three sides, in any unit. A difference along z is weighed by the first over the last. NULL
+ * goes back to cubes. */
+VOLUTE_API volute_status volute_plan_set_voxel(volute_plan *plan, const double *voxel);
 
 /* Copies a density weight for each sample, for the method "gridding", until the trajectory changes. Their
  * overall size does not matter. NULL goes back to Pipe-Menon's. */
@@ -96,6 +103,9 @@ typedef struct {
     double criterion;
     double change;     /* the last step's length over the image's */
     const char *stage; /* "image", or before it "coil maps" and "tuning" */
+    /* These are guesses from how fast the steps shrink, at the iterations that this solve will have taken in
+     * all and at the time until then. They are NaN until there is one. */
+    double expected, seconds_left;
 } volute_progress;
 
 /* The plan calls this after each iteration. Returning false ends the solve with VOLUTE_CANCELLED. */
@@ -137,16 +147,6 @@ typedef struct {
 /* Describes the latest solve. The result is valid until the plan's next call. */
 VOLUTE_API const volute_result *volute_plan_result(const volute_plan *plan);
 
-/* A finding is a repair that a solve made, or a warning that its image may be wrong. docs/flaws.md lists the
- * kinds. */
-typedef struct {
-    const char *kind;
-    bool is_warning;
-    const char *message; /* one line for the user */
-    size_t count;        /* what this and `values` are depends on the kind */
-    double values[2];
-} volute_finding;
-
 /* Lists the findings of the latest solve, and returns NULL past the last. They are not logged, so show them
  * to the user. Each is valid until the plan's next solve. */
 VOLUTE_API const volute_finding *volute_plan_finding(const volute_plan *plan, size_t index);
@@ -176,7 +176,8 @@ VOLUTE_API const volute_profile_entry *volute_plan_profile(volute_plan *plan, si
 VOLUTE_API const volute_profile_entry *volute_context_profile(volute_context *context, size_t index);
 
 /* These apply H and its adjoint on their own, for one coil. `forward` always goes by NUFFT. `psf` writes G[2
- * ny - 1][2 nx - 1] of the trajectory alone, with lag 0 in the middle. */
+ * ny - 1][2 nx - 1] of the trajectory alone, with lag 0 in the middle, and for a volume 2 nz - 1 such planes.
+ */
 VOLUTE_API volute_status volute_plan_forward(volute_plan *plan, const volute_complex *image,
                                              volute_complex *samples);
 VOLUTE_API volute_status volute_plan_adjoint(volute_plan *plan, const volute_complex *samples,

@@ -32,11 +32,15 @@ typedef enum {
     VOLUTE_AXIS_COMPONENT, /* kx and ky, or the real and the imaginary part */
     VOLUTE_AXIS_X,
     VOLUTE_AXIS_Y,
-    /* The rest are frames of a known kind. */
+    /* These four are frames of a known kind. */
     VOLUTE_AXIS_SLICE,
     VOLUTE_AXIS_ECHO,
     VOLUTE_AXIS_SET, /* such as the encodings of a flow scan */
-    VOLUTE_AXIS_TIME
+    VOLUTE_AXIS_TIME,
+    VOLUTE_AXIS_PARTITION, /* the planes of a stack, in order of kz; the middle one has kz = 0 */
+    VOLUTE_AXIS_K,         /* components that are all of k, so that a third one is never a weight */
+    VOLUTE_AXIS_BART_K,    /* the same, in cycles per field of view if they are large */
+    VOLUTE_AXIS_Z
 } volute_axis;
 
 /* An array is a view of numbers in memory, at any alignment. Start from VOLUTE_ARRAY_INIT. */
@@ -84,6 +88,9 @@ typedef struct {
  * each scan is an acquisition of its own. */
 VOLUTE_API volute_status volute_input_set_position(volute_input *input, const volute_position *position);
 
+/* Has the scans of this input list a finding of the kind "reading". The message is copied. */
+VOLUTE_API void volute_input_remark(volute_input *input, bool is_warning, const char *message);
+
 typedef struct volute_scan volute_scan;
 
 /* Reads the options of VOLUTE_STAGE_SCAN, and those that ask for a solve in time. With that and no axis of
@@ -94,9 +101,9 @@ VOLUTE_API volute_status volute_scan_create(volute_scan **scan, const volute_inp
 VOLUTE_API void volute_scan_destroy(volute_scan *scan);
 
 typedef struct {
-    size_t size[3]; /* nx, ny, 1 */
+    size_t size[3]; /* nx, ny, nz; nz is 1 unless the scan is of a volume */
     size_t coils, frames;
-    size_t arms, readout;   /* in one frame: the arms kept, and the samples along each */
+    size_t arms, readout;   /* in one frame: the arms kept, of all partitions, and the samples along each */
     bool shared_trajectory; /* one trajectory serves every frame */
     const char *units;      /* as the option "traj-units" names them */
     double k_max;           /* the largest component, in cycles per pixel */
@@ -106,19 +113,37 @@ typedef struct {
     double first_sample_seconds, dwell_seconds; /* the latter is NaN if it is not known */
     /* The scan has an axis of time, echoes or sets, or is a part of a longer acquisition. */
     bool has_related_frames;
-    double frame_seconds; /* from one frame in time to the next; NaN if it is not known */
+    double frame_seconds;   /* from one frame in time to the next; NaN if it is not known */
+    double stored_reach[3]; /* the largest kx, ky and kz, in the units in which they are stored */
+    double voxel_mm[3];     /* from the option "fov", or else NaN */
 } volute_scan_info;
 
 /* The description is valid as long as the scan. */
 VOLUTE_API const volute_scan_info *volute_scan_describe(const volute_scan *scan);
 
+/* A finding is a repair that a solve made, or a warning that its image may be wrong. docs/flaws.md lists the
+ * kinds. */
+typedef struct {
+    const char *kind;
+    bool is_warning;
+    const char *message; /* one line for the user */
+    size_t count;        /* what this and `values` are depends on the kind */
+    double values[2];
+    double along_z; /* in a volume, what goes with values along x and y */
+} volute_finding;
+
+/* Lists the doubts about how the scan was read, and returns NULL past the last. A plan that is given a frame
+ * of it lists them among its own. Each is valid as long as the scan. */
+VOLUTE_API const volute_finding *volute_scan_finding(const volute_scan *scan, size_t index);
+
 /* Writes a frame's position. The windows of the option "frame-arms" count as time. */
 VOLUTE_API volute_status volute_scan_position(const volute_scan *scan, size_t frame,
                                               volute_position *position);
 
-/* Writes one frame as a plan takes it: k[arms][readout][2], samples[coils][arms][readout]. Either may be
- * NULL. A point of the trajectory that is NaN over samples that are all zero is padding, and is written as 0.
- * It fails on any other value that is not finite. Several threads may read one scan at once. */
+/* Writes one frame as a plan takes it: k[arms][readout][2], or [3] for a volume, and
+ * samples[coils][arms][readout]. Either may be NULL. A point of the trajectory that is NaN over samples that
+ * are all zero is padding, and is written as 0. It fails on any other value that is not finite. Several
+ * threads may read one scan at once. */
 VOLUTE_API volute_status volute_scan_read(const volute_scan *scan, size_t frame, float *k,
                                           volute_complex *samples);
 
@@ -126,7 +151,8 @@ VOLUTE_API volute_status volute_scan_read(const volute_scan *scan, size_t frame,
 VOLUTE_API volute_status volute_scan_read_weights(const volute_scan *scan, size_t frame, float *weights);
 
 /* Writes what came with the scan for a role: "maps" as [coils][ny][nx]; "noise" as its covariance
- * [coils][coils]; "field-map" and "r2star" as [ny][nx], in the real part. */
+ * [coils][coils]; "field-map" and "r2star" as [ny][nx], in the real part. For a volume, nz comes before ny.
+ */
 VOLUTE_API volute_status volute_scan_read_extra(const volute_scan *scan, const char *role, size_t frame,
                                                 volute_complex *values);
 

@@ -22,8 +22,8 @@ typedef struct {
     int nx, ny, nz, mx, my, mz;
 } image_shape;
 
-/* The most planes that a volume is solved on. Its FFT along z then fits any device's local memory. */
-enum { MAX_DEPTH = 1000 };
+/* An FFT along z for this many planes fits any device's local memory. */
+enum { MAX_DEPTH = VOLUTE_MAX_DEPTH };
 
 static inline int axes_of(image_shape shape)
 {

@@ -1,9 +1,11 @@
 /* The command line, parsed against tables of options. */
 #include <string.h>
+#include <unistd.h>
 
 #include "cli/command.h"
 #include "core/numbers.h"
 #include "core/text.h"
+#include "io/formats/read.h"
 
 const volute_option_info *command_option(const command *c, size_t index)
 {
@@ -46,6 +48,10 @@ static volute_status keep(arguments *args, const volute_option_info *row, const 
         args->outputs[args->output_count++] = text;
         return VOLUTE_OK;
     }
+    /* A file of angles has an option of its own, which the library's other callers need. */
+    if (strcmp(row->name, "arm-angle") == 0 && value_parse(row, text, &checked) != VOLUTE_OK &&
+        access(parse_file_spec(text).path, F_OK) == 0)
+        row = volute_option_find("arm-angles");
     if (row->type != VOLUTE_OPTION_ARRAY && row->stage)
         return volute_options_set(args->options, row->name, text);
     if (row->type != VOLUTE_OPTION_ARRAY)

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "core/numbers.h"
+#include "core/text.h"
 #include "io/formats/read.h"
 #include "io/staged.h"
 
@@ -125,7 +126,7 @@ void show_progress(double fraction, const char *format, ...)
     if (quiet || !on_terminal || now_seconds() < next_drawing)
         return;
     next_drawing = now_seconds() + 0.1;
-    char text[56];
+    char text[58];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
@@ -138,8 +139,15 @@ void show_progress(double fraction, const char *format, ...)
 bool show_iteration(void *user, const volute_progress *progress)
 {
     (void)user;
-    show_progress((double)progress->iteration / progress->limit, "%s: iteration %d of at most %d",
-                  progress->stage, progress->iteration, progress->limit);
+    char left[32] = "";
+    double seconds = progress->seconds_left;
+    if (seconds >= 2)
+        APPEND(left, ", about %.0f %s left", seconds < 100 ? seconds : seconds / 60,
+               seconds < 100 ? "s" : "min");
+    show_progress(isnan(seconds) ? (double)progress->iteration / progress->limit
+                                 : progress->iteration / progress->expected,
+                  "%s: iteration %d of at most %d%s", progress->stage, progress->iteration, progress->limit,
+                  left);
     return true;
 }
 

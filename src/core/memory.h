@@ -17,6 +17,7 @@ volute_status grow(void *array, size_t *capacity, size_t needed, size_t size);
 /* Frees *slot, and puts a copy of `from` there; NULL if `from` is NULL. A failure changes nothing. */
 volute_status replace_copy(void *slot, const void *from, size_t count, size_t size);
 
+/* Returns what the machine has, or what this process may take of it if that is less. */
 size_t physical_memory_bytes(void);
 
 /* Frees *slot and sets it to NULL. */

@@ -42,10 +42,17 @@ bool options_say_temporal(const volute_options *options)
 
 size_t options_temporal_window(const volute_options *options, size_t pixels)
 {
-    enum { PIXELS_AT_ONCE = 80 * 128 * 128, SHORTEST = 40, LONGEST = 120 };
+    enum {
+        PIXELS_AT_ONCE = 80 * 128 * 128,
+        SHORTEST = 40,
+        LONGEST = 120,
+        HUGE_FRAME = 1 << 20,
+        SHORTEST_IF_HUGE = 16
+    };
     double automatic = option(options, OPTION_CYCLIC)->choice
                            ? VOLUTE_MAX_FRAMES
-                           : clamp(floor((double)PIXELS_AT_ONCE / (double)pixels), SHORTEST, LONGEST);
+                           : clamp(floor((double)PIXELS_AT_ONCE / (double)pixels),
+                                   pixels > HUGE_FRAME ? SHORTEST_IF_HUGE : SHORTEST, LONGEST);
     return (size_t)option_number_or(options, OPTION_TEMPORAL_WINDOW, automatic);
 }
 

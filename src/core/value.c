@@ -28,32 +28,51 @@ static volute_status parse_quantity(const volute_option_info *info, const char *
 
 static volute_status parse_size(const volute_option_info *info, const char *text, option_value *value)
 {
-    char *end = NULL;
-    long nx = strtol(text, &end, 10), ny = nx;
-    if (*end == 'x' || *end == 'X')
-        ny = strtol(end + 1, &end, 10);
-    if (*end || (double)MIN(nx, ny) < info->minimum || (double)MAX(nx, ny) > info->maximum) {
-        char expected[80] = "";
-        APPEND(expected, "N or NXxNY, each from %g to %g", info->minimum, info->maximum);
-        return refuse(info, text, expected);
-    }
-    value->size[0] = (size_t)nx;
-    value->size[1] = (size_t)ny;
-    return VOLUTE_OK;
+    const char *at = text;
+    bool fits = true;
+    do {
+        char *end = NULL;
+        long side = strtol(at + (value->count > 0), &end, 10);
+        fits = fits && (double)side >= info->minimum && (double)side <= info->maximum;
+        value->size[value->count++] = (size_t)side;
+        at = end;
+    } while (value->count < 3 && (*at == 'x' || *at == 'X'));
+    value->size[1] = value->size[value->count > 1];
+    value->size[2] = MAX(value->size[2], 1);
+    char expected[80] = "";
+    APPEND(expected, "N, NXxNY or NXxNYxNZ, each from %g to %g", info->minimum, info->maximum);
+    return fits && !*at ? VOLUTE_OK : refuse(info, text, expected);
 }
 
 static volute_status parse_pair(const volute_option_info *info, const char *text, option_value *value)
 {
-    char first[sizeof value->text] = "", expected[160] = "";
-    const char *comma = strchr(text, ',');
-    APPEND(first, "%.*s", (int)strcspn(text, ","), text);
-    bool parses = comma && parse_number(first, &value->pair[0]) &&
-                  parse_number(comma + 1 + strspn(comma + 1, " "), &value->pair[1]);
-    for (int axis = 0; axis < 2; axis++)
-        parses = parses && value->pair[axis] >= info->minimum && value->pair[axis] <= info->maximum;
-    APPEND(expected, "X,Y with each from %g to %g%s%s", info->minimum, info->maximum,
+    char expected[160] = "";
+    bool parses = true;
+    const char *at = text;
+    if (value->choice >= 0)
+        return VOLUTE_OK;
+    do {
+        char word[sizeof value->text] = "";
+        double *number = &value->pair[value->count];
+        at += value->count++ ? 1 + strspn(at + 1, " ") : 0;
+        APPEND(word, "%.*s", (int)strcspn(at, ","), at);
+        at += strlen(word);
+        parses = parses && parse_number(word, number) && *number >= info->minimum && *number <= info->maximum;
+    } while (value->count < 3 && *at);
+    APPEND(expected, "X,Y or X,Y,Z with each from %g to %g%s%s", info->minimum, info->maximum,
            info->choices ? ", or " : "", info->choices ? info->choices : "");
-    return parses || value->choice >= 0 ? VOLUTE_OK : refuse(info, text, expected);
+    return parses && !*at && value->count > 1 ? VOLUTE_OK : refuse(info, text, expected);
+}
+
+/* A number whose placeholder has a comma may also be given for each axis. It is then the first of them. */
+static volute_status parse_number_or_list(const volute_option_info *info, const char *text,
+                                          option_value *value)
+{
+    if (!strchr(text, ',') || !info->placeholder || !strchr(info->placeholder, ','))
+        return parse_quantity(info, text, value);
+    TRY(parse_pair(info, text, value));
+    value->number = value->pair[0];
+    return VOLUTE_OK;
 }
 
 static volute_status parse_share(const volute_option_info *info, const char *text, option_value *value)
@@ -94,6 +113,7 @@ static volute_status parse_by_type(const volute_option_info *info, const char *t
 {
     switch (info->type) {
     case VOLUTE_OPTION_NUMBER:
+        return parse_number_or_list(info, text, value);
     case VOLUTE_OPTION_INTEGER:
         return parse_quantity(info, text, value);
     case VOLUTE_OPTION_CHOICE:

@@ -20,8 +20,9 @@ typedef struct {
     bool present;  /* set, or has a default */
     int choice;    /* which of the row's words, or -1; for a flag, 0 or 1 */
     double number; /* NaN for a word */
-    size_t size[2];
-    double pair[2]; /* zeros for a word */
+    int count;     /* of the numbers that were given for a size, a pair or a list */
+    size_t size[3];
+    double pair[3]; /* zeros for a word, and past `count` */
     slice slice;
     char text[128];
 } option_value;

@@ -121,7 +121,7 @@ static void name_bart_axes(volute_array *array, const char *role)
         array->axes[0] = VOLUTE_AXIS_X;
         array->axes[1] = VOLUTE_AXIS_Y;
     } else if (is_traj ? array->shape[0] == 2 || array->shape[0] == 3 : array->shape[0] == 1) {
-        array->axes[0] = is_traj ? VOLUTE_AXIS_COMPONENT : VOLUTE_AXIS_UNKNOWN;
+        array->axes[0] = is_traj ? VOLUTE_AXIS_BART_K : VOLUTE_AXIS_UNKNOWN;
     }
     array->axes[3] = is_traj ? VOLUTE_AXIS_UNKNOWN : VOLUTE_AXIS_COIL;
     for (int axis = 4; axis < array->rank; axis++)
@@ -161,6 +161,12 @@ volute_status bundle_offer(const bundle *b, volute_input *input, const char *rol
         array.owner = &b->file;
         if (b->is_bart)
             name_bart_axes(&array, role);
+        if (b->is_bart && strcmp(role, "maps") == 0 && array.rank > 4 && array.shape[4] > 1) {
+            array.shape[4] = 1;
+            volute_input_remark(input, false,
+                                "the maps have several sets along BART's dimension 4, as ecalib writes them; "
+                                "only the first is used");
+        }
         if (b->is_bart && array.axes[0] == VOLUTE_AXIS_X && samples && samples->is_bart)
             repeat_along_frames(&array, samples->arrays);
         TRY(volute_input_add(input, role, &array));

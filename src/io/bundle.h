@@ -11,6 +11,7 @@ typedef struct {
 } possession;
 
 typedef struct mrd_file mrd_file;
+typedef struct sequence sequence;
 
 typedef struct bundle {
     char *source;       /* the file's name, for messages */
@@ -18,7 +19,8 @@ typedef struct bundle {
     const char *format; /* in words */
     bool is_bart;
     blob file;
-    mrd_file *mrd; /* an MRD file has this in place of arrays, which it yields a frame at a time */
+    mrd_file *mrd;            /* an MRD file has this in place of arrays, which it yields a frame at a time */
+    const sequence *sequence; /* a Pulseq file has this beside its trajectory */
 
     volute_array *arrays;
     size_t count, capacity;

@@ -14,6 +14,7 @@ typedef struct {
     picture_view view;
     bool has_window, deep;     /* deep: 16 bits */
     double window[2];          /* the values that become black and white */
+    bool shows_all_planes;     /* of a volume */
     bool is_diverging;         /* blue and red take their place, with white between */
     size_t columns;            /* of a montage; 0 lets it choose */
     const char *const *labels; /* one for each image of a .png, or NULL */
@@ -36,7 +37,7 @@ colour picture_colour(const picture_style *style, int level);
 
 size_t montage_columns(size_t tiles);
 
-/* The rows for view, window and bits, then one with no name. */
+/* The rows for view, window, bits and montage, then one with no name. */
 extern const volute_option_info picture_options[];
 
 /* From those options' values, each of which may be NULL. */

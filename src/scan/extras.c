@@ -17,8 +17,13 @@ static volute_status settle_images(const volute_scan *scan, const volute_input *
     if (!offered->count)
         return VOLUTE_OK;
     TRY(images_choose(offered->arrays, offered->count, names, scan->info.size, view));
-    size_t frames = layout_length(&scan->layout, VOLUTE_AXIS_FRAME), found = view_planes(view);
-    bool coils_last = planes == 1 || view->shape[MAX(view->rank - 3, 0)] == planes;
+    size_t nz = scan->info.size[2], frames = layout_length(&scan->layout, VOLUTE_AXIS_FRAME),
+           found = view_planes(view) / nz;
+    if (nz > 1 && (view->rank < 3 || view->shape[view->rank - 3] != nz))
+        return fail(VOLUTE_ERROR_INPUT,
+                    "--%s %s does not have the %zu planes of the volume before its rows and columns", role,
+                    array_label(view).text, nz);
+    bool coils_last = planes == 1 || view->shape[MAX(view->rank - 3 - (nz > 1), 0)] == planes;
     if (found == planes || (found == planes * frames && coils_last))
         return VOLUTE_OK;
     return fail(VOLUTE_ERROR_INPUT, "--%s %s holds %zu image%s; the scan needs %zu%s", role,
@@ -119,10 +124,11 @@ static volute_status read_images(const volute_array *view, size_t planes, size_t
 }
 
 /* `sign` is 0 for a map that must not be negative. */
-static volute_status read_real_map(const volute_array *view, size_t stored_frame, int sign, cfloat *out)
+static volute_status read_real_map(const volute_array *view, size_t nz, size_t stored_frame, int sign,
+                                   cfloat *out)
 {
-    TRY(read_images(view, 1, stored_frame, out));
-    for (size_t i = 0; i < view_nx(view) * view_ny(view); i++) {
+    TRY(read_images(view, nz, stored_frame, out));
+    for (size_t i = 0; i < nz * view_nx(view) * view_ny(view); i++) {
         if (out[i].im != 0 || (sign == 0 && out[i].re < 0))
             return fail(VOLUTE_ERROR_INPUT, "%s: pixel %zu is %g%+gi; %s", array_label(view).text, i,
                         out[i].re, out[i].im,
@@ -138,12 +144,12 @@ volute_status volute_scan_read_extra(const volute_scan *scan, const char *role, 
     TRY(scan_check_frame(scan, frame));
     size_t coils = scan->info.coils;
     if (strcmp(role, "maps") == 0 && scan->maps.real)
-        return read_images(&scan->maps, coils, scan_stored_frame(scan, frame), values);
+        return read_images(&scan->maps, coils * scan->info.size[2], scan_stored_frame(scan, frame), values);
     if (strcmp(role, "field-map") == 0 && scan->field_map.real)
-        return read_real_map(&scan->field_map, scan_stored_frame(scan, frame), scan->flips_field ? -1 : 1,
-                             values);
+        return read_real_map(&scan->field_map, scan->info.size[2], scan_stored_frame(scan, frame),
+                             scan->flips_field ? -1 : 1, values);
     if (strcmp(role, "r2star") == 0 && scan->r2star.real)
-        return read_real_map(&scan->r2star, scan_stored_frame(scan, frame), 0, values);
+        return read_real_map(&scan->r2star, scan->info.size[2], scan_stored_frame(scan, frame), 0, values);
     if (strcmp(role, "noise") != 0 || !scan->noise)
         return fail(VOLUTE_ERROR_INPUT, "the scan has no '%.40s'", role);
     memcpy(values, scan->noise, coils * coils * sizeof *values);

@@ -19,20 +19,31 @@ static void read_arm(const layout *l, bool of_traj, const char *start, float *ou
 static offsets arm_offsets(const volute_scan *scan, const layout *l, size_t frame, size_t arm)
 {
     offsets a = layout_offsets(l, VOLUTE_AXIS_FRAME, scan_stored_frame(scan, frame)),
-            b = layout_offsets(l, VOLUTE_AXIS_ARM, scan_stored_arm(scan, frame, arm));
-    return (offsets){a.data + b.data, a.traj + b.traj};
+            b = layout_offsets(l, VOLUTE_AXIS_ARM, scan_stored_arm(scan, frame, arm)),
+            c = layout_offsets(l, VOLUTE_AXIS_PARTITION, scan_partition(scan, arm));
+    return (offsets){a.data + b.data + c.data, a.traj + b.traj + c.traj};
 }
 
 static void read_trajectory(const volute_scan *scan, size_t frame, float *k)
 {
     const layout *l = &scan->layout;
     const conversion *c = &scan->conversion;
-    for (size_t arm = 0; arm < scan->info.arms; arm++, k += 2 * scan->info.readout) {
+    size_t axes = axes_for(c->size), readout = scan->info.readout;
+    for (size_t arm = 0; arm < scan->info.arms; arm++) {
         ptrdiff_t offset = arm_offsets(scan, l, frame, arm).traj;
-        read_arm(l, true, (const char *)l->traj.values.real + offset, k + c->swapped, 2);
-        read_arm(l, true, (const char *)l->traj.values.imag + offset, k + !c->swapped, 2);
-        for (size_t i = 0; i < 2 * scan->info.readout; i++)
-            k[i] = (float)(k[i] * c->factor[i % 2]);
+        for (size_t axis = 0; axis < axes && c->components[axis]; axis++)
+            read_arm(l, true, (const char *)c->components[axis] + offset, k + axis, axes);
+        cfloat rotation = l->traj.is_turned ? scan_rotation(scan, frame, arm) : (cfloat){1, 0};
+
+        for (size_t i = 0; i < readout; i++, k += axes) {
+            cfloat turned = l->traj.is_turned ? cmul((cfloat){k[0], k[1]}, rotation) : (cfloat){k[0], k[1]};
+            k[0] = (float)(turned.re * c->factor[0]);
+            k[1] = (float)(turned.im * c->factor[1]);
+            if (axes == 3)
+                k[2] = c->components[2]
+                           ? (float)(k[2] * c->factor[2])
+                           : (float)(c->sign * scan_plane(scan, frame, arm, i) / (double)c->size[2]);
+        }
     }
 }
 
@@ -89,9 +100,9 @@ volute_status volute_scan_read_weights(const volute_scan *scan, size_t frame, fl
 /* With no samples at hand to check against, a NaN is taken for padding. */
 static volute_status settle_padding(const volute_scan *scan, size_t frame, float *k, const cfloat *samples)
 {
-    size_t readout = scan->info.readout, count = scan->info.arms * readout;
-    for (size_t l = first_not_finite(k, 2 * count) / 2; l < count; l++) {
-        if (!isnan(k[2 * l] + k[2 * l + 1]))
+    size_t readout = scan->info.readout, count = scan->info.arms * readout, axes = axes_for(scan->info.size);
+    for (size_t l = first_not_finite(k, axes * count) / axes; l < count; l++) {
+        if (!isnan(squared_length(point_of_k(k, axes, l))))
             continue;
         for (size_t c = 0; samples && c < scan->info.coils; c++)
             if (cpower(samples[c * count + l]) > 0)
@@ -100,7 +111,7 @@ static volute_status settle_padding(const volute_scan *scan, size_t frame, float
                             "wherever the samples are not zero",
                             array_label(&scan->layout.traj.values).text, l % readout,
                             scan_stored_arm(scan, frame, l / readout), frame);
-        k[2 * l] = k[2 * l + 1] = 0;
+        memset(k + axes * l, 0, axes * sizeof *k);
     }
     return VOLUTE_OK;
 }

@@ -12,6 +12,7 @@ enum { ROLE_DATA = OPTION_COUNT };
 struct volute_input {
     offers roles[OPTION_COUNT + 1];
     volute_position position;
+    doubt_list remarks;
 };
 
 static ptrdiff_t role_index(const char *role)
@@ -67,6 +68,16 @@ volute_status volute_input_set_position(volute_input *input, const volute_positi
     TRY(check_position_size(position));
     memcpy(&input->position, position, MIN(position->struct_size, sizeof *position));
     return VOLUTE_OK;
+}
+
+void volute_input_remark(volute_input *input, bool is_warning, const char *message)
+{
+    doubt(&input->remarks, "reading", is_warning, "%s", message);
+}
+
+const doubt_list *input_remarks(const volute_input *input)
+{
+    return &input->remarks;
 }
 
 const volute_position *input_position(const volute_input *input)

@@ -66,7 +66,7 @@ static double radial_range(const layout *l, int axis)
         for (size_t i = 0; i < POINTS; i++) {
             /* The golden ratio keeps the probes out of step with a rosette. */
             size_t along = (size_t)(golden_share(i) * (double)a->length);
-            double radius = radius_at(&l->traj.values, start + (ptrdiff_t)along * a->traj_stride);
+            double radius = k_radius(&l->traj, start + (ptrdiff_t)along * a->traj_stride);
             low = fmin(low, radius);
             high = fmax(high, radius);
         }
@@ -78,9 +78,7 @@ static double radial_range(const layout *l, int axis)
 static double step_at(const layout *l, size_t index)
 {
     ptrdiff_t stride = l->axes[0].traj_stride;
-    point a = point_at(&l->traj.values, (ptrdiff_t)index * stride),
-          b = point_at(&l->traj.values, (ptrdiff_t)(index + 1) * stride);
-    return hypot(a.x - b.x, a.y - b.y);
+    return distance_between(&l->traj, (ptrdiff_t)index * stride, (ptrdiff_t)(index + 1) * stride);
 }
 
 static bool jumps_after(const layout *l, size_t index)
@@ -113,14 +111,52 @@ static volute_status ask_axes(const layout *l, const char *problem)
     const volute_array *array = has_data ? &l->data.values : &l->traj.values;
     const char *option = has_data ? "axes" : "traj-axes";
     return ask(option, "",
-               "%s has the axes %s, and %s; name them in that order with --%s, from time, slice, echo, set, "
-               "frame, %s, arm and sample",
-               array_label(array).text, array_shape_label(array).text, problem, option,
-               has_data ? "coil" : "component");
+               "%s has the axes %s, and %s%s name them in that order with --%s, from time, slice, echo, set, "
+               "frame, %s, partition, arm and sample",
+               array_label(array).text, array_shape_label(array).text, problem,
+               ends_with(problem, "else") ? "" : ";", option, has_data ? "coil" : "component");
+}
+
+/* Says whether kz changes along this axis, and along no other that is still open. */
+static bool is_axis_of_kz(const layout *l, int axis)
+{
+    for (int i = 0; i < l->rank; i++) {
+        const layout_axis *a = &l->axes[i];
+        bool changes = false;
+        for (size_t at = 1; at < MIN(a->length, 64); at++)
+            changes = changes || kz_at(&l->traj, (ptrdiff_t)at * a->traj_stride) != kz_at(&l->traj, 0);
+        if (changes != (i == axis) && a->role != VOLUTE_AXIS_FRAME)
+            return false;
+    }
+    return true;
+}
+
+/* Of the axes that the trajectory lacks, the arms are the one along which the samples agree at k = 0. */
+static void find_turned_arms(layout *l)
+{
+    layout_axis *best = NULL;
+    double least = INFINITY;
+    for (layout_axis *a = l->axes; a < l->axes + l->rank; a++) {
+        if (a->role)
+            continue;
+        a->role = VOLUTE_AXIS_ARM;
+        double disagreement = layout_disagreement(l, VOLUTE_AXIS_ARM, VOLUTE_AXIS_UNKNOWN);
+        a->role = VOLUTE_AXIS_UNKNOWN;
+        best = disagreement < least ? a : best;
+        least = fmin(least, disagreement);
+    }
+    if (best)
+        best->role = VOLUTE_AXIS_ARM;
 }
 
 static volute_status assign_path_roles(layout *l)
 {
+    int changing = 0;
+    for (int i = 0; i < l->rank; i++)
+        changing += l->axes[i].role != VOLUTE_AXIS_FRAME && l->axes[i].traj_stride;
+    for (int i = 0; i < l->rank && l->traj.kz && changing == 3; i++)
+        if (!l->axes[i].role && is_axis_of_kz(l, i))
+            l->axes[i].role = VOLUTE_AXIS_PARTITION;
     int open[2], count = 0;
     for (int i = 0; i < l->rank; i++) {
         if (l->axes[i].role || !l->axes[i].traj_stride)
@@ -149,15 +185,20 @@ static volute_status assign_roles(layout *l)
     bool named_readout =
         layout_length(l, VOLUTE_AXIS_SAMPLE) > 1 && l->traj.values.rank == 1 && l->traj.values.axes[0];
     TRY(assign_path_roles(l));
+    if (l->traj.is_turned && layout_length(l, VOLUTE_AXIS_ARM) == 1)
+        find_turned_arms(l);
     for (int i = 0; i < l->rank; i++) {
         if (l->axes[i].role)
             continue;
         if (layout_length(l, VOLUTE_AXIS_COIL) > 1)
-            return ask_axes(l, "more than one of them could be the coils");
+            return ask_axes(
+                l, layout_length(l, VOLUTE_AXIS_ARM) == 1 && !l->traj.is_turned
+                       ? "the trajectory has one arm; give --arm-angle if it is turned for each, or else"
+                       : "more than one of them could be the coils");
         l->axes[i].role = VOLUTE_AXIS_COIL;
     }
     qsort(l->axes, (size_t)l->rank, sizeof *l->axes, by_memory_order);
-    if (!named_readout && l->rank && l->axes[0].role == VOLUTE_AXIS_SAMPLE &&
+    if (!named_readout && !l->traj.is_turned && l->rank && l->axes[0].role == VOLUTE_AXIS_SAMPLE &&
         layout_length(l, VOLUTE_AXIS_ARM) == 1)
         split_at_jumps(l);
     return VOLUTE_OK;
@@ -170,7 +211,7 @@ static double radial_dependence(const layout *l)
     double weighted = 0, weights = 0, radii = 0;
     for (size_t i = 0; i < probes; i++) {
         offsets at = path_offsets(l, probe_index(i, count), -1);
-        double weight = radius_at(&l->data.values, at.data), radius = radius_at(&l->traj.values, at.traj);
+        double weight = radius_at(&l->data.values, at.data), radius = k_radius(&l->traj, at.traj);
         if (isnan(radius))
             continue;
         weighted += weight * radius;
@@ -181,29 +222,32 @@ static double radial_dependence(const layout *l)
     return isfinite(dependence) ? dependence : 0;
 }
 
-/* All arms see the same value at the centre of k-space, and coils do not. The variance there over the power.
- */
-static double centre_disagreement(const layout *l)
+double layout_disagreement(const layout *l, volute_axis along, volute_axis across)
 {
-    size_t arms = MIN(layout_length(l, VOLUTE_AXIS_ARM), VOLUTE_MAX_COILS), centre = 0;
+    size_t arms = MIN(layout_length(l, along), VOLUTE_MAX_COILS), centre = 0;
     double nearest = INFINITY, variance = 0, power = 0;
     for (size_t i = 0; i < layout_length(l, VOLUTE_AXIS_SAMPLE); i++) {
-        double radius = radius_at(&l->traj.values, layout_offsets(l, VOLUTE_AXIS_SAMPLE, i).traj);
+        double radius = k_radius(&l->traj, layout_offsets(l, VOLUTE_AXIS_SAMPLE, i).traj);
         centre = radius < nearest ? i : centre;
         nearest = fmin(radius, nearest);
     }
-    for (size_t c = 0; c < MIN(layout_length(l, VOLUTE_AXIS_COIL), VOLUTE_MAX_COILS); c++) {
+    for (size_t c = 0; c < MIN(layout_length(l, across), VOLUTE_MAX_COILS); c++) {
         ptrdiff_t start =
-            layout_offsets(l, VOLUTE_AXIS_COIL, c).data + layout_offsets(l, VOLUTE_AXIS_SAMPLE, centre).data;
+            layout_offsets(l, across, c).data + layout_offsets(l, VOLUTE_AXIS_SAMPLE, centre).data;
         point sum = {0, 0};
         for (size_t arm = 0; arm < arms; arm++) {
-            point s = point_at(&l->data.values, start + layout_offsets(l, VOLUTE_AXIS_ARM, arm).data);
+            point s = point_at(&l->data.values, start + layout_offsets(l, along, arm).data);
             sum = (point){sum.x + s.x, sum.y + s.y};
             power += s.x * s.x + s.y * s.y;
         }
         variance -= (sum.x * sum.x + sum.y * sum.y) / (double)arms;
     }
     return power > 0 ? (power + variance) / power : 1;
+}
+
+static double centre_disagreement(const layout *l)
+{
+    return layout_disagreement(l, VOLUTE_AXIS_ARM, VOLUTE_AXIS_COIL);
 }
 
 static unsigned unpaired_axes(const layout *l)

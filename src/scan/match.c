@@ -38,7 +38,7 @@ static void emit(search *s, const state *at)
         volute_axis role = role_of(data, d);
         if (at->data_used >> d & 1)
             continue;
-        if (role == VOLUTE_AXIS_SAMPLE || role == VOLUTE_AXIS_ARM)
+        if (role == VOLUTE_AXIS_SAMPLE || (role == VOLUTE_AXIS_ARM && !l.traj.is_turned))
             return;
         l.axes[l.rank++] =
             (layout_axis){data->shape[d], data->strides[d], 0, role, d, kind_of(data->axes[d])};
@@ -118,7 +118,7 @@ static void cover_data_axis(search *s, const state *at, int d, size_t covered)
             l->splits++;
             l->disorder += labs(traj->strides[t]) < labs(l->axes[l->rank - 1].traj_stride);
         }
-        volute_axis role = role_of(data, d) == VOLUTE_AXIS_FRAME ? VOLUTE_AXIS_FRAME : role_of(traj, t);
+        volute_axis role = role_of(data, d) >= VOLUTE_AXIS_FRAME ? role_of(data, d) : role_of(traj, t);
         l->axes[l->rank++] =
             (layout_axis){length, data->strides[d] * (ptrdiff_t)covered, traj->strides[t], role,
                           d,      shared_kind(data, d, traj, t)};

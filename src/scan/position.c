@@ -60,6 +60,11 @@ static size_t index_along(const layout *l, volute_axis kind, size_t stored_frame
     return index;
 }
 
+size_t scan_stored_time(const volute_scan *scan, size_t frame)
+{
+    return index_along(&scan->layout, VOLUTE_AXIS_TIME, scan_stored_frame(scan, frame));
+}
+
 volute_status volute_scan_position(const volute_scan *scan, size_t frame, volute_position *position)
 {
     TRY(scan_check_frame(scan, frame));

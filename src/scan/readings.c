@@ -21,6 +21,7 @@ static volute_status parse_names(const char *text, const char *option, axis_name
         [VOLUTE_AXIS_ECHO] = "echo|echoes",
         [VOLUTE_AXIS_SET] = "set|sets",
         [VOLUTE_AXIS_TIME] = "time",
+        [VOLUTE_AXIS_PARTITION] = "partition|partitions|kz",
         [VOLUTE_AXIS_COMPONENT] = "component|complex",
     };
     *names = (axis_names){0};
@@ -32,10 +33,10 @@ static volute_status parse_names(const char *text, const char *option, axis_name
         while (role > 0 && (!words[role] || word_index(words[role], word) < 0))
             role--;
         if (role == 0 || names->count == VOLUTE_MAX_RANK)
-            return fail(
-                VOLUTE_ERROR_OPTION,
-                "--%s has '%s'; expected time, slice, echo, set, frame, coil, arm, sample or component",
-                option, word);
+            return fail(VOLUTE_ERROR_OPTION,
+                        "--%s has '%s'; expected time, slice, echo, set, frame, coil, partition, arm, sample "
+                        "or component",
+                        option, word);
         names->roles[names->count++] = (volute_axis)role;
         names->has_component = names->has_component || role == VOLUTE_AXIS_COMPONENT;
     }
@@ -68,7 +69,8 @@ static volute_status misnamed(const volute_array *array, const char *option, con
 static int marked_component(const volute_array *array)
 {
     for (int axis = 0; axis < array->rank; axis++)
-        if (array->axes[axis] == VOLUTE_AXIS_COMPONENT)
+        if (array->axes[axis] == VOLUTE_AXIS_COMPONENT || array->axes[axis] == VOLUTE_AXIS_K ||
+            array->axes[axis] == VOLUTE_AXIS_BART_K)
             return axis;
     return -1;
 }
@@ -88,7 +90,7 @@ static bool read_along(const volute_array *array, int axis, const axis_names *na
     }
     if (!names->has_component && !apply_names(&values, names))
         return false;
-    *out = (reading){array_squeezed(&values), NULL, axis};
+    *out = (reading){.values = array_squeezed(&values), .component_axis = axis};
     return true;
 }
 
@@ -127,10 +129,10 @@ static bool imaginary_part_is_zero(const volute_array *array)
     return true;
 }
 
-/* A constant third component is dropped, and a varying one that is never negative is a density weight. */
-static volute_status settle_third(reading *r, const volute_array *array)
+/* A constant third component is dropped, and a varying one that is never negative is a density weight, unless
+ * it is known to be kz. */
+static volute_status settle_third(reading *r, const volute_array *array, const char *third, bool is_kz)
 {
-    const char *third = (const char *)array->real + 2 * array->strides[r->component_axis];
     size_t count = array_count(&r->values);
     double low = INFINITY, high = -INFINITY, reach = 0;
     for (size_t i = 0; i < MIN(count, PROBES); i++) {
@@ -148,11 +150,7 @@ static volute_status settle_third(reading *r, const volute_array *array)
     /* A rotation into the slice's plane leaves rounding errors of both signs. */
     if (low >= 0 ? high - low <= 1e-6 * high : high - low <= 1e-5 * reach)
         return VOLUTE_OK;
-    if (low < 0)
-        return fail(VOLUTE_ERROR_INPUT,
-                    "%s is a 3D trajectory: kz runs from %.4g to %.4g. volute reconstructs 2D scans only",
-                    array_label(array).text, low, high);
-    r->weights = third;
+    *(low < 0 || is_kz ? &r->kz : &r->weights) = third;
     return VOLUTE_OK;
 }
 
@@ -181,7 +179,8 @@ static int outer_axis(const volute_array *array, bool last)
     return -1;
 }
 
-static volute_status component_readings(const volute_array *array, const axis_names *names, readings *found)
+static volute_status component_readings(const volute_array *array, const axis_names *names, bool is_volume,
+                                        bool is_kz, readings *found)
 {
     int marked = marked_component(array), axes[2] = {outer_axis(array, true), outer_axis(array, false)};
     if (marked >= 0)
@@ -191,7 +190,16 @@ static volute_status component_readings(const volute_array *array, const axis_na
         size_t length = array->shape[axes[i]];
         reading *r = &found->at[found->count];
         if ((length == 2 || length == 3) && read_along(array, axes[i], names, r))
-            found->count += length == 2 || failure_keep(&why, settle_third(r, array)) == VOLUTE_OK;
+            found->count +=
+                length == 2 ||
+                failure_keep(&why,
+                             settle_third(r, array, (const char *)array->real + 2 * array->strides[axes[i]],
+                                          is_kz)) == VOLUTE_OK;
+    }
+    /* Two or three arms of a plane are far likelier than two or three arms of a volume. */
+    if (found->count == 2 && !found->at[0].kz != !found->at[1].kz) {
+        found->at[0] = found->at[!found->at[1].kz != is_volume];
+        found->count = 1;
     }
     if (found->count == 2) {
         double first = arms_disagreement(&found->at[0]), second = arms_disagreement(&found->at[1]);
@@ -201,17 +209,22 @@ static volute_status component_readings(const volute_array *array, const axis_na
     return found->count ? VOLUTE_OK : failure_raise(&why);
 }
 
-volute_status trajectory_readings(const volute_array *array, const char *names, readings *found)
+volute_status trajectory_readings(const volute_array *array, const char *names, bool is_volume,
+                                  readings *found)
 {
     volute_array named = *array;
     axis_names list;
+    volute_axis marked =
+        marked_component(array) >= 0 ? array->axes[marked_component(array)] : VOLUTE_AXIS_UNKNOWN;
     found->count = 0;
     TRY(prepare(&named, "traj-axes", names, &list));
     /* BART keeps the components in the real part of a complex array. */
     if (!named.imag || imaginary_part_is_zero(&named))
-        TRY(component_readings(&named, &list, found));
+        TRY(component_readings(&named, &list, is_volume, is_volume || marked > VOLUTE_AXIS_COMPONENT, found));
     if (!found->count && named.imag && !list.has_component)
         found->count = read_along(&named, -1, &list, &found->at[0]);
+    for (int i = 0; i < found->count; i++)
+        found->at[i].is_bart = marked == VOLUTE_AXIS_BART_K;
     if (found->count)
         return VOLUTE_OK;
     if (list.count)
@@ -220,6 +233,42 @@ volute_status trajectory_readings(const volute_array *array, const char *names, 
         VOLUTE_ERROR_INPUT,
         "%s (%s) is no trajectory: that is complex, or has 2 or 3 components on its first or last axis",
         array_label(array).text, array_shape_label(array).text);
+}
+
+volute_status component_arrays_reading(const volute_array *const parts[3], const char *names, readings *found)
+{
+    volute_array joined = *parts[0];
+    axis_names list;
+    TRY(prepare(&joined, "traj-axes", names, &list));
+    joined.imag = parts[1]->real;
+    found->count = !list.has_component && read_along(&joined, -1, &list, found->at);
+    if (!found->count)
+        return misnamed(parts[0], "traj-axes", names);
+    return parts[2] ? settle_third(found->at, parts[2], parts[2]->real, true) : VOLUTE_OK;
+}
+
+bool weights_look_like_kz(const reading *r)
+{
+    enum { RINGS = 32 };
+    size_t count = array_count(&r->values), probes = MIN(count, PROBES);
+    double reach = 0, sums[RINGS] = {0}, counts[RINGS] = {0}, total = 0, squares = 0, used = 0, between = 0;
+    for (size_t i = 0; i < probes; i++)
+        reach = fmax(reach, radius_at(&r->values, array_offset(&r->values, probe_index(i, count))));
+    for (size_t i = 0; i < probes; i++) {
+        ptrdiff_t offset = array_offset(&r->values, probe_index(i, count));
+        double place = RINGS * radius_at(&r->values, offset) / reach,
+               weight = array_number(&r->values, (const char *)r->weights + offset);
+        if (!isfinite(place + weight))
+            continue;
+        sums[MIN((int)place, RINGS - 1)] += weight;
+        counts[MIN((int)place, RINGS - 1)]++;
+        total += weight;
+        squares += weight * weight;
+        used++;
+    }
+    for (int ring = 0; ring < RINGS; ring++)
+        between += counts[ring] > 0 ? sums[ring] * sums[ring] / counts[ring] : 0;
+    return squares - between > 0.6 * (squares - total * total / used);
 }
 
 /* The mean squared step along `axis`. */

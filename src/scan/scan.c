@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "core/footprint.h"
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
@@ -10,6 +11,8 @@
 
 /* These many frames are in one solve of a live movie, and at most in a usual window or cine. */
 enum { LIVE_FRAMES = 6, USUAL_CYCLE = 120 };
+
+enum { USUAL_VIRTUAL_COILS = 16 };
 
 static volute_status check_limits(const volute_scan *scan)
 {
@@ -40,15 +43,17 @@ static void summarise(volute_scan *scan)
     if (info->coils)
         APPEND(scan->summary, "%zu coil%s%s, ", info->coils, plural(info->coils),
                l->data.values.imag ? "" : " of real values");
-    if (info->arms != all_arms)
-        APPEND(scan->summary, "%zu of ", info->arms);
+    if (scan->partitions > 1)
+        APPEND(scan->summary, "%zu partitions x ", scan->partitions);
+    if (info->arms / scan->partitions != all_arms)
+        APPEND(scan->summary, "%zu of ", info->arms / scan->partitions);
     APPEND(scan->summary, "%zu arm%s x %zu samples, %zu frame%s; trajectory ", all_arms, plural(all_arms),
            info->readout, info->frames, plural(info->frames));
     if (traj && *traj)
         APPEND(scan->summary, "'%.60s' ", traj);
-    APPEND(scan->summary, "in %s%s%s; size %zux%zu", units_phrase(scan->conversion.units),
-           l->traj.weights ? ", with density weights" : "",
-           info->shared_trajectory ? "" : ", one for each frame", info->size[0], info->size[1]);
+    APPEND(scan->summary, "in %s%s%s%s; size %s", units_phrase(scan->conversion.units),
+           l->traj.is_turned ? ", turned for each arm" : "", l->traj.weights ? ", with density weights" : "",
+           info->shared_trajectory ? "" : ", one for each frame", size_label_of(info->size).text);
     APPEND(scan->summary, "%s%s", info->has_maps ? "; maps" : "", info->has_noise ? "; noise scan" : "");
     if (info->has_field_map || info->has_r2star)
         APPEND(scan->summary, "; %s, with samples %.4g us apart from %.4g ms on",
@@ -76,13 +81,65 @@ static volute_status pick_arms_and_frames(volute_scan *scan, const volute_option
     TRY(value_pick_frames(option(options, OPTION_FRAMES),
                           layout_length(&scan->layout, VOLUTE_AXIS_FRAME) * scan->windows, &scan->frames));
     scan->info.frames = scan->frames.count;
+    scan->partitions = layout_length(&scan->layout, VOLUTE_AXIS_PARTITION);
+    scan->info.arms *= scan->partitions;
     return VOLUTE_OK;
+}
+
+/* A few points tell well enough for an estimate. */
+static bool seems_a_stack(const volute_scan *scan)
+{
+    const conversion *c = &scan->conversion;
+    const volute_array *points = &scan->layout.traj.values;
+    size_t count = array_count(points);
+    for (size_t i = 0; c->components[2] && i < 100; i++) {
+        double cells =
+            array_number(points, (const char *)c->components[2] +
+                                     array_offset(points, (size_t)(golden_share(i) * (double)count))) *
+            c->factor[2] * (double)c->size[2];
+        if (fabs(cells - rint(cells)) > 1e-4)
+            return false;
+    }
+    return true;
+}
+
+static size_t estimate_bytes(const volute_scan *scan, const volute_input *input,
+                             const volute_options *options)
+{
+    const volute_scan_info *info = &scan->info;
+    bool has_field = info->has_field_map || info->has_r2star;
+    size_t count = info->arms * info->readout;
+    /* An input with a position is one frame of a movie whose length is not known here. */
+    size_t together = !options_say_temporal(options) ? 1
+                      : option(options, OPTION_LIVE)->choice
+                          ? LIVE_FRAMES
+                          : MIN(options_temporal_window(options, voxels_in(info->size)),
+                                input_position(input) ? USUAL_CYCLE : info->frames);
+    if (info->size[2] > 1) {
+        /* What compression will keep is not known yet. */
+        double kept = option_number_or(options, OPTION_COMPRESS,
+                                       info->has_maps || option(options, OPTION_COMPRESS)->choice
+                                           ? VOLUTE_MAX_COILS
+                                           : USUAL_VIRTUAL_COILS);
+        return volume_bytes(&(volume_job){info->size, MIN(info->coils, (size_t)kept), info->coils, count,
+                                          together, seems_a_stack(scan), info->has_maps, has_field},
+                            options);
+    }
+    size_t pixels = (info->size[0] + 32) * (info->size[1] + 8), samples = 4 * (info->coils + 2) * count;
+    size_t alone = (30 + 12 * info->coils + (has_field ? 90 + 2 * info->coils : 0)) * pixels + samples;
+    size_t per_frame = (size_t)(has_field ? 70 : 20) * pixels *
+                           (option(options, OPTION_COIL_IMAGES)->choice ? info->coils : 1) +
+                       samples;
+    return sizeof(cfloat) * (alone + (together > 1 ? together * per_frame : 0));
 }
 
 static volute_status interpret(volute_scan *scan, const volute_input *input, const volute_options *options)
 {
     const layout *l = &scan->layout;
     volute_scan_info *info = &scan->info;
+    const doubt_list *remarks = input_remarks(input);
+    if (remarks->count)
+        doubt(&scan->doubts, remarks->at->kind, remarks->at->is_warning, "%s", remarks->at->message);
     TRY(choose_variables(input, options, &scan->layout));
     TRY(pick_arms_and_frames(scan, options));
     TRY(settle_position(scan, input, options));
@@ -91,33 +148,22 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     info->shared_trajectory = scan->windows == 1;
     info->summary = scan->summary;
     for (int i = 0; i < l->rank; i++)
-        if (l->axes[i].role == VOLUTE_AXIS_FRAME && l->axes[i].traj_stride)
+        if (l->axes[i].role == VOLUTE_AXIS_FRAME &&
+            (l->axes[i].traj_stride || (l->traj.is_turned && l->axes[i].kind == VOLUTE_AXIS_TIME)))
             info->shared_trajectory = false;
     TRY(check_limits(scan));
-    TRY(settle_units(l, options, &scan->conversion));
+    TRY(settle_turns(scan, input, options));
+    size_t least_depth = 1;
+    TRY(settle_planes(scan, input, &least_depth));
+    TRY(settle_units(l, options, least_depth, &scan->conversion, &scan->doubts));
     TRY(settle_weights(scan, input));
-    info->size[0] = scan->conversion.size[0];
-    info->size[1] = scan->conversion.size[1];
-    info->size[2] = 1;
+    memcpy(info->size, scan->conversion.size, sizeof info->size);
+    memcpy(info->voxel_mm, scan->conversion.voxel_mm, sizeof info->voxel_mm);
+    memcpy(info->stored_reach, scan->conversion.reach, sizeof info->stored_reach);
     info->units = units_name(scan->conversion.units);
     info->k_max = scan->conversion.k_max;
     TRY(settle_extras(scan, input, options));
-    size_t pixels = (info->size[0] + 32) * (info->size[1] + 8);
-    info->plan_bytes =
-        sizeof(cfloat) *
-        ((30 + 12 * info->coils + (info->has_field_map || info->has_r2star ? 90 + 2 * info->coils : 0)) *
-             pixels +
-         4 * (info->coils + 2) * info->arms * info->readout);
-    /* An input with a position is one frame of a movie whose length is not known here. */
-    size_t together = option(options, OPTION_LIVE)->choice
-                          ? LIVE_FRAMES
-                          : MIN(options_temporal_window(options, info->size[0] * info->size[1]),
-                                input_position(input) ? USUAL_CYCLE : info->frames);
-    size_t per_frame = (size_t)(info->has_field_map || info->has_r2star ? 70 : 20) * pixels *
-                           (option(options, OPTION_COIL_IMAGES)->choice ? info->coils : 1) +
-                       4 * (info->coils + 2) * info->arms * info->readout;
-    info->plan_bytes +=
-        options_say_temporal(options) && together > 1 ? together * per_frame * sizeof(cfloat) : 0;
+    info->plan_bytes = estimate_bytes(scan, input, options);
     summarise(scan);
     return VOLUTE_OK;
 }
@@ -135,12 +181,20 @@ volute_status volute_scan_create(volute_scan **scan, const volute_input *input, 
 
 void volute_scan_destroy(volute_scan *scan)
 {
-    if (scan)
-        free(scan->noise);
+    if (!scan)
+        return;
+    free(scan->noise);
+    free(scan->angles);
+    free(scan->planes);
     free(scan);
 }
 
 const volute_scan_info *volute_scan_describe(const volute_scan *scan)
 {
     return &scan->info;
+}
+
+const volute_finding *volute_scan_finding(const volute_scan *scan, size_t index)
+{
+    return index < scan->doubts.count ? &scan->doubts.at[index] : NULL;
 }

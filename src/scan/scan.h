@@ -9,7 +9,10 @@ struct volute_scan {
     layout layout;
     layout weights; /* pairs them with the trajectory, as `layout` does the samples */
     conversion conversion;
-    range arms;
+    range arms; /* of each partition */
+    size_t partitions;
+    cfloat *planes; /* the option "kz-planes", or NULL */
+    size_t plane_count;
     /* Each stored frame gives `windows` frames, whose arms begin `window_step` apart; `frames` picks among
      * those. */
     size_t windows, window_step;
@@ -18,23 +21,43 @@ struct volute_scan {
     volute_array maps, field_map, r2star; /* `real` is NULL for those that are absent */
     bool flips_field;
     cfloat *noise;
+    /* If the trajectory is one arm, the others are turned by `turn` each, or by the real parts of `angles` in
+     * degrees. */
+    double turn;
+    cfloat *angles;
+    size_t angle_count, first_arm;
+    doubt_list doubts;
     char summary[MESSAGE_BYTES];
 };
 
 volute_status settle_position(volute_scan *scan, const volute_input *input, const volute_options *options);
+volute_status settle_planes(volute_scan *scan, const volute_input *input, size_t *least_depth);
+volute_status settle_turns(volute_scan *scan, const volute_input *input, const volute_options *options);
 volute_status settle_weights(volute_scan *scan, const volute_input *input);
 
 volute_status settle_extras(volute_scan *scan, const volute_input *input, const volute_options *options);
 volute_status scan_check_frame(const volute_scan *scan, size_t frame);
+
+size_t scan_stored_time(const volute_scan *scan, size_t frame);
+/* Returns the kz of a sample of a stack whose trajectory has none, in cycles per field of view. */
+double scan_plane(const volute_scan *scan, size_t frame, size_t arm, size_t sample);
+cfloat scan_rotation(const volute_scan *scan, size_t frame, size_t arm);
 
 static inline size_t scan_stored_frame(const volute_scan *scan, size_t frame)
 {
     return range_at(scan->frames, frame) / scan->windows;
 }
 
+/* A frame has all arms of one partition, and then those of the next. */
+static inline size_t scan_partition(const volute_scan *scan, size_t arm)
+{
+    return arm / (scan->info.arms / scan->partitions);
+}
+
 static inline size_t scan_stored_arm(const volute_scan *scan, size_t frame, size_t arm)
 {
-    return range_at(scan->arms, range_at(scan->frames, frame) % scan->windows * scan->window_step + arm);
+    return range_at(scan->arms, range_at(scan->frames, frame) % scan->windows * scan->window_step +
+                                    arm % (scan->info.arms / scan->partitions));
 }
 
 #endif

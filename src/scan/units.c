@@ -3,21 +3,13 @@
 #include "core/options.h"
 #include "core/text.h"
 
-#define SLACK 1.01
-#define LEAST_RADIANS 2.6
+/* In cycles per field of view. A readout's samples lie no further apart than one, or the object would fold.
+ */
+#define SUSPECT_STEP 1.5
+#define LONGEST_STEP 1.05
 
-const char *units_name(int units)
-{
-    return (const char *[]){"auto", "normalized", "radians", "matrix", "1/m"}[units];
-}
-
-const char *units_phrase(int units)
-{
-    return (const char *[]){"", "cycles per pixel", "radians per pixel", "cycles per field of view",
-                            "cycles per metre"}[units];
-}
-
-static volute_status largest_components(const volute_array *points, bool may_be_padded, double largest[2])
+static volute_status raise_to_largest(const volute_array *points, const char *first, bool may_be_padded,
+                                      double *largest)
 {
     enum { PIECE = 256 };
     /* Lines run along the longest axis. */
@@ -27,12 +19,12 @@ static volute_status largest_components(const volute_array *points, bool may_be_
         along = points->shape[axis] > points->shape[along] ? axis : along;
     size_t length = points->rank ? points->shape[along] : 1;
     lines.shape[along] = 1;
-    for (size_t i = 0, count = 2 * array_count(&lines); i < count; i++) {
-        const char *line = (const char *)(i % 2 ? points->imag : points->real) + array_offset(&lines, i / 2);
-        for (size_t first = 0; first < length; first += PIECE) {
+    for (size_t i = 0, count = array_count(&lines); i < count; i++) {
+        const char *line = first + array_offset(&lines, i);
+        for (size_t done = 0; done < length; done += PIECE) {
             float values[PIECE], most = 0;
-            size_t n = MIN(PIECE, length - first);
-            array_read_line(points, line + (ptrdiff_t)first * points->strides[along], points->strides[along],
+            size_t n = MIN(PIECE, length - done);
+            array_read_line(points, line + (ptrdiff_t)done * points->strides[along], points->strides[along],
                             n, values, 1);
             array_relax(points);
             for (size_t j = 0; may_be_padded && j < n; j++)
@@ -41,104 +33,213 @@ static volute_status largest_components(const volute_array *points, bool may_be_
             if (bad < n)
                 return fail(VOLUTE_ERROR_INPUT,
                             "%s: point %zu of line %zu has the value %g; a trajectory must be finite",
-                            array_label(points).text, first + bad, i / 2, values[bad]);
+                            array_label(points).text, done + bad, i, values[bad]);
             for (size_t j = 0; j < n; j++)
                 most = MAX(most, fabsf(values[j]));
-            largest[i % 2] = MAX(largest[i % 2], most);
+            *largest = MAX(*largest, most);
         }
     }
     return VOLUTE_OK;
 }
 
-static volute_status infer_units(const char *name, double largest, int *units)
+static double distance_along(const layout *l, size_t from, size_t to)
 {
-    if (largest > 0.5 * SLACK && largest < LEAST_RADIANS)
+    return distance_between(&l->traj, layout_offsets(l, VOLUTE_AXIS_SAMPLE, from).traj,
+                            layout_offsets(l, VOLUTE_AXIS_SAMPLE, to).traj);
+}
+
+/* Returns the median distance between neighbours on the first arm, as they are stored. */
+static double typical_step(const layout *l)
+{
+    enum { STEPS = 101 };
+    size_t readout = layout_length(l, VOLUTE_AXIS_SAMPLE), count = 0;
+    float steps[STEPS];
+    for (size_t i = 0; i < STEPS && readout > 1; i++) {
+        size_t at = i * (readout - 1) / STEPS;
+        steps[count] = (float)distance_along(l, at, at + 1);
+        count += steps[count] > 0;
+    }
+    return count ? percentile(steps, count, 0.5) : 0;
+}
+
+/* Straight readouts have one sample for each pixel. Others get the size at which the samples fill their disc
+ * or ball. */
+static size_t suggest_size(const layout *l, double k_max, double to_pixels)
+{
+    size_t readout = layout_length(l, VOLUTE_AXIS_SAMPLE);
+    double count = (double)(readout * layout_length(l, VOLUTE_AXIS_ARM));
+    double step = distance_along(l, 0, readout > 1), span = distance_along(l, 0, readout - 1),
+           last_step = distance_along(l, readout - 1 - (readout > 1), readout - 1);
+    bool straight =
+        fabs(step * (double)(readout - 1) - span) < 0.01 * span && fabs(last_step - step) < 0.01 * step;
+    double radius = l->traj.kz ? cbrt(count * 0.75 / M_PI) : sqrt(count / M_PI);
+    double size = straight ? 1 / (step * to_pixels) : radius / fmax(k_max, 1e-3);
+    return 8 * (size_t)clamp(rint(size / 8), 1, VOLUTE_MAX_SIZE / 8.0);
+}
+
+typedef struct {
+    const layout *l;
+    const volute_options *options;
+    const option_value *size, *fov;
+    label name;
+    double largest; /* of all components */
+    double in_plane;
+} question;
+
+static bool size_fits(const question *q, int units)
+{
+    double side = (double)MAX(q->size->size[0], q->size->size[1]);
+    return q->size->present && q->in_plane * units_factor(units, side, q->fov->number) <= 0.5 * UNITS_SLACK;
+}
+
+static volute_status infer_units(const question *q, conversion *out, doubt_list *doubts)
+{
+    out->units = units_by_size(q->largest);
+    if (q->size->present && q->fov->present && !q->l->traj.is_bart && !size_fits(q, out->units)) {
+        int nearest =
+            units_nearest_edge(q->in_plane, (double)MAX(q->size->size[0], q->size->size[1]), q->fov->number);
+        bool reaches =
+            nearest && q->in_plane * units_factor(nearest, (double)MAX(q->size->size[0], q->size->size[1]),
+                                                  q->fov->number) >
+                           0.4;
+        out->units = reaches ? nearest : out->units;
+    }
+    if (out->units == UNITS_AUTO)
         return ask(
             "traj-units", "radians|matrix|1/m",
             "%s reaches %.4g, which is more than 0.5 cycles per pixel and too little to be surely radians; "
             "state its units with --traj-units",
-            name, largest);
-    *units = largest < LEAST_RADIANS   ? UNITS_NORMALIZED
-             : largest <= M_PI * SLACK ? UNITS_RADIANS
-                                       : UNITS_MATRIX;
-    return VOLUTE_OK;
-}
-
-/* Straight readouts have one sample for each pixel. Others get the size at which the samples fill their disc.
- */
-static size_t suggest_size(const layout *l, double k_max, double to_pixels)
-{
-    size_t readout = layout_length(l, VOLUTE_AXIS_SAMPLE),
-           count = readout * layout_length(l, VOLUTE_AXIS_ARM);
-    point a = point_at(&l->traj.values, 0),
-          b = point_at(&l->traj.values, layout_offsets(l, VOLUTE_AXIS_SAMPLE, readout > 1).traj);
-    point end = point_at(&l->traj.values, layout_offsets(l, VOLUTE_AXIS_SAMPLE, readout - 1).traj);
-    double step = hypot(a.x - b.x, a.y - b.y), span = hypot(a.x - end.x, a.y - end.y);
-    point before =
-        point_at(&l->traj.values, layout_offsets(l, VOLUTE_AXIS_SAMPLE, readout - 1 - (readout > 1)).traj);
-    bool straight = fabs(step * (double)(readout - 1) - span) < 0.01 * span &&
-                    fabs(hypot(end.x - before.x, end.y - before.y) - step) < 0.01 * step;
-    double size = straight ? 1 / (step * to_pixels) : sqrt((double)count / M_PI) / fmax(k_max, 1e-3);
-    return 8 * (size_t)clamp(rint(size / 8), 1, VOLUTE_MAX_SIZE / 8.0);
-}
-
-static volute_status settle_size(const layout *l, const volute_options *options, double largest,
-                                 conversion *out)
-{
-    const option_value *size = option(options, OPTION_SIZE);
-    label name = array_label(&l->traj.values);
-    if (size->present) {
-        out->size[0] = size->size[0];
-        out->size[1] = size->size[1];
+            q->name.text, q->largest);
+    double step = typical_step(q->l);
+    if (out->units != UNITS_MATRIX || q->l->traj.is_bart || size_fits(q, UNITS_MATRIX) ||
+        step <= SUSPECT_STEP)
         return VOLUTE_OK;
-    }
-    if (out->units == UNITS_NORMALIZED || out->units == UNITS_RADIANS) {
-        double to_pixels = out->units == UNITS_RADIANS ? 1 / (2 * M_PI) : 1;
-        char likely[24] = "";
-        APPEND(likely, "%zu", suggest_size(l, largest * to_pixels, to_pixels));
-        return ask("size", likely,
-                   "%s is in %s and holds no image size; give --size (its sampling suggests about %s)",
-                   name.text, units_phrase(out->units), likely);
-    }
-    double cycles =
-        out->units == UNITS_PER_METRE ? largest * option(options, OPTION_FOV)->number / 1000 : largest;
-    double side = 2 * fmax(ceil(cycles * (1 - 1e-6)), 1);
-    if (side > VOLUTE_MAX_SIZE)
-        return ask(
-            "traj-units", "1/m",
-            "%s reaches %.4g, which in %s implies the size %.4g, and the limit is %d; check --traj-units",
-            name.text, largest, units_phrase(out->units), side, VOLUTE_MAX_SIZE);
-    out->size[0] = out->size[1] = (size_t)side;
+    if (step * q->fov->number / 1000 <= LONGEST_STEP)
+        out->units = UNITS_PER_METRE;
+    else
+        doubt(
+            doubts, "units", true,
+            "the trajectory was read in cycles per field of view, but its samples are then %.3g cells apart "
+            "along a readout. "
+            "If it is in 1/m or rad/m, give --fov and --traj-units; if not, say so with --traj-units matrix",
+            step);
     return VOLUTE_OK;
 }
 
-volute_status settle_units(const layout *l, const volute_options *options, conversion *out)
+/* Returns the field of view along an axis in millimetres. One that was not given follows from square pixels,
+ * and along z with no size it is that along x. */
+static double fov_along(const question *q, const size_t size[3], int axis)
 {
-    label name = array_label(&l->traj.values);
-    double stored[2] = {0, 0};
-    TRY(largest_components(&l->traj.values, l->data.values.real && !options_say_as_is(options), stored));
-    double largest = MAX(stored[0], stored[1]), fov_m = option(options, OPTION_FOV)->number / 1000;
-    *out = (conversion){.units = option(options, OPTION_TRAJ_UNITS)->choice,
-                        .swapped = option(options, OPTION_TRAJ_ORDER)->choice == 1};
-    if (largest == 0 && array_count(&l->traj.values) > 1)
-        return fail(VOLUTE_ERROR_INPUT, "%s: every point of the trajectory is 0", name.text);
-    if (out->units == UNITS_AUTO)
-        TRY(infer_units(name.text, largest, &out->units));
-    if (out->units == UNITS_PER_METRE && isnan(fov_m))
-        return ask("fov", "", "--traj-units 1/m needs the field of view: give --fov in millimetres");
-    TRY(settle_size(l, options, largest, out));
+    return axis < q->fov->count ? q->fov->pair[axis]
+           : size[axis]         ? q->fov->number * (double)size[axis] / (double)size[0]
+                                : q->fov->number;
+}
 
-    for (int axis = 0; axis < 2; axis++) {
-        double factors[] = {0, 1, 1 / (2 * M_PI), 1 / (double)out->size[axis], fov_m / (double)out->size[0]};
-        double reach = stored[axis ^ out->swapped], factor = factors[out->units];
-        if (reach * factor > 0.5 * SLACK)
+static volute_status size_from_reach(const question *q, conversion *out)
+{
+    if (out->units == UNITS_NORMALIZED || out->units == UNITS_RADIANS) {
+        double to_pixels = units_factor(out->units, 1, NAN);
+        char likely[24] = "";
+        APPEND(likely, "%zu", suggest_size(q->l, q->largest * to_pixels, to_pixels));
+        return ask("size", likely,
+                   "%s is in %s and holds no image size; give --size%s (its sampling suggests about %s)",
+                   q->name.text, units_phrase(out->units), q->l->traj.kz ? " N or NXxNYxNZ" : "", likely);
+    }
+    for (int axis = 0; axis < (q->l->traj.kz ? 3 : 2); axis++) {
+        double reach = axis < 2 ? q->in_plane : out->reach[2];
+        double cycles = reach * units_factor(out->units, 1, fov_along(q, (size_t[3]){0}, axis));
+        double side = 2 * fmax(ceil(cycles * (1 - 1e-6)), 1);
+        if (side > VOLUTE_MAX_SIZE)
+            return ask(
+                "traj-units", "1/m",
+                "%s reaches %.4g, which in %s implies the size %.4g, and the limit is %d; check --traj-units",
+                q->name.text, reach, units_phrase(out->units), side, VOLUTE_MAX_SIZE);
+        out->size[axis] = (size_t)side;
+    }
+    return VOLUTE_OK;
+}
+
+static volute_status settle_size(const question *q, size_t partitions, conversion *out)
+{
+    bool has_kz = q->l->traj.kz;
+    memcpy(out->size, q->size->size, sizeof out->size);
+    if (!q->size->present)
+        TRY(size_from_reach(q, out));
+    if (q->size->count < 3 && (q->size->present || !has_kz))
+        out->size[2] = has_kz ? out->size[0] : partitions;
+    if (has_kz && (q->size->count == 2 || out->size[2] < 2))
+        return ask("size", "",
+                   "%s is a 3D trajectory, whose kz reaches %.4g, and --size %s is 2D; give --size NXxNYxNZ, "
+                   "or N for a cube",
+                   q->name.text, out->reach[2], q->size->text);
+    if (!has_kz && partitions == 1 && out->size[2] > 1)
+        return fail(VOLUTE_ERROR_INPUT,
+                    "--size %s is a volume, and %s has no kz; if an axis of the samples is kz, name it "
+                    "partition in --axes",
+                    q->size->text, q->name.text);
+    if (!has_kz && partitions > out->size[2])
+        return fail(VOLUTE_ERROR_INPUT, "the scan's partitions take %zu planes, and --size %s has fewer",
+                    partitions, q->size->text);
+    return out->size[2] <= VOLUTE_MAX_DEPTH
+               ? VOLUTE_OK
+               : fail(VOLUTE_ERROR_LIMIT, "a volume of %zu planes; the limit is %d", out->size[2],
+                      VOLUTE_MAX_DEPTH);
+}
+
+static volute_status measure_reach(const layout *l, const volute_options *options, conversion *out)
+{
+    int axes = l->traj.kz ? 3 : 2;
+    const void *stored[] = {l->traj.values.real, l->traj.values.imag, l->traj.kz};
+    for (int axis = 0; axis < axes; axis++) {
+        out->components[axis] =
+            stored[option(options, OPTION_TRAJ_ORDER)->choice % 2 ? axes - 1 - axis : axis];
+        TRY(raise_to_largest(&l->traj.values, out->components[axis],
+                             l->data.values.real && !options_say_as_is(options), &out->reach[axis]));
+    }
+    /* An arm that is turned reaches as far along one axis as along the other. */
+    for (size_t i = 0; l->traj.is_turned && i < layout_length(l, VOLUTE_AXIS_SAMPLE); i++)
+        out->reach[0] = out->reach[1] =
+            fmax(fmax(out->reach[0], out->reach[1]),
+                 radius_at(&l->traj.values, layout_offsets(l, VOLUTE_AXIS_SAMPLE, i).traj));
+    return VOLUTE_OK;
+}
+
+volute_status settle_units(const layout *l, const volute_options *options, size_t least_depth,
+                           conversion *out, doubt_list *doubts)
+{
+    question q = {
+        l, options, option(options, OPTION_SIZE), option(options, OPTION_FOV), array_label(&l->traj.values),
+        0, 0};
+    *out = (conversion){.units = option(options, OPTION_TRAJ_UNITS)->choice,
+                        .sign = option(options, OPTION_FOURIER_SIGN)->choice == 1 ? -1 : 1};
+    TRY(measure_reach(l, options, out));
+    q.in_plane = MAX(out->reach[0], out->reach[1]);
+    q.largest = MAX(q.in_plane, out->reach[2]);
+    if (q.largest == 0 && array_count(&l->traj.values) > 1)
+        return fail(VOLUTE_ERROR_INPUT, "%s: every point of the trajectory is 0", q.name.text);
+    if (out->units == UNITS_AUTO)
+        TRY(infer_units(&q, out, doubts));
+    if (out->units >= UNITS_PER_METRE && !q.fov->present)
+        return ask("fov", "", "--traj-units %s needs the field of view: give --fov in millimetres",
+                   units_name(out->units));
+    TRY(settle_size(&q, least_depth, out));
+    /* With no size, kz's reach was counted in the field of view along x. */
+    size_t sides[] = {out->size[0], out->size[1],
+                      q.size->present || out->units < UNITS_PER_METRE || !l->traj.kz ? out->size[2] : 0};
+    for (int axis = 0; axis < 3; axis++) {
+        double fov_mm = fov_along(&q, sides, axis),
+               factor = units_factor(out->units, (double)out->size[axis], fov_mm);
+        out->voxel_mm[axis] =
+            axis < 2 || out->size[2] > 1 || q.fov->count == 3 ? fov_mm / (double)out->size[axis] : NAN;
+        if (out->reach[axis] * factor > 0.5 * UNITS_SLACK)
             return ask("traj-units", "normalized|radians|matrix|1/m",
-                       "%s: k%c reaches %.4g, and in %s the edge of a %zux%zu image is at %.4g; check --size "
-                       "and --traj-units",
-                       name.text, "xy"[axis], reach, units_phrase(out->units), out -> size[0], out -> size[1],
-                       0.5 / factor);
-        out->k_max = MAX(out->k_max, reach * factor);
-        out->factor[axis] = option(options, OPTION_FOURIER_SIGN)->choice == 1 ? -factor : factor;
+                       "%s: k%c reaches %.4g, and in %s the edge of a %s image is at %.4g; check --size and "
+                       "--traj-units, "
+                       "and give --fov if they are 1/m",
+                       q.name.text, "xyz"[axis], out -> reach[axis], units_phrase(out->units),
+                       size_label_of(out->size).text, 0.5 / factor);
+        out->k_max = MAX(out->k_max, out->reach[axis] > 0 ? out->reach[axis] * factor : 0);
+        out->factor[axis] = out->sign * factor;
     }
     return VOLUTE_OK;
 }

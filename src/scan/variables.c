@@ -20,7 +20,7 @@ typedef struct {
 
 typedef struct {
     const offers *offered;
-    bool needs_judging;
+    bool needs_judging, is_volume, is_turned;
     candidate at[MAX_CANDIDATES];
     int count;
     failure why; /* the first array that was large enough, and could not be read */
@@ -41,16 +41,59 @@ static const char *last_name(const volute_array *array)
     return name;
 }
 
+static bool are_alike(const volute_array *a, const volute_array *b)
+{
+    return !a->imag && !b->imag && a->type == b->type && a->swapped == b->swapped && a->rank == b->rank &&
+           memcmp(a->shape, b->shape, (size_t)a->rank * sizeof *a->shape) == 0 &&
+           memcmp(a->strides, b->strides, (size_t)a->rank * sizeof *a->strides) == 0;
+}
+
+/* Returns 0, 1 or 2 for an array that is named as kx, ky or kz, and else -1. */
+static int component_named(const volute_array *array)
+{
+    int index = word_index(
+        "kx|ky|kz|k_x|k_y|k_z|kxx|kyy|kzz|traj_x|traj_y|traj_z|trajx|trajy|trajz|ktraj_x|ktraj_y|ktraj_z",
+        last_name(array));
+    return index < 0 || array->imag ? -1 : index % 3;
+}
+
+/* If kx and ky are variables of their own, they are a candidate together. */
+static volute_status gather_components(side *s, const offers *offered, const char *names)
+{
+    const volute_array *parts[3] = {NULL, NULL, NULL};
+    for (const volute_array *a = offered->arrays; a < offered->arrays + offered->count; a++)
+        if (component_named(a) >= 0 && array_count(a) > 1)
+            parts[component_named(a)] = a;
+    if (!parts[0] || !parts[1])
+        return VOLUTE_OK;
+    for (int axis = 1; axis < 3; axis++)
+        if (parts[axis] && !are_alike(parts[0], parts[axis]))
+            return fail(VOLUTE_ERROR_INPUT,
+                        "%s (%s) and %s (%s) must have the same shape and type to make a trajectory",
+                        array_label(parts[0]).text, array_shape_label(parts[0]).text,
+                        array_label(parts[axis]).text, array_shape_label(parts[axis]).text);
+    candidate *c = &s->at[s->count++];
+    *c = (candidate){.array = parts[0], .like_trajectory = true, .named = true};
+    TRY(component_arrays_reading(parts, names, &c->ways));
+    c->ways.at[0].is_turned = s->is_turned;
+    return VOLUTE_OK;
+}
+
 /* An array that is alone on offer is taken at its word, and its faults are the answer. */
 static volute_status gather(side *s, const offers *offered, bool is_traj, const char *names, bool alone)
 {
     s->offered = offered;
+    if (is_traj)
+        TRY(gather_components(s, offered, names));
     for (size_t i = 0; i < offered->count && s->count < MAX_CANDIDATES; i++) {
         candidate *c = &s->at[s->count];
         c->array = &offered->arrays[i];
-        if (!alone && array_count(c->array) < SMALLEST_CANDIDATE)
+        if (!alone && (array_count(c->array) < SMALLEST_CANDIDATE || component_named(c->array) >= 0))
             continue;
-        volute_status status = (is_traj ? trajectory_readings : sample_readings)(c->array, names, &c->ways);
+        volute_status status = is_traj ? trajectory_readings(c->array, names, s->is_volume, &c->ways)
+                                       : sample_readings(c->array, names, &c->ways);
+        for (int way = 0; way < c->ways.count; way++)
+            c->ways.at[way].is_turned = s->is_turned;
         if (status != VOLUTE_OK && (alone || status == VOLUTE_ERROR_OPTION))
             return status;
         c->named = word_index(is_traj ? TRAJ_NAMES : DATA_NAMES, last_name(c->array)) >= 0;
@@ -199,6 +242,9 @@ volute_status choose_variables(const volute_input *input, const volute_options *
     bool one_file = traj->count == 0;
     SCOPED contest *c = NULL;
     TRY(ALLOCATE(c, 1));
+    c->traj.is_volume = option(options, OPTION_SIZE)->size[2] > 1;
+    c->traj.is_turned =
+        option(options, OPTION_ARM_ANGLE)->present || input_offers(input, "arm-angles")->count;
     c->traj.needs_judging = traj->count != 1;
     c->data.needs_judging = traj->count != 1 || data->count != 1;
     TRY(gather(&c->traj, one_file ? data : traj, true, option(options, OPTION_TRAJ_AXES)->text,

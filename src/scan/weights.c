@@ -8,6 +8,7 @@ static readings settled_trajectory(const layout *l, bool with_frames)
 {
     readings traj = {.at = {l->traj}, .count = 1};
     volute_array *points = &traj.at[0].values;
+    traj.at[0].is_turned = false;
     points->rank = 0;
     for (int i = l->rank - 1; i >= 0 && points->rank < VOLUTE_MAX_RANK; i--) {
         if (!l->axes[i].traj_stride || (l->axes[i].role == VOLUTE_AXIS_FRAME && !with_frames))
@@ -22,7 +23,7 @@ static readings settled_trajectory(const layout *l, bool with_frames)
 static bool match_weights(const volute_scan *scan, const volute_array *array, layout *candidates,
                           layout *matched)
 {
-    readings weights = {.at = {{array_squeezed(array), NULL, -1}}, .count = 1};
+    readings weights = {.at = {{.values = array_squeezed(array), .component_axis = -1}}, .count = 1};
     for (int with_frames = 1; with_frames >= 0 && array_count(array); with_frames--) {
         readings traj = settled_trajectory(&scan->layout, with_frames);
         int count = layout_match(&weights, &traj, candidates);
@@ -49,6 +50,10 @@ volute_status settle_weights(volute_scan *scan, const volute_input *input)
     scan->info.has_weights = offered->count || scan->layout.traj.weights;
     if (!offered->count) {
         take_third_component(scan);
+        if (scan->layout.traj.weights && weights_look_like_kz(&scan->layout.traj))
+            doubt(&scan->doubts, "third-component", true,
+                  "the trajectory's third component was read as density weights, since it is never negative; "
+                  "but it does not follow the distance from the centre. If it is kz, give --size NXxNYxNZ");
         return VOLUTE_OK;
     }
     SCOPED layout *candidates = NULL;

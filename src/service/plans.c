@@ -34,10 +34,10 @@ volute_status plan_cache_admit(const plan_cache *cache, const scan_source *sourc
     const volute_scan_info *info = &source->info;
     if (info->plan_bytes > cache->limit)
         return fail(VOLUTE_ERROR_LIMIT,
-                    "size %zux%zu with %zu coil%s needs about %zu MB, and this server allows a plan %zu MB",
-                    info->size[0], info->size[1], info->coils, plural(info->coils), info->plan_bytes >> 20,
+                    "size %s with %zu coil%s needs about %zu MB, and this server allows a plan %zu MB",
+                    size_label_of(info->size).text, info->coils, plural(info->coils), info->plan_bytes >> 20,
                     cache->limit >> 20);
-    double flops = 8.0 * (double)(info->size[0] * info->size[1]) * (double)(info->arms * info->readout) *
+    double flops = 8.0 * (double)voxels_in(info->size) * (double)(info->arms * info->readout) *
                    (double)(2 * info->coils + 2);
     /* Each segment of a field repeats D and G, and so does each of the three folds of tuning. */
     flops *= info->has_field_map || info->has_r2star ? VOLUTE_MAX_SEGMENTS : 1;
@@ -120,8 +120,7 @@ volute_status plan_cache_load(plan_cache *cache, job *j, const scan_source *sour
         release(&p->content);
         p->geometry = geometry;
         p->bytes = MAX(p->bytes, source->info.plan_bytes);
-        p->bytes_per_pixel =
-            (double)source->info.plan_bytes / (double)(source->info.size[0] * source->info.size[1]);
+        p->bytes_per_pixel = (double)source->info.plan_bytes / (double)voxels_in(source->info.size);
         TRY(volute_plan_load_scan_calibrated(&p->plan, p->context, source->scan, 0, source->options,
                                              stream ? stream->calibration : NULL));
         TRY(replace_copy(&p->content, content, content ? strlen(content) + 1 : 0, 1));

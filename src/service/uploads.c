@@ -36,7 +36,7 @@ static void evict(upload_store *store, size_t limit)
 {
     store->bytes = 0;
     for (upload **at = &store->first, *u; (u = *at);) {
-        size_t bytes = sizeof *u + u->bytes + u->latest_size[0] * u->latest_size[1] * sizeof *u->latest;
+        size_t bytes = sizeof *u + u->bytes + voxels_in(u->latest_size) * sizeof *u->latest;
         if (store->bytes + bytes <= limit) {
             store->bytes += bytes;
             at = &u->next;
@@ -138,20 +138,20 @@ void uploads_release(upload_store *store, upload *u)
     drop_user(u);
 }
 
-void uploads_remember(upload_store *store, upload *u, const size_t size[2], const cfloat *image)
+void uploads_remember(upload_store *store, upload *u, const size_t size[3], const cfloat *image)
 {
     LOCKED(&store->lock);
-    if (u->id[0] && replace_copy(&u->latest, image, size[0] * size[1], sizeof *image) == VOLUTE_OK)
+    if (u->id[0] && replace_copy(&u->latest, image, voxels_in(size), sizeof *image) == VOLUTE_OK)
         memcpy(u->latest_size, size, sizeof u->latest_size);
     evict(store, store->config->scan_bytes);
 }
 
-bool uploads_recall(upload_store *store, const upload *u, const size_t size[2], cfloat *image)
+bool uploads_recall(upload_store *store, const upload *u, const size_t size[3], cfloat *image)
 {
     LOCKED(&store->lock);
     bool fits = u->latest && memcmp(u->latest_size, size, sizeof u->latest_size) == 0;
     if (fits)
-        memcpy(image, u->latest, size[0] * size[1] * sizeof *image);
+        memcpy(image, u->latest, voxels_in(size) * sizeof *image);
     return fits;
 }
 

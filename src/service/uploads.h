@@ -28,7 +28,7 @@ typedef struct upload {
     /* Under the store's lock: */
     int users;
     cfloat *latest; /* the latest image, for a warm start */
-    size_t latest_size[2];
+    size_t latest_size[3];
     struct upload *next;
 } upload;
 
@@ -74,7 +74,7 @@ upload *uploads_find(upload_store *store, const char *id, bool remove);
 void uploads_release(upload_store *store, upload *u);
 
 /* Recalling fills `image` if the latest one has that size. */
-void uploads_remember(upload_store *store, upload *u, const size_t size[2], const cfloat *image);
-bool uploads_recall(upload_store *store, const upload *u, const size_t size[2], cfloat *image);
+void uploads_remember(upload_store *store, upload *u, const size_t size[3], const cfloat *image);
+bool uploads_recall(upload_store *store, const upload *u, const size_t size[3], cfloat *image);
 
 #endif

@@ -229,8 +229,8 @@ volute_status benchmark_run(bench_case *c, const volute_options *options)
                          .model = MODEL_NUFFT,
                          .phantom = PHANTOM_SHEPP_LOGAN,
                          .snr_db = 40};
-    trajectory path =
-        trajectory_complete((trajectory){TRAJECTORY_SPIRAL, c->size, c->size, BENCH_ARMS, c->readout, 0}, 2);
+    trajectory path = trajectory_complete(
+        (trajectory){TRAJECTORY_SPIRAL, c->size, c->size, BENCH_ARMS, c->readout, 0, 1}, 2);
     TRY(volute_options_create(&r.options, options));
     TRY(simulation_allocate(&r.sim));
     TRY(ALLOCATE(r.image, c->size * c->size));

@@ -21,8 +21,9 @@ size_t coil_waves(size_t coil, size_t coils, wave waves[MAX_WAVES])
     return MAX_WAVES;
 }
 
-void coil_map(size_t coil, size_t coils, size_t nx, size_t ny, cfloat *map)
+void coil_map(size_t coil, size_t coils, const size_t size[3], cfloat *map)
 {
+    size_t nx = size[0], ny = size[1];
     wave waves[MAX_WAVES];
     size_t count = coil_waves(coil, coils, waves);
     for (size_t i = 0; i < nx * ny; i++) {
@@ -30,5 +31,11 @@ void coil_map(size_t coil, size_t coils, size_t nx, size_t ny, cfloat *map)
         for (const wave *w = waves; w < waves + count; w++)
             map[i] = cadd(map[i], cmul(w->amplitude, phasor(w->u * position_of(i % nx, nx) +
                                                             w->v * position_of(i / nx, ny))));
+    }
+    for (size_t z = size[2]; z-- > 0;) {
+        double toward = coils > 1 ? (coil % 2 ? 1 : -1) * position_of(z, size[2]) : 0;
+        cfloat factor = cscale(phasor(0.2 * toward), 1 + toward);
+        for (size_t i = 0; i < nx * ny; i++)
+            map[z * nx * ny + i] = cmul(map[i], factor);
     }
 }

@@ -16,6 +16,7 @@ typedef struct {
 /* Returns how many waves it wrote. A single coil is uniform. */
 size_t coil_waves(size_t coil, size_t coils, wave waves[MAX_WAVES]);
 
-void coil_map(size_t coil, size_t coils, size_t nx, size_t ny, cfloat *map);
+/* Around a volume, every other coil lies toward one end. */
+void coil_map(size_t coil, size_t coils, const size_t size[3], cfloat *map);
 
 #endif

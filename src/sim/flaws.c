@@ -4,6 +4,7 @@
 #include "core/memory.h"
 #include "core/random.h"
 #include "core/reframe.h"
+#include "core/space.h"
 
 /* Spikes range between these multiples of the scan's peak. */
 #define SMALLEST_SPIKE 0.3
@@ -17,17 +18,17 @@ static size_t random_below(uint64_t *state, size_t end)
     return (size_t)(random_uniform(state) * (double)end);
 }
 
-static volute_status run_late(simulation *s, const double delay[2])
+static volute_status run_late(simulation *s, const double delay[3])
 {
     size_t count = s->trajectories * s->arms * s->readout;
     SCOPED float *late = NULL;
     simulation truly = *s;
-    if (delay[0] == 0 && delay[1] == 0)
+    if (delay[0] == 0 && delay[1] == 0 && delay[2] == 0)
         return simulation_run(s);
     if (s->model == MODEL_NUFFT)
         return fail(VOLUTE_ERROR_OPTION, "--gradient-delay needs --model exact or analytic");
-    TRY(ALLOCATE(late, 2 * count));
-    delay_trajectory(s->k, count, s->readout, delay, late);
+    TRY(ALLOCATE(late, simulation_axes(s) * count));
+    delay_trajectory(s->k, simulation_axes(s), count, s->readout, delay, late);
     truly.k = late;
     return simulation_run(&truly);
 }
@@ -35,13 +36,14 @@ static volute_status run_late(simulation *s, const double delay[2])
 static void spoil_arms(const simulation *s, const flaw_list *flaws, size_t frame, uint64_t *state)
 {
     size_t count = s->arms * s->readout;
-    const float *k = s->k + frame % s->trajectories * count * 2;
+    const float *k = s->k + frame % s->trajectories * count * simulation_axes(s);
     for (size_t arm = 0; arm < s->arms; arm++) {
         size_t zeros = flaws->padding - random_below(state, flaws->padding / 2);
         for (size_t i = 0, l = arm * s->readout; i < s->readout; i++, l++) {
             double gain =
                 i + zeros >= s->readout ? 0 : 1 - flaws->fade * (double)arm / fmax((double)s->arms - 1, 1);
-            gain *= flaws->density_weighted ? 2 * hypotf(k[2 * l], k[2 * l + 1]) : 1;
+            gain *=
+                flaws->density_weighted ? 2 * sqrtf(squared_length(point_of_k(k, simulation_axes(s), l))) : 1;
             for (size_t c = 0; c < s->coils; c++) {
                 cfloat *sample = &s->data[(frame * s->coils + c) * count + l];
                 *sample = cscale(*sample, gain);
@@ -66,23 +68,24 @@ static void add_spikes(const simulation *s, size_t spikes, cfloat *frame, uint64
     }
 }
 
-static void crop(simulation *s, const size_t view[2])
+static void crop(simulation *s, const size_t view[3])
 {
-    const size_t size[] = {s->nx, s->ny};
+    const size_t size[] = {s->nx, s->ny, MAX(s->nz, 1)};
     reframe(s->image, size, s->image, view, s->frames, sizeof *s->image, PAD_WITH_ZEROS);
     reframe(s->maps, size, s->maps, view, s->coils, sizeof *s->maps, PAD_WITH_ZEROS);
     if (s->hertz)
         reframe(s->hertz, size, s->hertz, view, 1, sizeof *s->hertz, PAD_WITH_ZEROS);
     s->nx = view[0];
     s->ny = view[1];
+    s->nz = view[2];
 }
 
 static volute_status measure_field(simulation *s, uint64_t *state)
 {
     if (!s->hertz)
         return fail(VOLUTE_ERROR_OPTION, "--measure-field needs the true field, as --field-map");
-    TRY(ALLOCATE(s->measured_hertz, s->nx * s->ny));
-    for (size_t i = 0; i < s->nx * s->ny; i++)
+    TRY(ALLOCATE(s->measured_hertz, simulation_voxels(s)));
+    for (size_t i = 0; i < simulation_voxels(s); i++)
         s->measured_hertz[i] = s->hertz[i] + (float)(FIELD_NOISE_HERTZ * (2 * random_uniform(state) - 1) /
                                                      (cpower(s->image[i]) > 0 ? 200 : 1));
     return VOLUTE_OK;

@@ -5,8 +5,8 @@
 #include "sim/simulation.h"
 
 typedef struct {
-    size_t view[2];  /* the field of view, which may be smaller than the object */
-    double delay[2]; /* of the gradients, in samples */
+    size_t view[3];  /* the field of view, which may be smaller than the object */
+    double delay[3]; /* of the gradients, in samples */
     size_t spikes;   /* in each frame */
     size_t padding;  /* an arm ends in up to this many zeros */
     double fade;     /* the share of the signal that is lost from a frame's first arm to its last */

@@ -39,26 +39,32 @@ static lanes row_sums(const cfloat *row, const lanes *along_x, size_t nx)
     return sum;
 }
 
-volute_status exact_forward(const cfloat *image, size_t nx, size_t ny, const float *k, size_t count,
-                            cfloat *samples)
+volute_status exact_forward(const cfloat *image, size_t nx, size_t ny, size_t nz, const float *k,
+                            size_t count, cfloat *samples)
 {
     SCOPED lanes *tables = NULL;
-    TRY(ALLOCATE(tables, (size_t)omp_get_max_threads() * (nx + ny)));
-    double norm = 1 / sqrt((double)(nx * ny));
+    TRY(ALLOCATE(tables, (size_t)omp_get_max_threads() * (nx + ny + nz)));
+    double norm = 1 / sqrt((double)(nx * ny * nz));
+    size_t axes = nz > 1 ? 3 : 2;
 #pragma omp parallel for if (count > BLOCK)
     for (size_t first = 0; first < count; first += BLOCK) {
-        lanes *along_x = tables + (size_t)omp_get_thread_num() * (nx + ny), *along_y = along_x + nx;
+        lanes *along_x = tables + (size_t)omp_get_thread_num() * (nx + ny + nz), *along_y = along_x + nx,
+              *along_z = along_y + ny;
         int used = (int)MIN(BLOCK, count - first);
         double re[BLOCK] = {0}, im[BLOCK] = {0};
         for (int i = 0; i < used; i++) {
-            fill_phasors(along_x, nx, i, k[2 * (first + (size_t)i)]);
-            fill_phasors(along_y, ny, i, k[2 * (first + (size_t)i) + 1]);
+            fill_phasors(along_x, nx, i, k[axes * (first + (size_t)i)]);
+            fill_phasors(along_y, ny, i, k[axes * (first + (size_t)i) + 1]);
+            fill_phasors(along_z, nz, i, nz > 1 ? k[3 * (first + (size_t)i) + 2] : 0);
         }
-        for (size_t y = 0; y < ny; y++) {
-            lanes sum = row_sums(image + y * nx, along_x, nx);
+        for (size_t row = 0; row < ny * nz; row++) {
+            lanes sum = row_sums(image + row * nx, along_x, nx);
+            const lanes *y = &along_y[row % ny], *z = &along_z[row / ny];
             for (int i = 0; i < BLOCK; i++) {
-                re[i] += sum.re[i] * along_y[y].re[i] - sum.im[i] * along_y[y].im[i];
-                im[i] += sum.re[i] * along_y[y].im[i] + sum.im[i] * along_y[y].re[i];
+                cfloat term = cmul(cmul((cfloat){sum.re[i], sum.im[i]}, (cfloat){y->re[i], y->im[i]}),
+                                   (cfloat){z->re[i], z->im[i]});
+                re[i] += term.re;
+                im[i] += term.im;
             }
         }
         for (int i = 0; i < used; i++)

@@ -10,7 +10,8 @@
  * if every second arm is missing. */
 volute_status undersampling(const volute_scan_info *info, const float *k, double *factor);
 
-/* Draws the points in `side` by `side` pixels, from -0.5 to 0.5, with the first arm brighter. */
+/* Draws the points in `side` by `side` pixels, from -0.5 to 0.5, with the first arm brighter. A volume is
+ * seen along z. */
 void draw_trajectory(const volute_scan_info *info, const float *k, size_t side, volute_complex *picture);
 
 #endif

@@ -1,24 +1,26 @@
 #include "sim/simulation.h"
 
+#include <string.h>
 #include <volute/volute.h>
 
 #include "core/images.h"
 #include "core/memory.h"
 #include "sim/coil_array.h"
 #include "sim/forward.h"
+#include "sim/head.h"
 
 volute_status simulation_allocate(simulation *s)
 {
-    size_t pixels = s->nx * s->ny, count = s->arms * s->readout;
+    size_t pixels = simulation_voxels(s), count = s->arms * s->readout;
     if (count > VOLUTE_MAX_SAMPLES)
         return fail(VOLUTE_ERROR_LIMIT, "%zu arms of %zu samples; the limit is %d samples", s->arms,
                     s->readout, VOLUTE_MAX_SAMPLES);
     TRY(ALLOCATE(s->data, s->frames * s->coils * count));
     TRY(ALLOCATE(s->image, s->frames * pixels));
-    TRY(ALLOCATE(s->k, s->trajectories * count * 2));
+    TRY(ALLOCATE(s->k, s->trajectories * count * simulation_axes(s)));
     TRY(ALLOCATE(s->maps, s->coils * pixels));
     for (size_t c = 0; c < s->coils; c++)
-        coil_map(c, s->coils, s->nx, s->ny, s->maps + c * pixels);
+        coil_map(c, s->coils, (size_t[]){s->nx, s->ny, MAX(s->nz, 1)}, s->maps + c * pixels);
     return VOLUTE_OK;
 }
 
@@ -42,7 +44,11 @@ static phantom phantom_at(const simulation *s, size_t frame)
 void simulation_draw_phantom(const simulation *s)
 {
     for (size_t frame = 0; frame < s->frames; frame++)
-        phantom_draw(phantom_at(s, frame), s->nx, s->ny, s->image + frame * s->nx * s->ny);
+        if (s->nz > 1)
+            head_draw(phantom_at(s, frame).beat, (size_t[]){s->nx, s->ny, s->nz},
+                      s->image + frame * simulation_voxels(s));
+        else
+            phantom_draw(phantom_at(s, frame), s->nx, s->ny, s->image + frame * s->nx * s->ny);
 }
 
 static void analytic_forward(const simulation *s, size_t frame, size_t coil, const float *k, cfloat *samples)
@@ -82,7 +88,8 @@ static volute_status aim_transformer(transformer *t, const simulation *s, const 
     TRY(volute_options_set(t->options, "device", "cpu"));
     TRY(volute_options_set(t->options, "method", "gridding")); /* which needs no G */
     TRY(volute_context_create(&t->context, t->options, NULL, NULL));
-    TRY(volute_plan_create(&t->plan, t->context, 2, (size_t[]){s->nx, s->ny}, k, count, t->options));
+    TRY(volute_plan_create(&t->plan, t->context, (int)simulation_axes(s), (size_t[]){s->nx, s->ny, s->nz}, k,
+                           count, t->options));
     return volute_plan_set_field(t->plan, s->hertz, s->r2star, s->readout, s->first_seconds,
                                  s->dwell_seconds);
 }
@@ -91,18 +98,20 @@ static volute_status aim_transformer(transformer *t, const simulation *s, const 
 static volute_status sample_at_one_time(const simulation *s, const cfloat *image, const float *k, size_t i,
                                         cfloat *samples)
 {
-    size_t pixels = s->nx * s->ny;
+    size_t pixels = simulation_voxels(s);
     double t = s->first_seconds + (double)i * s->dwell_seconds;
     SCOPED cfloat *now = NULL;
-    TRY(ALLOCATE(now, pixels + 2 * s->arms));
-    cfloat *points = now + pixels, *values = points + s->arms;
+    size_t axes = simulation_axes(s);
+    TRY(ALLOCATE(now, pixels + 3 * s->arms));
+    cfloat *values = now + pixels;
+    float *points = &values[s->arms].re;
     for (size_t p = 0; p < pixels; p++)
         if (cpower(image[p]) > 0)
             now[p] = cmul(image[p], cscale(phasor(s->hertz ? -s->hertz[p] * t : 0),
                                            s->r2star ? exp(-s->r2star[p] * t) : 1));
     for (size_t arm = 0; arm < s->arms; arm++)
-        points[arm] = ((const cfloat *)k)[arm * s->readout + i];
-    TRY(exact_forward(now, s->nx, s->ny, &points->re, s->arms, values));
+        memcpy(points + axes * arm, k + axes * (arm * s->readout + i), axes * sizeof *k);
+    TRY(exact_forward(now, s->nx, s->ny, MAX(s->nz, 1), points, s->arms, values));
     for (size_t arm = 0; arm < s->arms; arm++)
         samples[arm * s->readout + i] = values[arm];
     return VOLUTE_OK;
@@ -121,7 +130,7 @@ static volute_status evolving_forward(const simulation *s, const cfloat *image, 
 static volute_status simulate_coil(const simulation *s, size_t frame, size_t coil, const float *k,
                                    volute_plan *plan)
 {
-    size_t pixels = s->nx * s->ny, count = s->arms * s->readout;
+    size_t pixels = simulation_voxels(s), count = s->arms * s->readout;
     cfloat *samples = s->data + (frame * s->coils + coil) * count;
     if (s->model == MODEL_ANALYTIC) {
         analytic_forward(s, frame, coil, k, samples);
@@ -134,7 +143,7 @@ static volute_status simulate_coil(const simulation *s, size_t frame, size_t coi
     if (plan)
         return volute_plan_forward(plan, seen, samples);
     return s->hertz || s->r2star ? evolving_forward(s, seen, k, samples)
-                                 : exact_forward(seen, s->nx, s->ny, k, count, samples);
+                                 : exact_forward(seen, s->nx, s->ny, MAX(s->nz, 1), k, count, samples);
 }
 
 volute_status simulation_run(const simulation *s)
@@ -142,7 +151,7 @@ volute_status simulation_run(const simulation *s)
     SCOPED_BY(transformer_free) transformer fast = {0};
     size_t count = s->arms * s->readout;
     for (size_t frame = 0; frame < s->frames; frame++) {
-        const float *k = s->k + frame % s->trajectories * count * 2;
+        const float *k = s->k + frame % s->trajectories * count * simulation_axes(s);
         if (s->model == MODEL_NUFFT)
             TRY(aim_transformer(&fast, s, k));
         for (size_t coil = 0; coil < s->coils; coil++)
@@ -163,16 +172,29 @@ static volute_array trimmed(const char *name, const void *data, bool is_complex,
     return array_of_floats(name, data, is_complex, 4 - first, shape + first);
 }
 
+/* `count` of them, on an axis of their own if there are several. */
+static volute_array images_of(const simulation *s, const char *name, const void *data, size_t count)
+{
+    size_t shape[4] = {count}, rank = count > 1;
+    if (s->nz > 1)
+        shape[rank++] = s->nz;
+    shape[rank++] = s->ny;
+    shape[rank++] = s->nx;
+    return array_of_images(name, data, (int)rank, shape);
+}
+
 size_t simulation_arrays(const simulation *s, volute_array arrays[SIMULATION_ARRAYS])
 {
     arrays[0] = trimmed("data", s->data, true, (size_t[]){s->frames, s->coils, s->arms, s->readout}, 2);
-    arrays[1] = trimmed("traj", s->k, false, (size_t[]){s->trajectories, s->arms, s->readout, 2}, 3);
-    arrays[2] = array_of_images("image", s->image, 2 + (s->frames > 1),
-                                (size_t[]){s->frames, s->ny, s->nx} + (s->frames == 1));
-    arrays[3] = array_of_images("maps", s->maps, 3, (size_t[]){s->coils, s->ny, s->nx});
+    arrays[1] =
+        trimmed("traj", s->k, false, (size_t[]){s->trajectories, s->arms, s->readout, simulation_axes(s)}, 3);
+    arrays[2] = images_of(s, "image", s->image, s->frames);
+    arrays[3] = images_of(s, "maps", s->maps, s->coils);
     size_t count = s->coils > 1 ? 4 : 3;
-    if (s->measured_hertz)
+    if (s->measured_hertz) {
+        volute_array shaped = images_of(s, "", NULL, 1);
         arrays[count++] =
-            array_of_floats("measured_field", s->measured_hertz, false, 2, (size_t[]){s->ny, s->nx});
+            array_of_floats("measured_field", s->measured_hertz, false, shaped.rank, shaped.shape);
+    }
     return count;
 }

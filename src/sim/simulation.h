@@ -9,7 +9,9 @@
 typedef enum { MODEL_EXACT, MODEL_ANALYTIC, MODEL_NUFFT } forward_model;
 
 typedef struct {
-    size_t nx, ny, coils, frames, arms, readout;
+    size_t nx, ny;
+    size_t nz; /* 0 counts as 1. In a volume it comes before ny, and k has three components. */
+    size_t coils, frames, arms, readout;
     size_t trajectories; /* 1, or one for each frame */
     forward_model model;
     phantom_kind phantom;  /* for the analytic model */
@@ -26,6 +28,16 @@ typedef struct {
 
     cfloat *data; /* [frames][coils][arms][readout] */
 } simulation;
+
+static inline size_t simulation_voxels(const simulation *s)
+{
+    return s->nx * s->ny * MAX(s->nz, 1);
+}
+
+static inline size_t simulation_axes(const simulation *s)
+{
+    return s->nz > 1 ? 3 : 2;
+}
 
 /* Allocates the arrays, and makes the maps. The caller then fills `image` and `k`, and runs it. */
 volute_status simulation_allocate(simulation *s);

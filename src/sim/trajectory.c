@@ -19,9 +19,14 @@ trajectory trajectory_complete(trajectory t, double acceleration)
         [TRAJECTORY_ROSETTE] = {12, 8 * n},
         [TRAJECTORY_CIRCLES] = {n / 2 / acceleration, 3 * n},
         [TRAJECTORY_CARTESIAN] = {(double)t.ny / acceleration, (double)t.nx},
+        [TRAJECTORY_KOOSHBALL] = {n * spokes, n},
+        [TRAJECTORY_CONES] = {n * spokes / 4, 4 * n},
+        [TRAJECTORY_FLORET] = {3 * ceil(n * spokes / 12), 4 * n},
     };
     t.arms = t.arms ? t.arms : (size_t)ceil(defaults[t.kind][0]);
     t.samples = t.samples ? t.samples : (size_t)ceil(defaults[t.kind][1]);
+    if (t.turns == 0 && t.kind >= TRAJECTORY_KOOSHBALL)
+        t.turns = 4;
     if (t.turns == 0)
         t.turns = (t.kind == TRAJECTORY_ROSETTE ? spokes : n / 2 / acceleration) / (double)t.arms;
     return t;
@@ -76,14 +81,45 @@ static polar point_of(const trajectory *t, size_t arm, size_t sample, size_t fra
     }
 }
 
+/* Spokes run through the centre, on a spiral over half of the sphere. Cones start there, each with its own
+ * opening. FLORET has Fermat's spirals on the cones within 45 degrees of a plane, for each of three planes.
+ */
+static void point_in_ball(const trajectory *t, size_t arm, size_t sample, size_t frame, float *k)
+{
+    size_t hubs = t->kind == TRAJECTORY_FLORET ? 3 : 1, hub = arm % hubs, own = arm / hubs,
+           middle = t->samples / 2;
+    double time = (double)sample / (double)t->samples, turns = GOLDEN * (double)own + M_SQRT2 * (double)frame;
+    double share = ((double)own + golden_share(frame + 1)) / (double)divide_up(t->arms, hubs);
+    double radius = time / 2, height = 2 * share - 1;
+    if (t->kind == TRAJECTORY_KOOSHBALL) {
+        radius = ((double)sample - (double)middle) / (double)t->samples;
+        height = share;
+    } else {
+        height *= t->kind == TRAJECTORY_FLORET ? M_SQRT1_2 : 1;
+        turns += t->turns * time * (t->kind == TRAJECTORY_FLORET ? time : 1);
+    }
+    cfloat across = cscale(phasor(turns), radius * sqrt(1 - height * height));
+    k[hub] = across.re;
+    k[(hub + 1) % 3] = across.im;
+    k[(hub + 2) % 3] = (float)(radius * height);
+}
+
 void trajectory_points(const trajectory *t, size_t frame, float *k)
 {
-    for (size_t arm = 0; arm < t->arms; arm++) {
-        for (size_t sample = 0; sample < t->samples; sample++) {
-            polar p = point_of(t, arm, sample, frame);
+    size_t nz = MAX(t->nz, 1), axes = nz > 1 ? 3 : 2, middle = nz / 2;
+    for (size_t arm = 0; arm < trajectory_arms(t); arm++) {
+        size_t partition = arm / t->arms;
+        for (size_t sample = 0; sample < t->samples; sample++, k += axes) {
+            if (t->kind >= TRAJECTORY_KOOSHBALL) {
+                point_in_ball(t, arm, sample, frame, k);
+                continue;
+            }
+            polar p = point_of(t, arm % t->arms, sample, frame * nz + partition);
             double cosine = cos(2 * M_PI * p.turns), sine = sin(2 * M_PI * p.turns);
-            *k++ = (float)(p.along * cosine - p.across * sine);
-            *k++ = (float)(p.along * sine + p.across * cosine);
+            k[0] = (float)(p.along * cosine - p.across * sine);
+            k[1] = (float)(p.along * sine + p.across * cosine);
+            if (axes == 3)
+                k[2] = (float)(((double)partition - (double)middle) / (double)nz);
         }
     }
 }

@@ -4,7 +4,8 @@
 
 #include "core/numbers.h"
 
-#define TRAJECTORY_WORDS "spiral|vd-spiral|radial|golden|propeller|rosette|circles|cartesian"
+#define TRAJECTORY_WORDS                                                                                     \
+    "spiral|vd-spiral|radial|golden|propeller|rosette|circles|cartesian|kooshball|cones|floret"
 typedef enum {
     TRAJECTORY_SPIRAL,
     TRAJECTORY_VD_SPIRAL,
@@ -14,6 +15,10 @@ typedef enum {
     TRAJECTORY_ROSETTE,
     TRAJECTORY_CIRCLES,
     TRAJECTORY_CARTESIAN,
+    /* These fill a ball. In a volume, the others are stacks. */
+    TRAJECTORY_KOOSHBALL,
+    TRAJECTORY_CONES,
+    TRAJECTORY_FLORET,
     TRAJECTORY_KINDS
 } trajectory_kind;
 
@@ -22,13 +27,21 @@ typedef struct {
     size_t nx, ny;
     size_t arms, samples;
     double turns; /* of a spiral's arm; for a rosette, its petals */
+    size_t nz;    /* 0 counts as 1 */
 } trajectory;
 
 /* Fills in whichever of arms, samples and turns are 0, to undersample about `acceleration` times. */
 trajectory trajectory_complete(trajectory t, double acceleration);
 
-/* Writes k[arms][samples][2]. Each frame after 0 is turned by a golden fraction of the gap between arms.
- * Golden spokes carry on from the frame before, and Cartesian lines shift. */
+/* Returns the arms of a frame. A stack has `arms` in each partition. */
+static inline size_t trajectory_arms(const trajectory *t)
+{
+    return t->kind < TRAJECTORY_KOOSHBALL ? t->arms * MAX(t->nz, 1) : t->arms;
+}
+
+/* Writes k[arms][samples][2], or [3] for a volume. Each partition of a stack is turned as a frame is. Each
+ * frame after 0 is turned by a golden fraction of the gap between arms. Golden spokes carry on from the frame
+ * before, and Cartesian lines shift. */
 void trajectory_points(const trajectory *t, size_t frame, float *k);
 
 #endif

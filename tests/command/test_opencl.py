@@ -201,5 +201,6 @@ def test_a_frame_is_the_same_in_any_batch(device, kind):
     alone, iterations = recon(*arguments, "--batch=1", device=device), report()["iterations_by_frame"]
     assert len(set(iterations)) > 2
     for batch in 3, 5:
-        assert np.array_equal(recon(*arguments, "--batch", batch, device=device), alone)
+        # The CPU adds up the coils of a lone frame in another order.
+        assert distance(recon(*arguments, "--batch", batch, device=device), alone) <= (1e-3 if device == "cpu" else 0)
         assert report()["settings"]["batch"] == batch and report()["iterations_by_frame"] == iterations

@@ -54,8 +54,9 @@ static volute_status read_echoes(job *j, const arguments *args)
     }
     const volute_scan_info *a = &j->sources[0].info, *b = &j->sources[1].info;
     if (memcmp(a->size, b->size, sizeof a->size) != 0 || a->coils != b->coils)
-        return fail(VOLUTE_ERROR_INPUT, "the echoes differ: %zux%zu with %zu coil%s, and %zux%zu with %zu",
-                    a->size[0], a->size[1], a->coils, plural(a->coils), b->size[0], b->size[1], b->coils);
+        return fail(VOLUTE_ERROR_INPUT, "the echoes differ: %s with %zu coil%s, and %s with %zu",
+                    size_label_of(a->size).text, a->coils, plural(a->coils), size_label_of(b->size).text,
+                    b->coils);
     return VOLUTE_OK;
 }
 
@@ -77,7 +78,7 @@ static volute_status reconstruct_echoes(job *j)
     for (size_t echo = 0; echo < 2; echo++) {
         const scan_source *source = &j->sources[echo];
         TRY(volute_options_set(source->options, "coil-images", "true"));
-        TRY(ALLOCATE(j->images[echo], info->coils * info->size[0] * info->size[1]));
+        TRY(ALLOCATE(j->images[echo], info->coils * voxels_in(info->size)));
         TRY(volute_plan_load_scan(&j->plan, j->contexts.at[0], source->scan, 0, source->options));
         volute_plan_set_progress(j->plan, show_iteration, NULL);
         TRY(volute_plan_solve(j->plan, source->options, NULL, j->images[echo]));
@@ -97,13 +98,13 @@ static volute_status run(const arguments *args)
     TRY(read_echoes(&j, args));
     TRY(find_spacing(&j, args, &spacing_ms));
     const volute_scan_info *info = &j.sources[0].info;
-    size_t pixels = info->size[0] * info->size[1];
+    size_t pixels = voxels_in(info->size);
     note("%s", info->summary);
     TRY(contexts_open(&j.contexts, args->options));
     TRY(reconstruct_echoes(&j));
     TRY(ALLOCATE(j.hertz, pixels));
-    TRY(volute_estimate_field_map(2, info->size, info->coils, j.images[0], j.images[1], spacing_ms / 1e3,
-                                  j.hertz));
+    TRY(volute_estimate_field_map((int)axes_for(info->size), info->size, info->coils, j.images[0],
+                                  j.images[1], spacing_ms / 1e3, j.hertz));
 
     double low = INFINITY, high = -INFINITY, limit = 500 / fabs(spacing_ms);
     for (size_t i = 0; i < pixels; i++) {
@@ -116,6 +117,7 @@ static volute_status run(const arguments *args)
     limit = fmax(limit, fmax(-low, high));
     image_series series = {.nx = info->size[0],
                            .ny = info->size[1],
+                           .nz = info->size[2],
                            .planes = 1,
                            .frames = 1,
                            .style = {.view = VIEW_REAL, .has_window = true, .window = {-limit, limit}},

@@ -29,9 +29,14 @@ static void print_mrd(const mrd_file *file)
            plural(file->frames), file->session.noise.count, file->sorted.skipped);
     print_line("  readouts", text);
     text[0] = '\0';
-    APPEND(text, "'%s'; encoded %gx%g over %gx%g mm; recon %gx%g over %gx%g mm", e->trajectory,
-           e->encoded_size[0], e->encoded_size[1], e->encoded_fov_mm[0], e->encoded_fov_mm[1],
-           e->recon_size[0], e->recon_size[1], e->recon_fov_mm[0], e->recon_fov_mm[1]);
+    APPEND(text, "'%s'", e->trajectory);
+    for (int is_recon = 0; is_recon < 2; is_recon++) {
+        const double *size = is_recon ? e->recon_size : e->encoded_size,
+                     *fov = is_recon ? e->recon_fov_mm : e->encoded_fov_mm;
+        APPEND(text, size[2] > 1 ? "; %s %gx%gx%g" : "; %s %gx%g", is_recon ? "recon" : "encoded", size[0],
+               size[1], size[2]);
+        APPEND(text, size[2] > 1 ? " over %gx%gx%g mm" : " over %gx%g mm", fov[0], fov[1], fov[2]);
+    }
     print_line("  header", text);
 }
 
@@ -102,13 +107,13 @@ static volute_status print_sampling(const scan_source *source, outputs *out)
     double factor = 0;
     SCOPED float *k = NULL;
     SCOPED cfloat *picture = NULL;
-    TRY(ALLOCATE(k, 2 * count));
+    TRY(ALLOCATE(k, axes_for(info->size) * count));
     TRY(volute_scan_read(source->scan, 0, k, NULL));
     TRY(undersampling(info, k, &factor));
     print_line("read as", info->summary);
     printf("%-14s %.3f cycles per pixel, of 0.5\n", "reaches", info->k_max);
     printf("%-14s %.1f times; %.2f samples for each pixel\n", "undersampled", factor,
-           (double)count / (double)(info->size[0] * info->size[1]));
+           (double)count / (double)voxels_in(info->size));
     if (!out->count)
         return VOLUTE_OK;
     TRY(ALLOCATE(picture, (size_t)PICTURE_SIDE * PICTURE_SIDE));

@@ -8,14 +8,15 @@ static volute_status compute(const scan_source *source, cfloat *psf)
     const volute_scan_info *info = volute_scan_describe(source->scan);
     size_t count = info->arms * info->readout;
     SCOPED float *k = NULL;
-    TRY(ALLOCATE(k, 2 * count));
+    TRY(ALLOCATE(k, axes_for(info->size) * count));
     TRY(volute_scan_read(source->scan, 0, k, NULL));
     TRY(volute_options_set(source->options, "method", "gridding")); /* spares the plan G's spectra */
     volute_context *context = NULL;
     volute_plan *plan = NULL;
     volute_status status = volute_context_create(&context, source->options, console_log, NULL);
     if (status == VOLUTE_OK)
-        status = volute_plan_create(&plan, context, 2, info->size, k, count, source->options);
+        status = volute_plan_create(&plan, context, (int)axes_for(info->size), info->size, k, count,
+                                    source->options);
     if (status == VOLUTE_OK)
         status = volute_plan_psf(plan, psf);
     volute_plan_destroy(plan);
@@ -37,12 +38,13 @@ static volute_status run(const arguments *args)
     note("%s", info->summary);
     image_series series = {.nx = 2 * info->size[0] - 1,
                            .ny = 2 * info->size[1] - 1,
+                           .nz = 2 * info->size[2] - 1,
                            .planes = 1,
                            .frames = 1,
                            .style = out.style};
     if (!argument_value(args, "view").set)
         series.style.view = VIEW_LOG;
-    TRY(ALLOCATE(psf, series.nx * series.ny));
+    TRY(ALLOCATE(psf, series_voxels(&series)));
     TRY(compute(&source, psf));
     TRY(outputs_begin(&out, &series));
     TRY(outputs_frame(&out, psf));
@@ -59,8 +61,8 @@ const command psf_command = {
     .name = "psf",
     .usage = "--traj FILE --size N -o OUT [OPTION]...",
     .summary = "Compute a trajectory's point spread function, G.\nIt has 2 Ny - 1 rows of 2 Nx - 1 lags, "
-               "with lag 0 in the middle. A .png "
-               "shows it on a log scale\nunless --view says otherwise.",
+               "with lag 0 in the middle, and for a volume 2 Nz - 1 such planes.\nA .png "
+               "shows it on a log scale unless --view says otherwise.",
     .example = "--traj scan.mat --size 256 --arms 0::2 -o psf.png",
     .stages = VOLUTE_STAGE_CONTEXT,
     .also = TRAJECTORY_OPTIONS "|arms|frames|transform",

@@ -38,7 +38,7 @@ static volute_status begin_outputs(job *j, const arguments *args)
     const scan_source *source = &j->source;
     const volute_scan_info *info = &source->info;
     size_t planes = source_planes(source);
-    TRY(ALLOCATE(j->buffer, (j->maps ? info->coils : planes) * info->size[0] * info->size[1]));
+    TRY(ALLOCATE(j->buffer, (j->maps ? info->coils : planes) * voxels_in(info->size)));
     image_series series = source_images(source, j->outputs.style);
     for (size_t i = 0; i < args->output_count; i++)
         TRY(output_begin(&j->outputs.files[i], &series));
@@ -47,6 +47,7 @@ static volute_status begin_outputs(job *j, const arguments *args)
     /* Maps are not cropped, so that they can be given back as --maps. */
     series.nx = info->size[0];
     series.ny = info->size[1];
+    series.nz = info->size[2];
     series.planes = info->coils;
     return j->maps ? output_begin(j->maps, &series) : VOLUTE_OK;
 }

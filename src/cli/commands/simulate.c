@@ -56,8 +56,9 @@ static flaw_list flaws_of(const arguments *args, const simulation *s)
     option_value delay = argument_value(args, "gradient-delay");
     double growth = 1 + argument_value(args, "beyond").number / 100;
     return (flaw_list){{(size_t)fmax(rint((double)s->nx / growth), MIN((double)s->nx, 2)),
-                        (size_t)fmax(rint((double)s->ny / growth), MIN((double)s->ny, 2))},
-                       {delay.pair[0], delay.pair[1]},
+                        (size_t)fmax(rint((double)s->ny / growth), MIN((double)s->ny, 2)),
+                        (size_t)fmax(rint((double)s->nz / growth), MIN((double)s->nz, 2))},
+                       {delay.pair[0], delay.pair[1], delay.pair[2]},
                        count_or_zero(args, "spikes"),
                        count_or_zero(args, "padding"),
                        argument_value(args, "fade").number / 100,
@@ -71,13 +72,31 @@ static volute_status choose_object(job *j)
     option_value size = argument_value(j->args, "size");
     const char *image = argument_text(j->args, "image");
     simulation *s = &j->sim;
-    s->nx = size.present ? size.size[0] : s->phantom == PHANTOM_VESSELS ? 128 : 256;
+    bool fills_a_ball = argument_value(j->args, "trajectory").choice >= TRAJECTORY_KOOSHBALL;
+    s->nx = size.present ? size.size[0] : fills_a_ball ? 64 : s->phantom == PHANTOM_VESSELS ? 128 : 256;
     s->ny = size.present ? size.size[1] : s->nx;
+    s->nz = size.count == 3 ? size.size[2] : fills_a_ball && size.count < 2 ? s->nx : 1;
+    if (fills_a_ball && s->nz == 1)
+        return fail(VOLUTE_ERROR_OPTION, "--trajectory %s is 3D; give --size NXxNYxNZ, or N for a cube",
+                    argument_text(j->args, "trajectory"));
+    if (s->nz > VOLUTE_MAX_DEPTH)
+        return fail(VOLUTE_ERROR_LIMIT, "a volume of %zu planes; the limit is %d", s->nz, VOLUTE_MAX_DEPTH);
+    if (s->nz > 1 && (s->phantom != PHANTOM_SHEPP_LOGAN || s->model == MODEL_ANALYTIC))
+        return fail(VOLUTE_ERROR_OPTION,
+                    "a volume takes --phantom shepp-logan or --image, and no --model analytic");
+    /* The exact sum takes minutes for any but the smallest. */
+    if (s->nz > 1 && !argument_text(j->args, "model") && !argument_text(j->args, "gradient-delay"))
+        s->model = MODEL_NUFFT;
     if (!image)
         return VOLUTE_OK;
     TRY(image_file_read(&j->image, image, "image", size.present ? size.size : NULL));
     s->nx = j->image.nx;
     s->ny = j->image.ny;
+    s->nz = fills_a_ball && !size.present ? j->image.planes : s->nz;
+    if (j->image.planes % s->nz || (fills_a_ball && (s->nz < 2 || s->nz > VOLUTE_MAX_DEPTH)))
+        return fail(VOLUTE_ERROR_INPUT, "--image %s has %zu plane%s, which make no volume of this size",
+                    image, j->image.planes, plural(j->image.planes));
+    j->image.planes /= s->nz;
     s->frames = argument_text(j->args, "frames") ? s->frames : j->image.planes;
     return VOLUTE_OK;
 }
@@ -91,16 +110,14 @@ static volute_status choose_trajectory(job *j)
         j->path = trajectory_complete((trajectory){(trajectory_kind)argument_value(args, "trajectory").choice,
                                                    s->nx, s->ny, count_or_zero(args, "arms"),
                                                    count_or_zero(args, "samples"),
-                                                   turns.present ? turns.number : 0},
+                                                   turns.present ? turns.number : 0, s->nz},
                                       argument_value(args, "acceleration").number);
-        s->arms = j->path.arms;
+        s->arms = trajectory_arms(&j->path);
         s->readout = j->path.samples;
         s->trajectories = argument_flag(args, "rotate") ? s->frames : 1;
         return VOLUTE_OK;
     }
-    char size[48] = "";
-    APPEND(size, "%zux%zu", s->nx, s->ny);
-    TRY(volute_options_set(args->options, "size", size));
+    TRY(volute_options_set(args->options, "size", size_label_of((size_t[]){s->nx, s->ny, s->nz}).text));
     TRY(source_open(&j->source, "traj", argument_text(args, "traj")));
     TRY(source_interpret(&j->source, args->options));
     const volute_scan_info *info = volute_scan_describe(j->source.scan);
@@ -121,9 +138,9 @@ static volute_status read_map(const job *j, const char *name, float **values)
         return fail(VOLUTE_ERROR_OPTION, "--%s needs --dwell-us, and a --model other than analytic", name);
     TRY(image_file_read(&file, argument_text(j->args, name), strcmp(name, "r2star") == 0 ? name : "field_map",
                         (size_t[]){s->nx, s->ny}));
-    TRY(ALLOCATE(*values, s->nx * s->ny));
-    for (size_t i = 0; i < s->nx * s->ny; i++) {
-        if (file.planes > 1 || file.values[i].im != 0 ||
+    TRY(ALLOCATE(*values, simulation_voxels(s)));
+    for (size_t i = 0; i < simulation_voxels(s); i++) {
+        if (file.planes != s->nz || file.values[i].im != 0 ||
             (file.values[i].re < 0 && strcmp(name, "r2star") == 0))
             return fail(VOLUTE_ERROR_INPUT, "--%s %s must be one real image, and a decay rate not negative",
                         name, argument_text(j->args, name));
@@ -136,9 +153,9 @@ static volute_status read_map(const job *j, const char *name, float **values)
 static volute_status fill(const job *j)
 {
     const simulation *s = &j->sim;
-    size_t pixels = s->nx * s->ny;
+    size_t pixels = simulation_voxels(s);
     for (size_t frame = 0; frame < s->trajectories; frame++) {
-        float *k = s->k + frame * s->arms * s->readout * 2;
+        float *k = s->k + frame * s->arms * s->readout * simulation_axes(s);
         if (j->source.scan)
             TRY(volute_scan_read(j->source.scan, frame % volute_scan_describe(j->source.scan)->frames, k,
                                  NULL));
@@ -177,15 +194,17 @@ static volute_status run(const arguments *args)
     TRY(read_map(&j, "r2star", &s->r2star));
     TRY(simulation_allocate(s));
     TRY(fill(&j));
-    note("%zux%zu, %zu coil%s, %zu arm%s x %zu samples, %zu frame%s", s->nx, s->ny, s->coils,
-         plural(s->coils), s->arms, plural(s->arms), s->readout, s->frames, plural(s->frames));
+    note("%s, %zu coil%s, %zu arm%s x %zu samples, %zu frame%s",
+         size_label_of((size_t[]){s->nx, s->ny, s->nz}).text, s->coils, plural(s->coils), s->arms,
+         plural(s->arms), s->readout, s->frames, plural(s->frames));
     TRY(simulate_with_flaws(s, &j.flaws));
     if (argument_value(args, "beyond").number > 0)
-        note("the view is %zux%zu", s->nx, s->ny);
+        note("the view is %s", size_label_of(j.flaws.view).text);
 
     volute_array arrays[SIMULATION_ARRAYS];
     size_t count = simulation_arrays(s, arrays);
-    image_series series = {.nx = s->nx, .ny = s->ny, .planes = 1, .frames = s->frames, .style = j.out.style};
+    image_series series = {
+        .nx = s->nx, .ny = s->ny, .nz = s->nz, .planes = 1, .frames = s->frames, .style = j.out.style};
     for (size_t i = 0, extra = args->output_count; i < args->output_count; i++) {
         output *traj = scan_file_needs_trajectory(&j.out.files[i]) ? &j.out.files[extra++] : NULL;
         TRY(scan_file_write(&j.out.files[i], traj, arrays, count, &series));
@@ -199,13 +218,15 @@ static const volute_option_info options[] = {
     CHOICE_ROW("phantom", "shepp-logan", PHANTOM_WORDS,
                "a built-in object; 128 pixels a side for vessels, else 256"),
     FILE_ROW("image", "an object of your own, or a stack of frames"),
-    CHOICE_ROW("trajectory", "spiral", TRAJECTORY_WORDS, "a built-in trajectory"),
+    CHOICE_ROW("trajectory", "spiral", TRAJECTORY_WORDS,
+               "a built-in trajectory; the last three are 3D, and in a volume the others are stacks"),
     VALUE_ROW("acceleration", NUMBER, "R", "2", 0.1, 1000, "undersampling, from which the next three follow"),
-    VALUE_ROW("arms", INTEGER, "N", NULL, 1, VOLUTE_MAX_SAMPLES, "interleaves, spokes, circles or lines"),
+    VALUE_ROW("arms", INTEGER, "N", NULL, 1, VOLUTE_MAX_SAMPLES,
+              "interleaves, spokes, circles or lines; in a stack, of each partition"),
     VALUE_ROW("samples", INTEGER, "N", NULL, 1, VOLUTE_MAX_SAMPLES, "samples along each"),
     VALUE_ROW("turns", NUMBER, "X", NULL, 0.01, 1e5, "turns of a spiral's arm, or petals of a rosette's"),
     CHOICE_ROW("model", "exact", MODEL_WORDS,
-               "the sum over pixels, the phantom's continuous transform, or the fast sum"),
+               "the sum over pixels, the phantom's continuous transform, or the fast sum, as volumes take"),
     VALUE_ROW("snr", NUMBER, "DB", NULL, -100, 300, "add noise this far below the samples' mean power"),
     VALUE_ROW("seed", INTEGER, "N", "0", 0, 4294967295.0, "seed of the noise"),
     VALUE_ROW("coils", INTEGER, "N", "1", 1, VOLUTE_MAX_COILS, "receive coils, on a ring"),

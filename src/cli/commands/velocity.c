@@ -48,11 +48,11 @@ static void job_free(job *j)
     outputs_discard(&j->out);
 }
 
-static volute_status begin(job *j, const size_t size[2], size_t frames, placement place)
+static volute_status begin(job *j, const size_t size[3], size_t frames, placement place)
 {
     const char *region = argument_text(j->args, "region");
     image_series series = velocity_series(size, frames, place, j->out.style, j->venc);
-    j->pixels = size[0] * size[1];
+    j->pixels = voxels_in(size);
     j->frames = frames;
     j->pixel_cm2 = place.voxel_mm[0] * place.voxel_mm[1] / 100;
     TRY(ALLOCATE(j->map, j->pixels));
@@ -60,6 +60,8 @@ static volute_status begin(job *j, const size_t size[2], size_t frames, placemen
     json_open(&j->report, NULL, '{');
     json_number(&j->report, "venc", j->venc);
     json_open(&j->report, "frames", '[');
+    if (region && size[2] > 1)
+        return fail(VOLUTE_ERROR_OPTION, "--region measures the flow through a slice, and this is a volume");
     if (region) {
         TRY(ALLOCATE(j->region, j->pixels));
         TRY(region_read(region, size[0], size[1], j->region));
@@ -146,7 +148,7 @@ static volute_status from_images(job *j)
         return fail(VOLUTE_ERROR_INPUT, "%s holds real values; a velocity needs complex images",
                     args->operands[0]);
     double pixel_mm = option_number_or(args->options, OPTION_FOV, 0) / (double)a->nx;
-    TRY(begin(j, (size_t[]){a->nx, a->ny}, frames,
+    TRY(begin(j, (size_t[]){a->nx, a->ny, 1}, frames,
               (placement){.voxel_mm = {pixel_mm, pixel_mm},
                           .frame_seconds = option_number_or(args->options, OPTION_FRAME_TIME, 0) / 1e3}));
     for (size_t frame = 0; frame < frames; frame++)

@@ -64,8 +64,8 @@ static volute_status begin(output *out)
 {
     const image_series *s = &out->series;
     out->series.is_real = false;
-    return cfl_write_header(&out->companion,
-                            (size_t[VOLUTE_MAX_RANK]){s->nx, s->ny, [3] = s->planes, [10] = s->frames});
+    return cfl_write_header(
+        &out->companion, (size_t[VOLUTE_MAX_RANK]){s->nx, s->ny, s->nz, [3] = s->planes, [10] = s->frames});
 }
 
 const output_format cfl_format = {".cfl", begin, output_append_raw, NULL, NULL, NULL};

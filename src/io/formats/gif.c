@@ -26,7 +26,7 @@ typedef struct {
 static gif_layout layout_of(const image_series *s)
 {
     size_t together = MAX(s->place.per_moment, 1), tiles = together * s->planes,
-           columns = montage_columns(tiles);
+           columns = s->style.columns ? s->style.columns : montage_columns(tiles);
     return (gif_layout){divide_up(s->frames, together), tiles, columns, divide_up(tiles, columns)};
 }
 

@@ -35,10 +35,10 @@ static void orient(nifti_1_header *h, const image_series *s)
 {
     const placement *place = &s->place;
     const mrd_place *p = &place->heads[0].place;
-    size_t centre_x = s->nx / 2, centre_y = s->ny / 2;
+    size_t centre_x = s->nx / 2, centre_y = s->ny / 2, centre_z = s->nz / 2;
     mrd_place centre = placement_of_centre(place, *p);
     bool stacked = false;
-    for (int i = 0; i < 3 && place->slices > 1; i++)
+    for (int i = 0; i < 3 && place->slices > 1 && s->nz <= 1; i++)
         stacked = stacked || place->heads[1].place.position[i] != p->position[i];
     double normal[3], sense = 0;
     for (int i = 0; i < 3; i++) {
@@ -52,7 +52,9 @@ static void orient(nifti_1_header *h, const image_series *s)
         double x = p->read_dir[i] * h->pixdim[1], y = p->phase_dir[i] * h->pixdim[2];
         double step = stacked ? place->heads[1].place.position[i] - p->position[i]
                               : copysign(1, sense) * normal[i] * h->pixdim[3];
-        const double row[] = {x, y, step, centre.position[i] - x * (double)centre_x - y * (double)centre_y};
+        const double row[] = {x, y, step,
+                              centre.position[i] - x * (double)centre_x - y * (double)centre_y -
+                                  step * (double)centre_z};
         for (int j = 0; j < 4; j++)
             affine.m[i][j] = rows[i][j] = (float)(i < 2 ? -row[j] : row[j]);
     }
@@ -73,7 +75,8 @@ static volute_status put(output *out, const void *bytes, size_t size)
 static volute_status write_header(output *out)
 {
     const image_series *s = &out->series;
-    size_t slices = s->planes > 1 ? 1 : MAX(s->place.slices, 1), times = s->frames * s->planes / slices;
+    size_t stacked = s->planes > 1 || s->nz > 1 ? 1 : MAX(s->place.slices, 1),
+           times = s->frames * s->planes / stacked, slices = stacked * series_depth(s);
     if (MAX(times, slices) > INT16_MAX)
         return fail(VOLUTE_ERROR_LIMIT, "%s: NIfTI holds up to %d frames, and there are %zu", out->file.name,
                     INT16_MAX, times);
@@ -90,9 +93,9 @@ static volute_status write_header(output *out)
         .magic = "n+1"};
     for (int axis = 0; axis < 3; axis++)
         h.pixdim[axis + 1] = s->place.voxel_mm[axis] > 0 ? (float)s->place.voxel_mm[axis] : 1;
-    if (s->place.frame_seconds > 0 && s->planes == 1 && MAX(s->place.per_moment, 1) == slices) {
+    if (s->place.frame_seconds > 0 && s->planes == 1 && MAX(s->place.per_moment, 1) == stacked) {
         h.pixdim[4] = (float)s->place.frame_seconds;
-        size_t moments_before = s->place.first_frame / slices;
+        size_t moments_before = s->place.first_frame / stacked;
         h.toffset = (float)(s->place.frame_seconds * (double)moments_before);
         h.xyzt_units |= NIFTI_UNITS_SEC;
     }
@@ -124,7 +127,7 @@ static volute_status frame(output *out, const cfloat *planes)
 {
     const image_series *s = &out->series;
     volume *v = out->state;
-    for (size_t plane = 0; plane < s->planes; plane++) {
+    for (size_t plane = 0; plane < s->planes * series_depth(s); plane++) {
         TRY(picture_values(s->style.view, planes + plane * s->nx * s->ny, s->nx, s->ny, v->values));
         TRY(put(out, v->values, s->nx * s->ny * sizeof(float)));
     }

@@ -3,7 +3,7 @@
 size_t count_slices(const mrd_acquisition *heads, size_t frames)
 {
     size_t slices = 1;
-    while (slices < frames && heads[slices].idx.slice > heads[slices - 1].idx.slice)
+    while (slices < frames && mrd_differ_in_slice_alone(&heads[0], &heads[slices]))
         slices++;
     if (slices == 1 || frames % slices)
         return 1;
@@ -28,6 +28,7 @@ mrd_place placement_of_centre(const placement *place, mrd_place of_scan)
 {
     for (int i = 0; i < 3; i++)
         of_scan.position[i] += (float)(place->shift[0] * place->voxel_mm[0] * of_scan.read_dir[i] +
-                                       place->shift[1] * place->voxel_mm[1] * of_scan.phase_dir[i]);
+                                       place->shift[1] * place->voxel_mm[1] * of_scan.phase_dir[i] +
+                                       place->shift[2] * place->voxel_mm[2] * of_scan.slice_dir[i]);
     return of_scan;
 }

@@ -6,7 +6,7 @@
 
 typedef struct {
     double voxel_mm[3];           /* 0 where unknown */
-    double shift[2];              /* of the centre, in pixels */
+    double shift[3];              /* of the centre, in pixels */
     size_t slices;                /* each run of this many frames is an evenly spaced stack */
     const mrd_acquisition *heads; /* each frame's first readout, or NULL */
     size_t per_moment;            /* each run of this many frames is of one time; 0 counts as 1 */

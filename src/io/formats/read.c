@@ -153,6 +153,7 @@ volute_status bundle_select(bundle **selected, const bundle *from, const char *v
     b->format = from->format;
     b->is_bart = from->is_bart;
     b->mrd = from->mrd;
+    b->sequence = from->sequence;
     for (const volute_array *array = from->arrays; array < from->arrays + from->count; array++) {
         if (bundle_wants(b, array->name) || !*array->name)
             TRY(bundle_add(b, array->name, *array));

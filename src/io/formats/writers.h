@@ -9,13 +9,25 @@
 
 typedef struct {
     size_t nx, ny;
+    size_t nz;     /* 0 counts as 1 */
     size_t planes; /* coil images or maps; 1 for an ordinary image */
     size_t frames;
     picture_style style;
     placement place;
-    bool is_real;     /* formats that can, keep only the real part */
-    const char *name; /* of the array in a file, or NULL for "image" */
+    bool is_real;      /* formats that can, keep only the real part */
+    bool is_magnitude; /* MRD keeps only that */
+    const char *name;  /* of the array in a file, or NULL for "image" */
 } image_series;
+
+static inline size_t series_depth(const image_series *s)
+{
+    return MAX(s->nz, 1);
+}
+
+static inline size_t series_voxels(const image_series *s)
+{
+    return s->nx * s->ny * series_depth(s);
+}
 
 typedef struct output_format output_format;
 
@@ -23,8 +35,9 @@ typedef struct {
     const output_format *format;
     staged_file file, companion; /* the companion is BART's .hdr */
     image_series series;
-    size_t written; /* frames */
-    void *state;    /* the format's own */
+    image_series volumes; /* if `series` is of the flat pictures that show them; else zeros */
+    size_t written;       /* frames */
+    void *state;          /* the format's own */
 } output;
 
 /* Any step may be NULL. */
@@ -51,7 +64,7 @@ volute_status spool_frame(output *out, const cfloat *planes);
 volute_status spool_end(output *out);
 void spool_discard(output *out);
 
-/* ([frames], [planes], ny, nx) at `data` */
+/* ([frames], [planes], [nz], ny, nx) at `data` */
 volute_array series_array(const image_series *series, const void *data);
 
 enum { NPY_HEADER_BYTES = 512 };

@@ -5,6 +5,7 @@
 
 #include "core/memory.h"
 #include "core/text.h"
+#include "io/formats/planes.h"
 
 static const output_format *const formats[] = {&png_format, &gif_format, &npy_format,   &npz_format,
                                                &cfl_format, &mat_format, &nifti_format, &nifti_gz_format,
@@ -48,13 +49,20 @@ volute_status output_open_memory(output *out, const char *ending, memory_file *f
 
 volute_status output_begin(output *out, const image_series *series)
 {
-    out->series = *series;
+    bool flattens = series->nz > 1 && (out->format == &png_format || out->format == &gif_format);
+    out->series = flattens ? flatten_series(series) : *series;
+    out->volumes = flattens ? *series : (image_series){0};
     return out->format->begin ? out->format->begin(out) : VOLUTE_OK;
 }
 
 volute_status output_frame(output *out, const cfloat *planes)
 {
-    TRY(out->format->frame(out, planes));
+    SCOPED cfloat *flat = NULL;
+    if (out->volumes.nz) {
+        TRY(ALLOCATE(flat, out->series.planes * series_voxels(&out->series)));
+        TRY(flatten_frame(&out->volumes, planes, flat));
+    }
+    TRY(out->format->frame(out, flat ? flat : planes));
     out->written++;
     return VOLUTE_OK;
 }

@@ -5,6 +5,7 @@
 #include "core/memory.h"
 #include "core/numbers.h"
 #include "core/options.h"
+#include "core/space.h"
 #include "core/text.h"
 
 volute_status record_frame(run_record *run, const volute_plan *plan)
@@ -55,34 +56,32 @@ void report_device(json *j, const char *key, const volute_device_info *device)
 static void report_setting(json *j, const volute_option_info *info, const run_record *run)
 {
     const volute_result *r = &run->first;
-    char size[48] = "";
-    APPEND(size, "%zux%zu", run->scan->size[0], run->scan->size[1]);
+    size_label size = size_label_of(run->scan->size);
     const struct {
         const char *name, *text;
         double number;
-    } settled[] = {
-        {"size", size, 0},
-        {"traj-units", run->scan->units, 0},
-        {"transform", r->transform, 0},
-        {"fft", r->fft, NAN},
-        {"batch", NULL, (double)r->batch},
-        {"device", r->device->id, 0},
-        {"threads", NULL, r->threads},
-        {"dwell-us", NULL, 1e6 * run->scan->dwell_seconds},
-        {"echo-time-ms", NULL, 1e3 * run->scan->first_sample_seconds},
-        {"scale", NULL, r->scale},
-        {"tolerance", NULL, r->tolerance},
-        {"lambda1", NULL, r->lambda1},
-        {"alpha1", NULL, r->alpha1},
-        {"lambda0", NULL, r->lambda0},
-        {"alpha0", NULL, r->alpha0},
-        {"lambda-t", NULL, r->lambda_t},
-        {"alpha-t", NULL, r->alpha_t},
-        {"temporal", isnan(r->lambda_t) ? "false" : "true", 0},
-        {"temporal-window", NULL,
-         isnan(r->lambda_t) || option(run->options, OPTION_LIVE)->choice
-             ? NAN
-             : (double)options_temporal_window(run->options, run->scan->size[0] * run->scan->size[1])}};
+    } settled[] = {{"size", size.text, 0},
+                   {"traj-units", run->scan->units, 0},
+                   {"transform", r->transform, 0},
+                   {"fft", r->fft, NAN},
+                   {"batch", NULL, (double)r->batch},
+                   {"device", r->device->id, 0},
+                   {"threads", NULL, r->threads},
+                   {"dwell-us", NULL, 1e6 * run->scan->dwell_seconds},
+                   {"echo-time-ms", NULL, 1e3 * run->scan->first_sample_seconds},
+                   {"scale", NULL, r->scale},
+                   {"tolerance", NULL, r->tolerance},
+                   {"lambda1", NULL, r->lambda1},
+                   {"alpha1", NULL, r->alpha1},
+                   {"lambda0", NULL, r->lambda0},
+                   {"alpha0", NULL, r->alpha0},
+                   {"lambda-t", NULL, r->lambda_t},
+                   {"alpha-t", NULL, r->alpha_t},
+                   {"temporal", isnan(r->lambda_t) ? "false" : "true", 0},
+                   {"temporal-window", NULL,
+                    isnan(r->lambda_t) || option(run->options, OPTION_LIVE)->choice
+                        ? NAN
+                        : (double)options_temporal_window(run->options, voxels_in(run->scan->size))}};
     const char *text = volute_options_get(run->options, info->name);
     double number = NAN;
     if (text && info->type <= VOLUTE_OPTION_INTEGER && parse_number(text, &number))
@@ -107,6 +106,7 @@ void report_scan(json *j, const volute_scan_info *scan)
     json_text(j, "summary", scan->summary);
     json_count(j, "nx", scan->size[0]);
     json_count(j, "ny", scan->size[1]);
+    json_count(j, "nz", scan->size[2]);
     json_count(j, "coils", scan->coils);
     json_count(j, "arms", scan->arms);
     json_count(j, "readout", scan->readout);

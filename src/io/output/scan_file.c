@@ -31,8 +31,10 @@ static volute_status write_bart(output *out, output *traj_out, const volute_arra
     TRY(cfl_write_header(&traj_out->companion,
                          (size_t[VOLUTE_MAX_RANK]){3, readout, arms, [10] = from_last(traj, 3)}));
     const float *k = traj->real;
-    for (size_t i = 0, count = array_count(traj); i < count; i += 2) {
-        cfloat point[3] = {{k[i] * (float)series->nx, 0}, {k[i + 1] * (float)series->ny, 0}, {0, 0}};
+    for (size_t i = 0, count = array_count(traj); i < count; i += from_last(traj, 0)) {
+        cfloat point[3] = {{k[i] * (float)series->nx, 0},
+                           {k[i + 1] * (float)series->ny, 0},
+                           {series->nz > 1 ? k[i + 2] * (float)series->nz : 0, 0}};
         TRY(staged_write(&traj_out->file, point, sizeof point));
     }
     return VOLUTE_OK;
@@ -51,6 +53,6 @@ volute_status scan_file_write(output *out, output *traj, const volute_array *arr
     }
     TRY(output_begin(out, series));
     for (size_t frame = 0; frame < series->frames; frame++)
-        TRY(output_frame(out, (const cfloat *)arrays[2].real + frame * series->nx * series->ny));
+        TRY(output_frame(out, (const cfloat *)arrays[2].real + frame * series_voxels(series)));
     return VOLUTE_OK;
 }

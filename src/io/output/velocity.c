@@ -4,7 +4,7 @@
 
 #include "core/memory.h"
 
-image_series velocity_series(const size_t size[2], size_t frames, placement place, picture_style style,
+image_series velocity_series(const size_t size[3], size_t frames, placement place, picture_style style,
                              double venc)
 {
     picture_style own = {
@@ -13,6 +13,7 @@ image_series velocity_series(const size_t size[2], size_t frames, placement plac
         own.window[side] = style.window[side];
     return (image_series){.nx = size[0],
                           .ny = size[1],
+                          .nz = size[2],
                           .planes = 1,
                           .frames = frames,
                           .style = own,

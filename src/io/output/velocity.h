@@ -10,7 +10,7 @@
                   "where the image is below this share of its bright parts, the velocity is 0")
 
 /* Describes real maps, whose pictures are blue at -venc and red at +venc unless `style` has a window. */
-image_series velocity_series(const size_t size[2], size_t frames, placement place, picture_style style,
+image_series velocity_series(const size_t size[3], size_t frames, placement place, picture_style style,
                              double venc);
 
 /* Writes the map as the real part of `map`. */

@@ -76,11 +76,10 @@ static volute_status pair_across(encoding_list *list)
 {
     const volute_scan_info *a = &list->sources[0].info, *b = &list->sources[1].info;
     if (memcmp(a->size, b->size, sizeof a->size) != 0 || a->coils != b->coils || a->frames != b->frames)
-        return fail(
-            VOLUTE_ERROR_INPUT,
-            "the encodings differ: %zu frame%s of %zux%zu with %zu coil%s, and %zu of %zux%zu with %zu",
-            a->frames, plural(a->frames), a->size[0], a->size[1], a->coils, plural(a->coils), b->frames,
-            b->size[0], b->size[1], b->coils);
+        return fail(VOLUTE_ERROR_INPUT,
+                    "the encodings differ: %zu frame%s of %s with %zu coil%s, and %zu of %s with %zu",
+                    a->frames, plural(a->frames), size_label_of(a->size).text, a->coils, plural(a->coils),
+                    b->frames, size_label_of(b->size).text, b->coils);
     list->pairs = a->frames;
     for (size_t i = 0; i < 2 * list->pairs; i++) {
         list->is_encoded[i] = i % 2;

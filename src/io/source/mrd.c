@@ -5,22 +5,10 @@
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
+#include "core/units.h"
 #include "io/formats/mrd/file.h"
+#include "io/source/mrd_space.h"
 #include "io/source/source.h"
-
-static volute_status suggest_from_header(scan_source *source, const mrd_header *header,
-                                         const mrd_acquisition *head)
-{
-    const mrd_encoding *e = mrd_encoding_of(header, head);
-    const double *size = MIN(e->encoded_size[0], e->encoded_size[1]) >= 2 ? e->encoded_size : e->recon_size;
-    if (MIN(size[0], size[1]) >= 2)
-        TRY(source_suggest(source, "size", "%.0fx%.0f", size[0], size[1]));
-    if (e->encoded_fov_mm[0] >= 1e-3 && e->encoded_fov_mm[0] <= 1e5)
-        TRY(source_suggest(source, "fov", "%.9g", e->encoded_fov_mm[0]));
-    if (head->trajectory_dimensions == 0 && !source_has(source, "traj"))
-        TRY(volute_options_set(source->options, "traj-units", "normalized"));
-    return VOLUTE_OK;
-}
 
 /* The header's echo time is that of the centre sample, and each contrast has its own. */
 static volute_status suggest_times(volute_options *options, const mrd_header *header,
@@ -52,97 +40,206 @@ static volute_status offer_for_frame(scan_source *source, size_t which, const mr
         return fail(VOLUTE_ERROR_INPUT, "--noise %s holds no noise scan of %u channels", b->source,
                     head->active_channels);
     }
-    const mrd_file *file = source->files[0].content->mrd;
-    size_t planes = strcmp(role, "maps") == 0 ? head->active_channels : 1;
+    const mrd_file *file = source_readouts(source);
+    size_t coils = strcmp(role, "maps") == 0 ? head->active_channels : 1,
+           nz = MAX(option(source->options, OPTION_SIZE)->size[2], 1), planes = coils * nz;
     volute_array view;
-    if (!file || b->count != 1 || word_index("traj|weights|noise", role) >= 0 ||
-        bundle_images(b, NULL, NULL, &view) != VOLUTE_OK || view.rank != (planes > 1 ? 4 : 3) ||
+    if (!file || b->count != 1 || word_index("maps|field-map|r2star", role) < 0 ||
+        bundle_images(b, NULL, NULL, &view) != VOLUTE_OK || view.rank != 3 + (coils > 1) + (nz > 1) ||
         view_planes(&view) != view.shape[0] * planes ||
         (view.shape[0] != file->frames && view.shape[0] != count_slices(file->heads, file->frames)))
         return bundle_offer(b, source->input, role, NULL);
     volute_array own = view_plane(&view, number % view.shape[0] * planes);
-    own.shape[own.rank - 3] = planes;
+    memcpy(own.shape + 1, view.shape + 1, (size_t)(view.rank - 1) * sizeof *own.shape);
     return volute_input_add(source->input, role, &own);
 }
 
-/* `number` is the frame's place in the file. With `pick`, the option "frames" is left to the scan. */
-static volute_status make_scan(scan_source *source, const mrd_session *session, const mrd_readouts *readouts,
-                               size_t number, bool pick)
+/* One frame on its way to a scan. */
+typedef struct {
+    const mrd_session *session;
+    const mrd_readouts *readouts;
+    size_t number;   /* its place in the file */
+    bool picks;      /* the option "frames" is left to the scan */
+    bool is_a_probe; /* the scan only has to tell how far the trajectory reaches */
+} frame_order;
+
+static volute_status gather_input(scan_source *source, const frame_order *order, trajectory_origin origin,
+                                  frame_notes *notes)
 {
-    const mrd_acquisition *head = &readouts->at[0].head;
-    bool from_file = source->count > 0;
-    bool only_trajectory = from_file && strcmp(source->files[0].role, "traj") == 0;
+    const mrd_acquisition *head = &order->readouts->at[0].head;
+    bool from_file = source->count > 0,
+         only_trajectory = from_file && strcmp(source->files[0].role, "traj") == 0;
     source_drop_scan(source);
-    TRY(bundle_create(&source->frame_arrays, session->source, NULL));
+    TRY(bundle_create(&source->frame_arrays, order->session->source, NULL));
     bundle *arrays = source->frame_arrays;
-    TRY(mrd_frame_arrays(session, readouts, source_has(source, "traj"), arrays));
+    TRY(mrd_frame_arrays(order->session, order->readouts, origin, arrays, notes));
     if (!source_has(source, "noise"))
-        TRY(mrd_noise_array(session, head, arrays));
+        TRY(mrd_noise_array(order->session, head, arrays));
     TRY(volute_input_create(&source->input));
     volute_position position = mrd_position(head);
     position.set += source->encoding << 16;
     TRY(volute_input_set_position(source->input, &position));
     for (size_t i = only_trajectory; i < arrays->count; i++)
-        TRY(volute_input_add(source->input, arrays->arrays[i].name, &arrays->arrays[i]));
+        if (!source_has(source, arrays->arrays[i].name))
+            TRY(volute_input_add(source->input, arrays->arrays[i].name, &arrays->arrays[i]));
     for (size_t i = from_file; i < source->count; i++)
-        TRY(offer_for_frame(source, i, head, number));
-    if (arrays->arrays[0].shape[1] != readouts->count &&
-        (volute_options_is_set(source->options, "arms") ||
-         volute_options_is_set(source->options, "frame-arms") || source_has(source, "field-map") ||
-         source_has(source, "r2star")))
+        if (!source->files[i].content->sequence &&
+            (!order->is_a_probe || word_index("traj|arm-angles|kz-planes", source->files[i].role) >= 0))
+            TRY(offer_for_frame(source, i, head, order->number));
+    return VOLUTE_OK;
+}
+
+static volute_status create_scan(scan_source *source, const frame_order *order, trajectory_origin origin)
+{
+    static const char *const probing[][2] = {{"size", NULL}, {"traj-units", "1/m"}, {"fov", "0.001"}};
+    const mrd_acquisition *head = &order->readouts->at[0].head;
+    bool has_field = source_has(source, "field-map") || source_has(source, "r2star");
+    frame_notes notes;
+    TRY(gather_input(source, order, origin, &notes));
+    if (notes.is_ragged && (volute_options_is_set(source->options, "arms") ||
+                            volute_options_is_set(source->options, "frame-arms") || has_field))
         return fail(VOLUTE_ERROR_INPUT,
                     "%s: picking arms and correcting the field need readouts of one length, and these differ",
-                    session->source);
+                    order->session->source);
+    if (notes.is_reversed && has_field)
+        volute_input_remark(source->input, true,
+                            "this echo was read in reverse, and the field is corrected as if it had not "
+                            "been; store each readout's own trajectory in the file");
+    if (*source->doubt)
+        volute_input_remark(source->input, true, source->doubt);
     SCOPED volute_options *options = NULL;
     TRY(volute_options_create(&options, source->options));
-    TRY(suggest_times(options, &session->header, head));
-    if (!pick)
+    TRY(suggest_times(options, &order->session->header, head));
+    if (!order->picks)
         TRY(volute_options_set(options, "frames", NULL));
+    if (!volute_options_is_set(options, "first-arm"))
+        TRY(volute_options_set_number(options, "first-arm",
+                                      (double)head->idx.repetition *
+                                          (double)source->frame_arrays->arrays->shape[1]));
+    for (size_t i = 0; order->is_a_probe && i < COUNT_OF(probing); i++)
+        TRY(volute_options_set(options, probing[i][0], probing[i][1]));
     return volute_scan_create(&source->scan, source->input, options);
 }
 
-/* A size from the user leaves the header's field of view meaningless. */
-static void apply_geometry(scan_source *source, const mrd_session *session, const mrd_acquisition *head,
-                           bool user_size, bool user_fov)
+static bool has_own_trajectory(const scan_source *source, const mrd_session *session)
 {
-    const mrd_encoding *e = mrd_encoding_of(&session->header, head);
-    source->place.xml = session->header.xml;
-    source->place.voxel_mm[2] = e->recon_fov_mm[2] > 0 ? e->recon_fov_mm[2] : e->encoded_fov_mm[2];
+    return source_has(source, "traj") && !session->is_per_metre;
+}
+
+static volute_status make_scan(scan_source *source, const frame_order *order)
+{
+    if (!has_own_trajectory(source, order->session))
+        return create_scan(source, order, TRAJECTORY_STORED);
+    return create_scan(source, order, TRAJECTORY_FOR_COUNTERS) == VOLUTE_OK
+               ? VOLUTE_OK
+               : create_scan(source, order, TRAJECTORY_FOR_READOUTS);
+}
+
+/* The user's field of view is that of the final image, so the grid's is as much larger as the header's is. */
+static volute_status settle_fov(scan_source *source, mrd_space *space, bool user_size)
+{
+    option_value given = *option(source->options, OPTION_FOV);
+    double factor =
+        given.number / (space->kept_mm[0] > 0 ? fmin(space->kept_mm[0], space->fov_mm[0]) : space->fov_mm[0]);
+    if (given.present && (user_size || !isfinite(factor))) {
+        *space = (mrd_space){0};
+        return VOLUTE_OK;
+    }
+    for (int axis = 0; given.present && axis < 3; axis++) {
+        double final =
+            space->kept_mm[axis] > 0 ? fmin(space->kept_mm[axis], space->fov_mm[axis]) : space->fov_mm[axis];
+        double own = axis < given.count && final > 0 ? given.pair[axis] / final : axis < 2 ? factor : 1;
+        space->fov_mm[axis] *= own;
+        space->kept_mm[axis] *= own;
+    }
+    TRY(volute_options_set(source->options, "fov", NULL));
+    const double *fov = space->fov_mm;
+    int known = !(fov[0] > 0)                                                                           ? 0
+                : user_size && option(source->options, OPTION_SIZE)->size[2] == 1 && space->size[2] < 2 ? 1
+                : !(fov[1] > 0)                                                                         ? 1
+                : space->size[2] > 1 && fov[2] > 0                                                      ? 3
+                                                                                                        : 2;
+    return known ? source_suggest(source, "fov",
+                                  known == 3   ? "%.9g,%.9g,%.9g"
+                                  : known == 2 ? "%.9g,%.9g"
+                                               : "%.9g",
+                                  fov[0], fov[1], fov[2])
+                 : VOLUTE_OK;
+}
+
+static volute_status suggest_from_header(scan_source *source, frame_order probe, bool user_size,
+                                         mrd_space *space)
+{
+    const mrd_acquisition *head = &probe.readouts->at[0].head;
+    if (probe.session->is_per_metre)
+        TRY(volute_options_set(source->options, "traj-units", "1/m"));
+    else if (head->trajectory_dimensions == 0 && !has_own_trajectory(source, probe.session))
+        TRY(volute_options_set(source->options, "traj-units", "normalized"));
+    probe.is_a_probe = true;
+    TRY(make_scan(source, &probe));
+    const volute_scan_info *seen = volute_scan_describe(source->scan);
+    *space = mrd_space_of(mrd_encoding_of(&probe.session->header, head), seen->stored_reach,
+                          option(source->options, OPTION_TRAJ_UNITS)->choice, seen->size[2]);
+    /* A size that fits in the usual units keeps them. */
+    const size_t *size = option(source->options, OPTION_SIZE)->size;
+    double largest = fmax(seen->stored_reach[0], seen->stored_reach[1]);
+    if (space->units &&
+        !(user_size && !*space->doubt && !option(source->options, OPTION_TRAJ_UNITS)->choice &&
+          units_by_size(largest) == UNITS_MATRIX &&
+          fabs(2 * largest / (double)MAX(size[0], size[1]) - 0.9) < 0.11)) {
+        TRY(volute_options_set(source->options, "traj-units", units_name(space->units)));
+        APPEND(source->doubt, "%s", space->doubt);
+    }
+    if (space->size[0] > 0)
+        TRY(source_suggest(source, "size", space->size[2] > 1 ? "%.0fx%.0fx%.0f" : "%.0fx%.0f",
+                           space->size[0], space->size[1], space->size[2]));
+    return settle_fov(source, space, user_size);
+}
+
+/* Under a size from the user, a trajectory in pixels keeps the header's pixels, and nothing is cropped. */
+static void apply_geometry(scan_source *source, const mrd_encoding *e, const mrd_space *space, bool user_size)
+{
     bool per_pixel = word_index("normalized|radians", source->info.units) >= 0;
-    for (int axis = 0; axis < 2 && !user_fov && e->encoded_fov_mm[axis] > 0; axis++) {
-        double n = (double)source->info.size[axis], encoded = rint(e->encoded_size[axis]);
-        source->place.voxel_mm[axis] =
-            e->encoded_fov_mm[axis] / (user_size && per_pixel && encoded >= 2 ? encoded : n);
-        double kept = rint(e->recon_fov_mm[axis] / source->place.voxel_mm[axis]);
-        if (!user_size && kept >= 1 && kept < n)
+    double *voxel = source->place.voxel_mm;
+    if (source->info.size[2] == 1 && !(voxel[2] > 0))
+        voxel[2] = e->recon_fov_mm[2] > 0 ? e->recon_fov_mm[2] : e->encoded_fov_mm[2];
+    for (size_t axis = 0; axis < axes_for(source->info.size); axis++) {
+        double n = (double)source->info.size[axis];
+        if (!(space->fov_mm[axis] > 0))
+            continue;
+        voxel[axis] =
+            space->fov_mm[axis] / (user_size && per_pixel && space->size[axis] >= 2 ? space->size[axis] : n);
+        double kept = rint(space->kept_mm[axis] / voxel[axis]);
+        if (!user_size && kept >= (axis < 2 ? 1 : 2) && kept < n)
             source->output_size[axis] = (size_t)kept;
     }
-    if (source->output_size[0] != source->info.size[0] || source->output_size[1] != source->info.size[1])
-        APPEND(source->summary, ", cropped to %zux%zu", source->output_size[0], source->output_size[1]);
+    if (!same_size(source->output_size, source->info.size))
+        APPEND(source->summary, ", cropped to %s", size_label_of(source->output_size).text);
 }
 
 static volute_status follow(scan_source *source, const first_reading *first)
 {
-    TRY(source_suggest(source, "size", "%zux%zu", first->size[0], first->size[1]));
+    TRY(source_suggest(source, "size", "%s", size_label_of(first->size).text));
     if (word_index("auto", volute_options_get(source->options, "traj-units")) < 0)
         return VOLUTE_OK;
     return volute_options_set(source->options, "traj-units", first->units);
 }
 
 static volute_status interpret_frame(scan_source *source, const mrd_session *session,
-                                     const mrd_readouts *readouts, bool pick, first_reading *first)
+                                     const mrd_readouts *readouts, bool picks, first_reading *first)
 {
-    const mrd_acquisition *head = &readouts->at[0].head;
-    bool user_size = volute_options_is_set(source->options, "size"),
-         user_fov = volute_options_is_set(source->options, "fov");
-    TRY(suggest_from_header(source, &session->header, head));
+    frame_order order = {session, readouts, source->picked.first, picks, false};
+    bool user_size = volute_options_is_set(source->options, "size");
+    mrd_space space;
     if (first->size[0])
         TRY(follow(source, first));
-    TRY(make_scan(source, session, readouts, source->picked.first, pick));
+    TRY(suggest_from_header(source, order, user_size, &space));
+    TRY(make_scan(source, &order));
     source_describe(source);
-    apply_geometry(source, session, head, user_size, user_fov);
-    *first = (first_reading){{source->info.size[0], source->info.size[1]}, ""};
-    APPEND(first->units, "%s", source->info.units);
+    source->place.xml = session->header.xml;
+    apply_geometry(source, mrd_encoding_of(&session->header, &readouts->at[0].head), &space, user_size);
+    memcpy(first->size, source->info.size, sizeof first->size);
+    snprintf(first->units, sizeof first->units, "%s", source->info.units);
     return follow(source, first);
 }
 
@@ -168,7 +265,7 @@ static volute_status read_continuous(const mrd_file *file, mrd_readouts *readout
 
 volute_status source_interpret_mrd(scan_source *source)
 {
-    const mrd_file *file = source->files[0].content->mrd;
+    const mrd_file *file = source_readouts(source);
     SCOPED_BY(mrd_readouts_free) mrd_readouts readouts = {0};
     bool continuous = volute_options_is_set(source->options, "frame-arms");
     if (!file->frames)
@@ -208,11 +305,12 @@ volute_status source_interpret_mrd(scan_source *source)
 
 volute_status source_seek_mrd(scan_source *source, size_t index)
 {
-    const mrd_file *file = source->files[0].content->mrd;
+    const mrd_file *file = source_readouts(source);
     SCOPED_BY(mrd_readouts_free) mrd_readouts readouts = {0};
     source->loaded = SIZE_MAX;
     TRY(mrd_file_read(file, range_at(source->picked, index), &readouts));
-    TRY(make_scan(source, &file->session, &readouts, range_at(source->picked, index), false));
+    TRY(make_scan(source,
+                  &(frame_order){&file->session, &readouts, range_at(source->picked, index), false, false}));
     source->loaded = index;
     return VOLUTE_OK;
 }

@@ -52,14 +52,15 @@ static volute_status recognise_simulation(scan_source *source, const bundle *b, 
     const volute_array *data = bundle_find(b, "data"), *traj = bundle_find(b, "traj"),
                        *image = bundle_find(b, "image");
     if (!data || !traj || !image || data->rank < 2 || data->rank > 4 || traj->rank < 3 || traj->rank > 4 ||
-        image->rank < 2 || image->rank > 3 || (image->rank == 3) != (data->rank == 4) ||
-        from_fastest(traj, 0) != 2 || from_fastest(traj, 1) != from_fastest(data, 0) ||
-        from_fastest(traj, 2) != from_fastest(data, 1))
+        from_fastest(traj, 0) < 2 || from_fastest(traj, 0) > 3 ||
+        (size_t)image->rank != from_fastest(traj, 0) + (data->rank == 4) ||
+        from_fastest(traj, 1) != from_fastest(data, 0) || from_fastest(traj, 2) != from_fastest(data, 1))
         return VOLUTE_OK;
     bool matlab = traj->strides[0] < traj->strides[traj->rank - 1];
     size_t nx = from_fastest(image, matlab), ny = from_fastest(image, !matlab);
-    if (MIN(nx, ny) > 0 && MAX(nx, ny) <= VOLUTE_MAX_SIZE)
-        TRY(source_suggest(source, "size", "%zux%zu", nx, ny));
+    size_t size[] = {nx, ny, from_fastest(traj, 0) == 3 ? from_fastest(image, 2) : 1};
+    if (voxels_in(size) && longest_side(size) <= VOLUTE_MAX_SIZE)
+        TRY(source_suggest(source, "size", "%s", size_label_of(size).text));
     static const char *const data_axes[2][3] = {{"arm,sample", "coil,arm,sample", "frame,coil,arm,sample"},
                                                 {"sample,arm", "sample,arm,coil", "sample,arm,coil,frame"}};
     static const char *const traj_axes[2][2] = {{"arm,sample,component", "frame,arm,sample,component"},
@@ -81,6 +82,8 @@ volute_status source_restart(scan_source *source, const volute_options *options)
 {
     source_drop_scan(source);
     release(&source->heads);
+    bundle_close(&source->bound);
+    *source->doubt = '\0';
     volute_options_destroy(source->options);
     return volute_options_create(&source->options, options);
 }
@@ -92,13 +95,11 @@ void source_describe(scan_source *source)
     APPEND(source->summary, "%s", source->info.summary);
     source->info.summary = source->summary;
     memcpy(source->output_size, source->info.size, sizeof source->output_size);
-    const char *fov = volute_options_get(source->options, "fov");
-    double pixel_mm = 0;
-    if (fov && parse_number(fov, &pixel_mm))
-        pixel_mm /= (double)source->info.size[0];
-    const double *shift = option(source->options, OPTION_SHIFT)->pair;
-    source->place =
-        (placement){.voxel_mm = {pixel_mm, pixel_mm, 0}, .shift = {shift[0], shift[1]}, .slices = 1};
+    source->place = (placement){.slices = 1};
+    for (int axis = 0; axis < 3; axis++) {
+        source->place.voxel_mm[axis] = fmax(source->info.voxel_mm[axis], 0);
+        source->place.shift[axis] = option(source->options, OPTION_SHIFT)->pair[axis];
+    }
 }
 
 bool source_has(const scan_source *source, const char *role)
@@ -170,6 +171,7 @@ image_series source_images(const scan_source *source, picture_style style)
 {
     return (image_series){.nx = source->output_size[0],
                           .ny = source->output_size[1],
+                          .nz = source->output_size[2],
                           .planes = source_planes(source),
                           .frames = source->info.frames,
                           .style = style,
@@ -186,6 +188,7 @@ void source_close(scan_source *source)
     source_drop_scan(source);
     release(&source->heads);
     volute_options_destroy(source->options);
+    bundle_destroy(source->bound);
     bundle_destroy(source->rest);
     while (source->count)
         bundle_destroy(source->files[--source->count].content);

@@ -4,6 +4,7 @@
 
 #include <volute/volute.h>
 
+#include "core/space.h"
 #include "core/value.h"
 #include "io/formats/writers.h"
 
@@ -22,9 +23,11 @@ typedef struct {
     volute_options *options; /* the user's, and what the files say where the user said nothing */
     volute_scan_info info;   /* of the whole series, but for `frames`, which are those of the option "part" */
     size_t all_frames;
-    size_t output_size[2]; /* less than info.size where an MRD header asks for a crop */
+    size_t output_size[3]; /* less than info.size where an MRD header asks for a crop */
     placement place;
     char summary[MESSAGE_BYTES];
+    char doubt[300]; /* on how the header was read, or empty */
+    bundle *bound;   /* the readouts with the trajectories and labels of a sequence, or NULL */
 
     /* An MRD file has a scan for each frame, since frames may differ in length. This is the latest. */
     volute_input *input;
@@ -64,7 +67,7 @@ void source_close(scan_source *source);
 
 /* How the first frame was read, so that later ones are read alike. Zeros before there is one. */
 typedef struct {
-    size_t size[2];
+    size_t size[3];
     char units[16];
 } first_reading;
 
@@ -78,6 +81,11 @@ volute_status source_interpret_readouts(scan_source *source, const mrd_session *
 static inline bool source_has_scan_for_each(const scan_source *source)
 {
     return source->picked.count > 1 && source->heads;
+}
+
+static inline const mrd_file *source_readouts(const scan_source *source)
+{
+    return source->bound ? source->bound->mrd : source->count ? source->files[0].content->mrd : NULL;
 }
 
 volute_status source_settle_timeline(scan_source *source);

@@ -59,8 +59,8 @@ static volute_status settle_time(scan_source *source)
         bool spans =
             is_same_but_for_time(&first, &end) && source->heads[last].idx.phase == source->heads[0].idx.phase;
         frames = spans ? frames : 1;
-        place->frame_seconds = mrd_seconds_between(&source->files[0].content->mrd->session.header,
-                                                   source->heads, &source->heads[spans ? last : successor],
+        place->frame_seconds = mrd_seconds_between(&source_readouts(source)->session.header, source->heads,
+                                                   &source->heads[spans ? last : successor],
                                                    (double)(source->info.arms * frames) * steps) /
                                (double)frames;
     } else {

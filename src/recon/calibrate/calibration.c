@@ -31,7 +31,7 @@ volute_status calibration_measure(calibration *c, const measurement *m, density 
     double noise_power = 0, scanned = sqrt(c->coils.noise_power);
     TRY(rough_image_measure(m, rough, &seen, needs_reference ? c->coils.reference : NULL));
     TRY(coverage_measure(m->h->e->shape, s, &c->coverage));
-    TRY(noise_estimate(m->samples, m->coils, s->k, s->count, &noise_power));
+    TRY(noise_estimate(m->samples, m->coils, s->k, axes_in(m), s->count, &noise_power));
     c->noise = sqrt(noise_power) * m->unit;
     /* A noise scan measures what the data only suggest. One far below them was taken at some other gain. */
     if (scanned > 0.02 * c->noise && scanned < 4 * c->noise)

@@ -24,8 +24,8 @@
 #define NOISE_ALLOWED 2.0
 
 typedef struct {
-    double delay[2];
-    double growth[2]; /* by what share the grid is larger, along each axis */
+    double delay[3];
+    double growth[3]; /* by what share the grid is larger, along each axis */
     coarse_fit fit;
 } candidate;
 
@@ -54,19 +54,26 @@ static inline bool is_clearly_better(const examination *x, const candidate *c, c
 
 static inline bool has_grown(const candidate *c)
 {
-    return c->growth[0] > 0 || c->growth[1] > 0;
+    return c->growth[0] > 0 || c->growth[1] > 0 || c->growth[2] > 0;
 }
 
 static inline bool is_delayed(const candidate *c)
 {
-    return c->delay[0] != 0 || c->delay[1] != 0;
+    return c->delay[0] != 0 || c->delay[1] != 0 || c->delay[2] != 0;
+}
+
+/* Along z, a stack has no gradient during its readouts, and repeats. So neither a delay nor a larger grid
+ * applies there. */
+static inline int axes_to_repair(const examination *x)
+{
+    return x->m->h->is_stack ? 2 : (int)axes_in(x->m);
 }
 
 static inline coarse_grid grid_of(const examination *x, const candidate *c)
 {
-    coarse_grid grid = coarse_grid_for(x->m->h->e->shape.nx, x->m->h->e->shape.ny);
+    coarse_grid grid = coarse_grid_for(x->m->h);
     return (coarse_grid){(int)ceil(grid.nx * (1 + c->growth[0])), (int)ceil(grid.ny * (1 + c->growth[1])),
-                         grid.pitch};
+                         (int)ceil(grid.nz * (1 + c->growth[2])), grid.pitch, grid.pitch_z};
 }
 
 static inline volute_status evaluate(const examination *x, candidate *c, bool nonlinear)
@@ -75,8 +82,8 @@ static inline volute_status evaluate(const examination *x, candidate *c, bool no
     SCOPED_BY(centre_free) kspace_centre centre = {.grid = grid_of(x, c)};
     SCOPED float *late = NULL;
     if (is_delayed(c)) {
-        TRY(ALLOCATE(late, 2 * s->count));
-        delay_trajectory(s->k, s->count, x->readout, c->delay, late);
+        TRY(ALLOCATE(late, axes_in(x->m) * s->count));
+        delay_trajectory(s->k, axes_in(x->m), s->count, x->readout, c->delay, late);
     }
     TRY(centre_add_moved(&centre, x->m, 0, late, x->shift));
     TRY(coarse_scan_set(x->room, x->dev, &centre, x->m->h->transform));

@@ -8,16 +8,24 @@
  * maps, on real scans or on simulated coils. */
 enum { COARSE_SIDE = 32, MARGIN = 1, SHORTEST_SIDE = 16 };
 
+/* A volume has far more samples for each unknown of its maps, and makes do with less. */
+enum { VOLUME_SIDE = 24 };
+
 /* Samples are kept out to this many cycles per coarse pixel. */
 #define REACH 0.475
 
-coarse_grid coarse_grid_for(int nx, int ny)
+coarse_grid coarse_grid_for(const fourier *h)
 {
-    if (MAX(nx, ny) <= COARSE_SIDE)
-        return (coarse_grid){nx, ny, 1};
-    double pitch = fmax((double)MAX(nx, ny) / (COARSE_SIDE - MARGIN), 1);
-    int shorter = (int)clamp(ceil(MIN(nx, ny) / pitch + MARGIN - 1e-9), SHORTEST_SIDE, COARSE_SIDE);
-    return (coarse_grid){nx >= ny ? COARSE_SIDE : shorter, ny >= nx ? COARSE_SIDE : shorter, pitch};
+    int nx = h->e->shape.nx, ny = h->e->shape.ny, nz = h->e->shape.nz,
+        side = nz > 1 ? VOLUME_SIDE : COARSE_SIDE;
+    /* A stack repeats along z, and so has no margin there. */
+    int depth = MIN(nz, h->is_stack ? COARSE_SIDE : side);
+    double pitch_z = (double)nz / (depth - (depth < nz && !h->is_stack ? MARGIN : 0));
+    if (MAX(nx, ny) <= side)
+        return (coarse_grid){nx, ny, depth, 1, pitch_z};
+    double pitch = (double)MAX(nx, ny) / (side - MARGIN);
+    int shorter = (int)clamp(ceil(MIN(nx, ny) / pitch + MARGIN - 1e-9), SHORTEST_SIDE, side);
+    return (coarse_grid){nx >= ny ? side : shorter, ny >= nx ? side : shorter, depth, pitch, pitch_z};
 }
 
 /* Writes the range of fine pixels that coarse pixel i covers, or the nearest one if it lies outside. */
@@ -32,16 +40,18 @@ static volute_status shrink_map(const float *fine, image_shape shape, coarse_gri
 {
     if (!fine)
         return VOLUTE_OK;
-    TRY(ALLOCATE(*coarse, (size_t)grid.nx * (size_t)grid.ny));
-    for (int i = 0; i < grid.nx * grid.ny; i++) {
-        int xs[2], ys[2];
-        double sum = 0;
+    TRY(ALLOCATE(*coarse, voxels_of_grid(grid)));
+    for (int i = 0; i < (int)voxels_of_grid(grid); i++) {
+        int xs[2], ys[2], zs[2];
+        double sum = 0, count = 0;
         covered_range(i % grid.nx, grid.nx, grid.pitch, shape.nx, xs);
-        covered_range(i / grid.nx, grid.ny, grid.pitch, shape.ny, ys);
-        for (int y = ys[0]; y <= ys[1]; y++)
-            for (int x = xs[0]; x <= xs[1]; x++)
-                sum += fine[y * shape.nx + x];
-        (*coarse)[i] = (float)(sum / ((xs[1] - xs[0] + 1) * (ys[1] - ys[0] + 1)));
+        covered_range(i / grid.nx % grid.ny, grid.ny, grid.pitch, shape.ny, ys);
+        covered_range(i / grid.nx / grid.ny, grid.nz, grid.pitch_z, shape.nz, zs);
+        for (int z = zs[0]; z <= zs[1]; z++)
+            for (int y = ys[0]; y <= ys[1]; y++)
+                for (int x = xs[0]; x <= xs[1]; x++, count++)
+                    sum += fine[(size_t)z * pixels_of(shape) + (size_t)(y * shape.nx + x)];
+        (*coarse)[i] = (float)(sum / count);
     }
     return VOLUTE_OK;
 }
@@ -50,7 +60,8 @@ static volute_status begin(kspace_centre *centre, const measurement *m)
 {
     image_shape shape = m->h->e->shape;
     const field_map *field = &m->h->field;
-    centre->grid = centre->grid.nx ? centre->grid : coarse_grid_for(shape.nx, shape.ny);
+    centre->grid = centre->grid.nx ? centre->grid : coarse_grid_for(m->h);
+    centre->threads = shape.nz > 1 ? m->h->e->threads : 1;
     centre->coils = m->coils;
     centre->unit = m->unit;
     centre->field = *field;
@@ -60,14 +71,29 @@ static volute_status begin(kspace_centre *centre, const measurement *m)
 }
 
 /* At the end of an arm, the shorter of the two steps is the one within it. */
-static void write_step(const sampling *s, size_t l, double pitch, float step[2])
+static vector3 step_at(const sampling *s, size_t axes, size_t l)
 {
-    const float *here = s->k + 2 * l, *before = l ? here - 2 : here,
-                *after = l + 1 < s->count ? here + 2 : here;
-    bool looks_back = after == here || (l && hypotf(here[0] - before[0], here[1] - before[1]) <
-                                                 hypotf(after[0] - here[0], after[1] - here[1]));
-    for (int axis = 0; axis < 2; axis++)
-        step[axis] = (float)pitch * (looks_back ? here[axis] - before[axis] : after[axis] - here[axis]);
+    vector3 here = point_of_k(s->k, axes, l),
+            behind = difference(here, point_of_k(s->k, axes, l ? l - 1 : l)),
+            ahead = difference(point_of_k(s->k, axes, l + 1 < s->count ? l + 1 : l), here);
+    return l + 1 == s->count || (l && squared_length(behind) < squared_length(ahead)) ? behind : ahead;
+}
+
+static vector3 on_grid(vector3 k, coarse_grid grid)
+{
+    return (vector3){(float)(k.x * grid.pitch), (float)(k.y * grid.pitch), (float)(k.z * grid.pitch_z)};
+}
+
+/* Along an axis that is not made coarser, all samples are kept. A stack keeps whole planes. */
+static bool is_in_reach(vector3 k, coarse_grid grid, bool is_stack)
+{
+    double in_plane = grid.pitch > 1 ? k.x * k.x + k.y * k.y : 0, along_z = grid.pitch_z > 1 ? k.z * k.z : 0;
+    return (is_stack ? fmax(in_plane, along_z) : in_plane + along_z) < REACH * REACH;
+}
+
+static float within_bounds(float k)
+{
+    return (float)clamp(k, -FURTHEST_K, FURTHEST_K);
 }
 
 volute_status centre_add(kspace_centre *centre, const measurement *m, size_t contrast)
@@ -76,33 +102,31 @@ volute_status centre_add(kspace_centre *centre, const measurement *m, size_t con
 }
 
 volute_status centre_add_moved(kspace_centre *centre, const measurement *m, size_t contrast, const float *k,
-                               const double shift[2])
+                               const double shift[3])
 {
     if (!centre->coils)
         TRY(begin(centre, m));
     const sampling *s = sampling_of(m);
     centre_contrast *to = &centre->contrasts[contrast];
     size_t coils = centre->coils, readout = field_is_set(&m->h->field) ? m->h->field.readout : 1;
-    double pitch = centre->grid.pitch, gain = m->unit / centre->unit, reach = pitch > 1 ? REACH : 1;
+    double gain = m->unit / centre->unit;
+    size_t axes = axes_in(m);
     centre->contrast_count = MAX(centre->contrast_count, contrast + 1);
     for (size_t l = 0; l < s->count; l++) {
-        double kx = s->k[2 * l] * pitch, ky = s->k[2 * l + 1] * pitch;
+        vector3 meant = point_of_k(s->k, axes, l);
         float trust = s->trust ? s->trust[l] : 1;
-        if (kx * kx + ky * ky >= reach * reach || trust == 0)
+        if (!is_in_reach(on_grid(meant, centre->grid), centre->grid, m->h->is_stack) || trust == 0)
             continue;
         TRY(grow(&to->points, &to->point_capacity, to->count + 1, sizeof *to->points));
         TRY(grow(&to->samples, &to->sample_capacity, (to->count + 1) * coils, sizeof *to->samples));
-        cfloat factor = {(float)gain, 0};
-        if (k) {
-            factor = cscale(
-                phasor((k[2 * l] - s->k[2 * l]) * shift[0] + (k[2 * l + 1] - s->k[2 * l + 1]) * shift[1]),
-                gain);
-            kx = clamp(k[2 * l] * pitch, -FURTHEST_K, FURTHEST_K);
-            ky = clamp(k[2 * l + 1] * pitch, -FURTHEST_K, FURTHEST_K);
-        }
+        vector3 moved = k ? point_of_k(k, axes, l) : meant, at = on_grid(moved, centre->grid),
+                step = on_grid(step_at(s, axes, l), centre->grid);
+        cfloat factor = cscale(phasor(k ? turns_across(difference(moved, meant), shift) : 0), gain);
         to->points[to->count] =
-            (centre_point){{(float)kx, (float)ky}, {0, 0}, trust, (uint32_t)(l % readout)};
-        write_step(s, l, pitch, to->points[to->count].step);
+            (centre_point){{within_bounds(at.x), within_bounds(at.y), within_bounds(at.z)},
+                           {step.x, step.y, step.z},
+                           trust,
+                           (uint32_t)(l % readout)};
         for (size_t c = 0; c < coils; c++)
             to->samples[to->count * coils + c] = cmul(m->samples[c * s->count + l], factor);
         to->count++;

@@ -7,19 +7,24 @@
 
 /* The coarse image has the fine one's centre, and its pixels are `pitch` fine ones wide. */
 typedef struct {
-    int nx, ny;
-    double pitch;
+    int nx, ny, nz;
+    double pitch, pitch_z;
 } coarse_grid;
 
-/* Returns the grid for an image of nx by ny. */
-coarse_grid coarse_grid_for(int nx, int ny);
+/* Returns the grid for the image of that transform. A stack stays one. */
+coarse_grid coarse_grid_for(const fourier *h);
+
+static inline size_t voxels_of_grid(coarse_grid grid)
+{
+    return (size_t)grid.nx * (size_t)grid.ny * (size_t)grid.nz;
+}
 
 /* A contrast is an echo or a set. Each has an image of its own, and its frames in time are taken as one. */
 enum { MAX_CONTRASTS = 8 };
 
 typedef struct {
-    float k[2];    /* in cycles per coarse pixel */
-    float step[2]; /* of k, from one sample to the next */
+    float k[3];    /* in cycles per coarse pixel */
+    float step[3]; /* of k, from one sample to the next */
     float trust;
     uint32_t tick;
 } centre_point;
@@ -34,6 +39,7 @@ typedef struct {
 typedef struct {
     coarse_grid grid;
     size_t coils, contrast_count;
+    int threads; /* that are worth using on it */
     double unit; /* of the samples, which is the first frame's */
     centre_contrast contrasts[MAX_CONTRASTS];
     field_map field; /* the first frame's, on the coarse grid */
@@ -46,7 +52,7 @@ volute_status centre_add(kspace_centre *centre, const measurement *m, size_t con
 /* Does the same as if the samples had been taken at `k`, unless that is NULL. The same samples are kept.
  * `shift` is by how many pixels they have been moved. */
 volute_status centre_add_moved(kspace_centre *centre, const measurement *m, size_t contrast, const float *k,
-                               const double shift[2]);
+                               const double shift[3]);
 
 void centre_free(kspace_centre *centre);
 

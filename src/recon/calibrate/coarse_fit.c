@@ -11,15 +11,19 @@
 static volute_status measure_border(const coarse_scan *scan, const cfloat *coil_images, coarse_fit *found)
 {
     image_shape s = scan->e->shape;
-    size_t pixels = pixels_of(s);
+    size_t pixels = voxels_of(s);
     SCOPED float *power = NULL;
     TRY(ALLOCATE(power, pixels));
     for (size_t at = 0; at < scan->members * scan->coils * pixels; at++)
         power[at % pixels] += (float)cpower(coil_images[at]);
     float border = 0;
-    for (int y = 0; y < s.ny; y++)
-        for (int x = 0; x < s.nx; x += y == 0 || y == s.ny - 1 ? 1 : MAX(s.nx - 1, 1))
-            border = MAX(border, power[y * s.nx + x]);
+    for (int row = 0; row < s.nz * s.ny; row++) {
+        int y = row % s.ny, z = row / s.ny;
+        bool is_on_a_face =
+            y == 0 || y == s.ny - 1 || (s.nz > 1 && !scan->h.is_stack && (z == 0 || z == s.nz - 1));
+        for (int x = 0; x < s.nx; x += is_on_a_face ? 1 : MAX(s.nx - 1, 1))
+            border = MAX(border, power[row * s.nx + x]);
+    }
     float bright = percentile(power, pixels, 0.95);
     found->border = bright > 0 ? sqrtf(border / bright) : 0;
     return VOLUTE_OK;
@@ -31,17 +35,18 @@ static volute_status correlate_with_delay(coarse_scan *scan, const cfloat *coil_
                                           const cfloat *left, coarse_fit *found)
 {
     image_shape s = scan->e->shape;
-    size_t pixels = pixels_of(s), values = scan->members * scan->coils * pixels;
+    size_t pixels = voxels_of(s), values = scan->members * scan->coils * pixels;
     SCOPED cfloat *moment = NULL;
     SCOPED cfloat *slope = NULL;
     TRY(ALLOCATE(moment, values));
     TRY(ALLOCATE(slope, scan->coils * scan->count));
-    for (int axis = 0; axis < 2; axis++) {
+    const int sides[] = {s.nx, s.ny, s.nz}, strides[] = {1, s.nx, s.nx * s.ny};
+    for (int axis = 0; axis < axes_of(s); axis++) {
         for (size_t at = 0; at < values; at++) {
-            int i = (int)(at % pixels), from_centre = axis ? i / s.nx - s.ny / 2 : i % s.nx - s.nx / 2;
+            int i = (int)(at % pixels), from_centre = i / strides[axis] % sides[axis] - sides[axis] / 2;
             moment[at] = cmul(coil_images[at], (cfloat){0, (float)from_centre});
         }
-        scan->e->ops->upload(scan->e, on_device, moment);
+        TRY(images_upload(scan->e, on_device, moment));
         TRY(fourier_forward(&scan->h, on_device, slope));
         double along = 0, norm = 0;
         for (size_t member = 0, first = 0, at = 0; member < scan->members;
@@ -49,7 +54,7 @@ static volute_status correlate_with_delay(coarse_scan *scan, const cfloat *coil_
             size_t count = scan->h.members[member].sampling.count;
             for (size_t i = 0; i < scan->coils * count; i++, at++) {
                 size_t l = first + i % count;
-                cfloat change = cscale(slope[at], scan->steps[2 * l + (size_t)axis]);
+                cfloat change = cscale(slope[at], scan->steps[(size_t)axes_of(s) * l + (size_t)axis]);
                 along += scan->trust[l] * ((double)change.re * left[at].re + (double)change.im * left[at].im);
                 norm += scan->trust[l] * cpower(change);
             }
@@ -91,20 +96,18 @@ volute_status coarse_fit_of_inversion(coarse_scan *scan, const cfloat *maps, con
                                       coarse_fit *found)
 {
     engine *e = scan->e;
-    size_t pixels = pixels_of(e->shape), each = scan->coils * pixels;
+    size_t pixels = voxels_of(e->shape), each = scan->coils * pixels;
     SCOPED cfloat *coil_images = NULL;
-    batch on_device = NO_BATCH;
+    SCOPED_BY(scoped_batch_free) scoped_batch on_device = {e, NO_BATCH};
     *found = (coarse_fit){0};
     if (!scan->count)
         return VOLUTE_OK;
     TRY(ALLOCATE(coil_images, scan->members * each));
     for (size_t at = 0; at < scan->members * each; at++)
         coil_images[at] = cmul(maps[at % each], images[at / each * pixels + at % pixels]);
-    TRY(batch_ensure(e, &on_device, (int)scan->members, (int)scan->coils));
-    e->ops->upload(e, on_device, coil_images);
-    volute_status status = judge(scan, coil_images, on_device, found);
-    batch_free(e, &on_device);
-    return status;
+    TRY(batch_ensure(e, &on_device.images, (int)scan->members, (int)scan->coils));
+    TRY(images_upload(e, on_device.images, coil_images));
+    return judge(scan, coil_images, on_device.images, found);
 }
 
 static volute_status fit_each_coil(coarse_scan *scan, coarse_fit *found)
@@ -116,12 +119,12 @@ static volute_status fit_each_coil(coarse_scan *scan, coarse_fit *found)
         .penalty = {.edges = {0, 1e15F}, .pixels = {(float)(LINEAR_DAMPING * scan->strength), 1e15F}},
         .limit = LINEAR_ITERATIONS,
         .criterion_factor = 1};
-    TRY(ALLOCATE(coil_images, scan->members * scan->coils * pixels_of(scan->e->shape)));
+    TRY(ALLOCATE(coil_images, scan->members * scan->coils * voxels_of(scan->e->shape)));
     TRY(encoding_set(&op, &scan->h, scan->coils, NO_MAPS));
     TRY(fit_set_data(&f, &op.base, scan->samples, 0));
     TRY(fit_prepare(&f));
     TRY(solve(&f, &job));
-    TRY(scan->e->ops->download(scan->e, f.x.f, coil_images));
+    TRY(images_download(scan->e, f.x.f, coil_images));
     return judge(scan, coil_images, f.x.f, found);
 }
 
@@ -132,7 +135,7 @@ volute_status coarse_fit_anew(coarse_scan *scan, bool nonlinear, listener told, 
         return VOLUTE_OK;
     if (!nonlinear)
         return fit_each_coil(scan, found);
-    size_t pixels = pixels_of(scan->e->shape);
+    size_t pixels = voxels_of(scan->e->shape);
     SCOPED cfloat *maps = NULL;
     TRY(ALLOCATE(maps, (scan->coils + scan->members) * pixels));
     TRY(invert(scan, told, maps, maps + scan->coils * pixels));

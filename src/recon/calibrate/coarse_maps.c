@@ -8,7 +8,7 @@
 static void normalise(const coarse_maps *maps, const cfloat *raw, const cfloat *images, size_t members,
                       const cfloat *reference, float *brightness)
 {
-    size_t pixels = (size_t)maps->grid.nx * (size_t)maps->grid.ny, coils = maps->coils;
+    size_t pixels = voxels_of_grid(maps->grid), coils = maps->coils;
     for (size_t i = 0; i < pixels; i++) {
         cfloat *vector = maps->values + i * coils;
         double power = 0;
@@ -27,7 +27,7 @@ volute_status coarse_maps_estimate(coarse_maps *maps, coarse_scan *scan, device 
                                    const kspace_centre *centre, int transform, const cfloat *reference,
                                    listener told)
 {
-    size_t pixels = (size_t)centre->grid.nx * (size_t)centre->grid.ny;
+    size_t pixels = voxels_of_grid(centre->grid);
     SCOPED cfloat *raw = NULL;
     SCOPED cfloat *images = NULL;
     SCOPED float *brightness = NULL;
@@ -42,7 +42,8 @@ volute_status coarse_maps_estimate(coarse_maps *maps, coarse_scan *scan, device 
     TRY(coarse_fit_of_inversion(scan, raw, images, &maps->fit));
     normalise(maps, raw, images, scan->members, reference, brightness);
 
-    TRY(map_phase_settle(maps->values, maps->grid.nx, maps->grid.ny, maps->coils, brightness, reference));
+    TRY(map_phase_settle(maps->values, (int[]){maps->grid.nx, maps->grid.ny, maps->grid.nz}, maps->coils,
+                         brightness, reference));
     maps->version = stamp_new();
     return VOLUTE_OK;
 }
@@ -51,8 +52,7 @@ volute_status coarse_maps_copy(coarse_maps *to, const coarse_maps *from)
 {
     if (to->version == from->version)
         return VOLUTE_OK;
-    TRY(replace_copy(&to->values, from->values, (size_t)from->grid.nx * (size_t)from->grid.ny * from->coils,
-                     sizeof(cfloat)));
+    TRY(replace_copy(&to->values, from->values, voxels_of_grid(from->grid) * from->coils, sizeof(cfloat)));
     *to = (coarse_maps){from->grid, from->coils, to->values, from->version, from->fit};
     return VOLUTE_OK;
 }

@@ -9,7 +9,7 @@
 typedef struct {
     coarse_grid grid;
     size_t coils;
-    cfloat *values; /* [ny][nx][coils], of norm 1 at each pixel */
+    cfloat *values; /* [nz][ny][nx][coils], of norm 1 at each pixel */
     stamp version;
     coarse_fit fit; /* how well they explained the samples */
 } coarse_maps;

@@ -30,32 +30,33 @@ void coarse_scan_free(coarse_scan *scan)
     *scan = (coarse_scan){0};
 }
 
-static volute_status ensure_engine(coarse_scan *scan, device *dev, coarse_grid grid)
+static volute_status ensure_engine(coarse_scan *scan, device *dev, coarse_grid grid, int threads)
 {
-    if (scan->e && scan->e->shape.nx == grid.nx && scan->e->shape.ny == grid.ny)
+    if (scan->e && scan->e->shape.nx == grid.nx && scan->e->shape.ny == grid.ny &&
+        scan->e->shape.nz == grid.nz)
         return VOLUTE_OK;
     coarse_scan_free(scan);
-    return dev->ops->engine_create(&scan->e, dev, plane_shape(grid.nx, grid.ny), 1);
+    return dev->ops->engine_create(&scan->e, dev, volume_shape(grid.nx, grid.ny, grid.nz), threads);
 }
 
 /* A contrast with no sample in the centre is passed over. */
 static volute_status lay_out(coarse_scan *scan, const kspace_centre *centre, sampling members[MAX_CONTRASTS])
 {
-    size_t coils = scan->coils = centre->coils, first = 0;
+    size_t coils = scan->coils = centre->coils, first = 0, axes = (size_t)axes_of(scan->e->shape);
     free_arrays(scan);
     scan->members = scan->count = 0;
     for (size_t i = 0; i < centre->contrast_count; i++)
         scan->count += centre->contrasts[i].count;
-    TRY(ALLOCATE(scan->k, 2 * scan->count));
-    TRY(ALLOCATE(scan->steps, 2 * scan->count));
+    TRY(ALLOCATE(scan->k, axes * scan->count));
+    TRY(ALLOCATE(scan->steps, axes * scan->count));
     TRY(ALLOCATE(scan->trust, scan->count));
     TRY(ALLOCATE(scan->areas, scan->count));
     TRY(ALLOCATE(scan->ticks, scan->count));
     TRY(ALLOCATE(scan->samples, coils * scan->count));
     for (const centre_contrast *from = centre->contrasts; first < scan->count; first += from++->count) {
         for (size_t l = 0; l < from->count; l++) {
-            memcpy(scan->k + 2 * (first + l), from->points[l].k, sizeof from->points->k);
-            memcpy(scan->steps + 2 * (first + l), from->points[l].step, sizeof from->points->step);
+            memcpy(scan->k + axes * (first + l), from->points[l].k, axes * sizeof(float));
+            memcpy(scan->steps + axes * (first + l), from->points[l].step, axes * sizeof(float));
             scan->trust[first + l] = from->points[l].trust;
             scan->ticks[first + l] = from->points[l].tick;
             for (size_t c = 0; c < coils; c++)
@@ -63,7 +64,7 @@ static volute_status lay_out(coarse_scan *scan, const kspace_centre *centre, sam
         }
         if (from->count)
             members[scan->members++] =
-                (sampling){scan->k + 2 * first, scan->ticks + first, from->count, stamp_new(), NULL, 0};
+                (sampling){scan->k + axes * first, scan->ticks + first, from->count, stamp_new(), NULL, 0};
     }
     return VOLUTE_OK;
 }
@@ -123,7 +124,7 @@ static volute_status measure_strength(coarse_scan *scan)
 volute_status coarse_scan_set(coarse_scan *scan, device *dev, const kspace_centre *centre, int transform)
 {
     sampling members[MAX_CONTRASTS];
-    TRY(ensure_engine(scan, dev, centre->grid));
+    TRY(ensure_engine(scan, dev, centre->grid, MAX(centre->threads, 1)));
     TRY(lay_out(scan, centre, members));
     if (!scan->count)
         return VOLUTE_OK;

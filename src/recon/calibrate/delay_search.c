@@ -11,17 +11,17 @@
 enum { MOST_ROUNDS = 4, MOST_MOVES = 6 };
 
 static volute_status try_delay(const examination *x, const candidate *from, double step,
-                               const double along[2], candidate *tried)
+                               const double along[3], candidate *tried)
 {
     *tried = *from;
-    tried->delay[0] += step * along[0];
-    tried->delay[1] += step * along[1];
+    for (int axis = 0; axis < axes_to_repair(x); axis++)
+        tried->delay[axis] += step * along[axis];
     return evaluate(x, tried, x->m->coils > 1);
 }
 
 /* Walks downhill in steps of `step` times `along`, and ends at the bottom of the parabola through the last
  * three. */
-static volute_status search_line(const examination *x, candidate *best, double step, const double along[2])
+static volute_status search_line(const examination *x, candidate *best, double step, const double along[3])
 {
     candidate behind, ahead;
     TRY(try_delay(x, best, -step, along, &behind));
@@ -54,21 +54,24 @@ static double typical_step(const examination *x)
 {
     const sampling *s = sampling_of(x->m);
     image_shape shape = x->m->h->e->shape;
-    double pitch = coarse_grid_for(shape.nx, shape.ny).pitch, total = 0, count = 0;
-    cfloat directions = {0, 0};
+    coarse_grid grid = coarse_grid_for(x->m->h);
+    double total = 0, count = 0, directions[9] = {0}, alignment = 0;
     for (size_t l = 0; x->readout && l < s->count; l++) {
-        if (l % x->readout == 0 || hypotf(s->k[2 * l], s->k[2 * l + 1]) * pitch > 0.5)
+        vector3 k = point_of_k(s->k, axes_in(x->m), l);
+        if (l % x->readout == 0 || hypotf(k.x, k.y) * grid.pitch > 0.5 || fabsf(k.z) * grid.pitch_z > 0.5)
             continue;
-        cfloat step = {(s->k[2 * l] - s->k[2 * l - 2]) * (float)shape.nx,
-                       (s->k[2 * l + 1] - s->k[2 * l - 1]) * (float)shape.ny};
-        double length = cmagnitude(step);
-        if (length == 0 || (s->trust && s->trust[l] * s->trust[l - 1] == 0))
+        vector3 step = difference(cells_of(shape, s, l), cells_of(shape, s, l - 1));
+        double squared = squared_length(step), parts[] = {step.x, step.y, step.z};
+        if (squared == 0 || (s->trust && s->trust[l] * s->trust[l - 1] == 0))
             continue;
-        directions = cadd(directions, cscale(cmul(step, step), 1 / (length * length)));
-        total += length;
+        for (int i = 0; i < 9; i++)
+            directions[i] += parts[i / 3] * parts[i % 3] / squared;
+        total += sqrt(squared);
         count++;
     }
-    return cmagnitude(directions) < 0.9 * count ? total / count : 0;
+    for (int i = 0; i < 9; i++)
+        alignment += directions[i] * directions[i];
+    return alignment < 0.9 * count * count ? total / count : 0;
 }
 
 /* The search costs as much as many solves, so it needs a sign. A spiral's image takes up most of what a delay
@@ -86,7 +89,7 @@ static volute_status check_sharpness(const examination *x, const candidate *c, d
     *is_sharp = true;
     for (int side = -1; side <= 1 && *is_sharp; side += 2) {
         candidate beside;
-        TRY(try_delay(x, c, side * probe, (double[]){1, 1}, &beside));
+        TRY(try_delay(x, c, side * probe, (double[]){1, 1, 1}, &beside));
         *is_sharp =
             gain_over(c, &beside) > fmax(LEAST_RISE * pow(share_left(x, c), 2), pow(COARSENESS / 2, 2));
     }
@@ -106,9 +109,11 @@ static candidate with_lost_crowds(candidate c, const candidate *before)
  * first. */
 static volute_status search_lines(const examination *x, candidate *best, size_t count, double probe)
 {
-    static const double lines[][2] = {{1, 1}, {1, -1}, {1, 0}, {0, 1}};
+    static const double lines[][3] = {{1, 1, 1}, {1, -1, 0}, {1, 0, 0}, {0, 1, 0}};
     for (size_t i = 0; i < count; i++)
         TRY(search_line(x, best, probe, lines[i]));
+    if (axes_to_repair(x) == 3)
+        TRY(search_line(x, best, probe, (double[]){0, 0, 1}));
     return VOLUTE_OK;
 }
 
@@ -117,7 +122,8 @@ static volute_status refine_delay(const examination *x, candidate *best, double 
     for (int round = 0; round < MOST_ROUNDS; round++) {
         candidate before = *best;
         TRY(search_lines(x, best, 4, probe));
-        if (hypot(best->delay[0] - before.delay[0], best->delay[1] - before.delay[1]) < 0.2 * probe)
+        if (hypot(hypot(best->delay[0] - before.delay[0], best->delay[1] - before.delay[1]),
+                  best->delay[2] - before.delay[2]) < 0.2 * probe)
             break;
     }
     return VOLUTE_OK;
@@ -139,7 +145,7 @@ volute_status search_delay(const examination *x, candidate *current)
     TRY(search_lines(x, &best, 2, 0.1 * probe));
     TRY(check_sharpness(x, &best, probe, &is_sharp));
     /* Rounding to what is printed lets the printed values give the same image. */
-    for (int axis = 0; axis < 2; axis++)
+    for (int axis = 0; axis < 3; axis++)
         best.delay[axis] = rint(100 * best.delay[axis]) / 100 + 0.0;
     candidate judged = with_lost_crowds(best, current);
     if (is_sharp &&

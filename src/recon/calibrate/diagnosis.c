@@ -13,7 +13,8 @@ static bool may_grow_to(const examination *x, size_t level)
 {
     image_shape shape = x->m->h->e->shape;
     return level < COUNT_OF(growths) && 1 + growths[level] <= x->most_growth &&
-           (1 + growths[level]) * MAX(shape.nx, shape.ny) < 0.9 * VOLUTE_MAX_SIZE;
+           (1 + growths[level]) * MAX(shape.nx, shape.ny) < 0.9 * VOLUTE_MAX_SIZE &&
+           (axes_to_repair(x) < 3 || (1 + growths[level]) * shape.nz < 0.9 * MAX_DEPTH);
 }
 
 /* Every pixel that the object does not need makes the problem less determined. So the grid grows only while
@@ -27,8 +28,9 @@ static volute_status search_grid(const examination *x, candidate *current)
     candidate best = *current;
     size_t best_level = 0;
     for (size_t level = 1; may_grow_to(x, level) && share_left(x, &best) > sound / 3; level++) {
-        candidate tried = {
-            {current->delay[0], current->delay[1]}, {growths[level], growths[level]}, current->fit};
+        candidate tried = *current;
+        for (int axis = 0; axis < axes_to_repair(x); axis++)
+            tried.growth[axis] = growths[level];
         TRY(evaluate(x, &tried, nonlinear));
         if (is_clearly_better(x, &tried, &best, x->may_move ? CLEARLY_LOWER_IN_MOTION : CLEARLY_LOWER)) {
             best = tried;
@@ -38,7 +40,7 @@ static volute_status search_grid(const examination *x, candidate *current)
         }
     }
     double enough = fmax(1.2 * share_left(x, &best), sound / 3);
-    for (int axis = 0; axis < 2; axis++) {
+    for (int axis = 0; axis < axes_to_repair(x); axis++) {
         for (size_t level = best_level; level-- > 0;) {
             candidate tried = best;
             tried.growth[axis] = growths[level];
@@ -99,11 +101,12 @@ volute_status diagnose(const examination *x, diagnosis *found)
     *found = (diagnosis){0};
     TRY(find_causes(x, &c, found));
     coarse_grid grid = grid_of(x, &c);
-    for (int axis = 0; axis < 2; axis++) {
+    const double spans[] = {grid.nx * grid.pitch, grid.ny * grid.pitch, grid.nz * grid.pitch_z};
+    const int sides[] = {shape.nx, shape.ny, shape.nz};
+    for (int axis = 0; axis < 3; axis++) {
         found->delay[axis] = c.delay[axis];
         if (c.growth[axis] > 0)
-            found->margin[axis] = round_up((size_t)ceil((axis ? grid.ny : grid.nx) * grid.pitch), 2) -
-                                  (size_t)(axis ? shape.ny : shape.nx);
+            found->margin[axis] = round_up((size_t)ceil(spans[axis]), 2) - (size_t)sides[axis];
     }
     found->in_crowds = unexplained(x, c.fit.crowded_count, c.fit.crowded_energy, c.fit.crowded_misfit);
     found->is_unsound = share_left(x, &c) > UNSOUND;

@@ -11,8 +11,8 @@ typedef struct {
 } relief;
 
 typedef struct {
-    double delay[2];  /* in samples, along x and y; 0 unless they were found */
-    size_t margin[2]; /* by how many pixels the grid is larger than the image */
+    double delay[3];  /* in samples, along each axis; 0 unless they were found */
+    size_t margin[3]; /* by how many pixels the grid is larger than the image */
     relief by_delay, by_grid;
     bool distrusts_crowds; /* much is still unexplained where samples crowd */
     double in_crowds;      /* that share */
@@ -23,7 +23,7 @@ typedef struct {
 typedef struct {
     const measurement *m;    /* on the image's own grid */
     size_t readout;          /* 0 if delays are not to be sought */
-    double shift[2];         /* in pixels, by which the samples have been moved */
+    double shift[3];         /* in pixels, by which the samples have been moved */
     double noise_power;      /* of a sample of `m` */
     double most_growth;      /* of the grid, along each axis */
     const coarse_fit *known; /* the nonlinear fit of `m` as it is, or NULL */

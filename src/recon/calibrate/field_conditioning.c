@@ -39,16 +39,17 @@ static void find_range(const float *map, size_t pixels, double range[2])
     }
 }
 
-volute_status condition_map(float *map, size_t nx, size_t ny, double tolerable, conditioning *done)
+volute_status condition_map(float *map, const size_t size[3], double tolerable, conditioning *done)
 {
-    size_t pixels = nx * ny, noisy = 0;
+    size_t nx = size[0], ny = size[1], plane = nx * ny, pixels = plane * size[2], noisy = 0;
     SCOPED float *roughness = NULL;
     SCOPED cfloat *pairs = NULL;
     *done = (conditioning){0};
     if (MIN(nx, ny) < 3)
         return VOLUTE_OK;
     TRY(ALLOCATE(roughness, pixels));
-    measure_roughness(map, nx, ny, roughness);
+    for (size_t first = 0; first < pixels; first += plane)
+        measure_roughness(map + first, nx, ny, roughness + first);
     for (size_t i = 0; i < pixels; i++)
         noisy += roughness[i] > tolerable;
     if ((double)noisy < LEAST_NOISY_SHARE * (double)pixels)
@@ -59,11 +60,14 @@ volute_status condition_map(float *map, size_t nx, size_t ny, double tolerable, 
      * masked out. */
     TRY(ALLOCATE(pairs, pixels));
     for (size_t i = 0; i < pixels; i++) {
-        double strength =
-            map[i] == 0 ? 0 : pow(1 + local_variance(roughness, nx, ny, i) / (tolerable * tolerable), -3);
+        double strength = map[i] == 0
+                              ? 0
+                              : pow(1 + local_variance(roughness + i / plane * plane, nx, ny, i % plane) /
+                                            (tolerable * tolerable),
+                                    -3);
         pairs[i] = (cfloat){(float)(strength * map[i]), (float)strength};
     }
-    TRY(smooth_by_strength(pairs, nx, ny, 1));
+    TRY(smooth_by_strength(pairs, size, 1));
     for (size_t i = 0; i < pixels; i++)
         map[i] = pairs[i].im > 0 ? pairs[i].re / pairs[i].im : 0;
     find_range(map, pixels, done->range_after);

@@ -12,9 +12,9 @@ typedef struct {
     double range_before[2], range_after[2];
 } conditioning;
 
-/* If much of map[ny][nx] is noise, this smooths it by the signal's strength and extends it outward.
+/* If much of map[nz][ny][nx] is noise, this smooths it by the signal's strength and extends it outward.
  * `tolerable` is the difference between neighbours, in the map's units, that does no harm over one readout.
  */
-volute_status condition_map(float *map, size_t nx, size_t ny, double tolerable, conditioning *done);
+volute_status condition_map(float *map, const size_t size[3], double tolerable, conditioning *done);
 
 #endif

@@ -7,6 +7,7 @@
 #include <volute/plan.h>
 
 #include "core/memory.h"
+#include "core/space.h"
 #include "recon/calibrate/unwrap.h"
 
 #define FINEST_PIXELS 1.5
@@ -24,26 +25,25 @@ static void smooth_line(cfloat *values, ptrdiff_t count, ptrdiff_t step, double 
 }
 
 /* Two rounds come close to a Gaussian. Each has the variance 2 keep / (1 - keep)^2. */
-static void smooth(cfloat *image, size_t nx, size_t ny, double width)
+static void smooth(cfloat *image, const size_t size[3], double width)
 {
     double variance = width * width / 2, keep = (variance + 1 - sqrt(2 * variance + 1)) / variance;
-    for (int round = 0; round < 2; round++) {
-        for (size_t y = 0; y < ny; y++)
-            smooth_line(image + y * nx, (ptrdiff_t)nx, 1, keep);
-        for (size_t x = 0; x < nx; x++)
-            smooth_line(image + x, (ptrdiff_t)ny, (ptrdiff_t)nx, keep);
-    }
+    for (int round = 0; round < 2; round++)
+        for (size_t axis = 0, step = 1; axis < axes_for(size); step *= size[axis++])
+            for (size_t line = 0; line < voxels_in(size) / size[axis]; line++)
+                smooth_line(image + line / step * step * size[axis] + line % step, (ptrdiff_t)size[axis],
+                            (ptrdiff_t)step, keep);
 }
 
-volute_status smooth_by_strength(cfloat *values, size_t nx, size_t ny, double pixels)
+volute_status smooth_by_strength(cfloat *values, const size_t size[3], double pixels)
 {
     SCOPED cfloat *smoothed = NULL;
-    TRY(replace_copy(&smoothed, values, nx * ny, sizeof *values));
-    memset(values, 0, nx * ny * sizeof *values);
-    for (int level = 0; level == 0 || pixels * pow(WIDER, level) < (double)MAX(nx, ny) / 2; level++) {
+    TRY(replace_copy(&smoothed, values, voxels_in(size), sizeof *values));
+    memset(values, 0, voxels_in(size) * sizeof *values);
+    for (int level = 0; level == 0 || pixels * pow(WIDER, level) < (double)longest_side(size) / 2; level++) {
         double share = pow(WEAKER, level);
-        smooth(smoothed, nx, ny, pixels * pow(WIDER, level));
-        for (size_t i = 0; i < nx * ny; i++)
+        smooth(smoothed, size, pixels * pow(WIDER, level));
+        for (size_t i = 0; i < voxels_in(size); i++)
             values[i] = cadd(values[i], cscale(smoothed[i], share));
     }
     return VOLUTE_OK;
@@ -53,10 +53,11 @@ volute_status volute_estimate_field_map(int dimensions, const size_t *size, size
                                         const volute_complex *first, const volute_complex *second,
                                         double spacing_seconds, float *hertz)
 {
-    if (dimensions != 2 || !size[0] || !size[1] || !isfinite(1 / spacing_seconds) ||
+    const size_t whole[] = {size[0], size[1], dimensions == 3 ? size[2] : 1};
+    if (dimensions < 2 || dimensions > 3 || !voxels_in(whole) || !isfinite(1 / spacing_seconds) ||
         !isfinite(spacing_seconds))
-        return fail(VOLUTE_ERROR_INPUT, "a field map needs 2D images, and two different echo times");
-    size_t nx = size[0], ny = size[1], pixels = nx * ny;
+        return fail(VOLUTE_ERROR_INPUT, "a field map needs 2D or 3D images, and two different echo times");
+    size_t pixels = voxels_in(whole);
     double norm =
         sqrt((total_power(first, coils * pixels) + total_power(second, coils * pixels)) / (double)pixels);
     if (!(norm > 0 && isfinite(norm)))
@@ -66,8 +67,8 @@ volute_status volute_estimate_field_map(int dimensions, const size_t *size, size
     for (size_t at = 0; at < coils * pixels; at++)
         product[at % pixels] = cadd(product[at % pixels],
                                     cmul(cscale(first[at], 1 / norm), cconj(cscale(second[at], 1 / norm))));
-    TRY(smooth_by_strength(product, nx, ny, FINEST_PIXELS));
-    TRY(unwrap_turns(product, nx, ny, hertz));
+    TRY(smooth_by_strength(product, whole, FINEST_PIXELS));
+    TRY(unwrap_turns(product, whole, hertz));
     for (size_t i = 0; i < pixels; i++)
         hertz[i] = (float)(hertz[i] / spacing_seconds);
     return VOLUTE_OK;

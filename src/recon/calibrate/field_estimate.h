@@ -5,8 +5,8 @@
 #include "core/error.h"
 #include "core/numbers.h"
 
-/* Replaces values[ny][nx] by a sum of ever wider and weaker smoothings of them, the finest over `pixels`.
+/* Replaces values[nz][ny][nx] by a sum of ever wider and weaker smoothings of them, the finest over `pixels`.
  * Large values stay about as they are, and small ones take after their neighbours. */
-volute_status smooth_by_strength(cfloat *values, size_t nx, size_t ny, double pixels);
+volute_status smooth_by_strength(cfloat *values, const size_t size[3], double pixels);
 
 #endif

@@ -12,29 +12,30 @@
 
 volute_status coverage_measure(image_shape shape, const sampling *taken, coverage *s)
 {
-    const float *k = taken->k;
     size_t count = 0;
-    int reach_x = shape.nx / 8 + 1, reach_y = shape.ny / 8 + 1, width = 2 * reach_x + 1;
+    int reach_x = shape.nx / 8 + 1, reach_y = shape.ny / 8 + 1, reach_z = shape.nz / 8 + 1;
+    int width = 2 * reach_x + 1, height = 2 * reach_y + 1, depth = 2 * reach_z + 1;
     SCOPED bool *sampled = NULL;
-    TRY(ALLOCATE(sampled, (size_t)width * (size_t)(2 * reach_y + 1)));
+    TRY(ALLOCATE(sampled, (size_t)width * (size_t)height * (size_t)depth));
     double central = 0, cells = 0, hit = 0;
     for (size_t l = 0; l < taken->count; l++) {
         if (taken->trust && taken->trust[l] == 0)
             continue;
         count++;
-        float x = k[2 * l] * (float)shape.nx, y = k[2 * l + 1] * (float)shape.ny;
-        central += x * x + y * y < CENTRE_CELLS * CENTRE_CELLS;
-        if (fabsf(x) < (float)reach_x && fabsf(y) < (float)reach_y)
-            sampled[(int)(y + (float)reach_y + 0.5F) * width + (int)(x + (float)reach_x + 0.5F)] = true;
+        vector3 k = cells_of(shape, taken, l);
+        central += k.x * k.x + k.y * k.y < CENTRE_CELLS * CENTRE_CELLS && fabsf(k.z) < 0.5F;
+        if (fabsf(k.x) < (float)reach_x && fabsf(k.y) < (float)reach_y && fabsf(k.z) < (float)reach_z)
+            sampled[((int)(k.z + (float)reach_z + 0.5F) * height + (int)(k.y + (float)reach_y + 0.5F)) *
+                        width +
+                    (int)(k.x + (float)reach_x + 0.5F)] = true;
     }
-    for (int y = -reach_y; y <= reach_y; y++) {
-        for (int x = -reach_x; x <= reach_x; x++) {
-            double u = (double)x / shape.nx, v = (double)y / shape.ny;
-            cells += u * u + v * v < 1.0 / 64;
-            hit += u * u + v * v < 1.0 / 64 && sampled[(y + reach_y) * width + x + reach_x];
-        }
+    for (int i = 0; i < width * height * depth; i++) {
+        int x = i % width - reach_x, y = i / width % height - reach_y, z = i / width / height - reach_z;
+        double u = (double)x / shape.nx, v = (double)y / shape.ny, w = (double)z / shape.nz;
+        cells += u * u + v * v + w * w < 1.0 / 64;
+        hit += u * u + v * v + w * w < 1.0 / 64 && sampled[i];
     }
-    *s = (coverage){(double)count / (double)pixels_of(shape),
+    *s = (coverage){(double)count / (double)voxels_of(shape),
                     fmax(central, 1) / (M_PI * CENTRE_CELLS * CENTRE_CELLS),
                     fmin(cells / fmax(hit, 1) - 1, MOST_GAPS)};
     return VOLUTE_OK;
@@ -177,9 +178,12 @@ static huber_term term_of(double lambda, double alpha)
 
 solve_job job_for(const measurement *m, hyper h, double scale, const char *stage)
 {
-    double ratio = scale / m->unit;
+    /* A difference along z counts as that many times its size. */
+    double ratio = scale / m->unit, aspect = m->aspect;
     return (solve_job){.penalty = {.edges = term_of(h.lambda1, h.alpha1 * ratio),
                                    .pixels = term_of(h.lambda0, h.alpha0 * ratio),
+                                   .depth = term_of(axes_in(m) == 3 ? h.lambda1 * aspect * aspect : 0,
+                                                    h.alpha1 * ratio / aspect),
                                    .time = term_of(h.lambda_t, h.alpha_t * ratio)},
                        .relaxes = true,
                        .criterion_factor = pow(m->unit / scale, 2),

@@ -7,6 +7,7 @@
 
 #include "core/memory.h"
 #include "recon/operator/buffers.h"
+#include "recon/operator/convolution.h"
 #include "recon/solver/sums.h"
 
 /* These were fitted on real scans of 8 and 20 coils, and on anatomy under distant wires and under small
@@ -15,6 +16,7 @@ enum { STEPS = 15, MOST_INNER = 30 };
 #define INNER_REDUCTION 0.1 /* of the residual's power, which ends a step */
 #define DAMPING_DECAY 0.5
 #define DATA_NORM 100.0
+#define PIXELS_OF_NORM 1024 /* a volume gets as much for each pixel as a plane of this many does */
 /* K's gain is (1 + (v / WAVES)^2)^-ORDER at v cycles across the grid. */
 #define WAVES 5.0
 #define ORDER 16
@@ -30,6 +32,7 @@ typedef struct {
     float normal_gain; /* brings T's eigenvalues to about 1 */
     spectra smoothing; /* K */
     batch data, coil_images, filtered;
+    batch planes; /* for K on a volume */
     pair x, next; /* where the model is linearised, and where the step has got to */
     pair r, p, q;
     batch rough_x, rough_p; /* K^-1 of the maps of `next` and of p */
@@ -44,7 +47,7 @@ static void pair_free(engine *e, pair *p)
 static void inversion_free(inversion *v)
 {
     pair *pairs[] = {&v->x, &v->next, &v->r, &v->p, &v->q};
-    batch *others[] = {&v->data, &v->coil_images, &v->filtered, &v->rough_x, &v->rough_p};
+    batch *others[] = {&v->data, &v->coil_images, &v->filtered, &v->rough_x, &v->rough_p, &v->planes};
     for (size_t i = 0; i < COUNT_OF(pairs); i++)
         pair_free(v->e, pairs[i]);
     for (size_t i = 0; i < COUNT_OF(others); i++)
@@ -70,18 +73,22 @@ static volute_status allocate_batches(inversion *v, int members, int coils)
 static volute_status make_smoothing(inversion *v)
 {
     image_shape s = v->e->shape;
-    int px = 2 * s.mx, py = 2 * s.my, side = MAX(s.nx, s.ny);
+    int px = 2 * s.mx, py = 2 * s.my, pz = trajectory_depth(s, false), side = MAX(s.nx, s.ny);
     SCOPED float *gains = NULL;
     TRY(ALLOCATE(gains, bins_of(s, 2)));
-    for (int x = 0; x < px; x++) {
-        for (int y = 0; y < py; y++) {
-            double u = (double)MIN(x, px - x) * side / px, w = (double)MIN(y, py - y) * side / py;
-            gains[x * py + y] = (float)(pow(1 + (u * u + w * w) / (WAVES * WAVES), -ORDER) / (px * py));
+    TRY(spectra_ensure(v->e, &v->smoothing, 2, pz));
+    for (int z = 0; z < pz; z++) {
+        for (int x = 0; x < px; x++) {
+            for (int y = 0; y < py; y++) {
+                double a = (double)MIN(x, px - x) * side / px, b = (double)MIN(y, py - y) * side / py,
+                       c = (double)MIN(z, pz - z) * s.nz / pz;
+                gains[x * py + y] =
+                    (float)(pow(1 + (a * a + b * b + c * c) / (WAVES * WAVES), -ORDER) / (px * py * pz));
+            }
         }
+        v->e->ops->upload_spectrum(v->e, v->smoothing, z, gains);
     }
-    TRY(spectra_ensure(v->e, &v->smoothing, 2, 1));
-    v->e->ops->upload_spectrum(v->e, v->smoothing, 0, gains);
-    return VOLUTE_OK;
+    return s.nz > 1 ? planes_ensure(v->e, &v->planes, 1, 1, pz) : VOLUTE_OK;
 }
 
 static volute_status dot(const inversion *v, pair a, pair b, double *sum)
@@ -131,7 +138,7 @@ static volute_status take_step(const inversion *v, double damping, bool is_first
     for (int i = 0; i < MOST_INNER; i++) {
         pair z = {v->r.images, v->q.maps};
         double power = 0, curvature = 0;
-        e->ops->filter(e, v->smoothing, v->r.maps, NO_BATCH, z.maps);
+        convolve(e, v->smoothing, v->planes, v->r.maps, NULL, z.maps);
         TRY(dot(v, v->r, z, &power));
         enough = i ? enough : INNER_REDUCTION * power;
         if (!(power > enough))
@@ -155,7 +162,7 @@ static volute_status take_step(const inversion *v, double damping, bool is_first
 volute_status invert(coarse_scan *scan, listener told, cfloat *maps, cfloat *images)
 {
     engine *e = scan->e;
-    size_t pixels = pixels_of(e->shape);
+    size_t pixels = voxels_of(e->shape);
     double energy = 0;
     if (scan->count)
         fourier_energies(&scan->h, scan->samples, scan->coils, 1, &energy);
@@ -168,18 +175,19 @@ volute_status invert(coarse_scan *scan, listener told, cfloat *maps, cfloat *ima
     TRY(allocate_batches(&v, (int)scan->members, (int)scan->coils));
     TRY(make_smoothing(&v));
     TRY(fourier_adjoint(&scan->h, scan->samples, NULL, v.data));
-    double gain = DATA_NORM * sqrt((double)scan->members / (energy * scan->strength));
+    double gain = DATA_NORM * (e->shape.nz > 1 ? sqrt((double)pixels / PIXELS_OF_NORM) : 1) *
+                  sqrt((double)scan->members / (energy * scan->strength));
     e->ops->combine(e, v.data, (float)gain, v.data, 0, v.data);
     for (size_t i = 0; i < scan->members * pixels; i++)
         images[i].re = 1;
     e->ops->upload(e, v.next.images, images);
     for (int step = 0; step < STEPS; step++) {
         TRY(take_step(&v, pow(DAMPING_DECAY, step), step == 0));
-        volute_progress progress = {step + 1, STEPS, 0, 1, "coil maps"};
+        volute_progress progress = {step + 1, STEPS, 0, 1, "coil maps", NAN, NAN};
         if (told.call && !told.call(told.user, &progress))
             return fail(VOLUTE_CANCELLED, "cancelled");
     }
-    TRY(e->ops->download(e, v.next.maps, maps));
+    TRY(images_download(e, v.next.maps, maps));
     e->ops->combine(e, v.next.images, (float)(v.normal_gain / gain), v.next.images, 0, v.next.images);
     return e->ops->download(e, v.next.images, images);
 }

@@ -9,7 +9,7 @@ enum { SMOOTHING_SWEEPS = 40 };
 
 typedef struct {
     cfloat *vectors;
-    int nx, ny;
+    int size[3], strides[3], pixels;
     size_t coils;
     const float *brightness;
 } vector_field;
@@ -17,6 +17,11 @@ typedef struct {
 static cfloat *vector_at(const vector_field *f, int i)
 {
     return f->vectors + (size_t)i * f->coils;
+}
+
+static int place_of(const vector_field *f, int i, int axis)
+{
+    return i / f->strides[axis] % f->size[axis];
 }
 
 static cfloat overlap(const vector_field *f, int i, const cfloat *other)
@@ -38,9 +43,10 @@ static void rotate_by_phase_of(const vector_field *f, int i, cfloat z)
  * one of them steep. */
 static bool has_vortex(const vector_field *f, float least)
 {
-    for (int i = 0; i < f->nx * (f->ny - 1); i++) {
-        const int corners[] = {i, i + 1, i + 1 + f->nx, i + f->nx};
-        if (i % f->nx == f->nx - 1)
+    for (int square = 0; square < 3 * f->pixels; square++) {
+        int i = square / 3, a = square % 3, b = (a + 1) % 3;
+        const int corners[] = {i, i + f->strides[a], i + f->strides[a] + f->strides[b], i + f->strides[b]};
+        if (place_of(f, i, a) + 1 == f->size[a] || place_of(f, i, b) + 1 == f->size[b])
             continue;
         float brightest = 0, steepest = 0;
         for (int j = 0; j < 4; j++) {
@@ -54,49 +60,53 @@ static bool has_vortex(const vector_field *f, float least)
     return false;
 }
 
-static int list_neighbours(const vector_field *f, int i, int found[4])
-{
-    int count = 0, x = i % f->nx, y = i / f->nx;
-    const int candidates[] = {x > 0 ? i - 1 : -1, x + 1 < f->nx ? i + 1 : -1, y > 0 ? i - f->nx : -1,
-                              y + 1 < f->ny ? i + f->nx : -1};
-    for (int j = 0; j < 4; j++)
-        if (candidates[j] >= 0)
-            found[count++] = candidates[j];
-    return count;
-}
-
 static void follow_neighbours(const vector_field *f, int i, bool *settled)
 {
-    int around[4];
     cfloat sum = {0, 0};
-    for (int j = 0, count = list_neighbours(f, i, around); j < count; j++)
-        if (settled[around[j]])
-            sum = cadd(sum, overlap(f, i, vector_at(f, around[j])));
+    for (int j = 0; j < 6; j++) {
+        int axis = j / 2, side = j % 2 ? 1 : -1, place = place_of(f, i, axis) + side,
+            other = i + side * f->strides[axis];
+        if (place >= 0 && place < f->size[axis] && settled[other])
+            sum = cadd(sum, overlap(f, i, vector_at(f, other)));
+    }
     rotate_by_phase_of(f, i, sum);
     settled[i] = true;
+}
+
+static int steps_between(const vector_field *f, int i, int j)
+{
+    int steps = 0;
+    for (int axis = 0; axis < 3; axis++)
+        steps += abs(place_of(f, i, axis) - place_of(f, j, axis));
+    return steps;
 }
 
 /* The phase spreads from the brightest pixel in rings, which enclose nothing and so can trap no vortex. */
 static volute_status carry_phase_outward(const vector_field *f, int brightest)
 {
-    int pixels = f->nx * f->ny;
+    int pixels = f->pixels;
     SCOPED bool *settled = NULL;
     TRY(ALLOCATE(settled, (size_t)pixels));
-    for (int ring = 0; ring < f->nx + f->ny; ring++)
+    for (int ring = 0; ring < f->size[0] + f->size[1] + f->size[2]; ring++)
         for (int i = 0; i < pixels; i++)
-            if (abs(i % f->nx - brightest % f->nx) + abs(i / f->nx - brightest / f->nx) == ring)
+            if (steps_between(f, i, brightest) == ring)
                 follow_neighbours(f, i, settled);
     for (int i = 0; i < SMOOTHING_SWEEPS * pixels; i++)
         follow_neighbours(f, i % pixels, settled);
     return VOLUTE_OK;
 }
 
-volute_status map_phase_settle(cfloat *vectors, int nx, int ny, size_t coils, const float *brightness,
+volute_status map_phase_settle(cfloat *vectors, const int size[3], size_t coils, const float *brightness,
                                const cfloat *reference)
 {
-    vector_field f = {vectors, nx, ny, coils, brightness};
+    vector_field f = {vectors,
+                      {size[0], size[1], size[2]},
+                      {1, size[0], size[0] * size[1]},
+                      size[0] * size[1] * size[2],
+                      coils,
+                      brightness};
     int brightest = 0;
-    for (int i = 0; i < nx * ny; i++) {
+    for (int i = 0; i < f.pixels; i++) {
         rotate_by_phase_of(&f, i, overlap(&f, i, reference));
         brightest = brightness[i] > brightness[brightest] ? i : brightest;
     }

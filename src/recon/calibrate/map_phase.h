@@ -7,10 +7,10 @@
 #include "core/error.h"
 #include "core/numbers.h"
 
-/* Sets the phase of the unit vectors[ny][nx][coils] so that their product with `reference` is real, which
+/* Sets the phase of the unit vectors[nz][ny][nx][coils] so that their product with `reference` is real, which
  * keeps the object's phase in the image and is the same from frame to frame. If that leaves a vortex where
- * brightness[ny][nx] shows the object, it makes each vector as like its neighbours as it can instead. */
-volute_status map_phase_settle(cfloat *vectors, int nx, int ny, size_t coils, const float *brightness,
+ * brightness[nz][ny][nx] shows the object, it makes each vector as like its neighbours as it can instead. */
+volute_status map_phase_settle(cfloat *vectors, const int size[3], size_t coils, const float *brightness,
                                const cfloat *reference);
 
 #endif

@@ -15,7 +15,7 @@ static const float gaussian[SPAN] = {0.0076F, 0.1143F, 0.5815F, 1, 0.5815F, 0.11
 
 typedef struct {
     const cfloat *images, *reference;
-    size_t coils, pairs;
+    size_t coils, pairs, voxels;
     int nx, ny, columns, rows;
     cfloat *vectors; /* [rows][columns][coils] */
 } job;
@@ -23,7 +23,7 @@ typedef struct {
 /* out[column][pair]: the lower triangle of the covariance of each block in a row. */
 static void block_covariances(const job *j, int row, cfloat *out)
 {
-    size_t pixels = (size_t)j->nx * (size_t)j->ny;
+    size_t pixels = j->voxels;
     memset(out, 0, (size_t)j->columns * j->pairs * sizeof *out);
     for (int y = MAX(row * BLOCK, 0); y < MIN((row + 1) * BLOCK, j->ny); y++) {
         for (int x = 0; x < j->nx; x++) {
@@ -84,7 +84,7 @@ static void find_vectors(const job *j, int first, int end, cfloat *ring)
 
 static void interpolate_row(const job *j, int y, cfloat *maps)
 {
-    size_t pixels = (size_t)j->nx * (size_t)j->ny;
+    size_t pixels = j->voxels;
     float v = (float)clamp((y + 0.5) / BLOCK - 0.5, 0, j->rows - 1);
     for (int x = 0; x < j->nx; x++) {
         float u = (float)clamp((x + 0.5) / BLOCK - 0.5, 0, j->columns - 1);
@@ -108,6 +108,7 @@ volute_status maps_estimate(const cfloat *images, size_t coils, image_shape shap
              reference,
              coils,
              coils * (coils + 1) / 2,
+             voxels_of(shape),
              shape.nx,
              shape.ny,
              (shape.nx + BLOCK - 1) / BLOCK,
@@ -117,14 +118,14 @@ volute_status maps_estimate(const cfloat *images, size_t coils, image_shape shap
     SCOPED cfloat *memory = NULL;
     TRY(ALLOCATE(memory, (size_t)threads * each + (size_t)j.rows * (size_t)j.columns * coils));
     j.vectors = memory + (size_t)threads * each;
-#pragma omp parallel num_threads(threads)
-    {
+#pragma omp parallel num_threads(threads) firstprivate(j)
+    for (size_t z = 0; z < (size_t)shape.nz; z++, j.images += pixels_of(shape)) {
         int me = omp_get_thread_num(), team = omp_get_num_threads();
         find_vectors(&j, j.rows * me / team, j.rows * (me + 1) / team, memory + (size_t)me * each);
 #pragma omp barrier
 #pragma omp for
         for (int y = 0; y < shape.ny; y++)
-            interpolate_row(&j, y, maps);
+            interpolate_row(&j, y, maps + z * pixels_of(shape));
     }
     return VOLUTE_OK;
 }

@@ -6,7 +6,7 @@
 
 /* At each pixel, the dominant eigenvector of the coil images' covariance under a Gaussian of 4 pixels. It has
  * norm 1, and its product with `reference` is real. The covariance is blind to the object's phase, so that
- * stays in the image. `images` and `maps` are [coils][ny][nx]. */
+ * stays in the image. `images` and `maps` are [coils][nz][ny][nx], and each plane is taken alone. */
 volute_status maps_estimate(const cfloat *images, size_t coils, image_shape shape, const cfloat *reference,
                             int threads, cfloat *maps);
 

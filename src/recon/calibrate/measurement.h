@@ -2,6 +2,7 @@
 #ifndef RECON_CALIBRATE_MEASUREMENT_H
 #define RECON_CALIBRATE_MEASUREMENT_H
 
+#include "core/space.h"
 #include "recon/operator/fourier.h"
 #include "recon/solver/solver.h"
 
@@ -16,11 +17,24 @@ typedef struct {
     double unit;
     stamp version; /* of the samples */
     listener listener;
+    double aspect; /* a voxel's width over its depth */
 } measurement;
 
 static inline const sampling *sampling_of(const measurement *m)
 {
     return &m->h->members->sampling;
+}
+
+static inline size_t axes_in(const measurement *m)
+{
+    return (size_t)axes_of(m->h->e->shape);
+}
+
+/* Returns sample l's place in cells of the image's Cartesian k-space. */
+static inline vector3 cells_of(image_shape shape, const sampling *s, size_t l)
+{
+    vector3 k = point_of_k(s->k, (size_t)axes_of(shape), l);
+    return (vector3){k.x * (float)shape.nx, k.y * (float)shape.ny, k.z * (float)shape.nz};
 }
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "core/fft.h"
 #include "core/memory.h"
+#include "core/space.h"
 
 enum { WINDOW = 48, BANDS = 16, RINGS = 4, MOST_WINDOWS = 256, MOST_COILS = 8 };
 
@@ -11,14 +12,15 @@ enum { WINDOW = 48, BANDS = 16, RINGS = 4, MOST_WINDOWS = 256, MOST_COILS = 8 };
 #define MEDIAN_BIAS 0.85
 
 typedef struct {
-    float radius, bands[BANDS];
+    float radius; /* squared */
+    float bands[BANDS];
 } stretch;
 
-static bool has_jump(const float *k)
+static bool has_jump(const float *k, size_t axes)
 {
     float longest = 0, total = 0;
     for (size_t i = 1; i < WINDOW; i++) {
-        float dx = k[2 * i] - k[2 * i - 2], dy = k[2 * i + 1] - k[2 * i - 1], step = sqrtf(dx * dx + dy * dy);
+        float step = sqrtf(squared_length(difference(point_of_k(k, axes, i), point_of_k(k, axes, i - 1))));
         longest = MAX(longest, step);
         total += step;
     }
@@ -62,14 +64,13 @@ static double ring_noise(const stretch *stretches, size_t count)
 }
 
 /* All of the power at the edge of k-space: a bound that holds in any order of the samples. */
-static double edge_power(const cfloat *samples, size_t coils, const float *k, size_t count)
+static double edge_power(const cfloat *samples, size_t coils, const float *k, size_t axes, size_t count)
 {
-    const cfloat *points = (const cfloat *)k;
     double reach = 0, power = 0, used = 0;
     for (size_t l = 0; l < count; l++)
-        reach = MAX(reach, cpower(points[l]));
+        reach = MAX(reach, squared_length(point_of_k(k, axes, l)));
     for (size_t l = 0; l < count; l++) {
-        for (size_t c = 0; c < coils && cpower(points[l]) >= 0.7 * reach; c++) {
+        for (size_t c = 0; c < coils && squared_length(point_of_k(k, axes, l)) >= 0.7 * reach; c++) {
             power += cpower(samples[c * count + l]);
             used += cpower(samples[c * count + l]) > 0;
         }
@@ -77,7 +78,8 @@ static double edge_power(const cfloat *samples, size_t coils, const float *k, si
     return used > 0 ? power / used : INFINITY;
 }
 
-volute_status noise_estimate(const cfloat *samples, size_t coils, const float *k, size_t count, double *power)
+volute_status noise_estimate(const cfloat *samples, size_t coils, const float *k, size_t axes, size_t count,
+                             double *power)
 {
     const fft_line *fft = NULL;
     SCOPED stretch *stretches = NULL;
@@ -90,12 +92,12 @@ volute_status noise_estimate(const cfloat *samples, size_t coils, const float *k
     for (size_t i = 0; i < MIN(MOST_WINDOWS, places / (WINDOW / 4)); i++) {
         /* The golden ratio keeps the windows out of step with the arms. */
         size_t first = (size_t)(golden_share(i) * (double)places);
-        stretches[found] = (stretch){.radius = hypotf(k[2 * first + WINDOW], k[2 * first + WINDOW + 1])};
-        found += !has_jump(k + 2 * first) &&
+        stretches[found] = (stretch){.radius = squared_length(point_of_k(k, axes, first + WINDOW / 2))};
+        found += !has_jump(k + axes * first, axes) &&
                  measure_stretch(fft, hann, samples + first, coils, count, &stretches[found]);
     }
     qsort(stretches, found, sizeof *stretches, by_radius);
-    *power = edge_power(samples, coils, k, count);
+    *power = edge_power(samples, coils, k, axes, count);
     for (size_t ring = 0; ring < RINGS && found >= 2 * (size_t)RINGS; ring++)
         *power = fmin(*power, ring_noise(stretches + ring * found / RINGS,
                                          (ring + 1) * found / RINGS - ring * found / RINGS));

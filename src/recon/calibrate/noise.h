@@ -6,7 +6,7 @@
 
 /* The power of the noise in one sample of one coil, from samples[coils][count] alone. It errs on the high
  * side where the object fills the field of view and the readout is not oversampled. */
-volute_status noise_estimate(const cfloat *samples, size_t coils, const float *k, size_t count,
+volute_status noise_estimate(const cfloat *samples, size_t coils, const float *k, size_t axes, size_t count,
                              double *power);
 
 #endif

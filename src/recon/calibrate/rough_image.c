@@ -66,33 +66,36 @@ volute_status rough_image_measure(const measurement *m, density *rough, brightne
     engine *e = m->h->e;
     size_t coils = m->coils;
     size_t nx = (size_t)e->shape.nx, ny = (size_t)e->shape.ny, columns = divide_up(nx, BLOCK);
-    size_t block_count = reference ? columns * divide_up(ny, BLOCK) : 0;
+    size_t nz = (size_t)e->shape.nz, rows = divide_up(ny, BLOCK), pixels = nx * ny * nz;
+    size_t block_count = reference ? columns * rows * divide_up(nz, BLOCK) : 0;
     SCOPED cfloat *image = NULL;
     SCOPED cfloat *blocks = NULL;
     SCOPED float *power = NULL;
-    TRY(ALLOCATE(image, nx * ny));
-    TRY(ALLOCATE(power, nx * ny));
+    TRY(ALLOCATE(image, pixels));
+    TRY(ALLOCATE(power, pixels));
     TRY(ALLOCATE(blocks, block_count * coils));
     TRY(density_estimate(rough, m->h, DENSITY_ROUGH));
     for (size_t c = 0; c < coils; c++) {
         TRY(grid_coil(m->h, rough, m->samples + c * sampling_of(m)->count, false, image));
-        for (size_t i = 0; i < nx * ny; i++)
+        for (size_t i = 0; i < pixels; i++)
             power[i] += image[i].re * image[i].re + image[i].im * image[i].im;
-        for (size_t y = 0; reference && y < ny; y++) {
+        for (size_t y = 0; reference && y < ny * nz; y++) {
+            size_t row = y / ny / BLOCK * rows + y % ny / BLOCK;
             for (size_t x = 0; x < nx; x++) {
-                cfloat *sum = &blocks[(y / BLOCK * columns + x / BLOCK) * coils + c];
+                cfloat *sum = &blocks[(row * columns + x / BLOCK) * coils + c];
                 *sum = cadd(*sum, image[y * nx + x]);
             }
         }
     }
-    double bright = bright_value(power, nx * ny);
+    double bright = bright_value(power, pixels);
     double total = 0;
-    for (size_t i = 0; i < nx * ny; i++)
+    for (size_t i = 0; i < pixels; i++)
         total += sqrtf(power[i]);
-    *found = (brightness){bright / BRIGHT_VALUE, bright > 0 ? total / (double)(nx * ny) / bright : 0};
+    *found = (brightness){bright / BRIGHT_VALUE, bright > 0 ? total / (double)pixels / bright : 0};
     if (reference)
         widen_reference(blocks,
-                        keep_object(blocks, block_count, coils, OBJECT_LEVEL * bright * BLOCK * BLOCK), coils,
-                        reference);
+                        keep_object(blocks, block_count, coils,
+                                    OBJECT_LEVEL * bright * BLOCK * BLOCK * (double)MIN(nz, BLOCK)),
+                        coils, reference);
     return VOLUTE_OK;
 }

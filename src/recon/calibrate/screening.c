@@ -5,7 +5,7 @@
 /* Within an arm, fewer zeros in a row than this may be chance, as in integer data. */
 enum { SHORTEST_RUN = 4 };
 
-static void find_padding_in_arm(const float *k, const float *power, size_t readout, float *trust,
+static void find_padding_in_arm(const float *k, size_t axes, const float *power, size_t readout, float *trust,
                                 screening *found)
 {
     for (size_t first = 0, end; first < readout; first = end + 1) {
@@ -14,7 +14,7 @@ static void find_padding_in_arm(const float *k, const float *power, size_t reado
         bool is_padding = first == 0 || end == readout || end - first >= SHORTEST_RUN;
         /* A scan gives the position 0 to a sample whose position is NaN. */
         for (size_t i = first; i < end; i++) {
-            trust[i] = is_padding || (k[2 * i] == 0 && k[2 * i + 1] == 0) ? 0 : 1;
+            trust[i] = is_padding || squared_length(point_of_k(k, axes, i)) == 0 ? 0 : 1;
             found->padding += trust[i] == 0;
         }
         found->empty_arms += end - first == readout;
@@ -46,7 +46,8 @@ volute_status screen_samples(const raw_frame *frame, float *trust, screening *fo
     if (!measure_power(frame, power))
         return VOLUTE_OK;
     for (size_t first = 0; first < frame->count; first += frame->readout)
-        find_padding_in_arm(frame->k + 2 * first, power + first, frame->readout, trust + first, found);
+        find_padding_in_arm(frame->k + axes_for(frame->size) * first, axes_for(frame->size), power + first,
+                            frame->readout, trust + first, found);
     return find_spikes(frame, power, trust, found);
 }
 
@@ -69,8 +70,7 @@ bool looks_density_weighted(const raw_frame *frame, const float *trust)
 {
     double power[2] = {0, 0}, counts[2] = {0, 0}, sums[VOLUTE_MAX_COILS][2] = {0}, coherent = 0;
     for (size_t l = 0; l < frame->count; l++) {
-        double x = (double)frame->k[2 * l] * frame->nx, y = (double)frame->k[2 * l + 1] * frame->ny,
-               squared = x * x + y * y;
+        double squared = squared_length(cells_at(frame, l));
         if (squared >= OUTER_RING * OUTER_RING || is_in_a_gap(frame, trust, l))
             continue;
         int ring = squared >= INNER_RING * INNER_RING;

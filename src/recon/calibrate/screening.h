@@ -3,16 +3,23 @@
 #define RECON_CALIBRATE_SCREENING_H
 
 #include "core/error.h"
-#include "core/numbers.h"
+#include "core/space.h"
 
-/* These are a frame's samples[coils][count] as they were given, in arms of `readout`, for an image of nx by
- * ny. */
+/* These are a frame's samples[coils][count] as they were given, in arms of `readout`, for an image of that
+ * size. */
 typedef struct {
     const float *k;
     const cfloat *samples;
     size_t coils, count, readout;
-    int nx, ny;
+    const size_t *size;
 } raw_frame;
+
+/* Returns sample l's place in cells of the image's Cartesian k-space. */
+static inline vector3 cells_at(const raw_frame *frame, size_t l)
+{
+    vector3 k = point_of_k(frame->k, axes_for(frame->size), l);
+    return (vector3){k.x * (float)frame->size[0], k.y * (float)frame->size[1], k.z * (float)frame->size[2]};
+}
 
 typedef struct {
     size_t padding, empty_arms; /* samples, which include those of the arms */

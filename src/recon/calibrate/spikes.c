@@ -7,6 +7,7 @@
 
 #include "core/memory.h"
 #include "recon/calibrate/screening.h"
+#include "recon/operator/trajectory.h"
 
 /* These three are ratios of power: to a ring's ceiling, to the scan's peak, and to what lies beside a true
  * peak. */
@@ -44,25 +45,29 @@ typedef struct {
     float *sorted;
     float ceilings[RINGS];
     float peak;
+    double passed_share;
     size_t comparisons;
 } search;
 
-static cfloat cells_at(const raw_frame *frame, size_t l)
+static float squared_distance(vector3 a, vector3 b)
 {
-    return (cfloat){frame->k[2 * l] * (float)frame->nx, frame->k[2 * l + 1] * (float)frame->ny};
+    return squared_length(difference(a, b));
 }
 
-static float squared_distance(cfloat a, cfloat b)
+/* Rings are two cells wide at the centre, and a fifth of their radius further out. A slab's signal gathers
+ * along the kz axis, so a stack's rings are cylinders. In a volume, true streaks take a far smaller share of
+ * a ring. */
+static void assign_rings(search *s)
 {
-    return (a.re - b.re) * (a.re - b.re) + (a.im - b.im) * (a.im - b.im);
-}
-
-/* Rings are two cells wide at the centre, and a fifth of their radius further out. */
-static void assign_rings(const search *s)
-{
-    for (size_t l = 0; l < s->frame->count; l++)
-        s->rings[l] = (uint8_t)fminf(
-            5 * logf(1 + sqrtf(squared_distance(cells_at(s->frame, l), (cfloat){0, 0})) / 9), RINGS - 1);
+    const raw_frame *frame = s->frame;
+    bool is_volume = frame->size[2] > 1,
+         is_stack = is_volume && lies_on_planes(frame->k, frame->count, (int)frame->size[2]);
+    s->passed_share = PASSED_SHARE / (double)frame->size[2];
+    for (size_t l = 0; l < frame->count; l++) {
+        vector3 k = cells_at(frame, l);
+        k.z = is_stack ? 0 : k.z;
+        s->rings[l] = (uint8_t)fminf(5 * logf(1 + sqrtf(squared_length(k)) / 9), RINGS - 1);
+    }
 }
 
 static void find_ceilings(search *s)
@@ -78,7 +83,7 @@ static void find_ceilings(search *s)
             s->sorted[ends[s->rings[l]]++] = s->measure[l];
     for (int ring = 0; ring < RINGS; ring++) {
         double count = (double)(ends[ring] - starts[ring]),
-               passed = fmin(fmax(PASSED_OVER, PASSED_SHARE * count), count / 4);
+               passed = fmin(fmax(PASSED_OVER, s->passed_share * count), count / 4);
         own[ring] =
             count > 0 ? percentile(s->sorted + starts[ring], (size_t)count, 1 - floor(passed) / count) : 0;
     }
@@ -95,16 +100,16 @@ static bool stands_out(const search *s, size_t l)
  * large. */
 static bool has_company(search *s, size_t top, size_t first, size_t end, bool *is_alone)
 {
-    cfloat at = cells_at(s->frame, top), mirror = {-at.re, -at.im};
+    vector3 at = cells_at(s->frame, top), mirror = {-at.x, -at.y, -at.z};
     float least = s->power[top] / ABOVE_COMPANY;
     *is_alone = false;
     if ((s->comparisons += s->frame->count) > MOST_COMPARISONS)
         return false;
-    *is_alone = squared_distance(at, (cfloat){0, 0}) < 0.5F;
+    *is_alone = squared_length(at) < 0.5F;
     for (size_t l = 0; l < s->frame->count; l++) {
         if ((l >= first && l < end) || s->trust[l] == 0 || (s->power[l] < least && !*is_alone))
             continue;
-        cfloat other = cells_at(s->frame, l);
+        vector3 other = cells_at(s->frame, l);
         float squared = fminf(squared_distance(other, at), squared_distance(other, mirror));
         *is_alone = *is_alone && squared > 0.5F;
         if (squared < COMPANY_DISTANCE * COMPANY_DISTANCE && s->power[l] >= least)
@@ -160,9 +165,9 @@ static bool is_fine_and_straight(const search *s, size_t l)
     size_t along = l % s->frame->readout;
     if (along == 0 || along + 1 == s->frame->readout || s->trust[l - 1] * s->trust[l] * s->trust[l + 1] == 0)
         return false;
-    cfloat before = cells_at(s->frame, l - 1), here = cells_at(s->frame, l),
-           after = cells_at(s->frame, l + 1);
-    cfloat middle = {(before.re + after.re) / 2, (before.im + after.im) / 2};
+    vector3 before = cells_at(s->frame, l - 1), here = cells_at(s->frame, l),
+            after = cells_at(s->frame, l + 1);
+    vector3 middle = {(before.x + after.x) / 2, (before.y + after.y) / 2, (before.z + after.z) / 2};
     return squared_distance(before, after) < 4 * LONGEST_STEP * LONGEST_STEP &&
            squared_distance(middle, here) < SHARPEST_BEND * SHARPEST_BEND;
 }

@@ -80,17 +80,17 @@ static const sampling *member_of(const tuner *t, size_t i)
 static size_t hold_out(tuner *t, int fold)
 {
     image_shape shape = t->m->h->e->shape;
-    double path = 0, x = 0, y = 0;
+    double path = 0;
+    vector3 last = {0, 0, 0};
     size_t held = 0;
     for (size_t i = 0, at = 0; i < t->m->h->count; i++) {
         const sampling *s = member_of(t, i);
         for (size_t l = 0; l < s->count; l++, at++) {
-            double next_x = (double)s->k[2 * l] * shape.nx, next_y = (double)s->k[2 * l + 1] * shape.ny;
-            path += fmin(hypot(next_x - x, next_y - y), 2);
-            x = next_x;
-            y = next_y;
+            vector3 next = cells_of(shape, s, l);
+            path += fminf(sqrtf(squared_length(difference(next, last))), 2);
+            last = next;
             bool is_held = fmod(floor(path / RUN_CELLS) * GOLDEN + (double)fold / FOLDS, 1) < HELD_SHARE &&
-                           hypot(x, y) > KEPT_CELLS;
+                           squared_length(last) > KEPT_CELLS * KEPT_CELLS;
             t->trust[at] = is_held ? 0 : s->trust ? s->trust[l] : 1;
             t->lots[at] = (uint8_t)((size_t)(path / RUN_CELLS) % LOTS);
             held += is_held;

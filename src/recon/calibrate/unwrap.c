@@ -39,9 +39,9 @@ static float turns_of(cfloat z)
     return atan2f(z.im, z.re) / (float)(2 * M_PI);
 }
 
-volute_status unwrap_turns(const cfloat *values, size_t nx, size_t ny, float *turns)
+volute_status unwrap_turns(const cfloat *values, const size_t size[3], float *turns)
 {
-    size_t pixels = nx * ny, strongest = 0;
+    size_t nx = size[0], plane = nx * size[1], pixels = plane * size[2], strongest = 0;
     SCOPED size_t *heap = NULL;
     TRY(ALLOCATE(heap, pixels));
     frontier f = {values, heap, 0};
@@ -53,8 +53,9 @@ volute_status unwrap_turns(const cfloat *values, size_t nx, size_t ny, float *tu
     double sum = 0, strength = 0;
     for (push(&f, strongest); f.count;) {
         size_t at = pop(&f);
-        const size_t around[] = {at % nx ? at - 1 : at, at % nx + 1 < nx ? at + 1 : at,
-                                 at >= nx ? at - nx : at, at + nx < pixels ? at + nx : at};
+        const size_t around[] = {at % nx ? at - 1 : at,           at % nx + 1 < nx ? at + 1 : at,
+                                 at % plane >= nx ? at - nx : at, at % plane + nx < plane ? at + nx : at,
+                                 at >= plane ? at - plane : at,   at + plane < pixels ? at + plane : at};
         for (const size_t *next = around; next < around + COUNT_OF(around); next++) {
             if (!isnan(turns[*next]))
                 continue;

@@ -5,9 +5,9 @@
 #include "core/error.h"
 #include "core/numbers.h"
 
-/* Writes the phase of values[ny][nx] in turns, with whole turns added so that it has no jumps. It works
+/* Writes the phase of values[nz][ny][nx] in turns, with whole turns added so that it has no jumps. It works
  * outward from the largest values, so that any jumps that must remain fall where those are small. Their
  * typical phase stays within half a turn. */
-volute_status unwrap_turns(const cfloat *values, size_t nx, size_t ny, float *turns);
+volute_status unwrap_turns(const cfloat *values, const size_t size[3], float *turns);
 
 #endif

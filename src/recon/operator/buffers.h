@@ -10,6 +10,11 @@ static inline image_shape volume_shape(int nx, int ny, int nz)
     return (image_shape){nx, ny, nz, fft_fast_size(nx), fft_fast_size(ny), nz > 1 ? fft_fast_size(nz) : 1};
 }
 
+static inline image_shape shape_for(const size_t size[3])
+{
+    return volume_shape((int)size[0], (int)size[1], (int)size[2]);
+}
+
 static inline image_shape plane_shape(int nx, int ny)
 {
     return volume_shape(nx, ny, 1);

@@ -11,8 +11,7 @@
 
 raw_frame raw_frame_of(const plan_inputs *in)
 {
-    return (raw_frame){in->k, in->samples.values, in->samples.coils, in->count, inputs_readout(in), in->nx,
-                       in->ny};
+    return (raw_frame){in->k, in->samples.values, in->samples.coils, in->count, inputs_readout(in), in->size};
 }
 
 volute_status corrected_screen(corrected *c, const plan_inputs *in, bool screens)
@@ -56,11 +55,11 @@ volute_status corrected_kept_samples(const corrected *c, const plan_inputs *in, 
 static volute_status update_sampling(corrected *c, const plan_inputs *in)
 {
     const double *delay = c->in_force.delay;
-    bool is_late = delay[0] != 0 || delay[1] != 0;
-    if (is_late &&
-        IS_STALE(&c->delayed, in->k_version, in->readout, stamp_of(delay[0]), stamp_of(delay[1]))) {
-        TRY(replace_copy(&c->late_k, in->k, 2 * in->count, sizeof *in->k));
-        delay_trajectory(in->k, in->count, inputs_readout(in), delay, c->late_k);
+    bool is_late = delay[0] != 0 || delay[1] != 0 || delay[2] != 0;
+    if (is_late && IS_STALE(&c->delayed, in->k_version, in->readout, stamp_of(delay[0]), stamp_of(delay[1]),
+                            stamp_of(delay[2]))) {
+        TRY(replace_copy(&c->late_k, in->k, axes_for(in->size) * in->count, sizeof *in->k));
+        delay_trajectory(in->k, axes_for(in->size), in->count, inputs_readout(in), delay, c->late_k);
         mark_made(&c->delayed);
     }
     c->sampling = (sampling){is_late ? c->late_k : in->k,
@@ -76,8 +75,8 @@ static void shift_samples(const corrected *c, size_t coils)
 {
     const sampling *s = &c->sampling;
     const double *shift = c->in_force.shift;
-    for (size_t l = 0; (shift[0] != 0 || shift[1] != 0) && l < s->count; l++) {
-        cfloat ramp = phasor(s->k[2 * l] * shift[0] + s->k[2 * l + 1] * shift[1]);
+    for (size_t l = 0; (shift[0] != 0 || shift[1] != 0 || shift[2] != 0) && l < s->count; l++) {
+        cfloat ramp = phasor(turns_across(point_of_k(s->k, axes_for(c->in_force.grid), l), shift));
         for (size_t at = l; at < coils * s->count; at += s->count)
             c->samples[at] = cmul(c->samples[at], ramp);
     }
@@ -88,7 +87,8 @@ static volute_status update_samples(corrected *c, const plan_inputs *in, const c
 {
     const corrections *now = &c->in_force;
     if (!IS_STALE(&c->samples_made, in->samples.version, c->mask_version, mix_version, c->sampling.version,
-                  stamp_of(now->shift[0]), stamp_of(now->shift[1]), now->grid[0], now->grid[1]))
+                  stamp_of(now->shift[0]), stamp_of(now->shift[1]), stamp_of(now->shift[2]),
+                  size_stamp(now->grid)))
         return VOLUTE_OK;
     SCOPED cfloat *copy = NULL;
     const cfloat *kept = NULL;
@@ -97,7 +97,7 @@ static volute_status update_samples(corrected *c, const plan_inputs *in, const c
     TRY(ALLOCATE(c->samples, mix->kept * in->count));
     double energy = total_power(kept, mix->coils * in->count), pixels = (double)inputs_pixels(in);
     c->unit = energy > 0 ? exp2(rint(log2(energy / pixels) / 2)) : 1;
-    c->gain = sqrt(pixels / (double)(now->grid[0] * now->grid[1]));
+    c->gain = sqrt(pixels / (double)voxels_in(now->grid));
     mix_coils(mix->mix, mix->kept, mix->coils, kept, in->count, c->gain / c->unit, c->samples, threads);
     shift_samples(c, mix->kept);
     return mark_made(&c->samples_made);
@@ -106,7 +106,7 @@ static volute_status update_samples(corrected *c, const plan_inputs *in, const c
 static volute_status correct_map(corrected *c, const plan_inputs *in, int which, double tolerable,
                                  float **map)
 {
-    const size_t size[] = {(size_t)in->nx, (size_t)in->ny}, *grid = c->in_force.grid;
+    const size_t *size = in->size, *grid = c->in_force.grid;
     SCOPED float *copy = NULL;
     release(&c->own_maps[which]);
     c->conditioned[which] = (conditioning){0};
@@ -114,10 +114,10 @@ static volute_status correct_map(corrected *c, const plan_inputs *in, int which,
         return VOLUTE_OK;
     TRY(replace_copy(&copy, *map, inputs_pixels(in), sizeof *copy));
     if (c->in_force.conditions_field)
-        TRY(condition_map(copy, size[0], size[1], tolerable, &c->conditioned[which]));
-    if (c->conditioned[which].noisy_share == 0 && grid[0] == size[0] && grid[1] == size[1])
+        TRY(condition_map(copy, size, tolerable, &c->conditioned[which]));
+    if (c->conditioned[which].noisy_share == 0 && same_size(grid, size))
         return VOLUTE_OK;
-    TRY(ALLOCATE(c->own_maps[which], grid[0] * grid[1]));
+    TRY(ALLOCATE(c->own_maps[which], voxels_in(grid)));
     reframe(copy, size, c->own_maps[which], grid, 1, sizeof *copy, REPEAT_BORDER);
     *map = c->own_maps[which];
     return VOLUTE_OK;
@@ -127,7 +127,7 @@ static volute_status update_field(corrected *c, const plan_inputs *in)
 {
     const corrections *now = &c->in_force;
     c->field.accuracy = in->field.accuracy;
-    if (!IS_STALE(&c->field_made, in->field.version, now->conditions_field, now->grid[0], now->grid[1]))
+    if (!IS_STALE(&c->field_made, in->field.version, now->conditions_field, size_stamp(now->grid)))
         return VOLUTE_OK;
     double tolerable = TOLERABLE_TURNS / ((double)in->field.readout * in->field.dwell_seconds);
     c->field = in->field;

@@ -9,9 +9,9 @@
 #include "recon/plan/inputs.h"
 
 typedef struct {
-    double delay[2]; /* in samples */
-    double shift[2]; /* in pixels */
-    size_t grid[2];  /* at least the image's size */
+    double delay[3]; /* in samples */
+    double shift[3]; /* in pixels */
+    size_t grid[3];  /* at least the image's size */
     bool distrusts_crowds, conditions_field;
 } corrections;
 

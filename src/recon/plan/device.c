@@ -1,4 +1,6 @@
 /* A plan's part on its device: the engine, the transform, and the move to another after a failure. */
+#include <string.h>
+
 #include "core/memory.h"
 #include "recon/operator/buffers.h"
 #include "recon/plan/state.h"
@@ -73,20 +75,21 @@ volute_status plan_run(volute_plan *plan, plan_task *task, void *argument)
     return status;
 }
 
-static volute_status set_transform(volute_plan *plan, const size_t grid[2], const sampling *s,
+static volute_status set_transform(volute_plan *plan, const size_t grid[3], const sampling *s,
                                    const field_map *field)
 {
     device_part *part = &plan->on_device;
-    if (part->e && ((size_t)part->e->shape.nx != grid[0] || (size_t)part->e->shape.ny != grid[1]))
+    image_shape shape = shape_for(grid);
+    if (part->e && memcmp(&part->e->shape, &shape, sizeof shape) != 0)
         drop_engine(part);
     if (!part->e)
-        TRY(plan->device->ops->engine_create(&part->e, plan->device, plane_shape((int)grid[0], (int)grid[1]),
+        TRY(plan->device->ops->engine_create(&part->e, plan->device, shape,
                                              MAX(plan->threads, plan->context->threads)));
     part->e->threads = MIN(plan->threads, part->e->most_threads);
     return fourier_set(&part->h, part->e, s, 1, field, plan->transform);
 }
 
-volute_status plan_set_transform(volute_plan *plan, const size_t grid[2], const sampling *s, field_map field,
+volute_status plan_set_transform(volute_plan *plan, const size_t grid[3], const sampling *s, field_map field,
                                  bool with_decay)
 {
     field.decay = with_decay ? field.decay : NULL;
@@ -98,7 +101,7 @@ volute_status plan_set_plain_transform(volute_plan *plan, bool with_decay)
 {
     const plan_inputs *in = &plan->in;
     sampling s = {.k = in->k, .count = in->count, .version = in->k_version};
-    return plan_set_transform(plan, (size_t[]){(size_t)in->nx, (size_t)in->ny}, &s, in->field, with_decay);
+    return plan_set_transform(plan, in->size, &s, in->field, with_decay);
 }
 
 volute_status plan_ensure_psf(volute_plan *plan)

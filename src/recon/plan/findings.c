@@ -21,7 +21,7 @@ static void add(volute_plan *plan, const char *kind, bool is_warning, size_t cou
     va_start(arguments, format);
     vsnprintf(slot->text, sizeof slot->text, format, arguments);
     va_end(arguments);
-    slot->finding = (volute_finding){kind, is_warning, slot->text, count, {x, y}};
+    slot->finding = (volute_finding){kind, is_warning, slot->text, count, {x, y}, 0};
 }
 
 static void list_screening(volute_plan *plan)
@@ -59,15 +59,23 @@ static void list_diagnosis(volute_plan *plan)
 {
     const diagnosis *d = &plan->calibration.diagnosis;
     const size_t *grid = plan->corrected.in_force.grid;
-    if (d->delay[0] != 0 || d->delay[1] != 0)
+    char delays[80] = "";
+    APPEND(delays, "%g,%g", d->delay[0], d->delay[1]);
+    if (grid[2] > 1)
+        APPEND(delays, ",%g", d->delay[2]);
+    if (d->delay[0] != 0 || d->delay[1] != 0 || d->delay[2] != 0) {
         add(plan, "gradient-delay", false, 0, d->delay[0], d->delay[1],
-            "found gradient delays of %g,%g samples, which cut the unexplained signal from %.2g%% to %.2g%%",
-            d->delay[0], d->delay[1], 100 * d->by_delay.before, 100 * d->by_delay.after);
-    if (d->margin[0] || d->margin[1])
+            "found gradient delays of %s samples, which cut the unexplained signal from %.2g%% to %.2g%%",
+            delays, 100 * d->by_delay.before, 100 * d->by_delay.after);
+        plan->findings[plan->finding_count - 1].finding.along_z = d->delay[2];
+    }
+    if (!same_size(grid, plan->in.size)) {
         add(plan, "grid", false, 0, (double)grid[0], (double)grid[1],
-            "solved on %zux%zu and cropped, since the object goes beyond the view; that cut the unexplained "
+            "solved on %s and cropped, since the object goes beyond the view; that cut the unexplained "
             "signal from %.2g%% to %.2g%%",
-            grid[0], grid[1], 100 * d->by_grid.before, 100 * d->by_grid.after);
+            size_label_of(grid).text, 100 * d->by_grid.before, 100 * d->by_grid.after);
+        plan->findings[plan->finding_count - 1].finding.along_z = grid[2] > 1 ? (double)grid[2] : 0;
+    }
     size_t crowded = 0;
     for (size_t l = 0; d->distrusts_crowds && l < plan->in.count; l++)
         crowded += plan->trust[l] > 0 && plan->trust[l] < 1;
@@ -100,6 +108,8 @@ void plan_list_findings(volute_plan *plan, const volute_options *options)
     bool huber = option(options, OPTION_METHOD)->choice == METHOD_HUBER;
     hyper given = hyper_given(options);
     plan->finding_count = 0;
+    for (const caution *c = plan->cautions; c < plan->cautions + plan->caution_count; c++)
+        add(plan, c->kind, c->is_warning, 0, 0, 0, "%s", c->text);
     if (total_power(plan->frame.samples, plan->frame.coils * plan->in.count) == 0) {
         add(plan, "no-signal", true, 0, 0, 0,
             plan->adopted ? "every sample is zero, so the image comes from the frames around it"

@@ -2,8 +2,10 @@
 
 #include <string.h>
 
+#include "core/footprint.h"
 #include "core/memory.h"
 #include "core/options.h"
+#include "core/text.h"
 
 static volute_status read_extra(const volute_scan *scan, const char *role, size_t frame, size_t count,
                                 cfloat **values)
@@ -23,20 +25,36 @@ static volute_status read_real(const volute_scan *scan, const char *role, size_t
     return VOLUTE_OK;
 }
 
+static volute_status read_cautions(frame_data *data, const volute_scan *scan)
+{
+    for (const volute_finding *f;
+         data->caution_count < MAX_CAUTIONS && (f = volute_scan_finding(scan, data->caution_count));) {
+        if (!data->cautions)
+            TRY(ALLOCATE(data->cautions, MAX_CAUTIONS));
+        caution *c = &data->cautions[data->caution_count++];
+        *c = (caution){f->kind, f->is_warning, ""};
+        APPEND(c->text, "%s", f->message);
+    }
+    return VOLUTE_OK;
+}
+
 volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame,
                          const volute_options *options)
 {
     const volute_scan_info *info = volute_scan_describe(scan);
-    size_t count = info->arms * info->readout, pixels = info->size[0] * info->size[1];
+    size_t count = info->arms * info->readout, pixels = voxels_in(info->size);
     frame_free(data);
     data->info = *info;
     if (!info->coils)
         return fail(VOLUTE_ERROR_INPUT, "the scan has a trajectory and no samples");
+    if (info->size[2] > 1 && info->plan_bytes > physical_memory_bytes())
+        return refuse_volume(info->plan_bytes, info->size, options, false);
+    TRY(read_cautions(data, scan));
     data->position.struct_size = sizeof data->position;
     TRY(volute_scan_position(scan, frame, &data->position));
     data->has_group = may_share_maps(info, options);
     data->group = map_group_of(&data->position, options);
-    TRY(ALLOCATE(data->k, 2 * count));
+    TRY(ALLOCATE(data->k, axes_for(info->size) * count));
     TRY(ALLOCATE(data->samples, info->coils * count));
     TRY(volute_scan_read(scan, frame, data->k, data->samples));
     if (info->has_weights) {
@@ -56,7 +74,7 @@ volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame
 
 volute_status frame_join(frame_data *all, const frame_data *frames, size_t count)
 {
-    size_t coils = frames->info.coils;
+    size_t coils = frames->info.coils, axes = axes_for(frames->info.size);
     frame_free(all);
     *all = (frame_data){.info = frames->info,
                         .position = frames->position,
@@ -67,10 +85,10 @@ volute_status frame_join(frame_data *all, const frame_data *frames, size_t count
     for (size_t i = 1; i < count; i++)
         all->info.arms += frames[i].info.arms;
     size_t total = frame_samples(all), first = 0;
-    TRY(ALLOCATE(all->k, 2 * total));
+    TRY(ALLOCATE(all->k, axes * total));
     TRY(ALLOCATE(all->samples, coils * total));
     for (const frame_data *f = frames; f < frames + count; first += frame_samples(f++)) {
-        memcpy(all->k + 2 * first, f->k, 2 * frame_samples(f) * sizeof *f->k);
+        memcpy(all->k + axes * first, f->k, axes * frame_samples(f) * sizeof *f->k);
         for (size_t c = 0; c < coils; c++)
             memcpy(all->samples + c * total + first, f->samples + c * frame_samples(f),
                    frame_samples(f) * sizeof *f->samples);
@@ -108,6 +126,7 @@ void frame_free(frame_data *data)
     free(data->weights);
     free(data->samples);
     free(data->noise);
+    free(data->cautions);
     coarse_maps_free(&data->group_maps);
     *data = (frame_data){0};
 }
@@ -119,12 +138,15 @@ volute_status frame_load(const frame_data *data, volute_plan **plan, volute_cont
     if (shared)
         TRY(plan_adopt_calibration(*plan, shared));
     TRY(volute_plan_set_readout(*plan, data->info.readout));
+    TRY(volute_plan_set_voxel(
+        *plan, data->info.size[2] > 1 && data->info.voxel_mm[2] > 0 ? data->info.voxel_mm : NULL));
     TRY(volute_plan_set_weights(*plan, data->weights));
     TRY(volute_plan_set_maps(*plan, data->maps, data->info.coils));
     TRY(volute_plan_set_noise(*plan, data->noise, data->info.coils));
     TRY(volute_plan_set_field(*plan, data->hertz, data->r2star, data->info.readout,
                               data->info.first_sample_seconds, data->info.dwell_seconds));
     TRY(volute_plan_load(*plan, data->samples, data->info.coils));
+    TRY(plan_set_cautions(*plan, data->cautions, data->caution_count));
     return data->has_group
                ? plan_join_group(*plan, data->group, data->group_maps.values ? &data->group_maps : NULL)
                : VOLUTE_OK;

@@ -11,6 +11,8 @@ typedef struct {
     float *k, *weights, *hertz, *r2star;
     cfloat *samples, *maps, *noise;
     bool borrows_images; /* maps, hertz and r2star belong to someone else */
+    caution *cautions;
+    size_t caution_count;
     volute_position position;
     size_t index;   /* in its list */
     bool has_group; /* it may share its maps */

@@ -1,4 +1,5 @@
 /* From a plan's inputs to the frame that is solved, with the repairs that the options allow. */
+#include "core/footprint.h"
 #include "core/memory.h"
 #include "core/options.h"
 #include "recon/calibrate/noise.h"
@@ -26,7 +27,7 @@ static volute_status distrust_crowds(volute_plan *plan, sampling *s)
 {
     const corrected *c = &plan->corrected;
     density *areas = &plan->on_device.rough;
-    if (IS_STALE(&plan->trust_made, s->version, s->trust_version, c->in_force.grid[0], c->in_force.grid[1])) {
+    if (IS_STALE(&plan->trust_made, s->version, s->trust_version, size_stamp(c->in_force.grid))) {
         TRY(plan_set_transform(plan, c->in_force.grid, s, c->field, true));
         TRY(density_estimate(areas, &plan->on_device.h, DENSITY_ROUGH));
         TRY(replace_copy(&plan->trust, areas->weights, s->count, sizeof *plan->trust));
@@ -44,8 +45,8 @@ static volute_status apply(volute_plan *plan, corrections wanted, bool with_deca
     corrected *c = &plan->corrected;
     const calibration *learnt = &plan->calibration;
     TRY(corrected_update(c, &plan->in, &learnt->coils, learnt->mixed.version, wanted, plan->threads));
-    plan->frame = (measurement){&plan->on_device.h,      c->samples,          learnt->coils.kept, c->unit,
-                                c->samples_made.version, plan->frame.listener};
+    plan->frame = (measurement){&plan->on_device.h,      c->samples,           learnt->coils.kept, c->unit,
+                                c->samples_made.version, plan->frame.listener, plan->in.aspect};
     sampling s = c->sampling;
     if (wanted.distrusts_crowds)
         TRY(distrust_crowds(plan, &s));
@@ -62,7 +63,7 @@ static volute_status examine(volute_plan *plan, const volute_options *options, c
     examination x = {.m = m,
                      .readout =
                          option(options, OPTION_GRADIENT_DELAY)->choice == DELAY_AUTO ? plan->in.readout : 0,
-                     .shift = {given.shift[0], given.shift[1]},
+                     .shift = {given.shift[0], given.shift[1], given.shift[2]},
                      .most_growth = option(options, OPTION_LARGEST_GRID)->number,
                      .known = has_estimate ? &plan->maps.estimate.fit : NULL,
                      .may_move = plan->has_several_frames,
@@ -70,7 +71,8 @@ static volute_status examine(volute_plan *plan, const volute_options *options, c
                      .room = &plan->on_device.coarse};
     raw.k = sampling_of(m)->k;
     x.looks_weighted = looks_density_weighted(&raw, plan->corrected.mask);
-    TRY(noise_estimate(m->samples, m->coils, sampling_of(m)->k, sampling_of(m)->count, &x.noise_power));
+    TRY(noise_estimate(m->samples, m->coils, sampling_of(m)->k, axes_in(m), sampling_of(m)->count,
+                       &x.noise_power));
     TRY(diagnose(&x, &c->diagnosis));
     return total_power(m->samples, m->coils * raw.count) > 0 ? mark_made(&c->diagnosed) : VOLUTE_OK;
 }
@@ -79,7 +81,8 @@ static volute_status ensure_diagnosis(volute_plan *plan, const volute_options *o
 {
     calibration *c = &plan->calibration;
     if (!IS_STALE(&c->diagnosed, c->mixed.version, c->field, stamp_of(given.delay[0]),
-                  stamp_of(given.delay[1]), stamp_of(given.shift[0]), stamp_of(given.shift[1]),
+                  stamp_of(given.delay[1]), stamp_of(given.delay[2]), stamp_of(given.shift[0]),
+                  stamp_of(given.shift[1]), stamp_of(given.shift[2]),
                   stamp_of(option(options, OPTION_GRADIENT_DELAY)->choice),
                   stamp_of(option(options, OPTION_LARGEST_GRID)->number)))
         return VOLUTE_OK;
@@ -94,18 +97,37 @@ static volute_status ensure_diagnosis(volute_plan *plan, const volute_options *o
     return VOLUTE_OK;
 }
 
+/* An object beyond the view may call for a larger grid than there is room for. */
+static volute_status check_room(const volute_plan *plan, const size_t *grid, const volute_options *options)
+{
+    const plan_inputs *in = &plan->in;
+    volume_job job = {grid,
+                      plan->calibration.coils.kept ? plan->calibration.coils.kept : in->samples.coils,
+                      in->samples.coils,
+                      in->count,
+                      1,
+                      plan->on_device.h.is_stack,
+                      in->maps.values != NULL,
+                      field_is_set(&in->field)};
+    return check_volume_fits(&job, options, !same_size(grid, in->size));
+}
+
 volute_status plan_ensure_frame(volute_plan *plan, const volute_options *options)
 {
     const double *delay = option(options, OPTION_GRADIENT_DELAY)->pair,
                  *shift = option(options, OPTION_SHIFT)->pair;
     bool huber = option(options, OPTION_METHOD)->choice == METHOD_HUBER,
          diagnoses = huber && !options_say_as_is(options);
-    corrections wanted = {{delay[0], delay[1]},
-                          {shift[0], shift[1]},
-                          {(size_t)plan->in.nx, (size_t)plan->in.ny},
+    const size_t *size = plan->in.size;
+    corrections wanted = {{delay[0], delay[1], delay[2]},
+                          {shift[0], shift[1], shift[2]},
+                          {size[0], size[1], size[2]},
                           false,
                           diagnoses};
-    if ((delay[0] != 0 || delay[1] != 0) && !plan->in.readout)
+    if (size[2] == 1 && (delay[2] != 0 || shift[2] != 0))
+        return fail(VOLUTE_ERROR_OPTION, "--%s has a value along z, and the image is 2D",
+                    shift[2] != 0 ? "shift" : "gradient-delay");
+    if ((delay[0] != 0 || delay[1] != 0 || delay[2] != 0) && !plan->in.readout)
         return fail(VOLUTE_ERROR_INPUT,
                     "--gradient-delay needs the length of an arm; call volute_plan_set_readout");
     if (!plan->keeps_calibration)
@@ -114,12 +136,14 @@ volute_status plan_ensure_frame(volute_plan *plan, const volute_options *options
     if (diagnoses) {
         const diagnosis *found = &plan->calibration.diagnosis;
         TRY(ensure_diagnosis(plan, options, wanted));
-        for (int axis = 0; axis < 2; axis++) {
+        for (int axis = 0; axis < 3; axis++) {
             wanted.delay[axis] += found->delay[axis];
             wanted.grid[axis] += found->margin[axis];
         }
         wanted.distrusts_crowds = found->distrusts_crowds;
     }
+    if (!same_size(wanted.grid, size))
+        TRY(check_room(plan, wanted.grid, options));
     return apply(plan, wanted, huber);
 }
 
@@ -128,9 +152,11 @@ volute_status plan_ensure_measured(volute_plan *plan)
     calibration *c = &plan->calibration;
     const corrections *now = &plan->corrected.in_force;
     bool needs_reference = plan->frame.coils > 1 && !plan->in.maps.values;
+    const size_t *size = plan->in.size,
+                 margin[] = {now->grid[0] - size[0], now->grid[1] - size[1], now->grid[2] - size[2]};
     if (IS_STALE(&c->measured, c->mixed.version, stamp_of(now->delay[0]), stamp_of(now->delay[1]),
-                 stamp_of(now->shift[0]), stamp_of(now->shift[1]), now->grid[0] - (size_t)plan->in.nx,
-                 now->grid[1] - (size_t)plan->in.ny))
+                 stamp_of(now->delay[2]), stamp_of(now->shift[0]), stamp_of(now->shift[1]),
+                 stamp_of(now->shift[2]), size_stamp(margin)))
         TIMED(scale_seconds, c->measured.version,
               calibration_measure(c, &plan->frame, &plan->on_device.rough, needs_reference));
     return VOLUTE_OK;

@@ -7,13 +7,28 @@
 
 volute_status inputs_set_size(plan_inputs *in, int dimensions, const size_t *size)
 {
-    if (dimensions != 2)
-        return fail(VOLUTE_ERROR_INPUT, "%d dimensions; volute reconstructs 2D images only", dimensions);
+    if (dimensions != 2 && dimensions != 3)
+        return fail(VOLUTE_ERROR_INPUT, "%d dimensions; there must be 2 or 3", dimensions);
     if (MIN(size[0], size[1]) < 1 || MAX(size[0], size[1]) > VOLUTE_MAX_SIZE)
         return fail(VOLUTE_ERROR_LIMIT, "size %zux%zu; each side must be from 1 to %d", size[0], size[1],
                     VOLUTE_MAX_SIZE);
-    in->nx = (int)size[0];
-    in->ny = (int)size[1];
+    if (dimensions == 3 && (size[2] < 2 || size[2] > VOLUTE_MAX_DEPTH))
+        return fail(VOLUTE_ERROR_LIMIT, "%zu planes; a volume must have from 2 to %d", size[2],
+                    VOLUTE_MAX_DEPTH);
+    in->size[0] = size[0];
+    in->size[1] = size[1];
+    in->size[2] = dimensions == 3 ? size[2] : 1;
+    in->aspect = 1;
+    return VOLUTE_OK;
+}
+
+volute_status inputs_set_voxel(plan_inputs *in, const double *voxel)
+{
+    double aspect = voxel ? voxel[0] / voxel[2] : 1;
+    if (voxel && !(voxel[0] > 0 && aspect >= 1e-3 && aspect <= 1e3))
+        return fail(VOLUTE_ERROR_INPUT, "a voxel that is %g wide and %g deep makes no sense; check --fov",
+                    voxel[0], voxel[2]);
+    in->aspect = aspect;
     return VOLUTE_OK;
 }
 
@@ -22,12 +37,13 @@ volute_status inputs_set_trajectory(plan_inputs *in, const float *k, size_t coun
     if (!k || count < 1 || count > VOLUTE_MAX_SAMPLES)
         return fail(VOLUTE_ERROR_LIMIT, "%zu samples; a trajectory must have from 1 to %d", k ? count : 0,
                     VOLUTE_MAX_SAMPLES);
-    for (size_t i = 0; i < 2 * count; i++)
+    size_t axes = axes_for(in->size);
+    for (size_t i = 0; i < axes * count; i++)
         if (!(fabsf(k[i]) <= 0.5051F))
             return fail(VOLUTE_ERROR_INPUT,
                         "k%c of sample %zu is %g; it must be finite and within 0.5 cycles per pixel",
-                        "xy"[i % 2], i / 2, k[i]);
-    TRY(replace_copy(&in->k, k, 2 * count, sizeof *k));
+                        "xyz"[i % axes], i / axes, k[i]);
+    TRY(replace_copy(&in->k, k, axes * count, sizeof *k));
     release(&in->weights);
     inputs_forget_samples(in);
     in->count = count;

@@ -3,6 +3,7 @@
 #ifndef RECON_PLAN_INPUTS_H
 #define RECON_PLAN_INPUTS_H
 
+#include "core/space.h"
 #include "recon/operator/fourier.h"
 
 /* These are values for each physical coil. */
@@ -13,7 +14,8 @@ typedef struct {
 } coil_input;
 
 typedef struct {
-    int nx, ny;
+    size_t size[3];
+    double aspect; /* a voxel's width over its depth */
     float *k;
     size_t count;
     size_t readout; /* 0 if it is not known */
@@ -27,6 +29,7 @@ typedef struct {
 /* These take what the public calls of the same names take. */
 volute_status inputs_set_size(plan_inputs *in, int dimensions, const size_t *size);
 volute_status inputs_set_trajectory(plan_inputs *in, const float *k, size_t count);
+volute_status inputs_set_voxel(plan_inputs *in, const double *voxel);
 volute_status inputs_set_readout(plan_inputs *in, size_t readout);
 volute_status inputs_set_weights(plan_inputs *in, const float *weights);
 volute_status inputs_set_field(plan_inputs *in, const float *hertz, const float *r2star, size_t readout,
@@ -49,7 +52,7 @@ static inline size_t inputs_readout(const plan_inputs *in)
 
 static inline size_t inputs_pixels(const plan_inputs *in)
 {
-    return (size_t)in->nx * (size_t)in->ny;
+    return voxels_in(in->size);
 }
 
 #endif

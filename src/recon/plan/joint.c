@@ -17,7 +17,7 @@ double plan_joint_unit(const volute_plan *plan)
 size_t plan_joint_values(const volute_plan *plan, const volute_options *options)
 {
     const size_t *grid = plan->corrected.in_force.grid;
-    return grid[0] * grid[1] * (option(options, OPTION_COIL_IMAGES)->choice ? plan->frame.coils : 1);
+    return voxels_in(grid) * (option(options, OPTION_COIL_IMAGES)->choice ? plan->frame.coils : 1);
 }
 
 void joint_frame_free(joint_frame *frame)
@@ -43,7 +43,7 @@ static volute_status take_frame(volute_plan *plan, void *argument)
     size_t total = m->coils * s->count;
     joint_frame_free(frame);
     frame->sampling = (sampling){.count = s->count, .version = stamp_new()};
-    TRY(replace_copy(&frame->sampling.k, s->k, 2 * s->count, sizeof *s->k));
+    TRY(replace_copy(&frame->sampling.k, s->k, axes_in(m) * s->count, sizeof *s->k));
     /* A frame that was dropped says nothing, and must not darken its neighbours. */
     if (total_power(m->samples, total) == 0 && !options_say_as_is(asked->options))
         TRY(ALLOCATE(frame->sampling.trust, s->count));
@@ -62,10 +62,10 @@ volute_status plan_take_frame(volute_plan *plan, const volute_options *options, 
     return plan_run(plan, take_frame, &(errand){options, frame, NULL});
 }
 
-static bool holds_the_same(const sampling *a, const sampling *b)
+static bool holds_the_same(const sampling *a, const sampling *b, size_t axes)
 {
     return a->count == b->count && !a->trust == !b->trust &&
-           memcmp(a->k, b->k, 2 * a->count * sizeof *a->k) == 0 &&
+           memcmp(a->k, b->k, axes * a->count * sizeof *a->k) == 0 &&
            (!a->trust || memcmp(a->trust, b->trust, a->count * sizeof *a->trust) == 0);
 }
 
@@ -80,7 +80,7 @@ volute_status plan_measure_jointly(volute_plan *plan, joint_frame *const *frames
     for (size_t i = 0; i < count; i++) {
         size_t twin = 0;
         members[i] = frames[i]->sampling;
-        while (twin < i && !holds_the_same(&members[twin], &members[i]))
+        while (twin < i && !holds_the_same(&members[twin], &members[i], axes_in(&plan->frame)))
             twin++;
         members[i] = members[twin];
         total += coils * members[i].count;
@@ -88,7 +88,8 @@ volute_status plan_measure_jointly(volute_plan *plan, joint_frame *const *frames
     TRY(ALLOCATE(*samples, total));
     for (size_t i = 0, at = 0; i < count; at += coils * members[i++].count)
         memcpy(*samples + at, frames[i]->samples, coils * members[i].count * sizeof **samples);
-    *m = (measurement){h, *samples, coils, plan_joint_unit(plan), stamp_new(), plan->frame.listener};
+    *m = (measurement){
+        h, *samples, coils, plan_joint_unit(plan), stamp_new(), plan->frame.listener, plan->in.aspect};
     TIMED(plan_seconds, h->version,
           fourier_set(h, plan->on_device.e, members, count, &plan->corrected.field, plan->transform));
     return VOLUTE_OK;
@@ -153,14 +154,14 @@ static volute_status share_out_areas(volute_plan *plan, const joint_job *job, de
     SCOPED float *k = NULL;
     SCOPED float *trust = NULL;
     SCOPED_BY(fourier_free) fourier all = {0};
-    size_t total = 0;
+    size_t total = 0, axes = axes_in(&plan->frame);
     for (size_t i = 0; i < job->count; i++)
         total += job->frames[i]->sampling.count;
-    TRY(ALLOCATE(k, 2 * total));
+    TRY(ALLOCATE(k, axes * total));
     TRY(ALLOCATE(trust, total));
     for (size_t i = 0, at = 0; i < job->count; i++) {
         const sampling *s = &job->frames[i]->sampling;
-        memcpy(k + 2 * at, s->k, 2 * s->count * sizeof *k);
+        memcpy(k + axes * at, s->k, axes * s->count * sizeof *k);
         for (size_t l = 0; l < s->count; l++)
             trust[at++] = s->trust ? s->trust[l] : 1;
     }

@@ -1,4 +1,6 @@
 /* The maps that a plan solves with: given, estimated from its own samples, or those of its group. */
+#include <string.h>
+
 #include "core/memory.h"
 #include "core/reframe.h"
 #include "recon/calibrate/maps.h"
@@ -6,7 +8,7 @@
 
 static size_t grid_pixels(const volute_plan *plan)
 {
-    return plan->corrected.in_force.grid[0] * plan->corrected.in_force.grid[1];
+    return voxels_in(plan->corrected.in_force.grid);
 }
 
 static volute_status make_room(volute_plan *plan, bool has_own)
@@ -15,8 +17,7 @@ static volute_status make_room(volute_plan *plan, bool has_own)
     maps->in_use = NO_MAPS;
     maps->made.version = 0;
     release(&maps->own);
-    maps->size[0] = plan->corrected.in_force.grid[0];
-    maps->size[1] = plan->corrected.in_force.grid[1];
+    memcpy(maps->size, plan->corrected.in_force.grid, sizeof maps->size);
     return has_own ? ALLOCATE(maps->own, plan->frame.coils * grid_pixels(plan)) : VOLUTE_OK;
 }
 
@@ -32,10 +33,10 @@ volute_status plan_ensure_given_maps(volute_plan *plan)
 {
     const coil_mix *m = &plan->calibration.coils;
     const coil_input *given = &plan->in.maps;
-    const size_t *grid = plan->corrected.in_force.grid, size[] = {(size_t)plan->in.nx, (size_t)plan->in.ny};
+    const size_t *grid = plan->corrected.in_force.grid, *size = plan->in.size;
     size_t pixels = inputs_pixels(&plan->in);
     if (!given->values || !IS_STALE(&plan->maps.made, given->version,
-                                    m->mix ? plan->calibration.mixed.version : 0, grid[0], grid[1]))
+                                    m->mix ? plan->calibration.mixed.version : 0, size_stamp(grid)))
         return VOLUTE_OK;
     SCOPED cfloat *mixed = NULL;
     TRY(make_room(plan, m->mix || grid_pixels(plan) > pixels));
@@ -91,23 +92,23 @@ const coarse_maps *plan_own_estimate(const volute_plan *plan)
 
 bool plan_fits_grid(const volute_plan *plan, coarse_grid grid)
 {
-    const size_t *size = plan->corrected.in_force.grid;
-    coarse_grid own = coarse_grid_for((int)size[0], (int)size[1]);
-    return own.nx == grid.nx && own.ny == grid.ny && own.pitch == grid.pitch;
+    coarse_grid own = coarse_grid_for(plan->frame.h);
+    return own.nx == grid.nx && own.ny == grid.ny && own.nz == grid.nz && own.pitch == grid.pitch &&
+           own.pitch_z == grid.pitch_z;
 }
 
 static volute_status use_coarse(volute_plan *plan, const coarse_maps *coarse)
 {
     const size_t *grid = plan->corrected.in_force.grid;
     plan->maps.loaded = plan->in.samples.version;
-    if (!IS_STALE(&plan->maps.made, coarse->version, grid[0], grid[1]))
+    if (!IS_STALE(&plan->maps.made, coarse->version, size_stamp(grid)))
         return VOLUTE_OK;
     coarse_grid g = coarse->grid;
     TRY(make_room(plan, false));
-    TRY(replace_copy(&plan->maps.own, coarse->values, (size_t)(g.nx * g.ny) * coarse->coils, sizeof(cfloat)));
-    return use(
-        &plan->maps,
-        (coil_maps){.coarse = {plan->maps.own, g.nx, g.ny, 1, (int)coarse->coils, g.pitch, 1}, .gain = 1});
+    TRY(replace_copy(&plan->maps.own, coarse->values, voxels_of_grid(g) * coarse->coils, sizeof(cfloat)));
+    return use(&plan->maps, (coil_maps){.coarse = {plan->maps.own, g.nx, g.ny, g.nz, (int)coarse->coils,
+                                                   g.pitch, g.pitch_z},
+                                        .gain = 1});
 }
 
 volute_status plan_ensure_maps(volute_plan *plan)

@@ -13,7 +13,8 @@ volute_status plan_record_solve(volute_plan *plan, const measurement *m, double 
     used->converged = job->converged;
     double power = pow(plan->calibration.noise / m->unit, 2), trusted = 0;
     if (!plan->calibration.measured.version)
-        TRY(noise_estimate(m->samples, m->coils, sampling_of(m)->k, sampling_of(m)->count, &power));
+        TRY(noise_estimate(m->samples, m->coils, sampling_of(m)->k, axes_in(m), sampling_of(m)->count,
+                           &power));
     for (const fourier_member *member = m->h->members; member < m->h->members + m->h->count; member++)
         for (size_t l = 0; l < member->sampling.count; l++)
             trusted += member->sampling.trust ? member->sampling.trust[l] : 1;

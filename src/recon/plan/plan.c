@@ -1,6 +1,7 @@
 /* A plan's life cycle, and the calls that only give it something or ask for something. */
 #include <string.h>
 
+#include "core/footprint.h"
 #include "core/memory.h"
 #include "core/options.h"
 #include "recon/plan/state.h"
@@ -24,6 +25,11 @@ volute_status volute_plan_set_trajectory(volute_plan *plan, const float *k, size
 volute_status volute_plan_set_readout(volute_plan *plan, size_t readout)
 {
     return inputs_set_readout(&plan->in, readout);
+}
+
+volute_status volute_plan_set_voxel(volute_plan *plan, const double *voxel)
+{
+    return inputs_set_voxel(&plan->in, voxel);
 }
 
 volute_status volute_plan_set_weights(volute_plan *plan, const float *weights)
@@ -86,7 +92,9 @@ volute_status volute_plan_create(volute_plan **plan, volute_context *context, in
 {
     TRY(create_empty(plan, context, dimensions, size));
     take_options(*plan, options);
-    volute_status status = volute_plan_set_trajectory(*plan, k, count);
+    volume_job least = {(*plan)->in.size, 1, 1, count, 1, true, false, false};
+    volute_status status = check_volume_fits(&least, options, false);
+    status = status == VOLUTE_OK ? volute_plan_set_trajectory(*plan, k, count) : status;
     if (status != VOLUTE_OK) {
         volute_plan_destroy(*plan);
         *plan = NULL;
@@ -98,13 +106,13 @@ volute_status plan_aim(volute_plan **plan, volute_context *context, const size_t
                        size_t count, const volute_options *options)
 {
     volute_plan *old = *plan;
-    if (!old || old->context != context || (size_t)old->in.nx != size[0] || (size_t)old->in.ny != size[1]) {
+    if (!old || old->context != context || !same_size(old->in.size, size)) {
         volute_plan_destroy(old);
-        TRY(create_empty(plan, context, 2, size));
+        TRY(create_empty(plan, context, (int)axes_for(size), size));
     }
     take_options(*plan, options);
     const plan_inputs *in = &(*plan)->in;
-    bool same = in->k && in->count == count && memcmp(in->k, k, 2 * count * sizeof *k) == 0;
+    bool same = in->k && in->count == count && memcmp(in->k, k, axes_for(size) * count * sizeof *k) == 0;
     return same ? VOLUTE_OK : inputs_set_trajectory(&(*plan)->in, k, count);
 }
 
@@ -122,7 +130,16 @@ void volute_plan_destroy(volute_plan *plan)
     corrected_free(&plan->corrected);
     free(plan->trust);
     free(plan->adopted);
+    free(plan->cautions);
     free(plan);
+}
+
+volute_status plan_set_cautions(volute_plan *plan, const caution *cautions, size_t count)
+{
+    plan->caution_count = 0;
+    TRY(replace_copy(&plan->cautions, count ? cautions : NULL, count, sizeof *cautions));
+    plan->caution_count = count;
+    return VOLUTE_OK;
 }
 
 void volute_plan_set_progress(volute_plan *plan, volute_progress_fn *progress, void *user)

@@ -17,6 +17,18 @@ struct volute_calibration {
 volute_status plan_aim(volute_plan **plan, volute_context *context, const size_t *size, const float *k,
                        size_t count, const volute_options *options);
 
+/* This is a finding of the scan's, which outlives it. */
+typedef struct {
+    const char *kind; /* is a constant */
+    bool is_warning;
+    char text[400];
+} caution;
+
+enum { MAX_CAUTIONS = 4 };
+
+/* Solves list these among their own findings, until the next load. */
+volute_status plan_set_cautions(volute_plan *plan, const caution *cautions, size_t count);
+
 /* Later loads keep `from`. */
 volute_status plan_adopt_calibration(volute_plan *plan, const calibration *from);
 

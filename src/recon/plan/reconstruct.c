@@ -1,6 +1,7 @@
 /* From the caller's samples to a solve, and from its results back to the caller's coils, size and units. */
 #include <string.h>
 
+#include "core/footprint.h"
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/reframe.h"
@@ -17,6 +18,17 @@ volute_status volute_plan_load(volute_plan *plan, const volute_complex *samples,
 {
     TRY(inputs_set_samples(&plan->in, samples, coils,
                            plan->keeps_calibration ? plan->calibration.coils.coils : 0));
+    plan->caution_count = 0;
+    const plan_inputs *in = &plan->in;
+    volume_job job = {in->size,
+                      in->maps.values ? coils : 1,
+                      coils,
+                      in->count,
+                      1,
+                      true,
+                      in->maps.values != NULL,
+                      field_is_set(&in->field)};
+    TRY(check_volume_fits(&job, NULL, false));
     return plan_run(plan, mix, NULL);
 }
 
@@ -31,7 +43,7 @@ typedef struct {
 static volute_status take_start(const volute_plan *plan, const errand *job, size_t images, cfloat **first)
 {
     const coil_mix *m = &plan->calibration.coils;
-    const size_t *grid = plan->corrected.in_force.grid, size[] = {(size_t)plan->in.nx, (size_t)plan->in.ny};
+    const size_t *grid = plan->corrected.in_force.grid, *size = plan->in.size;
     bool each_coil = option(job->options, OPTION_COIL_IMAGES)->choice;
     size_t pixels = inputs_pixels(&plan->in);
     SCOPED cfloat *mixed = NULL;
@@ -41,7 +53,7 @@ static volute_status take_start(const volute_plan *plan, const errand *job, size
     if (!(total_power(mixed, images * pixels) < 1e30))
         return fail(VOLUTE_ERROR_INPUT,
                     "the starting image is not finite, or is far too large for these samples");
-    TRY(ALLOCATE(*first, images * grid[0] * grid[1]));
+    TRY(ALLOCATE(*first, images * voxels_in(grid)));
     reframe(mixed, size, *first, grid, images, sizeof *mixed, PAD_WITH_ZEROS);
     return VOLUTE_OK;
 }
@@ -54,7 +66,7 @@ static volute_status make_image(volute_plan *plan, void *argument)
     TRY(plan_ensure_calibration(plan, job->options));
     size_t images = option(job->options, OPTION_COIL_IMAGES)->choice ? plan->frame.coils : 1;
     release(&job->image);
-    TRY(ALLOCATE(job->image, images * grid[0] * grid[1]));
+    TRY(ALLOCATE(job->image, images * voxels_in(grid)));
     if (job->start)
         TRY(take_start(plan, job, images, &first));
     if (option(job->options, OPTION_METHOD)->choice == METHOD_GRIDDING)
@@ -78,8 +90,8 @@ static volute_status give_image(const volute_plan *plan, const errand *job, cflo
     const coil_mix *m = &plan->calibration.coils;
     bool each_coil = option(job->options, OPTION_COIL_IMAGES)->choice;
     size_t pixels = inputs_pixels(&plan->in), images = each_coil ? m->kept : 1;
-    reframe(job->image, plan->corrected.in_force.grid, job->image,
-            (size_t[]){(size_t)plan->in.nx, (size_t)plan->in.ny}, images, sizeof *image, PAD_WITH_ZEROS);
+    reframe(job->image, plan->corrected.in_force.grid, job->image, plan->in.size, images, sizeof *image,
+            PAD_WITH_ZEROS);
     float largest = 0;
     for (size_t i = 0; i < images * pixels; i++)
         largest = MAX(largest, MAX(fabsf(job->image[i].re), fabsf(job->image[i].im)));
@@ -171,12 +183,10 @@ volute_status volute_plan_maps(const volute_plan *plan, volute_complex *maps)
         SCOPED cfloat *enlarged = NULL;
         const cfloat *whole = plan->maps.own;
         if (plan->maps.in_use.coarse.values)
-            TRY(maps_on_host(&plan->maps.in_use,
-                             plane_shape((int)plan->maps.size[0], (int)plan->maps.size[1]), plan->threads,
-                             &enlarged, &whole));
+            TRY(maps_on_host(&plan->maps.in_use, shape_for(plan->maps.size), plan->threads, &enlarged,
+                             &whole));
         TRY(ALLOCATE(cropped, m->kept * pixels));
-        reframe(whole, plan->maps.size, cropped, (size_t[]){(size_t)plan->in.nx, (size_t)plan->in.ny},
-                m->kept, sizeof *maps, PAD_WITH_ZEROS);
+        reframe(whole, plan->maps.size, cropped, plan->in.size, m->kept, sizeof *maps, PAD_WITH_ZEROS);
         mix_coils(m->unmix, m->coils, m->kept, cropped, pixels, 1, maps, plan->threads);
     } else {
         for (size_t i = 0; i < m->coils * pixels; i++)

@@ -37,7 +37,7 @@ typedef struct {
     map_group group;
     coarse_maps of_group;
     stamp joined, shared; /* the loaded samples that joined the group, and that were given its maps */
-    size_t size[2];       /* of the grid that `own` is on */
+    size_t size[3];       /* of the grid that `own` is on */
     stamp loaded;         /* the loaded samples that an estimate in `own` was last used for */
 } plan_maps;
 
@@ -46,7 +46,7 @@ typedef struct {
     char text[400];
 } finding_slot;
 
-enum { MAX_FINDINGS = 12 };
+enum { MAX_FINDINGS = 16 };
 
 struct volute_plan {
     volute_context *context;
@@ -74,6 +74,8 @@ struct volute_plan {
     bool result_is_final; /* the next piece of work begins a new result */
     finding_slot findings[MAX_FINDINGS];
     size_t finding_count;
+    caution *cautions; /* on how the loaded frame was read */
+    size_t caution_count;
     stamp solved, solved_transform; /* the loaded samples and the transform that the fit's image is of */
     cfloat *adopted; /* stands in for that image, if the frame was solved together with others */
     bool adopted_has_coils;
@@ -108,7 +110,7 @@ volute_status plan_clock(volute_plan *plan, double start, double *seconds);
 
 /* Gridding corrects only the phase, and so asks for no decay. The plain transform is that of the inputs as
  * they were given. */
-volute_status plan_set_transform(volute_plan *plan, const size_t grid[2], const sampling *s, field_map field,
+volute_status plan_set_transform(volute_plan *plan, const size_t grid[3], const sampling *s, field_map field,
                                  bool with_decay);
 volute_status plan_set_plain_transform(volute_plan *plan, bool with_decay);
 volute_status plan_ensure_psf(volute_plan *plan);

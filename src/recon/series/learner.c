@@ -104,7 +104,7 @@ static void stretch_free(stretch *s)
 static bool same_trajectory(const frame_data *a, const frame_data *b)
 {
     return frame_samples(a) == frame_samples(b) &&
-           memcmp(a->k, b->k, 2 * frame_samples(a) * sizeof *a->k) == 0;
+           memcmp(a->k, b->k, axes_for(a->info.size) * frame_samples(a) * sizeof *a->k) == 0;
 }
 
 /* Reads `most` frames around `middle`, or as many as there are. They borrow its images. */
@@ -141,7 +141,7 @@ static volute_status join_neighbours(const learner *l, frame_list *list, const f
                                      frame_data *all, size_t *joined)
 {
     SCOPED_BY(stretch_free) stretch s = {0};
-    size_t pixels = data->info.size[0] * data->info.size[1];
+    size_t pixels = voxels_in(data->info.size);
     *joined = 1;
     if (2 * frame_samples(data) <= pixels)
         TRY(read_stretch(l, list, data, MIN(divide_up(pixels, frame_samples(data)), MOST_NEIGHBOURS), &s));
@@ -212,10 +212,9 @@ static volute_status tune_movie(learner *l, frame_list *list, const frame_data *
     SCOPED_BY(stretch_free) stretch s = {0};
     SCOPED_BY(joint_stretch_free) joint_stretch taken = {0};
     joint_frame *frames[MOST_NEIGHBOURS];
-    TRY(read_stretch(
-        l, list, data,
-        MIN(MOST_NEIGHBOURS, options_temporal_window(l->options, data->info.size[0] * data->info.size[1])),
-        &s));
+    TRY(read_stretch(l, list, data,
+                     MIN(MOST_NEIGHBOURS, options_temporal_window(l->options, voxels_in(data->info.size))),
+                     &s));
     for (size_t i = 0; i < s.count; i++) {
         TRY(learner_add_maps(l, list, &s.at[i]));
         TRY(learner_load(l, &s.at[i]));

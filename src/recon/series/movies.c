@@ -12,7 +12,7 @@ static bool same_values(const void *a, const void *b, size_t bytes)
 static volute_status check_alike(const frame_data *first, const frame_data *data)
 {
     const volute_scan_info *a = &first->info, *b = &data->info;
-    size_t pixels = a->size[0] * a->size[1];
+    size_t pixels = voxels_in(a->size);
     const char *differs = NULL;
     if (memcmp(a->size, b->size, sizeof a->size) != 0 || a->coils != b->coils)
         differs = "size or coils";

@@ -8,7 +8,7 @@ enum { LONGEST_OVERLAP = 16 };
 
 window_layout windows_for(const volute_options *options, const volute_scan_info *info)
 {
-    size_t length = options_temporal_window(options, info->size[0] * info->size[1]);
+    size_t length = options_temporal_window(options, voxels_in(info->size));
     return (window_layout){length, length - MIN(length / 2, LONGEST_OVERLAP)};
 }
 

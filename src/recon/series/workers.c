@@ -47,7 +47,7 @@ static size_t planes_of(const frame_data *data, const volute_options *options)
 
 size_t image_values(const frame_data *data, const volute_options *options)
 {
-    return planes_of(data, options) * data->info.size[0] * data->info.size[1];
+    return planes_of(data, options) * voxels_in(data->info.size);
 }
 
 volute_status deliver_frame(recipient to, const frame_data *data, const volute_options *options,

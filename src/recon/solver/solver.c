@@ -7,6 +7,7 @@
 enum {
     REFRESH_EVERY = 50, /* iterations between recomputations of r, which drifts */
     BALANCE_EVERY = 4,  /* and of the preconditioner's balance; more often gains nothing */
+    TREND = 6,          /* iterations over which the time left is guessed */
     CALM_STEPS = 2      /* one short step can be chance */
 };
 
@@ -14,6 +15,7 @@ enum {
 #define DECAY 1.08
 #define FAST_DECAY 1.4
 #define RESTING 0.04
+#define SLOWEST_SHRINKING 0.07
 
 typedef struct {
     solve_job *job;
@@ -24,6 +26,8 @@ typedef struct {
     double change; /* the last step's length over the image's */
     int calm;      /* short steps in a row */
     bool is_done;
+    double began;
+    double changes[TREND]; /* the latest ones, in a ring */
 } problem;
 
 typedef struct {
@@ -197,14 +201,34 @@ static bool count_step(state *s)
     return is_last;
 }
 
+/* Steps shrink about geometrically. They never seem to do so slower than a typical solve's late ones. */
+static double expect_iterations(problem *p)
+{
+    const solve_job *job = p->job;
+    double *slot = &p->changes[job->iterations % TREND], earlier = *slot;
+    *slot = p->change;
+    if (job->tolerance == 0)
+        return job->limit;
+    if (job->iterations <= TREND || !(p->change > 0 && earlier > 0))
+        return NAN;
+    double rate = fmax(log(earlier / p->change) / TREND, SLOWEST_SHRINKING);
+    return fmin(job->iterations + fmax(log(p->change / job->tolerance), 0) / rate + CALM_STEPS - p->calm,
+                job->limit);
+}
+
 static volute_status report(problem *p, const double sums[SUM_COUNT])
 {
     solve_job *job = p->job;
     job->misfit = MAX(p->misfit, 0);
     p->is_done = has_ended(job);
-    volute_progress progress = {job->iterations, job->limit,
-                                (job->misfit + sums[SUM_PENALTY]) * job->criterion_factor, p->change,
-                                job->stage};
+    volute_progress progress = {job->iterations,
+                                job->limit,
+                                (job->misfit + sums[SUM_PENALTY]) * job->criterion_factor,
+                                p->change,
+                                job->stage,
+                                expect_iterations(p),
+                                0};
+    progress.seconds_left = (now_seconds() - p->began) * (progress.expected / job->iterations - 1);
     if (!isfinite(progress.criterion))
         return fail(VOLUTE_ERROR_DEVICE, "the criterion is not finite after iteration %d", job->iterations);
     if (job->criterion)
@@ -219,6 +243,7 @@ volute_status solve(fit *f, solve_job *jobs)
     state s = {.fit = f, .op = f->op, .e = f->op->e, .x = &f->x, .count = f->x.problems};
     for (int i = 0; i < s.count; i++) {
         solve_job *job = s.problems[i].job = &jobs[i];
+        s.problems[i].began = now_seconds();
         job->iterations = 0;
         job->converged = false;
         s.penalties[i] =

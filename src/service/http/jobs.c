@@ -52,8 +52,7 @@ static volute_status write_frame(http_job *j, const volute_plan *plan, const cfl
 static volute_status write_velocity(void *user, const cfloat *reference, const cfloat *encoded)
 {
     http_job *j = user;
-    TRY(velocity_map(j->out.series.nx * j->out.series.ny, reference, encoded, j->venc, j->threshold,
-                     j->image));
+    TRY(velocity_map(voxels_in(j->source.output_size), reference, encoded, j->venc, j->threshold, j->image));
     return output_frame(&j->out, j->image);
 }
 
@@ -122,11 +121,20 @@ static volute_status with_warm_plan(http_job *j, volute_status (*task)(http_job 
 static volute_status write_trajectory(http_job *j)
 {
     const volute_scan_info *info = &j->source.info;
-    TRY(ALLOCATE(j->image, info->arms * info->readout));
-    TRY(volute_scan_read(j->source.scan, 0, &j->image->re, NULL));
+    size_t count = info->arms * info->readout, axes = axes_for(info->size);
+    SCOPED float *k = NULL;
+    TRY(ALLOCATE(k, axes * count));
+    TRY(ALLOCATE(j->image, (axes - 1) * count));
+    TRY(volute_scan_read(j->source.scan, 0, k, NULL));
+    for (size_t l = 0; l < count; l++) {
+        j->image[l] = (cfloat){k[axes * l], k[axes * l + 1]};
+        if (axes == 3)
+            j->image[count + l].re = k[3 * l + 2];
+    }
     TRY(output_begin(
         &j->out,
-        &(image_series){.nx = info->readout, .ny = info->arms, .planes = 1, .frames = 1, .style = j->style}));
+        &(image_series){
+            .nx = info->readout, .ny = info->arms, .planes = axes - 1, .frames = 1, .style = j->style}));
     return output_frame(&j->out, j->image);
 }
 
@@ -141,9 +149,14 @@ static volute_status produce(http_job *j)
         series =
             velocity_series(source->output_size, j->encodings.pairs, j->encodings.place, j->style, j->venc);
     if (j->wanted == WANT_PSF)
-        series = (image_series){
-            .nx = 2 * size[0] - 1, .ny = 2 * size[1] - 1, .planes = 1, .frames = 1, .style = j->style};
-    double bytes = (double)(series.nx * series.ny * sizeof(cfloat)) * (double)(series.planes * series.frames);
+        series = (image_series){.nx = 2 * size[0] - 1,
+                                .ny = 2 * size[1] - 1,
+                                .nz = 2 * size[2] - 1,
+                                .planes = 1,
+                                .frames = 1,
+                                .style = j->style};
+    double bytes =
+        (double)(series_voxels(&series) * sizeof(cfloat)) * (double)(series.planes * series.frames);
     if (j->wanted == WANT_RESIDUAL)
         bytes = (double)(source->info.arms * source->info.readout * sizeof(cfloat)) * (double)series.frames;
     if (bytes > (double)j->service->config.upload_bytes)
@@ -151,7 +164,7 @@ static volute_status produce(http_job *j)
             VOLUTE_ERROR_LIMIT,
             "the result would take %.0f MB, and this server sends up to %zu MB; ask for fewer with --frames",
             bytes / (1 << 20), j->service->config.upload_bytes >> 20);
-    TRY(ALLOCATE(j->image, MAX(series.nx * series.ny, size[0] * size[1]) * series.planes));
+    TRY(ALLOCATE(j->image, MAX(series_voxels(&series), voxels_in(size)) * series.planes));
     TRY(j->wanted == WANT_RESIDUAL ? residual_begin(&j->out, &source->info, j->style)
                                    : output_begin(&j->out, &series));
     if (j->wanted == WANT_PSF)

@@ -26,10 +26,9 @@ static volute_status encode(stream_frame *f, const scan_source *source, const mr
     enum { TYPE_SHORT = 2, TYPE_FLOAT = 5, IMAGE_MAGNITUDE = 1 };
     mrd_image_kind kind = f->link->service->config.mrd_image;
     const size_t *size = source->output_size;
-    size_t planes = source_planes(source), count = planes * size[0] * size[1];
+    size_t planes = source_planes(source), count = planes * voxels_in(size);
     source_crop(source, image, planes, image);
-    mrd_image header =
-        mrd_image_header(head, size[0], size[1], planes, source->place.voxel_mm, f->link->images++);
+    mrd_image header = mrd_image_header(head, size, planes, source->place.voxel_mm, f->link->images++);
     header.place = placement_of_centre(&source->place, header.place);
     if (kind != MRD_IMAGE_COMPLEX) {
         header.data_type = kind == MRD_IMAGE_INT16 ? TYPE_SHORT : TYPE_FLOAT;
@@ -72,7 +71,7 @@ volute_status stream_frame_answer(stream_frame *f, const scan_source *source, co
 static volute_status solve_frame(stream_frame *f, const scan_source *source, volute_plan *plan)
 {
     SCOPED cfloat *image = NULL;
-    size_t planes = source_planes(source), count = planes * source->info.size[0] * source->info.size[1];
+    size_t planes = source_planes(source), count = planes * voxels_in(source->info.size);
     TRY(ALLOCATE(image, count));
     TRY(volute_plan_solve(plan, source->options, NULL, image));
     /* The first frame with any signal calibrates the rest. */

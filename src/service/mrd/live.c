@@ -87,8 +87,7 @@ static volute_status add_frame(live_stream *live, stream_frame *f)
     TRY(plan_cache_admit(&s->plans, &live->source, s->config.job_seconds));
     if (!live->series)
         TRY(start(live, f));
-    if ((double)live->waiting *
-            (double)(f->readouts.bytes + 8 * live->source.info.size[0] * live->source.info.size[1]) >
+    if ((double)live->waiting * (double)(f->readouts.bytes + 8 * voxels_in(live->source.info.size)) >
         (double)s->config.upload_bytes)
         return fail(VOLUTE_ERROR_LIMIT,
                     "the frames that wait for later ones exceed this server's limit of %zu MB",

@@ -121,17 +121,19 @@ static volute_status keep_noise(conversation *c, mrd_readout *readout)
     return mrd_readouts_add(&c->link.session.noise, taken);
 }
 
-/* A frame that begins with a segment or an average that none before it had is the rest of one that has gone
- * out. */
+/* A frame that begins with a partition, a segment or an average that none before it had is the rest of one
+ * that has gone out. */
 static volute_status warn_of_late_part(conversation *c, const mrd_frame *frame)
 {
     if (c->has_warned || !c->open.taken || frame->count > 1 ||
-        (frame->last_segment <= c->open.last_segment && frame->last_average <= c->open.last_average))
+        (frame->last_partition <= c->open.last_partition && frame->last_segment <= c->open.last_segment &&
+         frame->last_average <= c->open.last_average))
         return VOLUTE_OK;
     c->has_warned = true;
-    return link_remark(&c->link,
-                       "WARNING volute: a further segment or average came after its frame had been solved, "
-                       "so that frame is split over two images; declare them in the header's encodingLimits");
+    return link_remark(
+        &c->link,
+        "WARNING volute: a further partition, segment or average came after its frame had been solved, "
+        "so that frame is split over two images; declare them in the header's encodingLimits");
 }
 
 static volute_status keep_arm(conversation *c, mrd_readout *readout)

@@ -5,16 +5,22 @@
 
 #include "io/formats/mrd/mrd.h"
 
+/* This is a readout that stays in its file. */
+typedef struct {
+    uint64_t place; /* grows in the order of acquisition; what it counts depends on the format */
+    uint16_t samples;
+} mrd_row;
+
 typedef struct {
     mrd_acquisition first; /* the header of its first readout */
     size_t count;
     mrd_readouts readouts; /* if they are in memory */
-    uint64_t *rows;        /* or else their numbers in the file */
+    mrd_row *rows;         /* or else these */
     size_t row_capacity;
 
     /* These tell whether it is whole. */
     double line_sum;
-    uint16_t first_line, last_line, last_segment, last_average;
+    uint16_t first_line, last_line, last_partition, last_segment, last_average;
 } mrd_frame;
 
 /* It starts as zeros. */
@@ -28,7 +34,7 @@ typedef struct {
     /* Headers often leave the segments and the averages out, so frames that were taken out show how many
      * there are. */
     size_t taken;
-    uint16_t last_segment, last_average;
+    uint16_t last_partition, last_segment, last_average;
 } mrd_assembler;
 
 /* Says what to do with the next readout, and counts it. Add it only if it is READOUT_IMAGING. */
@@ -44,7 +50,7 @@ volute_status assembler_add(mrd_assembler *a, mrd_readout readout, mrd_frame **f
 bool assembler_is_whole(const mrd_assembler *a, const mrd_header *header, const mrd_frame *frame,
                         const mrd_acquisition *latest);
 
-/* Returns true if `head` begins a further segment or average of the frame. */
+/* Returns true if `head` begins a further partition, segment or average of the frame. */
 bool frame_goes_on(const mrd_frame *frame, const mrd_acquisition *head);
 
 /* Removes the frame, and returns its readouts. */

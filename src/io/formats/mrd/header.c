@@ -58,14 +58,15 @@ static void keep_encoding_value(mrd_encoding *e, const char *path, const char *t
         if (axis >= 0)
             triples[i].values[axis] = number;
     }
+    int limit = word_index(
+        "/encodingLimits/kspace_encoding_step_1/center|/encodingLimits/kspace_encoding_step_2/center|"
+        "/encodingLimits/kspace_encoding_step_1/maximum|/encodingLimits/kspace_encoding_step_2/maximum",
+        path);
     if (strcmp(path, "/trajectory") == 0) {
         APPEND(e->trajectory, "%s", text);
-    } else if (strcmp(path, "/encodingLimits/kspace_encoding_step_1/center") == 0) {
-        e->centre_line = number;
-        e->has_centre_line = true;
-    } else if (strcmp(path, "/encodingLimits/kspace_encoding_step_1/maximum") == 0) {
-        e->last_line = number;
-        e->has_last_line = true;
+    } else if (limit >= 0) {
+        (limit < 2 ? e->centre : e->last)[limit % 2] = number;
+        (limit < 2 ? e->has_centre : e->has_last)[limit % 2] = true;
     } else if (strcmp(path, "/encodingLimits/average/maximum") == 0) {
         e->last_average = number;
     } else if (strcmp(path, "/encodingLimits/segment/maximum") == 0) {

@@ -56,6 +56,11 @@ _Static_assert(sizeof(mrd_acquisition) == 340 && sizeof(mrd_image) == 198, "the 
 typedef enum { READOUT_IMAGING, READOUT_NOISE, READOUT_OTHER } readout_kind;
 readout_kind mrd_kind(const mrd_acquisition *head);
 
+static inline bool mrd_is_only_calibration(const mrd_acquisition *head)
+{
+    return head->flags & MRD_FLAG(20) && !(head->flags & MRD_FLAG(21));
+}
+
 /* Equal for the readouts of one frame. Frames sort by it, with the slice fastest. */
 typedef struct {
     uint16_t repetition, set, phase, contrast, slice;
@@ -64,14 +69,17 @@ typedef struct {
 mrd_frame_key mrd_key(const mrd_acquisition *head);
 int mrd_key_order(mrd_frame_key a, mrd_frame_key b);
 
+bool mrd_differ_in_slice_alone(const mrd_acquisition *a, const mrd_acquisition *b);
+
 /* Contrasts are echoes. Time runs through the cardiac phases of each repetition. */
 volute_position mrd_position(const mrd_acquisition *head);
 
 /* From the XML header. What it lacks is 0. */
 typedef struct {
     double encoded_size[3], encoded_fov_mm[3], recon_size[3], recon_fov_mm[3];
-    double last_line, centre_line, last_average, last_segment;
-    bool has_centre_line, has_last_line;
+    double last[2], centre[2]; /* of the lines, and of the partitions */
+    bool has_last[2], has_centre[2];
+    double last_average, last_segment;
     char trajectory[32];
 } mrd_encoding;
 
@@ -137,13 +145,24 @@ typedef struct {
     const char *source;
     mrd_header header;
     mrd_readouts noise;
+    bool is_per_metre; /* its trajectories are known to be */
 } mrd_session;
 
 void mrd_session_free(mrd_session *session);
 
-/* Adds one frame's "data" and, unless `own_trajectory`, its "traj", with the discarded samples cut. */
-volute_status mrd_frame_arrays(const mrd_session *session, const mrd_readouts *frame, bool own_trajectory,
-                               bundle *b);
+/* This is where a frame's trajectory comes from. For one from elsewhere, the samples may take either of two
+ * shapes: an arm for each readout, or as the counters suggest, with segments joined and an axis of
+ * partitions. */
+typedef enum { TRAJECTORY_STORED, TRAJECTORY_FOR_COUNTERS, TRAJECTORY_FOR_READOUTS } trajectory_origin;
+
+typedef struct {
+    bool is_ragged;   /* its readouts differ in length, and are one arm */
+    bool is_reversed; /* its samples were put in the order of a trajectory from elsewhere, against time */
+} frame_notes;
+
+/* Adds one frame's "data" with the discarded samples cut, and its "traj" and "kz-planes" if it has them. */
+volute_status mrd_frame_arrays(const mrd_session *session, const mrd_readouts *frame,
+                               trajectory_origin origin, bundle *b, frame_notes *notes);
 
 /* Adds "noise", as loud as it is in a readout like `like`; nothing if no noise scan has its channels. */
 volute_status mrd_noise_array(const mrd_session *session, const mrd_acquisition *like, bundle *b);
@@ -153,7 +172,7 @@ volute_status mrd_noise_array(const mrd_session *session, const mrd_acquisition 
     "version=\"1.0\"?><ismrmrdMeta><meta><name>DataRole</name><value>Image</value></meta></ismrmrdMeta>"
 
 /* For a complex image. `first` is its first readout, and may be NULL. */
-mrd_image mrd_image_header(const mrd_acquisition *first, size_t nx, size_t ny, size_t channels,
+mrd_image mrd_image_header(const mrd_acquisition *first, const size_t size[3], size_t channels,
                            const double voxel_mm[3], size_t index);
 
 #endif

@@ -7,12 +7,11 @@ readout_kind mrd_kind(const mrd_acquisition *head)
     /* Navigator, phase correction, feedback, dummy, surface coil and phase stabilisation. */
     const uint64_t other = MRD_FLAG(23) | MRD_FLAG(24) | MRD_FLAG(26) | MRD_FLAG(27) | MRD_FLAG(28) |
                            MRD_FLAG(29) | MRD_FLAG(30) | MRD_FLAG(31);
-    bool calibration_only = head->flags & MRD_FLAG(20) && !(head->flags & MRD_FLAG(21));
     if (!head->active_channels || head->number_of_samples <= head->discard_pre + head->discard_post)
         return READOUT_OTHER;
     if (head->flags & MRD_FLAG(19))
         return READOUT_NOISE;
-    return head->flags & other || calibration_only ? READOUT_OTHER : READOUT_IMAGING;
+    return head->flags & other ? READOUT_OTHER : READOUT_IMAGING;
 }
 
 mrd_frame_key mrd_key(const mrd_acquisition *head)
@@ -29,6 +28,13 @@ int mrd_key_order(mrd_frame_key a, mrd_frame_key b)
         if (differences[i])
             return differences[i];
     return 0;
+}
+
+bool mrd_differ_in_slice_alone(const mrd_acquisition *a, const mrd_acquisition *b)
+{
+    mrd_frame_key key = mrd_key(b);
+    key.slice = a->idx.slice;
+    return a->idx.slice != b->idx.slice && mrd_key_order(key, mrd_key(a)) == 0;
 }
 
 volute_position mrd_position(const mrd_acquisition *head)
@@ -112,7 +118,7 @@ void mrd_session_free(mrd_session *session)
     mrd_readouts_free(&session->noise);
 }
 
-mrd_image mrd_image_header(const mrd_acquisition *first, size_t nx, size_t ny, size_t channels,
+mrd_image mrd_image_header(const mrd_acquisition *first, const size_t size[3], size_t channels,
                            const double voxel_mm[3], size_t index)
 {
     enum { COMPLEX_FLOAT = 7, IMAGE_COMPLEX = 5 };
@@ -122,9 +128,10 @@ mrd_image mrd_image_header(const mrd_acquisition *first, size_t nx, size_t ny, s
     return (mrd_image){.version = 1,
                        .data_type = COMPLEX_FLOAT,
                        .measurement_uid = a->measurement_uid,
-                       .matrix_size = {(uint16_t)nx, (uint16_t)ny, 1},
-                       .field_of_view = {(float)(voxel_mm[0] * (double)nx), (float)(voxel_mm[1] * (double)ny),
-                                         (float)voxel_mm[2]},
+                       .matrix_size = {(uint16_t)size[0], (uint16_t)size[1], (uint16_t)size[2]},
+                       .field_of_view = {(float)(voxel_mm[0] * (double)size[0]),
+                                         (float)(voxel_mm[1] * (double)size[1]),
+                                         (float)(voxel_mm[2] * (double)size[2])},
                        .channels = (uint16_t)channels,
                        .place = a->place,
                        .slice = a->idx.slice,

@@ -1,4 +1,4 @@
-/* MRD images: /dataset/image_0 with header, attributes and complex data[image][channel][1][y][x]. */
+/* MRD images: /dataset/image_0 with header, attributes and complex data[image][channel][z][y][x]. */
 #include "io/formats/mrd/mrd.h"
 #include "io/formats/mrd/types.h"
 #include "io/formats/writers.h"
@@ -54,7 +54,7 @@ static volute_status begin(output *out)
     H5_ID header = mrd_image_type();
     H5_ID text = text_type();
     H5_ID pixel = h5_complex_type(H5_TYPE(FLOAT), "real", "imag");
-    const hsize_t shape[] = {s->frames, s->planes, 1, s->ny, s->nx};
+    const hsize_t shape[] = {s->frames, s->planes, series_depth(s), s->ny, s->nx};
     g->headers = create_dataset(images, "header", header, 1, shape);
     g->attributes = create_dataset(images, "attributes", text, 1, shape);
     g->data = create_dataset(images, "data", pixel, 5, shape);
@@ -68,8 +68,9 @@ static volute_status frame(output *out, const cfloat *planes)
     H5_SECTION;
     const image_series *s = &out->series;
     const image_group *g = out->state;
-    mrd_image header = mrd_image_header(s->place.heads ? &s->place.heads[out->written] : NULL, s->nx, s->ny,
-                                        s->planes, s->place.voxel_mm, s->place.first_frame + out->written);
+    mrd_image header = mrd_image_header(s->place.heads ? &s->place.heads[out->written] : NULL,
+                                        (size_t[]){s->nx, s->ny, series_depth(s)}, s->planes,
+                                        s->place.voxel_mm, s->place.first_frame + out->written);
     header.place = placement_of_centre(&s->place, header.place);
     const char *attributes = MRD_IMAGE_ATTRIBUTES;
     bool good = write_entry(g->headers, out->written, &header) &&
