@@ -31,9 +31,16 @@ function(volute_load_later target name)
   if(NOT description MATCHES "SONAME +([^ \n]+)")
     message(FATAL_ERROR "${library} is not a shared library")
   endif()
-  target_compile_definitions(${target} PRIVATE ${name}_SONAME="${CMAKE_MATCH_1}")
+  set(soname ${CMAKE_MATCH_1})
+  set_property(GLOBAL APPEND PROPERTY volute_loaded_later ${soname})
+  # The dynamic loader does not search CMAKE_PREFIX_PATH.
+  file(REAL_PATH ${library} real)
+  get_filename_component(folder ${real} DIRECTORY)
+  if(NOT folder IN_LIST CMAKE_C_IMPLICIT_LINK_DIRECTORIES)
+    set(soname ${folder}/${soname})
+  endif()
+  target_compile_definitions(${target} PRIVATE ${name}_SONAME="${soname}")
   target_include_directories(${target} SYSTEM PRIVATE ${headers})
-  set_property(GLOBAL APPEND PROPERTY volute_loaded_later ${CMAKE_MATCH_1})
 endfunction()
 
 # Adds to `target` the NUL-terminated array `symbol`, which holds the given files one after another.

@@ -1,7 +1,8 @@
 # The volute command, and the parts of it that tests link too.
 find_package(PNG REQUIRED)
 
-volute_sources(sources src/io src/io/formats src/io/formats/mrd src/io/source src/io/output src/sim)
+volute_sources(sources src/io src/io/formats src/io/formats/mrd src/io/formats/pulseq src/io/formats/twix
+               src/io/source src/io/output src/sim)
 add_library(volute_tools STATIC ${sources})
 target_link_libraries(volute_tools PUBLIC volute_internal PRIVATE PNG::PNG ZLIB::ZLIB)
 volute_load_later(volute_tools MATIO MODULE matio)

@@ -54,6 +54,8 @@ volute_status outputs_open(outputs *all, const arguments *args, bool needs_one)
                     args->command->name, args->command->example);
     TRY(picture_parse_style(&all->style, argument_text(args, "view"), argument_text(args, "window"),
                             argument_text(args, "bits")));
+    if (argument_text(args, "mrd-image"))
+        all->style.mrd_image = (mrd_image_kind)argument_value(args, "mrd-image").choice;
     all->style.shows_all_planes = argument_text(args, "montage") && argument_flag(args, "montage");
     for (size_t i = 0; i < args->output_count; i++)
         TRY(outputs_add(all, args, args->outputs[i]));

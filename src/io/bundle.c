@@ -155,6 +155,8 @@ volute_status bundle_offer(const bundle *b, volute_input *input, const char *rol
     if (b->mrd)
         return fail(VOLUTE_ERROR_INPUT, "%s is an MRD file of readouts, which cannot serve as --%s here",
                     b->source, role);
+    if (*b->doubt)
+        volute_input_remark(input, true, b->doubt);
     for (size_t i = 0; i < b->count; i++) {
         volute_array array = b->arrays[i];
         array.relax = b->file.size > LARGE_FILE_BYTES ? forget_pages : NULL;

@@ -26,6 +26,8 @@ typedef struct bundle {
     size_t count, capacity;
     char others[400]; /* the names of variables that were passed over */
 
+    char doubt[300]; /* a warning on what was passed over, or empty */
+
     possession *owned;
     size_t owned_count, owned_capacity, unpacked_bytes;
     size_t limit;               /* on unpacked_bytes */

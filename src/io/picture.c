@@ -114,6 +114,7 @@ const volute_option_info picture_options[] = {
     VALUE_ROW("window", TEXT, "LOW:HIGH", NULL, 0, 0,
               "values shown as black and white: image units, radians or dB"),
     CHOICE_ROW("bits", "8", "8|16", "depth of a .png"),
+    CHOICE_ROW("mrd-image", "complex", MRD_IMAGE_WORDS, "pixels of an MRD file; DICOM converters take int16"),
     FLAG_ROW("montage", "show all planes of a volume, and not three through its centre"),
     END_ROW,
 };

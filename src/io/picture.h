@@ -5,6 +5,7 @@
 #include "core/error.h"
 #include "core/numbers.h"
 #include "core/value.h"
+#include "io/mrd_image_kind.h"
 
 /* Phase is in radians. k-space, the image's centred FFT, and log, its magnitude, are in dB. The real
  * part is for field maps, and needs a window. */
@@ -12,6 +13,7 @@ typedef enum { VIEW_MAGNITUDE, VIEW_PHASE, VIEW_KSPACE, VIEW_LOG, VIEW_REAL } pi
 
 typedef struct {
     picture_view view;
+    mrd_image_kind mrd_image;
     bool has_window, deep;     /* deep: 16 bits */
     double window[2];          /* the values that become black and white */
     bool shows_all_planes;     /* of a volume */

@@ -46,8 +46,8 @@ volute_status plan_cache_admit(const plan_cache *cache, const scan_source *sourc
         flops > EXACT_FLOPS * seconds)
         return fail(VOLUTE_ERROR_LIMIT,
                     "--transform exact would take too long for this server at this size; use nufft");
-    /* Memory goes with the grid's area. */
-    double room = sqrt((double)cache->limit / (double)info->plan_bytes);
+    /* Memory goes with the grid's area, or its volume. */
+    double room = pow((double)cache->limit / (double)info->plan_bytes, 1.0 / (double)axes_for(info->size));
     return room < strtod(volute_options_get(source->options, "largest-grid"), NULL)
                ? volute_options_set_number(source->options, "largest-grid", room)
                : VOLUTE_OK;
@@ -56,7 +56,7 @@ volute_status plan_cache_admit(const plan_cache *cache, const scan_source *sourc
 static volute_status hash_geometry(const scan_source *source, uint64_t *hash)
 {
     enum { PROBES = 1024 };
-    size_t floats = 2 * source->info.arms * source->info.readout;
+    size_t floats = axes_for(source->info.size) * source->info.arms * source->info.readout;
     SCOPED float *k = NULL;
     TRY(ALLOCATE(k, floats));
     TRY(volute_scan_read(source->scan, 0, k, NULL));
@@ -158,8 +158,8 @@ void plan_cache_return(plan_cache *cache, warm_plan *held)
     const volute_finding *found = NULL;
     for (size_t i = 0; held && held->plan && (found = volute_plan_finding(held->plan, i)); i++)
         if (strcmp(found->kind, "grid") == 0)
-            held->bytes =
-                MAX(held->bytes, (size_t)(held->bytes_per_pixel * found->values[0] * found->values[1]));
+            held->bytes = MAX(held->bytes, (size_t)(held->bytes_per_pixel * found->values[0] *
+                                                    found->values[1] * fmax(found->along_z, 1)));
     if (held && held->plan)
         volute_plan_keep_calibration(held->plan, NULL);
     destroy_all(evict(cache, held, NULL));

@@ -5,9 +5,7 @@
 #include <volute/volute.h>
 
 #include "core/error.h"
-
-#define MRD_IMAGE_WORDS "complex|magnitude|int16"
-typedef enum { MRD_IMAGE_COMPLEX, MRD_IMAGE_MAGNITUDE, MRD_IMAGE_INT16 } mrd_image_kind;
+#include "io/mrd_image_kind.h"
 
 /* Everything that it points to outlives the service. */
 typedef struct {

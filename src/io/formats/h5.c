@@ -40,6 +40,12 @@ bool h5_is_self_contained(hid_t object)
            h5.H5Pget_layout(properties) != H5D_VIRTUAL;
 }
 
+bool h5_is_soft_link(hid_t group, const char *name)
+{
+    H5L_info_t link;
+    return h5.H5Lget_info(group, name, &link, H5P_DEFAULT) >= 0 && link.type == H5L_TYPE_SOFT;
+}
+
 hid_t h5_member(hid_t group, const char *name)
 {
     H5L_info_t link;

@@ -17,7 +17,7 @@
     X(H5Dcreate2) X(H5Dread) X(H5Dwrite) X(H5Dget_type) X(H5Dget_space) X(H5Dget_offset) X(H5Dget_storage_size) \
     X(H5Dget_create_plist) \
     X(H5Pcreate) X(H5Pset_fapl_core) X(H5Pset_file_image) X(H5Pget_nfilters) X(H5Pget_layout) \
-    X(H5Pget_external_count) X(H5Pset_vlen_mem_manager) X(H5Pset_buffer) \
+    X(H5Pget_external_count) X(H5Pset_vlen_mem_manager) X(H5Pset_buffer) X(H5Pset_chunk) \
     X(H5Screate_simple) X(H5Sselect_hyperslab) X(H5Sselect_elements) X(H5Sget_simple_extent_dims) \
     X(H5Sget_simple_extent_ndims) X(H5Sget_simple_extent_npoints) \
     X(H5Tcreate) X(H5Tcopy) X(H5Tinsert) X(H5Tequal) X(H5Tarray_create2) X(H5Tvlen_create) X(H5Tset_size) \
@@ -25,7 +25,7 @@
     X(H5Tget_member_index) X(H5Tis_variable_str) \
     X(H5T_NATIVE_FLOAT_g) X(H5T_NATIVE_DOUBLE_g) X(H5T_NATIVE_UINT16_g) X(H5T_NATIVE_UINT32_g) \
     X(H5T_NATIVE_UINT64_g) X(H5T_NATIVE_INT32_g) X(H5T_C_S1_g) X(H5T_STD_REF_OBJ_g) \
-    X(H5P_CLS_FILE_ACCESS_ID_g) X(H5P_CLS_DATASET_XFER_ID_g)
+    X(H5P_CLS_FILE_ACCESS_ID_g) X(H5P_CLS_DATASET_XFER_ID_g) X(H5P_CLS_DATASET_CREATE_ID_g) X(H5T_NATIVE_INT16_g)
 /* clang-format on */
 
 DECLARE_LIBRARY(h5, HDF5_SYMBOLS);
@@ -46,6 +46,7 @@ void h5_close(hid_t *id);
  * whose values lie in other files is never opened: a file must not be able to name a path. */
 hid_t h5_member(hid_t group, const char *name);
 bool h5_is_self_contained(hid_t object);
+bool h5_is_soft_link(hid_t group, const char *name);
 
 /* Refuses a dataset that is far larger than what the file stores for it. */
 volute_status h5_check_stored(const bundle *b, hid_t dataset, const char *name);

@@ -13,7 +13,8 @@ enum { MAX_DEPTH = 12, MAX_VISITS = 20000, NAME_BYTES = 256 };
 typedef struct {
     bundle *b;
     bool matlab;
-    int visits; /* hard links can make cycles */
+    int visits;            /* hard links can make cycles */
+    char scan[NAME_BYTES]; /* the MRD group that was read */
 } walk;
 
 static volute_status visit(walk *w, hid_t object, const char *name, int depth);
@@ -132,7 +133,7 @@ static volute_status visit_group(walk *w, hid_t group, const char *name, int dep
     H5G_info_t about;
     if (h5.H5Gget_info(group, &about) < 0)
         return damaged(w->b, name);
-    for (hsize_t i = 0; i < about.nlinks && !w->b->mrd; i++) {
+    for (hsize_t i = 0; i < about.nlinks; i++) {
         char own[NAME_BYTES] = "", member[NAME_BYTES] = "";
         if (h5.H5Lget_name_by_idx(group, ".", H5_INDEX_NAME, H5_ITER_INC, i, own, sizeof own, H5P_DEFAULT) <
             0)
@@ -141,8 +142,32 @@ static volute_status visit_group(walk *w, hid_t group, const char *name, int dep
             continue;
         APPEND(member, "%s%s%s", name, !*name ? "" : w->matlab ? "." : "/", own);
         H5_ID object = strchr(own, '/') ? -1 : h5_member(group, own);
+        if (object < 0 && !*w->b->doubt && !w->b->mrd && bundle_wants(w->b, member) &&
+            !h5_is_soft_link(group, own))
+            APPEND(w->b->doubt,
+                   "'%.60s' in %.80s cannot be opened: it is damaged, lies in another file, or needs a newer "
+                   "HDF5",
+                   member, w->b->source);
         TRY(visit(w, object, member, depth + 1));
     }
+    return VOLUTE_OK;
+}
+
+static volute_status take_scan(walk *w, hid_t group, const char *name)
+{
+    bundle *b = w->b;
+    if (!b->mrd) {
+        APPEND(w->scan, "%s", name);
+        *b->doubt = '\0';
+        return mrd_file_open(b, group);
+    }
+    if (!*b->doubt)
+        APPEND(b->doubt,
+               "%.80s holds several scans, and only '%.40s' was read; pick one as FILE:NAME. The others are "
+               "%.40s",
+               b->source, w->scan, name);
+    else
+        APPEND(b->doubt, ", %.40s", name);
     return VOLUTE_OK;
 }
 
@@ -158,7 +183,9 @@ static volute_status visit(walk *w, hid_t object, const char *name, int depth)
         return VOLUTE_OK;
     }
     if (kind == H5I_GROUP)
-        return mrd_is_dataset(object) ? mrd_file_open(w->b, object) : visit_group(w, object, name, depth);
+        return mrd_is_dataset(object) ? take_scan(w, object, name) : visit_group(w, object, name, depth);
+    if (w->b->mrd)
+        return VOLUTE_OK;
     H5_ID stored = h5.H5Dget_type(object);
     if (w->matlab && h5.H5Tequal(stored, *h5.H5T_STD_REF_OBJ_g) > 0)
         return visit_references(w, object, name, depth);
@@ -184,5 +211,5 @@ volute_status h5_read(bundle *b, bool matlab)
             VOLUTE_ERROR_INPUT,
             "%s cannot be opened as HDF5: it is cut short or damaged, or a program is still writing it",
             b->source);
-    return visit(&(walk){b, matlab, 0}, root, "", 0);
+    return visit(&(walk){.b = b, .matlab = matlab}, root, "", 0);
 }

@@ -78,8 +78,13 @@ static volute_status read_by_content(bundle *b)
         return npz_read(b);
     if (has_signature(file, 0, "\x89PNG"))
         return picture_read(b);
-    if (is_hdf5(file))
-        return h5_read(b, has_signature(file, 0, "MATLAB 7.3"));
+    if (is_twix(file))
+        return twix_read(b);
+    if (is_hdf5(file)) {
+        TRY(h5_read(b, has_signature(file, 0, "MATLAB 7.3")));
+        return !b->mrd && !b->wanted && strstr(b->source, "ScanArchive") ? refuse_other_vendors(b, true)
+                                                                         : VOLUTE_OK;
+    }
     if (is_matlab(file))
         return mat_read(b);
     const char *ending = strrchr(b->source, '.');
@@ -92,7 +97,13 @@ static volute_status read_by_content(bundle *b)
     if (ending && word_index(".npy|.npz|.h5|.hdf5|.mrd|.png", ending) >= 0)
         return fail(VOLUTE_ERROR_INPUT, "%s is damaged: it does not begin as a %s file does", b->source,
                     ending);
-    return text_read(b);
+    if (is_pulseq(file))
+        return pulseq_read(b);
+    TRY(refuse_other_vendors(b, false));
+    volute_status status = text_read(b);
+    if (status != VOLUTE_OK)
+        TRY(refuse_other_vendors(b, true));
+    return status;
 }
 
 static volute_status check_found(const bundle *b)
@@ -100,8 +111,10 @@ static volute_status check_found(const bundle *b)
     if (b->count && b->wanted && !*b->arrays[0].name)
         return fail(VOLUTE_ERROR_INPUT, "%s holds one unnamed array; leave out ':%.60s'", b->source,
                     b->wanted);
-    if (b->count || b->mrd)
+    if (b->count || b->mrd || b->sequence)
         return VOLUTE_OK;
+    if (*b->doubt)
+        return fail(VOLUTE_ERROR_INPUT, "%s", b->doubt);
     if (b->wanted)
         return fail(VOLUTE_ERROR_INPUT, "%s has no numeric variable '%.60s'%s%s", b->source, b->wanted,
                     b->others[0] ? "; it holds " : "", b->others);
@@ -154,6 +167,7 @@ volute_status bundle_select(bundle **selected, const bundle *from, const char *v
     b->is_bart = from->is_bart;
     b->mrd = from->mrd;
     b->sequence = from->sequence;
+    memcpy(b->doubt, from->doubt, sizeof b->doubt);
     for (const volute_array *array = from->arrays; array < from->arrays + from->count; array++) {
         if (bundle_wants(b, array->name) || !*array->name)
             TRY(bundle_add(b, array->name, *array));

@@ -42,6 +42,14 @@ volute_status picture_read(bundle *b);
 volute_status text_read(bundle *b);
 volute_status cfl_read(bundle *b, const blob *header);
 
+volute_status pulseq_read(bundle *b);
+volute_status twix_read(bundle *b);
+bool is_pulseq(const blob *file);
+bool is_twix(const blob *file);
+
+/* Goes by the content, and by the name too if the file `is_unreadable` in every format. */
+volute_status refuse_other_vendors(const bundle *b, bool is_unreadable);
+
 /* Deflate never packs more bytes than this into one. */
 enum { DEFLATE_RATIO = 1032 };
 

@@ -15,11 +15,12 @@ enum { MAX_NAMED = 64 };
 
 typedef struct {
     const char *source;
-    char separator;       /* 0 until the first row or the header */
-    size_t cells, filled; /* in a row */
-    uint64_t empty;       /* the columns that a spreadsheet left empty throughout */
-    size_t named_cells;   /* in the header, or 0 */
-    int named[3];         /* the columns of kx, ky and the third component; -1 for none */
+    char separator;          /* 0 until the first row or the header */
+    size_t cells, filled;    /* in a row */
+    uint64_t empty;          /* the columns that a spreadsheet left empty throughout */
+    size_t named_cells;      /* in the header, or 0 */
+    size_t half_named_cells; /* in a header that names only one of kx and ky, or 0 */
+    int named[3];            /* the columns of kx, ky and the third component; -1 for none */
 
     cfloat *values;
     size_t count, capacity, rows;
@@ -48,15 +49,22 @@ static int component_named(const char *cell)
 static bool take_header(table *t, const char *line, char separator)
 {
     char cell[CELL_BYTES];
-    int named[3] = {-1, -1, -1}, column = 0;
+    int named[3] = {-1, -1, -1}, column = 0, of_k = 0;
+    bool last_is_k = false;
     for (line += strspn(line, "#%"); column < MAX_NAMED && next_cell(&line, separator, cell); column++) {
         int component = component_named(cell);
+        last_is_k = tolower((unsigned char)*cell) == 'k';
+        of_k += last_is_k && (component == 0 || component == 1);
         if (component >= 0 && named[component] < 0)
             named[component] = column;
         column -= separator == ' ' && *cell && strchr("([", *cell); /* a unit belongs to the name before it */
     }
-    if (named[0] < 0 || named[1] < 0)
+    if (named[0] < 0 || named[1] < 0) {
+        /* Two columns of k are a trajectory, whatever the second is called. */
+        if (of_k == 1 && !(column == 2 && named[0] == 0 && last_is_k))
+            t->half_named_cells = (size_t)column;
         return false;
+    }
     memcpy(t->named, named, sizeof named);
     t->named_cells = (size_t)column;
     return true;
@@ -240,6 +248,11 @@ static volute_status parse_lines(table *t, const char *start)
         return fail(VOLUTE_ERROR_INPUT,
                     "%s is text with no table of numbers, and is in no other format that volute reads",
                     t->source);
+    if (!t->named_cells && t->cells > 1 && t->cells == t->half_named_cells)
+        return fail(
+            VOLUTE_ERROR_INPUT,
+            "the header of %s names only one of kx and ky; name both columns so, or keep only those two",
+            t->source);
     if (t->comma_line && (t->point_line || !t->comma_is_decimal))
         return fail(VOLUTE_ERROR_INPUT,
                     "%s, line %zu: a comma could mark decimals or thousands; save the numbers with one "
@@ -264,7 +277,8 @@ volute_status text_read(bundle *b)
     TRY(text_decode(b->file.bytes, b->file.size, &text));
     if (!text)
         return fail(VOLUTE_ERROR_INPUT,
-                    "%s is in no format that volute reads: .npy, .npz, .mat, .cfl, HDF5, MRD, PNG or text",
+                    "%s is in no format that volute reads: .npy, .npz, .mat, .cfl, HDF5, MRD, Siemens twix, "
+                    "Pulseq, PNG or text",
                     b->source);
     b->format = "text";
     table t = {.source = b->source};

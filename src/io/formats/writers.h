@@ -14,9 +14,8 @@ typedef struct {
     size_t frames;
     picture_style style;
     placement place;
-    bool is_real;      /* formats that can, keep only the real part */
-    bool is_magnitude; /* MRD keeps only that */
-    const char *name;  /* of the array in a file, or NULL for "image" */
+    bool is_real;     /* formats that can, keep only the real part */
+    const char *name; /* of the array in a file, or NULL for "image" */
 } image_series;
 
 static inline size_t series_depth(const image_series *s)

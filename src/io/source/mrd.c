@@ -80,7 +80,8 @@ static volute_status gather_input(scan_source *source, const frame_order *order,
     position.set += source->encoding << 16;
     TRY(volute_input_set_position(source->input, &position));
     for (size_t i = only_trajectory; i < arrays->count; i++)
-        if (!source_has(source, arrays->arrays[i].name))
+        if (!source_has(source, arrays->arrays[i].name) ||
+            (order->session->is_per_metre && strcmp(arrays->arrays[i].name, "traj") == 0))
             TRY(volute_input_add(source->input, arrays->arrays[i].name, &arrays->arrays[i]));
     for (size_t i = from_file; i < source->count; i++)
         if (!source->files[i].content->sequence &&
@@ -105,6 +106,8 @@ static volute_status create_scan(scan_source *source, const frame_order *order, 
         volute_input_remark(source->input, true,
                             "this echo was read in reverse, and the field is corrected as if it had not "
                             "been; store each readout's own trajectory in the file");
+    if (source->count && *source->files[0].content->doubt)
+        volute_input_remark(source->input, true, source->files[0].content->doubt);
     if (*source->doubt)
         volute_input_remark(source->input, true, source->doubt);
     SCOPED volute_options *options = NULL;

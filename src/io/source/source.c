@@ -125,11 +125,14 @@ volute_status source_interpret(scan_source *source, const volute_options *option
     const bundle *first = source->files[0].content;
     bool has_data = strcmp(source->files[0].role, "data") == 0;
     TRY(source_restart(source, options));
+    TRY(source_bind_sequence(source));
     if (first->mrd) {
         TRY(source_interpret_mrd(source));
         return source_settle_timeline(source);
     }
     TRY(volute_input_create(&source->input));
+    if (*source->doubt)
+        volute_input_remark(source->input, true, source->doubt);
     if (source->encoding)
         TRY(volute_input_set_position(
             source->input,

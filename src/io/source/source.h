@@ -77,7 +77,7 @@ volute_status source_interpret_readouts(scan_source *source, const mrd_session *
                                         const mrd_readouts *readouts, const volute_options *options,
                                         first_reading *first);
 
-/* Between source.c, mrd.c and timeline.c. */
+/* Between source.c, binding.c, mrd.c and timeline.c. */
 static inline bool source_has_scan_for_each(const scan_source *source)
 {
     return source->picked.count > 1 && source->heads;
@@ -94,6 +94,7 @@ volute_status source_restart(scan_source *source, const volute_options *options)
 volute_status source_suggest(scan_source *source, const char *option, const char *format, ...) PRINTF_LIKE(3);
 void source_describe(scan_source *source);
 void source_drop_scan(scan_source *source);
+volute_status source_bind_sequence(scan_source *source);
 volute_status source_interpret_mrd(scan_source *source);
 volute_status source_seek_mrd(scan_source *source, size_t index);
 

@@ -77,6 +77,7 @@ static volute_status put_bundle(FILE *stream, const bundle *b)
         sizeof(contents));
     put_text(stream, b->format);
     put_text(stream, b->others);
+    put_text(stream, b->doubt);
     for (size_t i = 0; i < b->count; i++)
         put_array(stream, &b->arrays[i]);
     if (!mrd)
@@ -217,6 +218,8 @@ volute_status transcript_read(bundle *b)
     TRY(take_text(&c, &b->format));
     TRY(take_text(&c, &others));
     snprintf(b->others, sizeof b->others, "%s", others);
+    TRY(take_text(&c, &others));
+    snprintf(b->doubt, sizeof b->doubt, "%s", others);
     for (size_t i = 0; i < all.arrays; i++)
         TRY(take_array(&c));
     return all.is_mrd ? take_mrd(&c, &all) : VOLUTE_OK;

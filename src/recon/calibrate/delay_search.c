@@ -138,6 +138,9 @@ volute_status search_delay(const examination *x, candidate *current)
     candidate best = *current;
     bool is_sharp = false;
     TRY(search_lines(x, &best, 2, probe));
+    /* Each trial on a volume is dear. */
+    if (axes_in(x->m) == 3 && best.fit.misfit > 0.95 * current->fit.misfit)
+        return VOLUTE_OK;
     TRY(search_lines(x, &best, 2, 0.3 * probe));
     if (best.fit.misfit > 0.85 * current->fit.misfit)
         return VOLUTE_OK;

@@ -1,5 +1,6 @@
 /* HTTP by libmicrohttpd, with a thread for each connection, so that a request can simply wait for its job. */
 #include "service/http/http.h"
+#include "service/http/multipart.h"
 
 #include <microhttpd.h>
 #include <netinet/in.h>
@@ -15,8 +16,8 @@
 /* clang-format off */
 #define MICROHTTPD_SYMBOLS(X) \
     X(MHD_start_daemon) X(MHD_quiesce_daemon) X(MHD_stop_daemon) X(MHD_get_connection_info) \
-    X(MHD_get_connection_values) X(MHD_lookup_connection_value) X(MHD_create_post_processor) X(MHD_post_process) \
-    X(MHD_destroy_post_processor) X(MHD_create_response_from_buffer) X(MHD_create_response_from_fd64) \
+    X(MHD_get_connection_values) X(MHD_lookup_connection_value) \
+    X(MHD_create_response_from_buffer) X(MHD_create_response_from_fd64) \
     X(MHD_add_response_header) X(MHD_queue_response) X(MHD_destroy_response)
 /* clang-format on */
 
@@ -47,7 +48,7 @@ struct http_server {
 typedef struct {
     http_server *server;
     http_request request;
-    struct MHD_PostProcessor *form;
+    multipart *form;
     size_t received;
     failure failed;
     bool is_answering;
@@ -160,26 +161,6 @@ static enum MHD_Result keep_argument(void *user, enum MHD_ValueKind kind, const 
     return MHD_YES;
 }
 
-static enum MHD_Result keep_part(void *user, enum MHD_ValueKind kind, const char *field, const char *filename,
-                                 const char *type, const char *encoding, const char *bytes, uint64_t offset,
-                                 size_t size)
-{
-    (void)kind;
-    (void)type;
-    (void)encoding;
-    exchange *x = user;
-    upload *u = x->request.form;
-    /* A part whose start falls at the end of a buffer comes first with no bytes, and then again at offset 0.
-     */
-    bool again = u->count && u->files[u->count - 1].size == 0 && field &&
-                 strcmp(u->files[u->count - 1].role, field) == 0;
-    volute_status status =
-        (offset == 0 && !again) || !u->count ? upload_begin_file(u, field ? field : "", filename) : VOLUTE_OK;
-    if (status == VOLUTE_OK)
-        status = upload_append(u, bytes, size);
-    return failure_keep(&x->failed, status) == VOLUTE_OK ? MHD_YES : MHD_NO;
-}
-
 static volute_status check_length(const service_config *config, double bytes)
 {
     if (bytes <= (double)config->upload_bytes)
@@ -218,18 +199,9 @@ static enum MHD_Result begin_exchange(exchange *x, struct MHD_Connection *connec
     }
     mhd.MHD_get_connection_values(connection, MHD_GET_ARGUMENT_KIND, keep_argument, x);
     if (type && strncasecmp(type, "multipart/form-data", 19) == 0 &&
-        failure_keep(&x->failed, upload_create(&x->request.form)) == VOLUTE_OK) {
-        x->form = mhd.MHD_create_post_processor(connection, 1 << 16, keep_part, x);
-        if (!x->form)
-            failure_keep(&x->failed,
-                         fail(VOLUTE_ERROR_INPUT, "the Content-Type header names no usable boundary"));
-    }
+        failure_keep(&x->failed, upload_create(&x->request.form)) == VOLUTE_OK)
+        failure_keep(&x->failed, multipart_create(&x->form, type, x->request.form));
     return MHD_YES;
-}
-
-static volute_status malformed(void)
-{
-    return fail(VOLUTE_ERROR_INPUT, "the multipart form is cut short or malformed");
 }
 
 /* After a failure the rest is read and dropped, so that the client gets to see the answer. */
@@ -242,8 +214,8 @@ static enum MHD_Result take_body(exchange *x, struct MHD_Connection *connection,
         failure_keep(&x->failed,
                      fail(VOLUTE_ERROR_MEMORY, "too many uploads are under way; try again shortly"));
     failure_keep(&x->failed, check_length(config, (double)x->received));
-    if (!x->failed.status && x->form && mhd.MHD_post_process(x->form, bytes, size) != MHD_YES)
-        failure_keep(&x->failed, malformed());
+    if (!x->failed.status && x->form)
+        failure_keep(&x->failed, multipart_take(x->form, bytes, size));
     extend_deadline(x->server, connection, size);
     return x->received / 2 > config->upload_bytes ? MHD_NO : MHD_YES;
 }
@@ -251,9 +223,8 @@ static enum MHD_Result take_body(exchange *x, struct MHD_Connection *connection,
 static enum MHD_Result finish_exchange(exchange *x, struct MHD_Connection *connection)
 {
     http_answer answer = {0};
-    if (x->form && mhd.MHD_destroy_post_processor(x->form) != MHD_YES)
-        failure_keep(&x->failed, malformed());
-    x->form = NULL;
+    if (x->form && !x->failed.status)
+        failure_keep(&x->failed, multipart_finish(x->form));
     x->is_answering = true;
     x->server->answering++;
     set_deadline(x->server, connection, INFINITY);
@@ -295,8 +266,7 @@ static void on_completed(void *user, struct MHD_Connection *connection, void **s
     set_deadline(server, connection, 0);
     if (!x)
         return;
-    if (x->form)
-        mhd.MHD_destroy_post_processor(x->form);
+    multipart_destroy(x->form);
     uploads_end_request(&server->service->uploads, x->request.form);
     server->arriving_bytes -= x->received;
     server->answering -= x->is_answering;

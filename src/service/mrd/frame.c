@@ -3,47 +3,25 @@
 #include "core/text.h"
 #include "service/mrd/link.h"
 
-/* Scanners show 12 bits. The scale puts bright pixels at 255, and this puts them at half of that range. */
-#define INT16_GAIN 8
-
-static volute_status append_pixels(byte_list *message, mrd_image_kind kind, const cfloat *image, size_t count,
-                                   double scale)
-{
-    if (kind == MRD_IMAGE_COMPLEX)
-        return bytes_append(message, image, count * sizeof *image);
-    for (size_t i = 0; i < count; i++) {
-        float magnitude = (float)cmagnitude(image[i]);
-        int16_t level = (int16_t)clamp(rint(INT16_GAIN * magnitude / scale), 0, 4095);
-        TRY(kind == MRD_IMAGE_INT16 ? bytes_append(message, &level, sizeof level)
-                                    : bytes_append(message, &magnitude, sizeof magnitude));
-    }
-    return VOLUTE_OK;
-}
-
 static volute_status encode(stream_frame *f, const scan_source *source, const mrd_acquisition *head,
                             cfloat *image, double scale)
 {
-    enum { TYPE_SHORT = 2, TYPE_FLOAT = 5, IMAGE_MAGNITUDE = 1 };
     mrd_image_kind kind = f->link->service->config.mrd_image;
     const size_t *size = source->output_size;
     size_t planes = source_planes(source), count = planes * voxels_in(size);
     source_crop(source, image, planes, image);
     mrd_image header = mrd_image_header(head, size, planes, source->place.voxel_mm, f->link->images++);
     header.place = placement_of_centre(&source->place, header.place);
-    if (kind != MRD_IMAGE_COMPLEX) {
-        header.data_type = kind == MRD_IMAGE_INT16 ? TYPE_SHORT : TYPE_FLOAT;
-        header.image_type = IMAGE_MAGNITUDE;
-    }
-    if (!(scale > 0)) { /* gridding has none */
-        scale = 1e-30;
-        for (size_t i = 0; i < count; i++)
-            scale = fmax(scale, cmagnitude(image[i]) / 255);
-    }
+    mrd_image_set_kind(&header, kind);
+    if (!(scale > 0)) /* gridding has none */
+        scale = mrd_scale_of(image, count);
     TRY(bytes_append(&f->message, &(uint16_t){MRD_IMAGE}, sizeof(uint16_t)));
     TRY(bytes_append(&f->message, &header, sizeof header));
     TRY(bytes_append(&f->message, &(uint64_t){header.attribute_string_len}, sizeof(uint64_t)));
     TRY(bytes_append(&f->message, MRD_IMAGE_ATTRIBUTES, header.attribute_string_len));
-    return append_pixels(&f->message, kind, image, count, scale);
+    SCOPED cfloat *packed = NULL;
+    TRY(ALLOCATE(packed, count));
+    return bytes_append(&f->message, packed, mrd_pack_pixels(kind, image, count, scale, packed));
 }
 
 /* Each kind of finding is told once in a series, ahead of the first image that has it. */

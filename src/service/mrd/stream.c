@@ -16,6 +16,7 @@ DECLARE_LIBRARY(cjson, CJSON_SYMBOLS);
 DEFINE_LIBRARY(cjson, CJSON_SYMBOLS, CJSON_SONAME);
 
 enum { CONFIG_NAME_BYTES = 1024, MAX_OPEN_FRAMES = 4096, LAST_IN_MEASUREMENT = 25, GRACE_MS = 250 };
+enum { COMPRESSED_BY_ZFP = 53, COMPRESSED_BY_NHLBI = 54, GADGETRON_QUERY = 6 };
 
 typedef struct {
     mrd_link link;
@@ -174,6 +175,9 @@ static volute_status take_acquisition(conversation *c)
     size_t limit = c->link.service->config.upload_bytes;
     TRY(link_receive(&c->link, &readout.head, sizeof readout.head));
     size_t traj_floats = mrd_traj_floats(head), data_floats = mrd_data_floats(head);
+    if (head->flags & (MRD_FLAG(COMPRESSED_BY_ZFP) | MRD_FLAG(COMPRESSED_BY_NHLBI)))
+        return fail(VOLUTE_ERROR_INPUT, "the readouts are compressed, as Gadgetron's client does with a "
+                                        "precision or a tolerance; send them uncompressed");
     if (!c->link.session.header.xml)
         return fail(VOLUTE_ERROR_INPUT, "a readout came before the XML header");
     if (c->open.bytes + c->window.latest.bytes + c->link.session.noise.bytes +
@@ -240,6 +244,10 @@ static volute_status take_message(conversation *c, unsigned id)
         return skip_waveform(c);
     case MRD_IMAGE:
         return skip_image(c);
+    case GADGETRON_QUERY:
+        return fail(
+            VOLUTE_ERROR_INPUT,
+            "message 6 is Gadgetron's query for information on the server, which volute does not answer");
     default:
         return fail(VOLUTE_ERROR_INPUT, "a message has the unknown id %u", id);
     }

@@ -92,6 +92,8 @@ static void end_element(void *user, const XML_Char *name)
         h->echo_times_ms[h->echo_count++] = number;
     else if (strcmp(s->path, "/sequenceParameters/TR") == 0 && h->repetition_ms == 0)
         h->repetition_ms = number;
+    else if (strcmp(s->path, "/experimentalConditions/H1resonanceFrequency_Hz") == 0)
+        h->hertz = number;
     else if (strcmp(s->path, "/acquisitionSystemInformation/systemVendor") == 0)
         h->has_other_vendor = s->text[0] && !strcasestr(s->text, "siemens");
     *strrchr(s->path, '/') = '\0';

@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 #include "io/bundle.h"
+#include "io/mrd_image_kind.h"
 
 #pragma pack(push, 2)
 typedef struct {
@@ -88,13 +89,17 @@ enum { MRD_MAX_ENCODINGS = 16, MRD_MAX_ECHOES = 64, MRD_MAX_XML_BYTES = 16 << 20
 typedef struct {
     mrd_encoding encodings[MRD_MAX_ENCODINGS];
     double echo_times_ms[MRD_MAX_ECHOES];
-    double repetition_ms;
+    double repetition_ms, hertz;
     bool has_other_vendor; /* than Siemens */
     size_t encoding_count, echo_count;
     char *xml;
 } mrd_header;
 
 volute_status mrd_header_parse(mrd_header *header, const char *source, const char *xml, size_t length);
+
+/* Writes the XML of a header whose numbers and first encoding are filled in. */
+volute_status mrd_header_compose(mrd_header *header, double hertz);
+
 const mrd_encoding *mrd_encoding_of(const mrd_header *header, const mrd_acquisition *head);
 
 typedef struct {
@@ -169,10 +174,18 @@ volute_status mrd_noise_array(const mrd_session *session, const mrd_acquisition 
 
 #define MRD_IMAGE_ATTRIBUTES                                                                                 \
     "<?xml "                                                                                                 \
-    "version=\"1.0\"?><ismrmrdMeta><meta><name>DataRole</name><value>Image</value></meta></ismrmrdMeta>"
+    "version=\"1.0\"?><ismrmrdMeta><meta><name>DataRole</name><value>Image</value></meta>"                   \
+    "<meta><name>Keep_image_geometry</name><value>1</value></meta></ismrmrdMeta>"
 
 /* For a complex image. `first` is its first readout, and may be NULL. */
 mrd_image mrd_image_header(const mrd_acquisition *first, const size_t size[3], size_t channels,
                            const double voxel_mm[3], size_t index);
+void mrd_image_set_kind(mrd_image *header, mrd_image_kind kind);
+
+/* For an image that has no scale of its own. */
+double mrd_scale_of(const cfloat *image, size_t count);
+
+/* Returns the bytes, which are at most those of `image`. */
+size_t mrd_pack_pixels(mrd_image_kind kind, const cfloat *image, size_t count, double scale, void *packed);
 
 #endif

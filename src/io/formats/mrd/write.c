@@ -1,10 +1,11 @@
-/* MRD images: /dataset/image_0 with header, attributes and complex data[image][channel][z][y][x]. */
+/* MRD images: /dataset/image_0 with header, attributes and data[image][channel][z][y][x]. */
 #include "io/formats/mrd/mrd.h"
 #include "io/formats/mrd/types.h"
 #include "io/formats/writers.h"
 
 typedef struct {
     hid_t file, headers, attributes, data;
+    double scale; /* of the first frame with any signal */
 } image_group;
 
 static hid_t text_type(void)
@@ -16,8 +17,16 @@ static hid_t text_type(void)
 
 static hid_t create_dataset(hid_t group, const char *name, hid_t type, int rank, const hsize_t *shape)
 {
-    H5_ID space = h5.H5Screate_simple(rank, shape, NULL);
-    return h5.H5Dcreate2(group, name, type, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT);
+    /* Other programs append along the first axis. A chunk is one plane, since it must stay under 4 GB. */
+    hsize_t most[5], chunk[5];
+    for (int axis = 0; axis < rank; axis++) {
+        most[axis] = axis ? shape[axis] : H5S_UNLIMITED;
+        chunk[axis] = axis < 3 ? 1 : shape[axis];
+    }
+    H5_ID space = h5.H5Screate_simple(rank, shape, most);
+    H5_ID layout = h5.H5Pcreate(*h5.H5P_CLS_DATASET_CREATE_ID_g);
+    h5.H5Pset_chunk(layout, rank, chunk);
+    return h5.H5Dcreate2(group, name, type, space, H5P_DEFAULT, layout, H5P_DEFAULT);
 }
 
 /* Writes entry `index` along the first axis. */
@@ -53,7 +62,9 @@ static volute_status begin(output *out)
     H5_ID images = h5.H5Gcreate2(dataset, "image_0", H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT);
     H5_ID header = mrd_image_type();
     H5_ID text = text_type();
-    H5_ID pixel = h5_complex_type(H5_TYPE(FLOAT), "real", "imag");
+    H5_ID pixel = s->style.mrd_image == MRD_IMAGE_COMPLEX
+                      ? h5_complex_type(H5_TYPE(FLOAT), "real", "imag")
+                      : h5.H5Tcopy(s->style.mrd_image == MRD_IMAGE_INT16 ? H5_TYPE(INT16) : H5_TYPE(FLOAT));
     const hsize_t shape[] = {s->frames, s->planes, series_depth(s), s->ny, s->nx};
     g->headers = create_dataset(images, "header", header, 1, shape);
     g->attributes = create_dataset(images, "attributes", text, 1, shape);
@@ -67,15 +78,21 @@ static volute_status frame(output *out, const cfloat *planes)
 {
     H5_SECTION;
     const image_series *s = &out->series;
-    const image_group *g = out->state;
+    image_group *g = out->state;
+    size_t count = s->planes * series_voxels(s);
+    SCOPED cfloat *packed = NULL;
+    TRY(ALLOCATE(packed, count));
+    g->scale = g->scale > 0 ? g->scale : mrd_scale_of(planes, count);
+    mrd_pack_pixels(s->style.mrd_image, planes, count, g->scale, packed);
     mrd_image header = mrd_image_header(s->place.heads ? &s->place.heads[out->written] : NULL,
                                         (size_t[]){s->nx, s->ny, series_depth(s)}, s->planes,
                                         s->place.voxel_mm, s->place.first_frame + out->written);
     header.place = placement_of_centre(&s->place, header.place);
+    mrd_image_set_kind(&header, s->style.mrd_image);
     const char *attributes = MRD_IMAGE_ATTRIBUTES;
     bool good = write_entry(g->headers, out->written, &header) &&
                 write_entry(g->attributes, out->written, &attributes) &&
-                write_entry(g->data, out->written, planes);
+                write_entry(g->data, out->written, packed);
     return good ? VOLUTE_OK : staged_failure(&out->file);
 }
 

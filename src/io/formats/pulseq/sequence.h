@@ -1,0 +1,47 @@
+/* What a Pulseq sequence says of the scan that it makes. */
+#ifndef VOLUTE_IO_FORMATS_PULSEQ_SEQUENCE_H
+#define VOLUTE_IO_FORMATS_PULSEQ_SEQUENCE_H
+
+#include "io/formats/mrd/mrd.h"
+#include "io/formats/pulseq/tables.h"
+
+/* This is one ADC event. */
+typedef struct {
+    size_t first, count;   /* among the sequence's samples */
+    size_t excitation;     /* how many came before it */
+    double dwell, seconds; /* the latter from the start of the sequence */
+    double clock;          /* how long off-resonance has acted at its first sample */
+    double height_mm;      /* of the excited slice, or 0 */
+    readout_kind kind;
+    mrd_counters idx;
+} adc_event;
+
+struct sequence {
+    adc_event *events;
+    size_t count, capacity;
+    float *k; /* [sample][3], in 1/m */
+    size_t samples, k_capacity;
+    double seconds;
+    bool labels_slices, labels_echoes;
+
+    double fov_mm[3]; /* 0 where it is not defined */
+    int axes[3];      /* which gradient each component of k is; a plane comes first */
+    double low[3], high[3];
+    bool is_volume, is_stack;
+};
+
+/* Plays the blocks, and fills in the first group of members. */
+volute_status sequence_play(sequence *s, const pulseq_tables *t);
+
+/* Gives the grid that holds the trajectory. `fov_mm` comes as far as it is known, and goes back whole. */
+volute_status sequence_grid(const sequence *s, const char *source, double fov_mm[3], double size[3]);
+
+static inline const adc_event *first_imaging_event(const sequence *s)
+{
+    const adc_event *e = s->events;
+    while (e->kind != READOUT_IMAGING)
+        e++;
+    return e;
+}
+
+#endif

@@ -1,0 +1,110 @@
+#include "io/formats/twix/protocol.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/numbers.h"
+#include "core/text.h"
+
+enum { VALUE_BYTES = 200 };
+
+/* Copies what follows `key` where it is last followed by one of `next`. The run protocol comes after others.
+ */
+static bool text_after(const blob *text, const char *key, const char *next, char value[VALUE_BYTES])
+{
+    const unsigned char *end = text->bytes + text->size, *found = NULL;
+    for (const unsigned char *at = text->bytes; (at = memmem(at, (size_t)(end - at), key, strlen(key)));) {
+        at += strlen(key);
+        found = at < end && *at && strchr(next, *at) && (!found || *key == '\n') ? at : found;
+    }
+    size_t length = found ? MIN((size_t)(end - found), VALUE_BYTES - 1U) : 0;
+    memcpy(value, found ? found : end, length);
+    value[length] = '\0';
+    return found;
+}
+
+static double plausible(const char *text, double otherwise)
+{
+    char *end = NULL;
+    double number = strtod_l(text, &end, c_locale());
+    return end > text && number >= 0 && number < 1e10 ? number : otherwise;
+}
+
+/* These are lines of `name = value`. A value of 0 is left out. */
+static double setting(const blob *text, const char *name, size_t index)
+{
+    char key[80] = "\n", value[VALUE_BYTES];
+    APPEND(key, name, index);
+    return text_after(text, key, " \t=", value) ? plausible(value + strspn(value, " \t="), 0) : 0;
+}
+
+/* These are written as <ParamDouble."name"> { <Precision> 6 value }. */
+static double parameter(const blob *text, const char *name, double otherwise)
+{
+    char key[80] = "", value[VALUE_BYTES];
+    APPEND(key, ".\"%s\"", name);
+    text_after(text, key, ">", value);
+    value[strcspn(value, "}")] = '\0';
+    char *last = strchr(value, '{') ? value + strlen(value) : NULL;
+    while (last && (unsigned char)last[-1] <= ' ')
+        last--;
+    while (last && (unsigned char)last[-1] > ' ' && last[-1] != '{')
+        last--;
+    if (!last || (last - value > 12 && strncmp(last - 12, "<Precision> ", 12) == 0))
+        return otherwise;
+    return plausible(last, otherwise);
+}
+
+static const char *trajectory_of(const blob *text)
+{
+    char name[VALUE_BYTES];
+    text_after(text, "\ntSequenceFileName", " \t=", name);
+    name[strcspn(name, "\n")] = '\0';
+    double kind = setting(text, "sKSpace.ucTrajectory", 0);
+    if (strcasestr(name, "pulseq"))
+        return "other";
+    if (parameter(text, "alRegridMode", 1) > 1 || setting(text, "sFastImaging.lEPIFactor", 0) > 1)
+        return strcasestr(name, "ep") ? "epi" : "cartesian";
+    return kind <= 1 ? "cartesian" : kind == 2 ? "radial" : kind == 4 ? "spiral" : "other";
+}
+
+static void read_space(protocol *p, const blob *text)
+{
+    mrd_encoding *e = p->header.encodings;
+    bool is_volume = setting(text, "sKSpace.ucDimension", 0) == 4;
+    double base = setting(text, "sKSpace.lBaseResolution", 0),
+           lines = setting(text, "sKSpace.lPhaseEncodingLines", 0);
+    const char *const sides[] = {"sSliceArray.asSlice[0].dReadoutFOV", "sSliceArray.asSlice[0].dPhaseFOV",
+                                 "sSliceArray.asSlice[0].dThickness"};
+    const double wider[] = {clamp(parameter(text, "flReadoutOSFactor", 2), 1, 8),
+                            1 + fmax(setting(text, "sKSpace.dPhaseOversamplingForDialog", 0),
+                                     parameter(text, "phaseOversampling", 0)),
+                            1 + (is_volume ? setting(text, "sKSpace.dSliceOversamplingForDialog", 0) : 0)};
+    for (int axis = 0; axis < 3; axis++) {
+        e->recon_fov_mm[axis] = setting(text, sides[axis], 0);
+        e->encoded_fov_mm[axis] = e->recon_fov_mm[axis] * wider[axis];
+    }
+    /* Fewer lines than square pixels take are filled up, as the scanner does. */
+    double square = e->recon_fov_mm[0] > 0 ? rint(base * e->encoded_fov_mm[1] / e->recon_fov_mm[0]) : 0;
+    p->readout = e->encoded_size[0] = rint(base * wider[0]);
+    e->encoded_size[1] = fmin(fmax(lines, square), UINT16_MAX);
+    e->encoded_size[2] = is_volume ? fmax(setting(text, "sKSpace.lPartitions", 0), 1) : 1;
+    for (int axis = 0; axis < 3; axis++)
+        e->recon_size[axis] = rint(e->encoded_size[axis] / wider[axis]);
+}
+
+void protocol_read(protocol *p, const blob *text)
+{
+    enum { REFERENCE_IN_PLACE = 2 };
+    *p = (protocol){.hertz = setting(text, "sTXSPEC.asNucleusInfo[0].lFrequency", 0),
+                    .has_own_reference = setting(text, "sPat.ucRefScanMode", 0) > REFERENCE_IN_PLACE};
+    mrd_header *h = &p->header;
+    read_space(p, text);
+    APPEND(h->encodings->trajectory, "%s", trajectory_of(text));
+    h->repetition_ms = setting(text, "alTR[0]", 0) / 1e3;
+    h->echo_count = (size_t)clamp(setting(text, "lContrasts", 0), 1, MRD_MAX_ECHOES);
+    for (size_t i = 0; i < h->echo_count; i++) {
+        h->echo_times_ms[i] = setting(text, "alTE[%zu]", i) / 1e3;
+        p->dwell_us[i] = setting(text, "sRXSPEC.alDwellTime[%zu]", i) / 1e3;
+    }
+}

@@ -1,0 +1,16 @@
+/* The text that heads each measurement of a twix file. Only numbers are taken from it. */
+#ifndef VOLUTE_IO_FORMATS_TWIX_PROTOCOL_H
+#define VOLUTE_IO_FORMATS_TWIX_PROTOCOL_H
+
+#include "io/formats/mrd/mrd.h"
+
+typedef struct {
+    mrd_header header; /* without its XML, and without the centre lines */
+    double dwell_us[MRD_MAX_ECHOES], hertz;
+    double readout;         /* the samples of a Cartesian line */
+    bool has_own_reference; /* its calibration lines are a scan of their own */
+} protocol;
+
+void protocol_read(protocol *p, const blob *text);
+
+#endif
