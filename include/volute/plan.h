@@ -89,8 +89,9 @@ VOLUTE_API volute_status volute_plan_load_scan_calibrated(volute_plan **plan, vo
 /* Writes the image of the loaded samples, in their units. It begins at the image `start`, which may be
  * `image` itself, or at zero if it is NULL. Unless the option "as-is" is set, it repairs what it can of a
  * flawed scan; see volute_plan_finding(). Solving again with other penalties recomputes neither D nor G. With
- * the option "coil-images", both have a plane for each coil. On failure or cancellation `image` is untouched.
- */
+ * the option "coil-images", both have a plane for each coil. With the option "region", `image` is still
+ * whole, but only that box is solved for: the rest is that of `start`, or else rough. On failure or
+ * cancellation `image` is untouched. */
 VOLUTE_API volute_status volute_plan_solve(volute_plan *plan, const volute_options *options,
                                            const volute_complex *start, volute_complex *image);
 
@@ -102,7 +103,7 @@ typedef struct {
     /* J, in scaled units. Early in a solve from zero that has a tolerance, its penalties are stronger. */
     double criterion;
     double change;     /* the last step's length over the image's */
-    const char *stage; /* "image", or before it "coil maps" and "tuning" */
+    const char *stage; /* "image", or before it "coil maps", "tuning" and "outside" */
     /* These are guesses from how fast the steps shrink, at the iterations that this solve will have taken in
      * all and at the time until then. They are NaN until there is one. */
     double expected, seconds_left;

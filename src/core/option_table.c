@@ -86,6 +86,8 @@ static const volute_option_info table[OPTION_COUNT] = {
     ROW(TOLERANCE, "tolerance", NUMBER, SOLVE, "T", "auto", "auto", 0, 1,
         "stop when steps change the image by less than this fraction; auto: 0.001, 0.0015 with several "
         "coils, 0.003 for a movie; 0: never"),
+    ROW(REGION, "region", TEXT, SOLVE, "X0:X1,Y0:Y1[,Z0:Z1]", NULL, NULL, 0, 0,
+        "solve for this box only, and write only it"),
     ROW(SHIFT, "shift", PAIR, SOLVE, "X,Y[,Z]", "0,0", NULL, -VOLUTE_MAX_SIZE, VOLUTE_MAX_SIZE,
         "the point of the object, in pixels from the centre, that becomes the centre"),
     ROW(GRADIENT_DELAY, "gradient-delay", PAIR, SOLVE, "auto|off|X,Y[,Z]", "auto", "auto|off", -1000, 1000,

@@ -253,7 +253,8 @@ volute_status source_interpret_readouts(scan_source *source, const mrd_session *
     TRY(source_restart(source, options));
     TRY(volute_options_set(source->options, "frame-arms", NULL));
     TRY(volute_options_set(source->options, "frame-step", NULL));
-    return interpret_frame(source, session, readouts, false, first);
+    TRY(interpret_frame(source, session, readouts, false, first));
+    return source_settle_region(source);
 }
 
 /* For --frame-arms, the repetitions are one continuous scan. */

@@ -6,7 +6,6 @@
 
 #include "core/memory.h"
 #include "core/options.h"
-#include "core/reframe.h"
 #include "core/text.h"
 #include "io/formats/read.h"
 
@@ -102,6 +101,25 @@ void source_describe(scan_source *source)
     }
 }
 
+/* The user counts in the image that they would get, and the library in the one before a header's crop. */
+volute_status source_settle_region(scan_source *source)
+{
+    const option_value *given = option(source->options, OPTION_REGION);
+    char text[128] = "";
+    box b;
+    TRY(box_parse(given->present ? given->text : ":,:", source->output_size, &b));
+    for (int axis = 0; axis < 3; axis++) {
+        size_t centre = source->info.size[axis] / 2,
+               first = b.first[axis] + centre - source->output_size[axis] / 2,
+               own_centre = first + b.size[axis] / 2;
+        source->output_first[axis] = first;
+        source->output_size[axis] = b.size[axis];
+        source->place.shift[axis] += (double)own_centre - (double)centre;
+        APPEND(text, "%s%zu:%zu", axis ? "," : "", first, first + b.size[axis]);
+    }
+    return given->present ? volute_options_set(source->options, "region", text) : VOLUTE_OK;
+}
+
 bool source_has(const scan_source *source, const char *role)
 {
     for (size_t i = 0; i < source->count; i++)
@@ -128,6 +146,7 @@ volute_status source_interpret(scan_source *source, const volute_options *option
     TRY(source_bind_sequence(source));
     if (first->mrd) {
         TRY(source_interpret_mrd(source));
+        TRY(source_settle_region(source));
         return source_settle_timeline(source);
     }
     TRY(volute_input_create(&source->input));
@@ -144,6 +163,7 @@ volute_status source_interpret(scan_source *source, const volute_options *option
     TRY(recognise_simulation(source, source->rest ? source->rest : first, has_data));
     TRY(volute_scan_create(&source->scan, source->input, source->options));
     source_describe(source);
+    TRY(source_settle_region(source));
     return source_settle_timeline(source);
 }
 
@@ -183,7 +203,10 @@ image_series source_images(const scan_source *source, picture_style style)
 
 void source_crop(const scan_source *source, const cfloat *images, size_t planes, cfloat *cropped)
 {
-    reframe(images, source->info.size, cropped, source->output_size, planes, sizeof *images, PAD_WITH_ZEROS);
+    box kept;
+    memcpy(kept.first, source->output_first, sizeof kept.first);
+    memcpy(kept.size, source->output_size, sizeof kept.size);
+    box_cut(&kept, images, source->info.size, planes, sizeof *images, cropped);
 }
 
 void source_close(scan_source *source)

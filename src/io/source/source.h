@@ -4,6 +4,7 @@
 
 #include <volute/volute.h>
 
+#include "core/box.h"
 #include "core/space.h"
 #include "core/value.h"
 #include "io/formats/writers.h"
@@ -23,7 +24,9 @@ typedef struct {
     volute_options *options; /* the user's, and what the files say where the user said nothing */
     volute_scan_info info;   /* of the whole series, but for `frames`, which are those of the option "part" */
     size_t all_frames;
-    size_t output_size[3]; /* less than info.size where an MRD header asks for a crop */
+    size_t
+        output_size[3]; /* less than info.size where an MRD header or the option "region" asks for a crop */
+    size_t output_first[3];
     placement place;
     char summary[MESSAGE_BYTES];
     char doubt[300]; /* on how the header was read, or empty */
@@ -94,6 +97,7 @@ volute_status source_restart(scan_source *source, const volute_options *options)
 volute_status source_suggest(scan_source *source, const char *option, const char *format, ...) PRINTF_LIKE(3);
 void source_describe(scan_source *source);
 void source_drop_scan(scan_source *source);
+volute_status source_settle_region(scan_source *source);
 volute_status source_bind_sequence(scan_source *source);
 volute_status source_interpret_mrd(scan_source *source);
 volute_status source_seek_mrd(scan_source *source, size_t index);

@@ -80,6 +80,8 @@ bool suggests_delay(const examination *x, const candidate *c)
 {
     double share = share_left(x, c), least = c->fit.border < BRIGHT_BORDER ? LIKE_DELAY : LIKE_DELAY / 2;
     /* In a small image, the estimate of the noise holds signal, and may hide the misfit. */
+    if (share < COARSENESS && axes_in(x->m) == 3)
+        return false;
     return share >= UNSOUND || c->fit.like_delay >= (share >= COARSENESS ? least : 2 * LIKE_DELAY);
 }
 

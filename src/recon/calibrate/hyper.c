@@ -37,7 +37,7 @@ volute_status coverage_measure(image_shape shape, const sampling *taken, coverag
     }
     *s = (coverage){(double)count / (double)voxels_of(shape),
                     fmax(central, 1) / (M_PI * CENTRE_CELLS * CENTRE_CELLS),
-                    fmin(cells / fmax(hit, 1) - 1, MOST_GAPS)};
+                    fmin(cells / fmax(hit, 1) - 1, MOST_GAPS), shape.nz > 1};
     return VOLUTE_OK;
 }
 
@@ -55,6 +55,11 @@ volute_status coverage_measure(image_shape shape, const sampling *taken, coverag
 #define MOST_EMPTINESS 2.5
 #define EMPTINESS_POWER 2.4
 
+/* A voxel has more differences than a pixel, and aliasing is spread far more thinly over a volume. These were
+ * fitted on a head under four kinds of trajectory, and on one real scan. */
+#define EDGES_IN_A_VOLUME 0.55
+#define PIXELS_IN_A_VOLUME 0.22
+
 /* Several coils fill most of the gaps themselves. */
 static double gaps_left(coverage s, size_t coils, double most)
 {
@@ -63,7 +68,8 @@ static double gaps_left(coverage s, size_t coils, double most)
 
 double hyper_aliasing_part(coverage s, size_t coils)
 {
-    return sqrt(s.density) * PIXELS_FOR_GAPS * gaps_left(s, coils, 1);
+    return sqrt(s.density) * PIXELS_FOR_GAPS * gaps_left(s, coils, 1) *
+           (s.is_volume ? PIXELS_IN_A_VOLUME : 1);
 }
 
 static double emptiness_of(double fill)
@@ -80,8 +86,10 @@ hyper hyper_automatic(coverage s, double noise, double fill, size_t coils)
     double edges =
         LEAST_EDGES + root * (EDGES_FOR_NOISE * variance + EDGES_FOR_GAPS * gaps_left(s, coils, 1.5));
     double pixels = LEAST_PIXELS +
-                    root * PIXELS_FOR_NOISE * variance * pow(s.centre_density, 0.25) * emptiness +
+                    root * PIXELS_FOR_NOISE * variance * pow(s.centre_density, 0.25) * emptiness *
+                        (s.is_volume ? PIXELS_IN_A_VOLUME : 1) +
                     hyper_aliasing_part(s, coils);
+    edges *= s.is_volume ? EDGES_IN_A_VOLUME : 1;
     return (hyper){edges / ALPHA, ALPHA, pixels / ALPHA, ALPHA, 0, 1};
 }
 
@@ -99,7 +107,7 @@ hyper hyper_automatic(coverage s, double noise, double fill, size_t coils)
 
 hyper hyper_for_movie(coverage each, coverage joined, double noise, double fill, size_t coils)
 {
-    coverage s = {each.density, each.centre_density, joined.gaps};
+    coverage s = {each.density, each.centre_density, joined.gaps, each.is_volume};
     double root = sqrt(s.density), time = LEAST_TIME + root * TIME_FOR_NOISE * pow(noise, TIME_NOISE_POWER);
     double edges =
         EDGES_FOR_TIME * time + GAPS_LEFT_BY_TIME * root * EDGES_FOR_GAPS * gaps_left(s, coils, 1.5);

@@ -15,6 +15,7 @@ typedef struct {
     double density;        /* samples for each pixel */
     double centre_density; /* samples for each cell, close to k = 0 */
     double gaps;           /* empty cells for each sampled one, in the inner quarter of k-space */
+    bool is_volume;
 } coverage;
 
 volute_status coverage_measure(image_shape shape, const sampling *taken, coverage *s);

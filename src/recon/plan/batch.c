@@ -12,7 +12,7 @@ size_t batch_size_for(const volute_context *context, const volute_scan_info *fra
                       const volute_options *options, double share)
 {
     const device *dev = context->chosen;
-    if (option(options, OPTION_METHOD)->choice != METHOD_HUBER)
+    if (option(options, OPTION_METHOD)->choice != METHOD_HUBER || option(options, OPTION_REGION)->present)
         return 1;
     /* The CPU does better with a frame on each core, and a volume fills any device. */
     if (strcmp(dev->info.kind, "native") == 0 || frame->size[2] > 1)

@@ -7,6 +7,7 @@
 
 static void drop_engine(device_part *part)
 {
+    region_free(&part->region);
     fit_free(&part->joint.fit);
     encoding_free(&part->joint.op);
     fourier_free(&part->joint.h);

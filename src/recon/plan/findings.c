@@ -125,9 +125,10 @@ void plan_list_findings(volute_plan *plan, const volute_options *options)
             "each frame has too few samples for a good image, and their trajectories differ; if they are a "
             "movie, solve them together with --temporal");
     /* Strong penalties and a solve that is cut short leave a residual too, by the user's own choice. */
-    bool is_own_choice =
-        !isnan(given.lambda1) || !isnan(given.alpha1) || !isnan(given.lambda0) || !isnan(given.alpha0) ||
-        (plan->adopted && !(isnan(given.lambda_t) && isnan(given.alpha_t))) || !plan->result.converged;
+    bool is_own_choice = !isnan(given.lambda1) || !isnan(given.alpha1) || !isnan(given.lambda0) ||
+                         !isnan(given.alpha0) ||
+                         (plan->adopted && !(isnan(given.lambda_t) && isnan(given.alpha_t))) ||
+                         !plan->result.converged || option(options, OPTION_REGION)->present;
     if (huber && (!is_own_choice || (!options_say_as_is(options) && plan->calibration.diagnosis.is_unsound)))
         warn_of_residual(plan);
 }

@@ -140,7 +140,7 @@ static volute_status solve_jointly(volute_plan *plan, void *argument)
     } else {
         batch_free(e, &f->x.anchor);
     }
-    return plan_run_job(plan, &m, f, &steps, job->solutions);
+    return plan_run_job(plan, asked->options, &m, f, &steps, job->solutions);
 }
 
 volute_status plan_solve_jointly(volute_plan *plan, const volute_options *options, const joint_job *job)

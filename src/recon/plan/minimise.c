@@ -54,14 +54,33 @@ volute_status plan_describe_job(volute_plan *plan, const volute_options *options
     return VOLUTE_OK;
 }
 
-volute_status plan_run_job(volute_plan *plan, const measurement *m, fit *f, solve_job *job, cfloat *images)
+static volute_status solve_region(volute_plan *plan, const volute_options *options, fit *f, solve_job *job,
+                                  bool has_outside, cfloat *images)
+{
+    region_job where = {.dev = plan->device,
+                        .whole = f,
+                        .maps = option(options, OPTION_COIL_IMAGES)->choice ? NO_MAPS : plan->maps.in_use};
+    TRY(box_parse(option(options, OPTION_REGION)->text, plan->in.size, &where.wanted));
+    for (int axis = 0; axis < 3; axis++)
+        where.wanted.first[axis] += plan->corrected.in_force.grid[axis] / 2 - plan->in.size[axis] / 2;
+    return region_solve(&plan->on_device.region, &where, job, has_outside, images);
+}
+
+volute_status plan_run_job(volute_plan *plan, const volute_options *options, const measurement *m, fit *f,
+                           solve_job *job, cfloat *images)
 {
     double began = now_seconds();
     engine *e = plan->on_device.e;
-    volute_status status = solve(f, job);
+    bool has_region = option(options, OPTION_REGION)->present;
+    /* A movie's start is a guess for its newer frames, and the caller's says nothing beyond the view. */
+    bool has_outside =
+        job->warm && m == &plan->frame && same_size(plan->in.size, plan->corrected.in_force.grid);
+    volute_status status =
+        has_region ? solve_region(plan, options, f, job, has_outside, images) : solve(f, job);
     plan->result.iterations = job->iterations;
     TRY(status);
-    TRY(images_download(e, f->x.f, images));
+    if (!has_region)
+        TRY(images_download(e, f->x.f, images));
     TRY(plan_record_solve(plan, m, f->energies[0], job));
     return plan_clock(plan, began, &plan->result.solve_seconds);
 }
@@ -76,7 +95,7 @@ volute_status plan_minimise(volute_plan *plan, const volute_options *options, co
     job.warm = start != NULL;
     if (start)
         TRY(images_upload(f->op->e, f->x.f, start));
-    TRY(plan_run_job(plan, &plan->frame, f, &job, image));
+    TRY(plan_run_job(plan, options, &plan->frame, f, &job, image));
     plan->solved = plan->in.samples.version;
     plan->solved_transform = plan->frame.h->version;
     return VOLUTE_OK;

@@ -9,6 +9,7 @@
 #include "recon/plan/context.h"
 #include "recon/plan/corrected.h"
 #include "recon/plan/joint.h"
+#include "recon/solver/region.h"
 
 /* This is the operator and the fit of several frames at once. */
 typedef struct {
@@ -25,6 +26,7 @@ typedef struct {
     fit fit;
     coarse_scan coarse;
     joint_part joint;
+    region region;
 } device_part;
 
 /* These are the maps of the virtual coils, whether given or estimated. */
@@ -151,7 +153,8 @@ volute_status plan_minimise(volute_plan *plan, const volute_options *options, co
 volute_status plan_describe_job(volute_plan *plan, const volute_options *options, const measurement *m,
                                 solve_job *job);
 volute_status plan_record_solve(volute_plan *plan, const measurement *m, double energy, const solve_job *job);
-volute_status plan_run_job(volute_plan *plan, const measurement *m, fit *f, solve_job *job, cfloat *images);
+volute_status plan_run_job(volute_plan *plan, const volute_options *options, const measurement *m, fit *f,
+                           solve_job *job, cfloat *images);
 
 /* joint.c. The first sets the joint transform for these frames, and lays their samples end to end in
  * *samples, which are those of `m`. The second takes maps for each problem. */
