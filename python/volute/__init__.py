@@ -11,7 +11,19 @@ from ._engine import Finding, Result
 from ._library import Error
 from ._library import lib as _lib
 from ._plan import Plan, reconstruct
+from ._progress import Progress
 from ._velocity import velocity
 
 __version__: str = _lib.volute_version().decode()
-__all__ = ["Device", "Error", "Finding", "Plan", "Result", "check_device", "devices", "reconstruct", "velocity"]
+__all__ = [
+    "Device",
+    "Error",
+    "Finding",
+    "Plan",
+    "Progress",
+    "Result",
+    "check_device",
+    "devices",
+    "reconstruct",
+    "velocity",
+]

@@ -3,9 +3,9 @@
 import ctypes as c
 import math
 import weakref
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from threading import Event
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._devices import Device, describe, logger, open_contexts
 from ._keywords import Keywords, options_from, scan_from
-from ._library import ERROR_INPUT, Error, FrameFn, ProgressFn, ScanInfo, SeekFn, created, lib, text
+from ._library import ERROR_INPUT, ERROR_OPTION, Error, FrameFn, ProgressFn, ScanInfo, SeekFn, created, lib, text
+from ._progress import Watch
 
 Image = NDArray[np.complex64]
+Shape = tuple[int, ...]
+Wanted = Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,9 @@ class Result:
     alpha_t: float = math.nan
 
 
+Outcome = tuple[Image, list[Result], dict[str, Image]]
+
+
 def _findings_of(plan: c.c_void_p) -> tuple[Finding, ...]:
     found: list[Finding] = []
     while pointer := lib.volute_plan_finding(plan, len(found)):
@@ -81,8 +87,34 @@ def _result_of(plan: c.c_void_p) -> Result:
     return Result(describe(r.device[0]), text(r.transform), *settings, *outcome, r.lambda_t, r.alpha_t)
 
 
-def _frame_shape(coils: int, ny: int, nx: int, options: c.c_void_p) -> tuple[int, ...]:
-    return (coils, ny, nx) if coils > 1 and lib.volute_options_get(options, b"coil-images") == b"true" else (ny, nx)
+def _image_shape(info: ScanInfo) -> Shape:
+    nx, ny, nz = info.size
+    return (nz, ny, nx) if nz > 1 else (ny, nx)
+
+
+def _frame_shape(coils: int, image: Shape, options: c.c_void_p) -> Shape:
+    return (coils, *image) if coils > 1 and lib.volute_options_get(options, b"coil-images") == b"true" else image
+
+
+def _region(image: Shape, options: c.c_void_p) -> tuple[Any, ...]:
+    """Indexes the box within a whole image. The library checks its bounds."""
+    given = text(lib.volute_options_get(options, b"region"))
+    box = []
+    for word in [*given.split(","), ":"][: len(image)] if given else []:
+        try:
+            ends = [int(end) if end.strip() else None for end in word.split(":")]
+        except ValueError:
+            raise Error(f"region is '{given}'; expected slices, or X0:X1,Y0:Y1[,Z0:Z1]", ERROR_OPTION) from None
+        box.append(slice(*ends[:2]) if len(ends) > 1 else slice(ends[0], (ends[0] or 0) + 1 or None))
+    return ..., *box[::-1]
+
+
+def _details_of(plan: c.c_void_p, coils: int, image: Shape, samples: Shape, wanted: Wanted) -> dict[str, Image]:
+    shapes = {"maps": (coils, *image), "residual": (coils, *samples)}
+    details = {name: np.empty(shapes[name], np.complex64) for name in wanted if name in shapes}
+    for name, array in details.items():
+        getattr(lib, f"volute_plan_{name}")(plan, array.ctypes.data)
+    return details
 
 
 class Engine:
@@ -95,66 +127,72 @@ class Engine:
             self.contexts = open_contexts(options, owned)
         self.plan = c.c_void_p()
         owned.callback(lib.volute_plan_destroy, self.plan)
-        self.loaded: tuple[int, int, int] | None = None  # coils, ny, nx
-        self.arms_and_readout = 0, 0
+        self.loaded: tuple[int, Shape, Shape] | None = None  # the coils, an image's shape and one coil's samples'
+        self.whole: Image | None = None  # the latest image, if only a region of it was returned
 
-    def reconstruct(self, samples: ArrayLike, keywords: Keywords, cancelled: Event) -> tuple[Image, list[Result]]:
-        self.loaded = None
+    def reconstruct(self, samples: ArrayLike, keywords: Keywords, watch: Watch, wanted: Wanted = ()) -> Outcome:
+        self.loaded = self.whole = None
         with options_from(keywords) as options, scan_from(samples, keywords, options) as scan:
             info = lib.volute_scan_describe(scan)[0]
             logger.info(text(info.summary))
             first, count = c.c_size_t(), c.c_size_t()
             lib.volute_series_part(options, info.frames, first, count)
             if info.frames > 1:
-                return self._series(scan, info, range(first.value, first.value + count.value), options, cancelled)
+                return self._series(scan, range(first.value, first.value + count.value), options, watch, wanted)
             lib.volute_plan_load_scan(c.byref(self.plan), self.contexts[0], scan, 0, options)
-            self.loaded = info.coils, info.size[1], info.size[0]
-            self.arms_and_readout = info.arms, info.readout
-        return self.solve(None, keywords, cancelled)
+            loaded = self.loaded = info.coils, _image_shape(info), (info.arms, info.readout)
+        image, results, _ = self.solve(None, keywords, watch)
+        return image, results, _details_of(self.plan, *loaded, wanted)
 
-    def solve(self, start: ArrayLike | None, keywords: Keywords, cancelled: Event) -> tuple[Image, list[Result]]:
+    def solve(self, start: ArrayLike | None, keywords: Keywords, watch: Watch) -> Outcome:
         if self.loaded is None:
             raise Error("there is nothing to solve again; first reconstruct a scan of one frame", ERROR_INPUT)
         with options_from(keywords) as options:
-            shape = _frame_shape(*self.loaded, options)
+            shape, box = _frame_shape(*self.loaded[:2], options), _region(self.loaded[1], options)
             image = np.empty(shape, np.complex64) if start is None else np.array(start, np.complex64, order="C")
+            if self.whole is not None and self.whole.shape == shape != image.shape == self.whole[box].shape:
+                self.whole[box] = image
+                image = self.whole
             if image.shape != shape:
                 raise Error(f"start has the shape {image.shape}; expected {shape}", ERROR_INPUT)
-            address = image.ctypes.data
-            progress = ProgressFn(lambda *_: not cancelled.is_set())
+            address, progress = image.ctypes.data, watch.callback()
             lib.volute_plan_set_progress(self.plan, progress, None)
             try:
                 lib.volute_plan_solve(self.plan, options, None if start is None else address, address)
             finally:
                 lib.volute_plan_set_progress(self.plan, ProgressFn(), None)
-        return image, _logged([_result_of(self.plan)])
+        self.whole = image if len(box) > 1 else None
+        return image[box].copy() if len(box) > 1 else image, _logged([_result_of(self.plan)]), {}
 
-    def residual(self) -> Image:
+    def detail(self, name: str) -> Image:
         if self.loaded is None:
-            raise Error("there is no residual; first reconstruct a scan of one frame", ERROR_INPUT)
-        left = np.empty((self.loaded[0], *self.arms_and_readout), np.complex64)
-        lib.volute_plan_residual(self.plan, left.ctypes.data)
-        return left
+            raise Error(f"there is no {name}; first reconstruct a scan of one frame", ERROR_INPUT)
+        return _details_of(self.plan, *self.loaded, [name])[name]
 
-    def _series(
-        self, scan: c.c_void_p, info: ScanInfo, part: range, options: c.c_void_p, cancelled: Event
-    ) -> tuple[Image, list[Result]]:
-        images = np.empty((len(part), *_frame_shape(info.coils, info.size[1], info.size[0], options)), np.complex64)
+    def _series(self, scan: c.c_void_p, part: range, options: c.c_void_p, watch: Watch, wanted: Wanted) -> Outcome:
+        info = lib.volute_scan_describe(scan)[0]
+        shape, box = _image_shape(info), _region(_image_shape(info), options)
+        whole = np.empty(_frame_shape(info.coils, shape, options), np.complex64)
+        images = np.empty((len(part), *whole[box].shape), np.complex64)
         results: list[Result] = []
+        details: list[dict[str, Image]] = []
 
-        def keep(index: int, image: int, plan: c.c_void_p) -> bool:
-            c.memmove(images[part.index(index)].ctypes.data, image, images[0].nbytes)
+        def keep(index: int, image: int, plan: c.c_void_p) -> None:
+            c.memmove(whole.ctypes.data, image, whole.nbytes)
+            images[part.index(index)] = whole[box]
             results.append(_result_of(plan))
-            return not cancelled.is_set()
+            details.append(_details_of(plan, info.coils, shape, (info.arms, info.readout), wanted))
+            watch.frames_done += 1
 
         def seek(_: int, index: int, found: Any, frame: Any) -> int:
             found[0], frame[0] = scan, index
             return 0
 
-        deliver = FrameFn(lambda _, frame: keep(frame[0].index, frame[0].image, frame[0].plan))
-        progress = ProgressFn(lambda *_: not cancelled.is_set())
+        watch.frames, progress = len(part), watch.callback()
+        deliver = FrameFn(lambda _, frame: watch.guarded(keep, frame[0].index, frame[0].image, frame[0].plan))
         contexts = (c.c_void_p * len(self.contexts))(*self.contexts)
         with created("series", contexts, len(contexts), info.frames, options, deliver, None) as series:
             lib.volute_series_set_progress(series, progress, None)
             lib.volute_series_run(series, info.frames, SeekFn(seek), None)
-        return images, _logged(results)
+        stacked = {name: np.stack([each[name] for each in details]) for name in (details[0] if details else ())}
+        return images, _logged(results), stacked

@@ -46,6 +46,8 @@ def _spell(value: object, option_type: int) -> str:
     if isinstance(value, tuple | list):
         if option_type == api.OPTION_SIZE:
             return "x".join(map(str, value[::-1]))
+        if value and all(isinstance(part, slice) for part in value):
+            return ",".join(_spell(part, option_type) for part in value[::-1])
         return ("/" if option_type == api.OPTION_SHARE else ",").join(map(str, value))
     return str(value)
 

@@ -105,6 +105,15 @@ class FindingInfo(c.Structure):
     )
 
 
+class ProgressInfo(c.Structure):
+    _fields_ = _fields(
+        (c.c_int, "iteration limit"),
+        (c.c_double, "criterion change"),
+        (c.c_char_p, "stage"),
+        (c.c_double, "expected seconds_left"),
+    )
+
+
 class Frame(c.Structure):
     _fields_ = _fields(
         (c.c_size_t, "index"), (c.c_size_t * 3, "size"), (c.c_size_t, "planes"), (c.c_void_p, "image plan")
@@ -114,7 +123,7 @@ class Frame(c.Structure):
 LogFn = c.CFUNCTYPE(None, c.c_void_p, c.c_int, c.c_char_p)
 DeviceFn = c.CFUNCTYPE(None, c.c_void_p, c.POINTER(DeviceInfo))
 CheckFn = c.CFUNCTYPE(None, c.c_void_p, c.POINTER(CheckInfo))
-ProgressFn = c.CFUNCTYPE(c.c_bool, c.c_void_p, c.c_void_p)
+ProgressFn = c.CFUNCTYPE(c.c_bool, c.c_void_p, c.POINTER(ProgressInfo))
 FrameFn = c.CFUNCTYPE(c.c_bool, c.c_void_p, c.POINTER(Frame))
 SeekFn = c.CFUNCTYPE(c.c_uint, c.c_void_p, c.c_size_t, c.POINTER(c.c_void_p), c.POINTER(c.c_size_t))
 
@@ -158,6 +167,7 @@ def _declare() -> None:
         "plan_solve": [status, pointer, pointer, pointer, pointer],
         "plan_result": [c.POINTER(SolveResult), pointer],
         "plan_finding": [c.POINTER(FindingInfo), pointer, size],
+        "plan_maps": [status, pointer, pointer],
         "plan_residual": [status, pointer, pointer],
         "series_create": [status, pointer, pointer, size, size, pointer, FrameFn, pointer],
         "series_set_progress": [None, pointer, ProgressFn, pointer],

@@ -1,15 +1,18 @@
 """What users call."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from threading import Event
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._engine import Engine, Image, Result
+from ._engine import Engine, Image, Outcome, Result
 from ._keywords import Keywords, Option, is_array, refuse_stages
-from ._library import ERROR_INPUT, STAGE_CONTEXT, STAGE_PLAN, STAGE_SCAN, Error
+from ._library import ERROR_INPUT, ERROR_OPTION, STAGE_CONTEXT, STAGE_PLAN, STAGE_SCAN, Error
+from ._progress import Listener, Watch
+
+RETURNS = "maps", "residual", "repairs", "results"
 
 
 class Plan:
@@ -37,13 +40,18 @@ class Plan:
         self._thread = ThreadPoolExecutor(1, "volute")
         self.results: list[Result] = []
 
-    def reconstruct(self, samples: ArrayLike, **options: Option) -> Image:
+    def reconstruct(self, samples: ArrayLike, *, progress: Listener | None = None, **options: Option) -> Image:
         """The image of these samples, as `volute.reconstruct` gives it. The options hold for this scan alone."""
+        return self._reconstruct(samples, options, progress, ())[0]
+
+    def _reconstruct(
+        self, samples: ArrayLike, options: Keywords, progress: Listener | None, wanted: Sequence[str]
+    ) -> Outcome:
         refuse_stages(options, STAGE_CONTEXT, "give it to Plan()")
         keywords = self._latest = {**self._defaults, **options}
-        return self._run(lambda engine, cancelled: engine.reconstruct(samples, keywords, cancelled))
+        return self._run(lambda engine, watch: engine.reconstruct(samples, keywords, watch, wanted), progress)
 
-    def solve(self, *, start: ArrayLike | None = None, **options: Option) -> Image:
+    def solve(self, *, start: ArrayLike | None = None, progress: Listener | None = None, **options: Option) -> Image:
         """Solves the latest scan again without reading it anew, beginning at the image `start` or else at zero.
 
         The scan must have one frame. The options, such as `lambda1`, `method` or `iterations`, replace those of
@@ -52,11 +60,15 @@ class Plan:
         refuse_stages(options, STAGE_CONTEXT, "give it to Plan()")
         refuse_stages(options, STAGE_SCAN | STAGE_PLAN, "give it to Plan() or reconstruct()")
         keywords = {**self._latest, **options}
-        return self._run(lambda engine, cancelled: engine.solve(start, keywords, cancelled))
+        return self._run(lambda engine, watch: engine.solve(start, keywords, watch), progress)[0]
 
     def residual(self) -> Image:
         """What the latest image leaves unexplained, as (coils, arms, readout). The scan must have one frame."""
-        return self._run(lambda engine, _: (engine.residual(), self.results))
+        return self._run(lambda engine, _: (engine.detail("residual"), self.results, {}))[0]
+
+    def maps(self) -> Image:
+        """The maps that the latest image's coils were combined with, as (coils, [Nz,] Ny, Nx). It must be one frame."""
+        return self._run(lambda engine, _: (engine.detail("maps"), self.results, {}))[0]
 
     def close(self) -> None:
         """Gives back the memory and the device, as leaving a `with` block or dropping the plan does."""
@@ -69,26 +81,49 @@ class Plan:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _run(self, work: Callable[[Engine, Event], tuple[Image, list[Result]]]) -> Image:
+    def _run(self, work: Callable[[Engine, Watch], Outcome], progress: Listener | None = None) -> Outcome:
         # Python handles signals only between bytecodes on the main thread, so the library runs on another.
         # After Ctrl-C that one stops at its next iteration, and keeps what it uses alive until then.
         if self._engine is None:
             raise Error("the plan is closed", ERROR_INPUT)
-        cancelled = Event()
+        watch = Watch(progress)
         try:
-            job = self._thread.submit(work, self._engine, cancelled)
+            job = self._thread.submit(work, self._engine, watch)
             while not job.done():
                 wait([job], timeout=0.1)  # a signal that lands on another thread does not end a wait
         finally:
-            cancelled.set()
-        image, self.results = job.result()
-        return image
+            watch.cancelled.set()
+        if watch.failure:
+            raise watch.failure
+        outcome = job.result()
+        self.results = outcome[1]
+        return outcome
 
 
-def reconstruct(samples: ArrayLike, traj: ArrayLike, **options: Option) -> Image:
+@overload
+def reconstruct(
+    samples: ArrayLike, traj: ArrayLike, *, returns: None = None, progress: Listener | None = None, **options: Option
+) -> Image: ...
+
+
+@overload
+def reconstruct(
+    samples: ArrayLike, traj: ArrayLike, *, returns: Sequence[str], progress: Listener | None = None, **options: Option
+) -> tuple[Any, ...]: ...
+
+
+def reconstruct(
+    samples: ArrayLike,
+    traj: ArrayLike,
+    *,
+    returns: Sequence[str] | None = None,
+    progress: Listener | None = None,
+    **options: Option,
+) -> Image | tuple[Any, ...]:
     """Reconstructs a scan as `volute recon` does, and returns a complex64 image in the samples' units.
 
-    The image is (Ny, Nx). Several frames add a first axis, and `coil_images=True` one for several coils after it.
+    The image is (Ny, Nx), or (Nz, Ny, Nx) if the trajectory has a kz. Several frames add a first axis, and
+    `coil_images=True` one for several coils after it.
 
     `samples` is typically ([frames,] [coils,] arms, readout), and `traj` (arms, readout, 2), or complex as
     kx + i ky. Any order of axes, memory layout and type of number will do. The library works out axes and units,
@@ -98,7 +133,8 @@ def reconstruct(samples: ArrayLike, traj: ArrayLike, **options: Option) -> Image
     computing, with "_" for "-". Each takes the command line's text, or None for the default, or:
 
         numbers     lambda1=0.5, iterations=50, size=256
-        a shape     size=(Ny, Nx), in NumPy's order; the text is "NXxNY"
+        a shape     size=([Nz,] Ny, Nx), in NumPy's order; the text is "NXxNY[xNZ]"
+        a box       region=np.s_[80:144, 120:200], in NumPy's order too
         booleans    tune=True, temporal=True
         slices      arms=slice(0, None, 2), frames=3
         sequences   axes=("coil", "arm", "sample")
@@ -106,7 +142,20 @@ def reconstruct(samples: ArrayLike, traj: ArrayLike, **options: Option) -> Image
         a share     part=(I, N), counted from 1
         arrays      maps, noise, weights, field_map and r2star, in place of files
 
+    `returns` names what to return after the image, in a tuple: "maps" and "residual" as arrays with the image's
+    frames, "repairs" as a list of each `Finding` with the warnings, and "results" as a `Result` for each frame.
+
+    `progress` gets a `Progress` after each iteration, on another thread. If it returns False the solve is
+    cancelled, and if it raises, so does this call.
+
     Other Python threads run meanwhile, and Ctrl-C raises KeyboardInterrupt. A failure raises `volute.Error`.
     """
+    wanted = [returns] if isinstance(returns, str) else list(returns or ())
+    for name in wanted:
+        if name not in RETURNS:
+            raise Error(f"returns has '{name}'; expected any of {', '.join(RETURNS)}", ERROR_OPTION)
     with Plan(traj, **options) as plan:
-        return plan.reconstruct(samples)
+        image, results, details = plan._reconstruct(samples, {}, progress, wanted)
+    repairs = list(dict.fromkeys(finding for result in results for finding in result.findings))
+    found: dict[str, Any] = {**details, "repairs": repairs, "results": results}
+    return image if returns is None else (image, *(found[name] for name in wanted))

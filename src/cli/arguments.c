@@ -7,6 +7,15 @@
 #include "core/text.h"
 #include "io/formats/read.h"
 
+static bool has_own_option(const command *c, const char *name)
+{
+    for (size_t t = 0; t < COUNT_OF(c->tables) && c->tables[t]; t++)
+        for (const volute_option_info *row = c->tables[t]; row->name; row++)
+            if (strcmp(row->name, name) == 0)
+                return true;
+    return false;
+}
+
 const volute_option_info *command_option(const command *c, size_t index)
 {
     for (size_t t = 0; t < COUNT_OF(c->tables) && c->tables[t]; t++)
@@ -15,7 +24,8 @@ const volute_option_info *command_option(const command *c, size_t index)
                 return row;
     const volute_option_info *row = NULL;
     for (size_t i = 0; (row = volute_option_at(i)); i++)
-        if ((row->stage & c->stages || word_index(c->also, row->name) >= 0) && index-- == 0)
+        if ((row->stage & c->stages || word_index(c->also, row->name) >= 0) &&
+            !has_own_option(c, row->name) && index-- == 0)
             return row;
     return NULL;
 }

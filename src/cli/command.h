@@ -34,6 +34,7 @@ struct command {
     /* The library's options that it takes: whole stages, and single ones as "a|b". */
     unsigned stages;
     const char *also;
+    const char *common; /* the options that its help puts first, or NULL */
     /* Tables of its own, each ending in a row with no name. A file's row has the type VOLUTE_OPTION_ARRAY. */
     const volute_option_info *tables[3];
     volute_status (*run)(const arguments *args);

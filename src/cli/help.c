@@ -43,7 +43,14 @@ void print_command_help(const command *c, FILE *stream)
     fprintf(stream, "usage: volute %s %s\n\n%s\n", c->name, c->usage, c->summary);
     const char *heading = "";
     const volute_option_info *row = NULL;
+    if (c->common)
+        fprintf(stream, "\nMost used:\n");
+    for (size_t i = 0; (row = command_option(c, i)); i++)
+        if (word_index(c->common, row->name) >= 0)
+            print_option(row, stream);
     for (size_t i = 0; (row = command_option(c, i)); i++) {
+        if (word_index(c->common, row->name) >= 0)
+            continue;
         if (strcmp(heading, heading_of(row->stage)) != 0) {
             heading = heading_of(row->stage);
             fprintf(stream, "\n%s:\n", heading);

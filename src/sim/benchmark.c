@@ -43,7 +43,7 @@ static void rig_free(rig *r)
     free(r->image);
 }
 
-static timing summarise(float *seconds, size_t count)
+timing timing_of(float *seconds, size_t count)
 {
     return (timing){percentile(seconds, count, 0.5),
                     percentile(seconds, count, 0.75) - percentile(seconds, count, 0.25)};
@@ -110,9 +110,9 @@ static volute_status time_frames(const rig *r)
         c->threads = result->threads;
         snprintf(c->fft, sizeof c->fft, "%s", result->fft ? result->fft : "");
     }
-    c->psf = summarise(psf, c->repeats);
-    c->adjoint = summarise(adjoint, c->repeats);
-    c->frame = summarise(frame, c->repeats);
+    c->psf = timing_of(psf, c->repeats);
+    c->adjoint = timing_of(adjoint, c->repeats);
+    c->frame = timing_of(frame, c->repeats);
     c->image_error = measure_error((image_pair){r->image, r->sim.image, c->size, c->size, 1}, NULL).nrmse;
     return VOLUTE_OK;
 }
@@ -162,8 +162,8 @@ static volute_status time_iterations(rig *r)
             TRY(time_floor(r->c->size, &fft[count]));
         }
     }
-    r->c->iteration = summarise(iteration, count);
-    r->c->fft_floor = summarise(fft, count);
+    r->c->iteration = timing_of(iteration, count);
+    r->c->fft_floor = timing_of(fft, count);
     return VOLUTE_OK;
 }
 

@@ -13,6 +13,9 @@ typedef struct {
     double median, spread;
 } timing;
 
+/* It reorders `seconds`. */
+timing timing_of(float *seconds, size_t count);
+
 typedef struct {
     char name[32];
     double calls, bytes, seconds, traffic_bytes, imbalance;

@@ -31,6 +31,7 @@ def test_every_case_is_measured(device):
         "--repeats=2",
         "--iterations=8",
         "--seconds=100",
+        "--jobs=none",
         "--report=report.json",
     )
     cases = report()["cases"]
@@ -52,7 +53,17 @@ def test_every_case_is_measured(device):
             assert 0 < sum(work["bytes"] for work in case["per_iteration"].values()) < 4096
 
 
-@pytest.mark.parametrize("option", ["--sizes=3", "--sizes=64,x", "--coils=0"])
+def test_whole_jobs_make_good_images():
+    done = volute("bench", "--device=cpu", "--sizes=40", "--coils=1", "--repeats=1", "--report=report.json")
+    jobs = report()["jobs"]
+    shapes = {name: (job["size"], job["frames"], job["coils"]) for name, job in jobs.items()}
+    assert shapes == {"no-maps": ("40x40", 1, 8), "movie": ("40x40", 24, 8), "volume": ("40x40x10", 1, 8)}
+    for name, job in jobs.items():
+        assert name in done.stdout and job["seconds"]["median"] > 0
+        assert 0.005 < job["image_nrmse"] < 0.15
+
+
+@pytest.mark.parametrize("option", ["--jobs=film", "--sizes=3", "--sizes=64,x", "--coils=0"])
 def test_a_bad_list_is_refused(option):
     done = call("bench", "--device=cpu", option)
     assert done.returncode == 2

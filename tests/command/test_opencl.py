@@ -128,7 +128,9 @@ def interposed(source):
 
 
 @needs_oclgrind
-@pytest.mark.parametrize(("code", "why"), [(-44, "cannot compile clFFT's kernel"), (0, "clFFT gives a wrong transform")])
+@pytest.mark.parametrize(
+    ("code", "why"), [(-44, "cannot compile clFFT's kernel"), (0, "clFFT gives a wrong transform")]
+)
 def test_auto_takes_the_other_engine_before_it_leaves_the_device(code, why):
     env = interposed(f"int clfftBakePlan() {{ return 0; }} int clfftGetTmpBufSize() {{ return 0; }} "
                      f"int clfftEnqueueTransform() {{ return {code}; }}")  # fmt: skip

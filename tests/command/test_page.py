@@ -354,3 +354,30 @@ def test_a_movie_plays_and_is_solved_together(page):
     page.click("#turn")
     expect(page.locator("#profile-caption")).to_contain_text("Row 7")
     assert picture(page, "profile") != profile
+
+
+def test_a_volume_has_a_slider_and_three_planes(page):
+    simulate("--size=24x20x6")
+    drop(page, "sim.npz", says="24x20x6")
+    assert_shows(page, recon("sim.npz"))
+    before = [picture(page, canvas) for canvas in ("right", "plane-z", "plane-x")]
+    page.locator("#slice").fill("1")
+    expect(page.locator("#volume-section output")).to_have_text("2 of 6")
+    assert all(picture(page, canvas) != old for canvas, old in zip(("right", "plane-z", "plane-x"), before))
+    page.select_option("#axis", "0")
+    expect(page.locator("#volume-section output")).to_have_text("13 of 24")
+
+
+def test_a_slider_solves_only_for_what_is_zoomed_in_on(page):
+    for _ in range(7):
+        page.press("#right", "+")
+    slider = page.locator("#lambda1")
+    slider.evaluate("s => { s.value = 1.5; s.dispatchEvent(new Event('input')); }")
+    expect(page.locator("#status")).to_contain_text("zoomed part")
+    preview = page.evaluate("import('./state.js').then(({state}) => Array.from(state.images.volute.values))")
+    slider.dispatch_event("change")
+    expect(page.locator("#status")).not_to_contain_text("preview")
+    whole = downloaded(page)
+    middle = np.s_[..., 7 * len(whole) // 16 : 9 * len(whole) // 16, 7 * len(whole) // 16 : 9 * len(whole) // 16]
+    shown = np.array(preview, "f4").view("c8").reshape(whole.shape)
+    assert np.linalg.norm((shown - whole)[middle]) < 0.15 * np.linalg.norm(whole[middle])

@@ -14,13 +14,14 @@ static void read_everything(const scan_source *source)
 {
     const volute_scan_info *info = &source->info;
     size_t count = info->arms * info->readout;
-    SCOPED float *k = allocate(2 * count, sizeof *k);
+    SCOPED float *k = allocate(3 * count, sizeof *k);
     SCOPED cfloat *samples = allocate(info->coils * count, sizeof *samples);
     if (info->has_weights)
         volute_scan_read_weights(source->scan, 0, k);
-    if (volute_scan_read(source->scan, info->frames - 1, k, samples) != VOLUTE_OK)
+    if (volute_scan_read(source->scan, volute_scan_describe(source->scan)->frames - 1, k, samples) !=
+        VOLUTE_OK)
         return;
-    for (size_t i = 0; i < 2 * count; i++)
+    for (size_t i = 0; i < (info->size[2] > 1 ? 3 : 2) * count; i++)
         if (!(fabsf(k[i]) <= 0.5051F))
             abort();
 }
@@ -52,6 +53,28 @@ static void parse_files(const uint8_t *bytes, size_t size, bool bart, const volu
         read_everything(&source);
 }
 
+/* A Pulseq sequence, and after any 0xfd 0xfd a Siemens raw file, which may also stand alone. */
+static void parse_scanner_files(const uint8_t *bytes, size_t size, const volute_options *options)
+{
+    SCOPED_BY(source_close) scan_source source = {0};
+    const uint8_t *cut = memmem(bytes, size, "\xfd\xfd", 2);
+    size_t first = cut ? (size_t)(cut - bytes) : size;
+    const blob files[] = {{.bytes = cut ? cut + 2 : bytes, .size = cut ? size - first - 2 : 0},
+                          {.bytes = bytes, .size = first}};
+    for (size_t i = 0; i < COUNT_OF(files); i++) {
+        bundle *b = NULL;
+        if (!(i ? is_pulseq : is_twix)(&files[i]) || bundle_create(&b, "fuzzed", NULL) != VOLUTE_OK)
+            continue;
+        b->file = files[i];
+        b->limit = 1 << 20;
+        source_add(&source, i ? "traj" : "data", b);
+        if ((i ? pulseq_read : twix_read)(b) != VOLUTE_OK)
+            return;
+    }
+    if (source.count && source_interpret(&source, options) == VOLUTE_OK)
+        read_everything(&source);
+}
+
 static void parse_options(const char *text, volute_options *options)
 {
     for (size_t i = 0; volute_option_at(i); i++)
@@ -67,7 +90,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     memcpy(text, bytes + 1, size - 1);
     if (bytes[0] & 4)
         volute_options_set(options, "size", "20x12");
-    if (bytes[0] % 4 == 2) {
+    if (bytes[0] & 8) {
+        parse_scanner_files(bytes + 1, size - 1, options);
+    } else if (bytes[0] % 4 == 2) {
         mrd_header header = {0};
         mrd_header_parse(&header, "fuzzed", text, size - 1);
         free(header.xml);

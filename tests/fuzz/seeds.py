@@ -1,6 +1,7 @@
 """Writes the fuzzer's first inputs into the folder that is its argument."""
 
 import io
+import struct
 import sys
 from pathlib import Path
 
@@ -19,7 +20,26 @@ k = np.stack([z.real, z.imag, abs(z)], -1)
 s = np.stack([1 / (0.1 + abs(z))] * 2).astype(np.complex64)
 table = "".join(f"{x:.3f};{y:.3f}\r\n" for x, y, _ in k.reshape(-1, 3))
 CUT = b"\xfd\xfd"
+SEQUENCE = b"""[VERSION]\nmajor 1\nminor 4\n[DEFINITIONS]\nFOV 0.2 0.2 0.01\n[BLOCKS]\n1 9 1 0 0 1 0 1\n2 20 0 1 2 0 1 0
+[RF]\n1 99 1 1 0 0 5 0\n[GRADIENTS]\n2 9e5 1 0 0\n[TRAP]\n1 2e5 10 80 10 0\n[ADC]\n1 4 9000 10 0 0
+[EXTENSIONS]\n1 1 1 2\n2 2 1 0\nextension LABELINC 1\n1 1 SLC\nextension ROTATIONS 2\n1 1 0 0 0
+[SHAPES]\nshape_id 1\nnum_samples 9\n0.1\n0.1\n7\n"""
+PROTOCOL = b"Config\0\nsKSpace.lBaseResolution = 2\nsKSpace.lPhaseEncodingLines = 2\n" + b'."flReadoutOSFactor"> { 2 }'
+
+
+def twix(is_vb):
+    """Two readouts of four samples, and the end."""
+    measurement = struct.pack("<II", len(PROTOCOL) + 8, 1) + PROTOCOL
+    for line in range(3):
+        head = bytes(20 if is_vb else 40) + struct.pack("<QHHH", line == 2, 4, 1, line)
+        measurement += head.ljust(128 if is_vb else 224, b"\0") + np.ones(8, "f4").tobytes()
+    return measurement if is_vb else struct.pack("<IIQQQ", 0, 1, 0, 32, len(measurement)) + measurement
+
+
 seeds = [
+    b"\x08" + SEQUENCE,
+    b"\x08" + SEQUENCE + CUT + twix(True),
+    b"\x08" + CUT + twix(False),
     b"\4" + npy(k.astype(">f4")) + CUT + npy(s),
     b"\0" + npy(20 * z.ravel()) + CUT + npy(np.asfortranarray(s.T)),
     b"\4" + npy(k.T.astype("f2")) + CUT + npy(s.view("f4").reshape(2, 24, 2).astype("i2")),

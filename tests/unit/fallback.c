@@ -65,6 +65,36 @@ Test(cpu, auto_moves_to_the_cpu_wherever_the_device_fails)
     }
 }
 
+/* The failure falls into every stage in turn: calibration, the maps' estimate, and the solve. */
+Test(cpu, several_coils_move_to_the_cpu_with_their_maps)
+{
+    enum { COILS = 3 };
+    problem p = problem_of_size(2, 20, 16, 500);
+    size_t pixels = p.nx * p.ny;
+    cfloat *samples = scratch(COILS * p.count, sizeof *samples), *seen = scratch(pixels, sizeof *seen),
+           *expected = scratch(pixels, sizeof *expected), *image = scratch(pixels, sizeof *image);
+    for (size_t c = 0; c < COILS; c++) {
+        for (size_t i = 0; i < pixels; i++)
+            seen[i] = cmul(p.image[i], phasor(0.02 * (double)(c * (i % p.nx))));
+        memcpy(samples + c * p.count, direct_forward(&p, seen), p.count * sizeof *samples);
+    }
+    volute_plan *plan = plan_for(&p, frail_context(1000000), NULL);
+    OK(volute_plan_load(plan, samples, COILS));
+    OK(volute_plan_solve(plan, NULL, NULL, expected));
+    int all = 1000000 - calls_left;
+    for (int calls = 0; calls < all; calls += calls < 40 ? 3 : all / 12) {
+        volute_context *context = frail_context(calls);
+        context->candidates[0].opened = context->chosen;
+        context->candidate_count = 2;
+        OK(cpu_open(&context->candidates[1].opened, 0));
+        plan = plan_for(&p, context, NULL);
+        OK(volute_plan_load(plan, samples, COILS));
+        OK(volute_plan_solve(plan, NULL, NULL, image));
+        cr_assert_eq(distance(image, expected, pixels), 0);
+        cr_assert_eq(warnings, 1);
+    }
+}
+
 Test(cpu, a_named_device_reports_its_failure_and_the_plan_recovers)
 {
     problem p = random_problem(1, "cpu");

@@ -101,7 +101,7 @@ ON_BOTH(complete_cartesian_data_give_the_inverse_fft)
     volute_plan *plan = plan_for(&p, context_for(where), NULL);
     cfloat *expected = direct_adjoint(&p, p.samples);
     AT_MOST(distance(solved(&p, plan, fixed((hyper){0, 1, 0, 1, 0, 1}, 30)), expected, p.count), 2e-5);
-    AT_MOST(distance(solved(&p, plan, options_from("method=gridding")), expected, p.count), 0.1);
+    AT_MOST(distance(solved(&p, plan, options_from("method=gridding")), expected, p.count), 0.025);
 }
 
 ON_BOTH(degenerate_problems_stay_finite)
@@ -245,7 +245,8 @@ Test(cpu, bad_arguments_are_refused_by_name)
     volute_context *context = context_for("cpu");
     volute_plan *plan = plan_for(&p, context, NULL), *none = plan;
     REFUSED(volute_plan_solve(plan, NULL, NULL, p.image), "volute_plan_load");
-    REFUSED(volute_plan_create(&none, context, 3, (size_t[]){4, 4, 4}, p.k, p.count, NULL), "3 dimensions");
+    REFUSED(volute_plan_create(&none, context, 4, (size_t[]){4, 4, 4, 4}, p.k, p.count, NULL),
+            "4 dimensions");
     REFUSED(volute_plan_create(&none, context, 2, (size_t[]){4, 100000}, p.k, p.count, NULL), "4x100000");
     REFUSED(volute_plan_create(&none, context, 2, (size_t[]){4, 4}, (float[]){0, 0.7F}, 1, NULL),
             "ky of sample 0 is 0.7");

@@ -1,4 +1,7 @@
 /* Finding, ranking and opening OpenCL devices. A platform that misbehaves is passed over. */
+#include <glob.h>
+#include <stdlib.h>
+
 #include "backend/opencl/opencl.h"
 #include "core/options.h"
 #include "core/text.h"

@@ -156,6 +156,48 @@ static volute_status run_size(session *s, size_t size, const size_t *coil_counts
     return VOLUTE_OK;
 }
 
+typedef struct {
+    bench_job measured;
+    const volute_options *options;
+} job_errand;
+
+static volute_status measure_job(void *argument)
+{
+    job_errand *job = argument;
+    return bench_job_run(&job->measured, job->options);
+}
+
+static volute_status parse_jobs(const arguments *args, job_row jobs[JOB_KINDS])
+{
+    static const char *const names[JOB_KINDS] = {"no-maps", "movie", "volume"};
+    const volute_option_info row = CHOICE_ROW("jobs", NULL, JOB_WORDS "|none", NULL);
+    option_value list = argument_value(args, "jobs"), one;
+    char *rest = NULL;
+    for (char *word = strtok_r(list.text, ",", &rest); word; word = strtok_r(NULL, ",", &rest)) {
+        TRY(value_parse(&row, word, &one));
+        if (one.choice < JOB_KINDS)
+            jobs[one.choice].name = names[one.choice];
+    }
+    return VOLUTE_OK;
+}
+
+static void run_jobs(const arguments *args, size_t side, job_row jobs[JOB_KINDS])
+{
+    size_t printed = 0;
+    for (job_kind kind = 0; kind < JOB_KINDS; kind++) {
+        if (!jobs[kind].name)
+            continue;
+        job_errand job = {{.kind = kind,
+                           .side = side,
+                           .repeats = (size_t)argument_value(args, "repeats").number,
+                           .budget_seconds = argument_value(args, "seconds").number},
+                          args->options};
+        failure_keep(&jobs[kind].failed, child_run(measure_job, &job, sizeof job, 0));
+        jobs[kind].measured = job.measured;
+        print_job_row(&jobs[kind], printed++ == 0);
+    }
+}
+
 static volute_status run(const arguments *args)
 {
     SCOPED_BY(outputs_discard) outputs out = {0};
@@ -163,18 +205,23 @@ static volute_status run(const arguments *args)
     size_t sizes[MAX_LIST + 1], coils[MAX_LIST + 1];
     TRY(parse_list(args, "sizes", VOLUTE_MAX_SIZE, sizes));
     TRY(parse_list(args, "coils", VOLUTE_MAX_COILS, coils));
+    job_row jobs[JOB_KINDS] = {0};
+    TRY(parse_jobs(args, jobs));
     TRY(outputs_open(&out, args, false));
     TRY(ALLOCATE(s.rows, MAX_ROWS));
     TRY(volute_options_create(&s.options, args->options));
     for (const size_t *size = sizes; *size; size++)
         TRY(run_size(&s, *size, coils));
-    report_bench(&(json){.stream = out.report.stream}, s.rows, s.count);
+    run_jobs(args, sizes[0], jobs);
+    report_bench(&(json){.stream = out.report.stream}, s.rows, s.count, jobs);
     return outputs_publish(&out);
 }
 
 static const volute_option_info options[] = {
     VALUE_ROW("sizes", TEXT, "LIST", "128,256,512,1024", 0, 0, "image sizes"),
     VALUE_ROW("coils", TEXT, "LIST", "1,8,32", 0, 0, "numbers of coils"),
+    VALUE_ROW("jobs", TEXT, "LIST|none", "no-maps,movie,volume", 0, 0,
+              "whole jobs to time after the stages, at the first size"),
     VALUE_ROW("samples", INTEGER, "N", NULL, 2, 1 << 22,
               "samples on each of the 12 arms; without it, the pixels over 32"),
     VALUE_ROW("repeats", INTEGER, "N", "7", 1, MAX_REPEATS, "times that each is measured"),

@@ -1,6 +1,7 @@
 #include "cli/commands/bench_report.h"
 
 #include "core/numbers.h"
+#include "core/space.h"
 #include "core/text.h"
 #include "io/output/report.h"
 
@@ -81,6 +82,23 @@ void print_bench_row(const bench_row *row)
     fflush(stdout);
 }
 
+void print_job_row(const job_row *row, bool is_first)
+{
+    const bench_job *job = &row->measured;
+    if (is_first)
+        puts("\njob             size coils frames       whole frames/s iterations  NRMSE     MB");
+    printf("%-8s", row->name);
+    if (row->failed.status) {
+        printf(" %s\n", row->failed.message);
+        return;
+    }
+    printf(" %11s %5zu %6zu", size_label_of(job->size).text, job->coils, job->frames);
+    print_timing(job->seconds);
+    printf(" %8.2f %10d %6.3f %6.0f\n", (double)job->frames / job->seconds.median, job->iterations,
+           job->image_error, (double)job->peak_bytes / 1e6);
+    fflush(stdout);
+}
+
 static void report_timing(json *j, const char *key, timing t)
 {
     json_open(j, key, '{');
@@ -136,7 +154,25 @@ static void report_measures(json *j, const bench_row *row)
         json_text(j, "fft", c->fft);
 }
 
-void report_bench(json *j, const bench_row *rows, size_t count)
+static void report_job(json *j, const job_row *row)
+{
+    const bench_job *job = &row->measured;
+    json_open(j, row->name, '{');
+    if (row->failed.status) {
+        json_text(j, "not_measured", row->failed.message);
+    } else {
+        json_text(j, "size", size_label_of(job->size).text);
+        json_count(j, "coils", job->coils);
+        json_count(j, "frames", job->frames);
+        report_timing(j, "seconds", job->seconds);
+        json_number(j, "iterations", job->iterations);
+        json_number(j, "image_nrmse", job->image_error);
+        json_count(j, "peak_bytes", job->peak_bytes);
+    }
+    json_close(j, '}');
+}
+
+void report_bench(json *j, const bench_row *rows, size_t count, const job_row jobs[JOB_KINDS])
 {
     json_open(j, NULL, '{');
     json_text(j, "version", volute_version());
@@ -155,5 +191,10 @@ void report_bench(json *j, const bench_row *rows, size_t count)
         json_close(j, '}');
     }
     json_close(j, ']');
+    json_open(j, "jobs", '{');
+    for (const job_row *row = jobs; row < jobs + JOB_KINDS; row++)
+        if (row->name)
+            report_job(j, row);
+    json_close(j, '}');
     json_close(j, '}');
 }

@@ -3,7 +3,7 @@
 #define CLI_COMMANDS_BENCH_REPORT_H
 
 #include "io/json.h"
-#include "sim/benchmark.h"
+#include "sim/bench_jobs.h"
 
 typedef struct {
     bench_case measured;
@@ -12,8 +12,15 @@ typedef struct {
     failure failed;      /* or why it was skipped */
 } bench_row;
 
+typedef struct {
+    bench_job measured;
+    const char *name; /* NULL if it was not asked for */
+    failure failed;
+} job_row;
+
+void print_job_row(const job_row *row, bool is_first);
 void print_bench_heading(const bench_case *c);
 void print_bench_row(const bench_row *row);
-void report_bench(json *j, const bench_row *rows, size_t count);
+void report_bench(json *j, const bench_row *rows, size_t count, const job_row jobs[JOB_KINDS]);
 
 #endif

@@ -5,6 +5,7 @@
 #include "cli/inputs.h"
 #include "cli/outputs.h"
 #include "cli/team.h"
+#include "core/footprint.h"
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
@@ -157,6 +158,8 @@ static volute_status run(const arguments *args)
     *record = (run_record){
         .options = j.source.options, .scan = &j.source.info, .read_seconds = now_seconds() - start};
     note("%s", j.source.info.summary);
+    if (j.source.info.size[2] > 1 && j.source.info.plan_bytes > physical_memory_bytes())
+        return refuse_volume(j.source.info.plan_bytes, j.source.info.size, j.source.options, false);
     TRY(begin_outputs(&j, args));
 
     double opening = now_seconds();
@@ -196,6 +199,7 @@ const command recon_command = {
     .least_operands = 1,
     .most_operands = 1,
     .stages = VOLUTE_STAGE_CONTEXT | VOLUTE_STAGE_SCAN | VOLUTE_STAGE_PLAN | VOLUTE_STAGE_SOLVE,
+    .common = "output|traj|size|fov|maps|temporal|field-map|lambda1|device|report",
     .tables = {options, picture_options},
     .run = run,
 };

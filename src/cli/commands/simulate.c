@@ -4,6 +4,7 @@
 #include "cli/inputs.h"
 #include "cli/outputs.h"
 #include "core/memory.h"
+#include "core/options.h"
 #include "core/text.h"
 #include "io/output/scan_file.h"
 #include "io/source/image_file.h"
@@ -66,6 +67,19 @@ static flaw_list flaws_of(const arguments *args, const simulation *s)
                        argument_flag(args, "measure-field")};
 }
 
+/* A sequence has a size of its own. */
+static volute_status open_trajectory(job *j)
+{
+    const arguments *args = j->args;
+    if (!argument_text(args, "traj"))
+        return VOLUTE_OK;
+    TRY(source_open(&j->source, "traj", argument_text(args, "traj")));
+    if (!j->source.files->content->sequence || argument_text(args, "image"))
+        return VOLUTE_OK;
+    TRY(source_interpret(&j->source, args->options));
+    return volute_options_set(args->options, "size", size_label_of(j->source.info.size).text);
+}
+
 /* Settles the size and the number of frames. */
 static volute_status choose_object(job *j)
 {
@@ -118,11 +132,14 @@ static volute_status choose_trajectory(job *j)
         return VOLUTE_OK;
     }
     TRY(volute_options_set(args->options, "size", size_label_of((size_t[]){s->nx, s->ny, s->nz}).text));
-    TRY(source_open(&j->source, "traj", argument_text(args, "traj")));
     TRY(source_interpret(&j->source, args->options));
     const volute_scan_info *info = volute_scan_describe(j->source.scan);
     s->arms = info->arms;
     s->readout = info->readout;
+    if (j->source.files->content->sequence) {
+        s->dwell_seconds = option(j->source.options, OPTION_DWELL)->number / 1e6;
+        s->first_seconds = option(j->source.options, OPTION_ECHO_TIME)->number / 1e3;
+    }
     s->frames = argument_text(args, "frames") ? s->frames : MAX(s->frames, info->frames);
     s->trajectories = info->frames > 1 ? s->frames : 1;
     return VOLUTE_OK;
@@ -187,6 +204,7 @@ static volute_status run(const arguments *args)
     TRY(check_conflicts(args));
     TRY(outputs_open(&j.out, args, true));
     TRY(outputs_add_trajectories(&j.out, args));
+    TRY(open_trajectory(&j));
     TRY(choose_object(&j));
     j.flaws = flaws_of(args, s);
     TRY(choose_trajectory(&j));

@@ -58,7 +58,9 @@ volute_status coverage_measure(image_shape shape, const sampling *taken, coverag
 /* A voxel has more differences than a pixel, and aliasing is spread far more thinly over a volume. These were
  * fitted on a head under four kinds of trajectory, and on one real scan. */
 #define EDGES_IN_A_VOLUME 0.55
-#define PIXELS_IN_A_VOLUME 0.22
+#define LOUD_IN_A_VOLUME 25.0
+#define EMPTIEST_VOLUME 0.45
+#define PIXELS_IN_A_VOLUME 0.15
 
 /* Several coils fill most of the gaps themselves. */
 static double gaps_left(coverage s, size_t coils, double most)
@@ -81,13 +83,13 @@ static double emptiness_of(double fill)
  * in the background and mottles tissue, so it rises steeply as the object gets smaller. */
 hyper hyper_automatic(coverage s, double noise, double fill, size_t coils)
 {
-    double variance = noise * noise / (1 + noise / LOUD_NOISE), root = sqrt(s.density);
-    double emptiness = emptiness_of(fill);
+    double variance = noise * noise / (1 + noise / (s.is_volume ? LOUD_IN_A_VOLUME : LOUD_NOISE)),
+           root = sqrt(s.density);
+    double emptiness = fmin(emptiness_of(fill), s.is_volume ? EMPTIEST_VOLUME : INFINITY);
     double edges =
         LEAST_EDGES + root * (EDGES_FOR_NOISE * variance + EDGES_FOR_GAPS * gaps_left(s, coils, 1.5));
     double pixels = LEAST_PIXELS +
-                    root * PIXELS_FOR_NOISE * variance * pow(s.centre_density, 0.25) * emptiness *
-                        (s.is_volume ? PIXELS_IN_A_VOLUME : 1) +
+                    root * PIXELS_FOR_NOISE * variance * pow(s.centre_density, 0.25) * emptiness +
                     hyper_aliasing_part(s, coils);
     edges *= s.is_volume ? EDGES_IN_A_VOLUME : 1;
     return (hyper){edges / ALPHA, ALPHA, pixels / ALPHA, ALPHA, 0, 1};

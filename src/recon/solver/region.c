@@ -8,8 +8,12 @@
 #include "recon/solver/sums.h"
 
 /* The margin takes up the penalty's cut edges, and the rough outside's errors next to the box. */
-enum { MARGIN = 6, MARGIN_ALONG_Z = 3, ROUGH_ITERATIONS = 12 };
-#define ROUGH_TOLERANCE 0.01
+enum { MARGIN = 6, MARGIN_ALONG_Z = 3 };
+
+/* Whatever is wrong outside aliases into the box. So the rough solve goes by a tolerance, and takes more
+ * iterations where the scan needs them, as one coil does. */
+#define ROUGH_TOLERANCE 0.003
+#define ROUGHER 3
 
 void region_free(region *r)
 {
@@ -137,8 +141,7 @@ static volute_status take_out_the_rest(region *r, fit *whole, const size_t grid[
 static volute_status solve_roughly(fit *whole, const solve_job *job)
 {
     solve_job rough = *job;
-    rough.limit = MIN(job->limit, ROUGH_ITERATIONS);
-    rough.tolerance = fmax(job->tolerance, ROUGH_TOLERANCE);
+    rough.tolerance = fmax(ROUGHER * job->tolerance, ROUGH_TOLERANCE);
     rough.criterion = NULL;
     rough.stage = "outside";
     return solve(whole, &rough);

@@ -268,6 +268,8 @@ static void send_result(http_job *j, const char *format, http_answer *answer)
                             .file = j->file};
     j->file = (memory_file){0};
     answer_header(answer, "Content-Disposition", "attachment; filename=\"image.%s\"", format);
+    if (j->out.series.nz > 1)
+        answer_header(answer, "Volute-Planes", "%zu", j->out.series.nz);
     if (j->record.frames)
         answer_describe_run(answer, &j->record);
 }

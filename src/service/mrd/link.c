@@ -64,16 +64,16 @@ static volute_status lost(void)
 
 static volute_status send_some(mrd_link *link)
 {
-    byte_list *box = &link->outbox;
-    ssize_t count =
-        send(link->socket, box->bytes + link->sent, box->size - link->sent, MSG_NOSIGNAL | MSG_DONTWAIT);
+    byte_list *pending = &link->outbox;
+    ssize_t count = send(link->socket, pending->bytes + link->sent, pending->size - link->sent,
+                         MSG_NOSIGNAL | MSG_DONTWAIT);
     if (count < 0)
         return errno == EAGAIN || errno == EINTR ? VOLUTE_OK : lost();
     link->last_progress = now_seconds();
     link->sent += (size_t)count;
-    if (2 * link->sent >= box->size) {
-        memmove(box->bytes, box->bytes + link->sent, box->size - link->sent);
-        box->size -= link->sent;
+    if (2 * link->sent >= pending->size) {
+        memmove(pending->bytes, pending->bytes + link->sent, pending->size - link->sent);
+        pending->size -= link->sent;
         link->sent = 0;
     }
     return VOLUTE_OK;

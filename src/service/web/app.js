@@ -4,6 +4,7 @@ import { isPlaying, pause, play } from "./movie.js";
 import { applyOptions, inTurn, open, openFiles } from "./opening.js";
 import { labelControls, render, update, updateAfterward } from "./solving.js";
 import { $, complain, FIT, outputName, PENALTIES, resultOptions, state, view, viewer } from "./state.js";
+import { connectPlanes, cutAxis, movePoint } from "./volume.js";
 
 const PREVIEW_ITERATIONS = 12;
 
@@ -53,6 +54,7 @@ function connectMovie() {
   };
   viewer.onPick = (at) => {
     state.line.at = at;
+    movePoint(cutAxis(), at);
     render();
   };
 }
@@ -121,6 +123,7 @@ function connectWindow() {
 async function start() {
   connectControls();
   connectMovie();
+  connectPlanes(render);
   connectWindow();
   const [options, health] = await Promise.all([requestJson("GET", "v1/options"), requestJson("GET", "healthz")]);
   for (const [name, option] of Object.entries(options)) if (option.set_by_server && !(name in FIT)) state.defaults[name] = option.default;

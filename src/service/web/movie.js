@@ -1,6 +1,7 @@
 // Playing a series, and the profile of one line against time.
 import { $, label, state, view, viewer } from "./state.js";
 import { fitToDisplay, shown } from "./viewer.js";
+import { planeOf } from "./volume.js";
 
 const USUAL_FRAME_MS = 80;
 
@@ -34,8 +35,8 @@ export function drawProfile(movie) {
   viewer.mark(hasProfile ? state.line : null);
   if (!hasProfile) return;
   const now = $("frame").valueAsNumber;
-  const frames = movie.frames.filter((_, i) => i % stride() === now % stride());
-  const { nx, ny } = movie;
+  const frames = movie.frames.filter((_, i) => i % stride() === now % stride()).map((frame) => planeOf(frame));
+  const { nx, ny } = frames[0];
   const { isRow, at } = state.line;
   const [length, place] = isRow ? [nx, Math.min(Math.floor(at[1] * ny), ny - 1)] : [ny, Math.min(Math.floor(at[0] * nx), nx - 1)];
   const pixels = new ImageData(frames.length, length);

@@ -50,6 +50,7 @@ export async function open(reading) {
     state.reading.stored.forget();
     state.penalties = {};
     state.hasPlayed = false;
+    state.point = [0.5, 0.5, 0.5];
     $("temporal").checked = state.defaults.temporal === "true";
     viewer.fit();
     listFiles(reading.stored.entries, state.roles, (entries) => inTurn(() => recast(entries)));
@@ -62,6 +63,7 @@ export async function open(reading) {
   state.armSteps = [1, 2, 3, 4, 5, 6, 7, 8].filter((step) => kept(step) !== kept(step - 1));
   Object.assign($("arms"), { min: -state.armSteps.length, disabled: scan.arms < 2 }, isSame ? {} : { value: -1 });
   Object.assign($("frame"), { max: scan.frames - 1, disabled: scan.frames < 2 }, isSame ? {} : { value: 0 });
+  $("volume-section").hidden = !(scan.nz > 1);
   $("series").hidden = $("movie-section").hidden = scan.frames < 2;
   $("temporal").checked &&= scan.frames > 1;
   $("temporal").checked ||= scan.frames > 1 && IMPLY_TEMPORAL.some((name) => name in reading.options);

@@ -3,7 +3,9 @@ import { requestImage } from "./api.js";
 import { commandLine } from "./command.js";
 import { drawProfile } from "./movie.js";
 import { drawConvergence, drawTrajectory } from "./plots.js";
+import { pasted, regionOption, visibleBox } from "./region.js";
 import { $, armStep, complain, FIT, label, outputName, PENALTIES, resultOptions, scanOptions, state, view, viewer } from "./state.js";
+import { drawPlanes, planeOf } from "./volume.js";
 
 function listFindings(findings) {
   const items = findings.map(({ warning, message }) => {
@@ -22,7 +24,11 @@ export function render() {
   $("left-caption").textContent = isPsf ? "All arms" : "Gridding";
   $("right-caption").textContent = isPsf ? "Arms kept" : "volute";
   const [width, level] = [$("window").valueAsNumber, $("level").valueAsNumber];
-  viewer.show(isPsf ? [fullPsf, psf] : [gridding, volute].map(frameOf), view(), isPsf ? fullPsf : yardstick, width, level);
+  const images = isPsf ? [fullPsf, psf] : [gridding, volute].map(frameOf);
+  const whole = isPsf ? fullPsf : yardstick;
+  const measure = view() === "kspace" && whole.nz > 1 ? planeOf(frameOf(whole)) : whole;
+  viewer.show(images.map((image) => planeOf(image)), view(), measure, width, level);
+  drawPlanes(images[1]);
   const [low, high] = viewer.window;
   label("window", (high - low).toPrecision(3));
   label("level", ((high + low) / 2).toPrecision(3));
@@ -71,7 +77,10 @@ async function solve(extra, signal) {
   const images = await fetchCompanions(options, signal);
   const warm = Boolean(extra.iterations && images.volute);
   const settings = { ...options, ...state.penalties };
-  images.volute = await stored.call(requestImage, "POST", "/recon", { ...settings, ...FIT, warm, ...extra }, { signal });
+  const box = warm && images.key === state.images.key && ["magnitude", "phase"].includes(view()) && visibleBox(images.volute);
+  const query = { ...settings, ...FIT, warm, ...extra, ...(box && { region: regionOption(box) }) };
+  const solved = await stored.call(requestImage, "POST", "/recon", query, { signal });
+  images.volute = box ? pasted(images.volute, solved, box) : solved;
   images.volute.options = settings;
   signal.throwIfAborted();
   const { result } = images.volute;
@@ -84,7 +93,7 @@ async function solve(extra, signal) {
   }
   images.yardstick ??= images.volute;
   state.images = images;
-  const ending = extra.iterations ? ", preview" : result.converged ? "" : ", not converged";
+  const ending = box ? ", preview of the zoomed part" : extra.iterations ? ", preview" : result.converged ? "" : ", not converged";
   $("status").textContent = `${result.iterations} iterations, ${Math.round(1000 * result.seconds)} ms${ending}`;
   labelControls(result);
   complain(null);

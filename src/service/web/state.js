@@ -17,6 +17,7 @@ export const state = {
   images: {}, // gridding, volute, yardstick, trajectory, psf and fullPsf
   hasPlayed: false, // and so all frames are wanted
   line: { isRow: false, at: [0.5, 0.5] }, // of the profile, in fractions of the image
+  point: [0.5, 0.5, 0.5], // where a volume's three planes meet, in fractions of it
   windows: {}, // window and level of each view
 };
 

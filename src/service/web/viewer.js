@@ -146,6 +146,14 @@ export class Viewer {
     return [canvas.clientWidth / 2 - this.centre[0] * width, canvas.clientHeight / 2 - this.centre[1] * height, width, height];
   }
 
+  // The ranges of the image that are on the screen, across and down, in fractions of it.
+  visible() {
+    const [left, top, width, height] = this.frame(this.panes[1]);
+    const { clientWidth, clientHeight } = this.panes[1].canvas;
+    const range = (start, length, room) => [Math.max(-start / length, 0), Math.min((room - start) / length, 1)];
+    return [range(left, width, clientWidth), range(top, height, clientHeight)];
+  }
+
   draw() {
     for (const pane of this.panes.filter(({ image }) => image)) {
       const context = fitToDisplay(pane.canvas);
@@ -175,11 +183,11 @@ export class Viewer {
   }
 
   describe([u, v]) {
-    const { nx, ny } = this.panes[0].image;
+    const { nx, ny, axes = [0, 1] } = this.panes[0].image;
     const [x, y] = [Math.floor(u * nx), Math.floor(v * ny)];
     if (x < 0 || y < 0 || x >= nx || y >= ny) return "";
     const values = this.panes.map(({ image }) => shown(image, this.view)[y * nx + x]?.toPrecision(4) + VIEWS[this.view].unit);
-    return `x ${x}, y ${y}:  ${values.join("  |  ")}`;
+    return `${"xyz"[axes[0]]} ${x}, ${"xyz"[axes[1]]} ${y}:  ${values.join("  |  ")}`;
   }
 
   listen(pane) {

@@ -34,6 +34,7 @@ static hid_t counters_type(void)
     MEMBER(mrd_counters, UINT16, phase);
     MEMBER(mrd_counters, UINT16, repetition);
     MEMBER(mrd_counters, UINT16, set);
+    MEMBER(mrd_counters, UINT16, segment);
     return compound;
 }
 
