@@ -63,7 +63,7 @@ def magnitude_error(truth: Any) -> Yardstick:
 
 def bench_case(*options: object) -> Any:
     """One case of `volute bench`."""
-    volute("bench", "--seconds=60", *options, "--report=bench.json")
+    volute("bench", "--seconds=60", "--jobs=none", *options, "--report=bench.json")
     return read_json("bench.json")["cases"][0]
 
 
