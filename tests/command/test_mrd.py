@@ -29,7 +29,7 @@ def test_a_file_needs_no_options_and_is_left_alone(expected):
 
 
 def test_other_readouts_and_discarded_samples_are_left_out(expected):
-    others = [readout(JUNK, K[0], [flag]) for flag in (20, 23, 24, 26, 27, 28, 29)]
+    others = [readout(JUNK, K[0], [flag]) for flag in (23, 24, 26, 27, 28, 29, 30)]
     others.append(readout(JUNK, K[0], encoding_space_ref=1))
     padded = readouts(
         np.pad(S, [(0, 0), (3, 2)], constant_values=1e6),
@@ -81,13 +81,12 @@ def test_cartesian_counters_give_the_trajectory():
 
 def test_a_trajectory_from_another_file(expected):
     write([readout(arm) for arm in S])
-    refused("scan.h5", says=["no 2D trajectory", "'spiral'", "--traj"])
+    refused("scan.h5", says=["no trajectory", "'spiral'", "--traj"])
     assert np.array_equal(recon("scan.h5", "--traj", "k.npy"), expected)
 
 
 def test_refusals():
     refused(write([readout(JUNK, None, [19])]), says="no imaging readouts")
-    refused(write([*readouts(S, K), *readouts(S, K, {"kspace_encode_step_2": 1})]), says="3D")
     refused(write([*readouts(S, K), readout([JUNK, JUNK], K[0])]), says="channels")
     refused(write(readouts(S, K), header()[:-9]), says=["XML", "line 1"])
     refused(write(readouts(S, K), header((100000, 15, 1))), says=["scan.h5", "100000"])

@@ -224,7 +224,7 @@ def test_config_and_close_alone(server):
         (['{"parameters": {"lambda1": 3,}}'], "not valid JSON"),
         (['{"parameters": {"frames": "1"}}'], "--frames does not apply"),
         (['{"parameters": {"traj": "/etc/passwd"}}'], "--traj"),
-        (flagged([readout(S[0])]), "no 2D trajectory"),
+        (flagged([readout(S[0])]), "no trajectory"),
         (flagged(readouts(S * np.nan, K)), "finite"),
         ([struct.pack("<H34x3H", 1008, 65535, 0, 65535), bytes(300)], "limit"),
     ],

@@ -99,7 +99,8 @@ static volute_status choose_object(job *j)
         return fail(VOLUTE_ERROR_OPTION,
                     "a volume takes --phantom shepp-logan or --image, and no --model analytic");
     /* The exact sum takes minutes for any but the smallest. */
-    if (s->nz > 1 && !argument_text(j->args, "model") && !argument_text(j->args, "gradient-delay"))
+    if (s->nz > 1 && !argument_text(j->args, "model") &&
+        !volute_options_is_set(j->args->options, "gradient-delay"))
         s->model = MODEL_NUFFT;
     if (!image)
         return VOLUTE_OK;

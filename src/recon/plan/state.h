@@ -9,7 +9,7 @@
 #include "recon/plan/context.h"
 #include "recon/plan/corrected.h"
 #include "recon/plan/joint.h"
-#include "recon/solver/region.h"
+#include "recon/plan/region.h"
 
 /* This is the operator and the fit of several frames at once. */
 typedef struct {

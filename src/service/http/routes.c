@@ -8,7 +8,7 @@
 
 extern const unsigned char web_index_html[], web_style_css[], web_app_js[], web_api_js[], web_viewer_js[],
     web_plots_js[], web_files_js[], web_scan_js[], web_state_js[], web_solving_js[], web_opening_js[],
-    web_command_js[], web_movie_js[], web_icon_svg[], web_openapi_json[];
+    web_command_js[], web_movie_js[], web_volume_js[], web_region_js[], web_icon_svg[], web_openapi_json[];
 
 static json begin_json(http_answer *answer, unsigned status)
 {
@@ -167,6 +167,8 @@ static const struct {
     SCRIPT(command),
     SCRIPT(files),
     SCRIPT(movie),
+    SCRIPT(volume),
+    SCRIPT(region),
     SCRIPT(opening),
     SCRIPT(plots),
     SCRIPT(scan),

@@ -1,4 +1,4 @@
-#include "recon/solver/region.h"
+#include "recon/plan/region.h"
 
 #include <string.h>
 
