@@ -29,7 +29,7 @@ typedef struct {
     struct {
         const char *name;
         char value[2400];
-    } headers[3];
+    } headers[4];
 } http_answer;
 
 /* access.c: false, with the answer, if the request may not go on. */
