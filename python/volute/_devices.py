@@ -43,11 +43,10 @@ def check_device(device: str = "opencl") -> dict[str, str | None]:
     """
     found: dict[str, str | None] = {}
 
-    @CheckFn
     def note(_: object, check: Any) -> None:
         found[text(check[0].fft) or "native"] = text(check[0].failure) or None
 
-    lib.volute_check_device(device.encode(), None, note, None)
+    lib.volute_check_device(device.encode(), None, CheckFn(note), None)
     return found
 
 

@@ -34,7 +34,7 @@ def matrix(k):
     return np.exp(-2j * np.pi * k.reshape(-1, 3) @ places) / np.sqrt(VOLUME.size)
 
 
-def stack(planes=range(-2, 3)):
+def stack(planes=(-2, -1, 0, 1, 2)):
     return np.concatenate([np.concatenate([spiral(), np.full((5, 90, 1), p / 5)], -1) for p in planes])
 
 
