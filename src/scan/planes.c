@@ -24,7 +24,7 @@ volute_status settle_planes(volute_scan *scan, const volute_input *input, size_t
     scan->plane_count = count;
     double depth = 2;
     for (const cfloat *plane = scan->planes; plane < scan->planes + count; plane++)
-        depth = fmax(depth, ceil(2 * fabsf(plane->re)));
+        depth = fmax(depth, ceilf(2 * fabsf(plane->re)));
     *least_depth = (size_t)fmin(depth, 1e9);
     return VOLUTE_OK;
 }

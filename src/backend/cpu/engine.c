@@ -85,7 +85,7 @@ static volute_status engine_create(engine **created, device *dev, image_shape sh
     cpu->scratch_floats = 4 * MAX(FFT_BATCH * fft_pitch(2 * longest), WIDEST * longest);
     if (shape.nz > 1)
         cpu->scratch_floats =
-            MAX(cpu->scratch_floats, 2 * (DEPTH_SEGMENT + WIDEST) * (2 * (size_t)shape.mz + 1));
+            MAX(cpu->scratch_floats, (2 * (size_t)shape.mz + 1) * 2 * (DEPTH_SEGMENT + WIDEST));
     return ALLOCATE(cpu->scratch, cpu->scratch_floats * (size_t)cpu->base.threads);
 }
 

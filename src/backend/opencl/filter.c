@@ -135,7 +135,7 @@ void opencl_crop_rows(opencl_engine *e, const filter_chunk *c)
  */
 static bool next_chunk(opencl_engine *e, filter_chunk *c)
 {
-    c->coils = MAX(c->in.coils, c->maps.coils);
+    c->coils = c->maps.coils > 1 ? c->maps.coils : MAX(c->in.coils, 1);
     c->first += c->layers;
     c->layers = MIN(e->chunk, planes_in(c->in) * c->coils - c->first);
     c->planes = (c->first + c->layers - 1) / c->coils - c->first / c->coils + 1;

@@ -38,10 +38,14 @@ static void list_readouts(binding *b)
     for (size_t f = 0; f < b->file->sorted.count; f++) {
         const mrd_frame *frame = b->file->sorted.frames[f];
         for (size_t i = 0; i < frame->count; i++, b->count++) {
-            const mrd_readout *r = frame->rows ? NULL : &frame->readouts.at[i];
-            b->pairs[b->count] =
-                (pairing){r ? (mrd_row){r->head.scan_counter, r->head.number_of_samples} : frame->rows[i], r,
-                          &frame->first, .offset = b->count};
+            pairing *p = &b->pairs[b->count];
+            *p = (pairing){.like = &frame->first, .offset = b->count};
+            if (frame->rows) {
+                p->row = frame->rows[i];
+            } else {
+                p->in_memory = &frame->readouts.at[i];
+                p->row = (mrd_row){p->in_memory->head.scan_counter, p->in_memory->head.number_of_samples};
+            }
         }
     }
     qsort(b->pairs, b->count, sizeof *b->pairs, by_place);

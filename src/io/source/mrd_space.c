@@ -66,7 +66,7 @@ mrd_space mrd_space_of(const mrd_encoding *e, const double reach[3], int units, 
         s.fov_mm[2] = s.kept_mm[2] = 0;
     }
     s.size[2] = planes > 1 ? s.size[2] : 1;
-    if (!s.size[0])
+    if (s.size[0] == 0)
         return s;
     mrd_space as_given = s;
     undo_oversampling(&s, reach, units ? units : units_by_size(fmax(reach[0], reach[1])));

@@ -88,7 +88,7 @@ static inline bool source_has_scan_for_each(const scan_source *source)
 
 static inline const mrd_file *source_readouts(const scan_source *source)
 {
-    return source->bound ? source->bound->mrd : source->count ? source->files[0].content->mrd : NULL;
+    return (source->bound ? source->bound : source->files[0].content)->mrd;
 }
 
 volute_status source_settle_timeline(scan_source *source);

@@ -45,7 +45,7 @@ volute_status condition_map(float *map, const size_t size[3], double tolerable, 
     SCOPED float *roughness = NULL;
     SCOPED cfloat *pairs = NULL;
     *done = (conditioning){0};
-    if (MIN(nx, ny) < 3)
+    if (MIN(nx, ny) < 3 || !plane)
         return VOLUTE_OK;
     TRY(ALLOCATE(roughness, pixels));
     for (size_t first = 0; first < pixels; first += plane)

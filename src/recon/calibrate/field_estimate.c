@@ -30,9 +30,9 @@ static void smooth(cfloat *image, const size_t size[3], double width)
     double variance = width * width / 2, keep = (variance + 1 - sqrt(2 * variance + 1)) / variance;
     for (int round = 0; round < 2; round++)
         for (size_t axis = 0, step = 1; axis < axes_for(size); step *= size[axis++])
-            for (size_t line = 0; line < voxels_in(size) / size[axis]; line++)
-                smooth_line(image + line / step * step * size[axis] + line % step, (ptrdiff_t)size[axis],
-                            (ptrdiff_t)step, keep);
+            for (size_t block = 0; block < voxels_in(size); block += step * size[axis])
+                for (size_t line = 0; line < step; line++)
+                    smooth_line(image + block + line, (ptrdiff_t)size[axis], (ptrdiff_t)step, keep);
 }
 
 volute_status smooth_by_strength(cfloat *values, const size_t size[3], double pixels)

@@ -194,7 +194,7 @@ static void draw_points(run *r, bool is_stack, float *k)
     int axes = axes_of(r->e->shape), nz = r->size.nz;
     for (int i = 0; i < axes * r->size.samples; i++) {
         k[i] = i < axes ? 0.5F - (float)(i % 2)
-                        : (float)(random_uniform(&r->seed) - 0.5) / (i / axes % 2 ? 1 : 30);
+                        : (float)(random_uniform(&r->seed) - 0.5) / (i / axes % 2 ? 1.0F : 30.0F);
         k[i] = is_stack && i % 3 == 2 ? truncf(k[i] * (float)nz) / (float)nz : k[i];
     }
 }

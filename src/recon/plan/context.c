@@ -44,7 +44,7 @@ static device *open_next(volute_context *context, size_t first)
 
 static const char *name_of(const device *dev)
 {
-    return strcmp(dev->info.kind, "native") == 0 ? "the CPU" : dev->info.id;
+    return !dev || strcmp(dev->info.kind, "native") == 0 ? "the CPU" : dev->info.id;
 }
 
 device *context_device_after(volute_context *context, const device *failed)

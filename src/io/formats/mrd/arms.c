@@ -42,7 +42,7 @@ static double distance(const mrd_readout *a, size_t i, const mrd_readout *b, siz
 {
     const float *p = a->traj + (a->head.discard_pre + i) * a->head.trajectory_dimensions,
                 *q = b->traj + (b->head.discard_pre + j) * b->head.trajectory_dimensions;
-    return hypot(p[0] - q[0], p[1] - q[1]);
+    return hypotf(p[0] - q[0], p[1] - q[1]);
 }
 
 static bool runs_on(const mrd_readout *before, const mrd_readout *next)
@@ -99,8 +99,8 @@ volute_status arms_find(arm_list *list, const char *source, const mrd_readouts *
         list->is_ragged |=
             kept_samples(&list->order[i]->head) != kept_samples(&list->order[i % list->segments]->head);
     }
-    list->arms = list->is_ragged ? 1 : frame->count / list->segments;
-    list->readout = list->total / list->arms;
+    list->arms = list->is_ragged || frame->count <= list->segments ? 1 : frame->count / list->segments;
+    list->readout = list->arms > 1 ? list->total / list->arms : list->total;
     return VOLUTE_OK;
 }
 
