@@ -69,6 +69,14 @@ def test_versions_before_block_durations(minor):
     assert abs(made["traj"][0] - 0.01 * oracle("old.seq")[:, :2]).max() < 2e-4
 
 
+@pytest.mark.parametrize("ending", ["\r\n", "\r"])
+def test_a_sequence_that_an_editor_saved(ending):
+    text = OLD.format(minor=3, e=" 0")
+    Path("old.seq").write_text(text)
+    Path("saved.seq").write_bytes(text.replace("\n", ending).encode("utf-8-sig"))
+    assert np.array_equal(trajectory_of("saved.seq"), trajectory_of("old.seq"))
+
+
 def test_a_block_is_turned_by_its_rotation():
     k = written(spiral_sequence(arms=1))[..., :2] @ [1, 1j]
     text = re.sub(r"(?m)^( *3 +\d+ +0 +\d+ +\d+ +0 +1) +0$", r"\1 9", Path("scan.seq").read_text())

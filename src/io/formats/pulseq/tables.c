@@ -246,14 +246,17 @@ volute_status pulseq_parse(pulseq_tables *t, bundle *b)
 {
     *t = (pulseq_tables){.b = b, .gradient_raster = 1e-5, .rf_raster = 1e-6, .block_raster = 1e-5};
     SCOPED_BY(parser_free) parser p = {.t = t, .section = SECTION_OTHER};
-    for (size_t at = 0; at < b->file.size;) {
-        const unsigned char *line = b->file.bytes + at, *end = memchr(line, '\n', b->file.size - at);
-        size_t length = end ? (size_t)(end - line) : b->file.size - at;
+    const unsigned char *at = b->file.bytes, *last = at + b->file.size;
+    at += b->file.size >= 3 && memcmp(at, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0; /* a byte order mark */
+    while (at < last) {
+        const unsigned char *end = at;
+        while (end < last && *end != '\n' && *end != '\r')
+            end++;
         p.line++;
-        split(&p, line, line + length);
+        split(&p, at, end);
         if (p.count)
             TRY(take_line(&p));
-        at += length + 1;
+        at = end + (end < last) + (last - end > 1 && end[0] == '\r' && end[1] == '\n');
     }
     TRY(finish_shape(&p));
     for (event_table *table = t->tables + TABLE_BLOCKS + 1; table < t->tables + TABLE_COUNT; table++)
