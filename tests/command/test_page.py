@@ -142,7 +142,7 @@ def test_questions_are_asked_and_names_stay_text(page):
     page.set_input_files("#picker", name)
     expect(page.locator("#question-text")).to_contain_text(name)
     page.click("#choices button:text('d2')")
-    for words, answer in ("no image size", "wide"), ("expected N or NXxNY", SIZE):
+    for words, answer in ("no image size", "wide"), ("expected N, NXxNY", SIZE):
         expect(page.locator("#question-text")).to_contain_text(words)
         page.fill("#answer", answer)
         page.press("#answer", "Enter")
