@@ -24,6 +24,7 @@ foreach(name IN LISTS names)
   string(REGEX REPLACE "\n  ([-a-z, ]?[a-z, ]*--[-a-z0-9]+)( [^ \n]*)[ \n]+" "\n.TP\n\\\\fB\\1\\\\fI\\2\\\\fR\n\\\\&"
          text "${text}")
   string(REPLACE "-" "\\-" text "${text}")
+  string(REPLACE "|" "|\\:" text "${text}") # a long list of choices may break
   string(APPEND commands "${text}")
 endforeach()
 string(STRIP "${commands}" commands)
