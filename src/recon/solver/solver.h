@@ -13,15 +13,15 @@ typedef struct {
 
 typedef struct {
     penalty penalty;
+    int limit;
     double criterion_factor; /* from the solver's units to those that are reported */
     double *criterion;       /* has room for `limit` values, or is NULL */
     const char *stage;
     listener listener;
     double tolerance;
     double deadline; /* on the clock of now_seconds(), or 0. When it has passed, the solve lowers `limit`. */
-    int limit;
-    bool relaxes; /* a cold start with a tolerance begins with stronger penalties */
-    bool warm;    /* the solve starts from the fit's image, not from zero */
+    bool relaxes;    /* a cold start with a tolerance begins with stronger penalties */
+    bool warm;       /* the solve starts from the fit's image, not from zero */
 
     /* The solve sets these. */
     bool converged;
