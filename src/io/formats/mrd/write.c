@@ -82,7 +82,8 @@ static volute_status frame(output *out, const cfloat *planes)
     size_t count = s->planes * series_voxels(s);
     SCOPED cfloat *packed = NULL;
     TRY(ALLOCATE(packed, count));
-    g->scale = g->scale > 0 ? g->scale : mrd_scale_of(planes, count);
+    if (s->style.mrd_image == MRD_IMAGE_INT16 && !(g->scale > 0))
+        g->scale = mrd_scale_of(planes, count);
     mrd_pack_pixels(s->style.mrd_image, planes, count, g->scale, packed);
     mrd_image header = mrd_image_header(s->place.heads ? &s->place.heads[out->written] : NULL,
                                         (size_t[]){s->nx, s->ny, series_depth(s)}, s->planes,

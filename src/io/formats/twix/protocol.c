@@ -8,8 +8,8 @@
 
 enum { VALUE_BYTES = 200 };
 
-/* Copies what follows `key` where it is last followed by one of `next`. The run protocol comes after others.
- */
+/* Copies what follows `key` where one of `next` does. For a key that begins a line it takes the last such
+ * place, since the protocol that ran comes after others, and for any other key the first. */
 static bool text_after(const blob *text, const char *key, const char *next, char value[VALUE_BYTES])
 {
     const unsigned char *end = text->bytes + text->size, *found = NULL;
