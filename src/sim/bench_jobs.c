@@ -4,19 +4,14 @@
 #include <sys/resource.h>
 
 #include "core/memory.h"
-#include "core/space.h"
 #include "sim/metrics.h"
-#include "sim/simulation.h"
-#include "sim/trajectory.h"
+#include "sim/simulated_scan.h"
 
 enum { COILS = 8, MOVIE_FRAMES = 24, LARGEST_MOVIE = 256, LARGEST_VOLUME = 128 };
 
 typedef struct {
     bench_job *job;
-    simulation sim;
-    volute_options *options;
-    volute_input *input;
-    volute_scan *scan;
+    simulated_scan made;
     volute_context *context;
     cfloat *images;
 } rig;
@@ -24,14 +19,11 @@ typedef struct {
 static void rig_free(rig *r)
 {
     volute_context_destroy(r->context);
-    volute_scan_destroy(r->scan);
-    volute_input_destroy(r->input);
-    volute_options_destroy(r->options);
-    simulation_free(&r->sim);
+    simulated_scan_free(&r->made);
     free(r->images);
 }
 
-static volute_status simulate_job(const bench_job *job, simulation *s)
+static volute_status simulate_job(const bench_job *job, const volute_options *options, simulated_scan *made)
 {
     bool is_movie = job->kind == JOB_MOVIE, is_volume = job->kind == JOB_VOLUME;
     size_t n = MIN(job->side, is_movie    ? LARGEST_MOVIE
@@ -44,27 +36,23 @@ static volute_status simulate_job(const bench_job *job, simulation *s)
                                                        .nz = nz,
                                                        .arms = is_movie || is_volume ? 3 : BENCH_ARMS},
                                           is_movie ? 6 : 3);
-    *s = (simulation){.nx = n,
-                      .ny = n,
-                      .nz = nz,
-                      .coils = COILS,
-                      .frames = is_movie ? MOVIE_FRAMES : 1,
-                      .arms = trajectory_arms(&path),
-                      .readout = path.samples,
-                      .model = MODEL_NUFFT,
-                      .phantom = is_movie ? PHANTOM_CHEST : PHANTOM_SHEPP_LOGAN,
-                      .snr_db = 40};
-    s->trajectories = s->frames;
-    TRY(simulation_allocate(s));
-    for (size_t frame = 0; frame < s->frames; frame++)
-        trajectory_points(&path, frame, s->k + simulation_axes(s) * frame * s->arms * s->readout);
-    simulation_draw_phantom(s);
-    return simulation_run(s);
+    simulation settings = {.nx = n,
+                           .ny = n,
+                           .nz = nz,
+                           .coils = COILS,
+                           .frames = is_movie ? MOVIE_FRAMES : 1,
+                           .arms = trajectory_arms(&path),
+                           .readout = path.samples,
+                           .model = MODEL_NUFFT,
+                           .phantom = is_movie ? PHANTOM_CHEST : PHANTOM_SHEPP_LOGAN,
+                           .snr_db = 40};
+    TRY(simulated_scan_create(made, settings, &path, options));
+    return volute_options_set(made->options, "temporal", is_movie ? "true" : NULL);
 }
 
 static volute_status seek(void *user, size_t index, const volute_scan **scan, size_t *frame)
 {
-    *scan = ((const rig *)user)->scan;
+    *scan = ((const rig *)user)->made.scan;
     *frame = index;
     return VOLUTE_OK;
 }
@@ -72,7 +60,7 @@ static volute_status seek(void *user, size_t index, const volute_scan **scan, si
 static bool keep(void *user, const volute_frame *frame)
 {
     const rig *r = user;
-    size_t voxels = simulation_voxels(&r->sim);
+    size_t voxels = simulation_voxels(&r->made.sim);
     memcpy(r->images + frame->index * voxels, frame->image, voxels * sizeof *r->images);
     r->job->iterations = volute_plan_result(frame->plan)->iterations;
     return true;
@@ -82,8 +70,8 @@ static volute_status run_once(rig *r, float *seconds)
 {
     volute_series *series = NULL;
     double start = now_seconds();
-    TRY(volute_series_create(&series, &r->context, 1, r->sim.frames, r->options, keep, r));
-    volute_status status = volute_series_run(series, r->sim.frames, seek, r);
+    TRY(volute_series_create(&series, &r->context, 1, r->made.sim.frames, r->made.options, keep, r));
+    volute_status status = volute_series_run(series, r->made.sim.frames, seek, r);
     *seconds = (float)(now_seconds() - start);
     volute_series_destroy(series);
     return status;
@@ -91,7 +79,7 @@ static volute_status run_once(rig *r, float *seconds)
 
 static double error_of(const rig *r)
 {
-    const simulation *s = &r->sim;
+    const simulation *s = &r->made.sim;
     size_t voxels = simulation_voxels(s);
     for (size_t i = 0; i < s->frames * voxels; i++) {
         double power = 0;
@@ -106,24 +94,15 @@ static double error_of(const rig *r)
 volute_status bench_job_run(bench_job *job, const volute_options *options)
 {
     SCOPED_BY(rig_free) rig r = {.job = job};
-    const simulation *s = &r.sim;
-    volute_array arrays[SIMULATION_ARRAYS];
+    const simulation *s = &r.made.sim;
+
     float seconds[MAX_REPEATS];
-    TRY(simulate_job(job, &r.sim));
-    simulation_arrays(s, arrays);
+    TRY(simulate_job(job, options, &r.made));
     memcpy(job->size, (size_t[]){s->nx, s->ny, s->nz}, sizeof job->size);
     job->coils = s->coils;
     job->frames = s->frames;
-    TRY(volute_options_create(&r.options, options));
-    TRY(volute_options_set(r.options, "size", size_label_of(job->size).text));
-    TRY(volute_options_set(r.options, "axes", s->frames > 1 ? "time,coil,arm,sample" : "coil,arm,sample"));
-    TRY(volute_options_set(r.options, "temporal", s->frames > 1 ? "true" : NULL));
-    TRY(volute_input_create(&r.input));
-    TRY(volute_input_add(r.input, "data", &arrays[0]));
-    TRY(volute_input_add(r.input, "traj", &arrays[1]));
-    TRY(volute_scan_create(&r.scan, r.input, r.options));
     TRY(ALLOCATE(r.images, s->frames * simulation_voxels(s)));
-    TRY(volute_context_create(&r.context, r.options, NULL, NULL));
+    TRY(volute_context_create(&r.context, r.made.options, NULL, NULL));
     size_t done = 0;
     for (double end = now_seconds() + job->budget_seconds;
          done < job->repeats && (!done || now_seconds() < end); done++)
