@@ -173,6 +173,10 @@ typedef struct {
 /* Writes plane z of fine[coil][nz][ny][nx] by a spline, with the norm 1 across the coils at each pixel. */
 volute_status enlarge_plane(const coarse_images *from, image_shape shape, int z, int threads, cfloat *fine);
 
+/* Does the same, and leaves the norm as it is. */
+volute_status interpolate_plane(const coarse_images *from, image_shape shape, int z, int threads,
+                                cfloat *fine);
+
 /* One coil of one member of a batch. */
 typedef struct {
     batch of;

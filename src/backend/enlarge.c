@@ -35,16 +35,12 @@ static void blend(const spline *s, const float *from, size_t pitch, size_t count
                 s->shares[3] * rows[3][i];
 }
 
-/* From wide[coarse rows][coils][nx], writes row y of each coil, from `first` on. `factors` has room for a
- * row. */
-static void enlarge_row(const coarse_images *from, const cfloat *wide, image_shape shape, int y,
-                        float *factors, cfloat *first)
+/* Gives a row of each coil the norm 1 across the coils. `factors` has room for a row. */
+static void normalise_row(cfloat *first, size_t coils, image_shape shape, float *factors)
 {
-    size_t width = (size_t)shape.nx, voxels = voxels_of(shape), coils = (size_t)from->coils;
-    spline s = spline_at(y, shape.ny, from->ny, from->pitch);
+    size_t width = (size_t)shape.nx, voxels = voxels_of(shape);
     for (size_t c = 0; c < coils; c++) {
-        cfloat *row = first + c * voxels;
-        blend(&s, &wide[c * width].re, 2 * coils * width, 2 * width, &row->re);
+        const cfloat *row = first + c * voxels;
         for (size_t x = 0; x < width; x++)
             factors[x] = (c ? factors[x] : 1e-30F) + row[x].re * row[x].re + row[x].im * row[x].im;
     }
@@ -57,7 +53,8 @@ static void enlarge_row(const coarse_images *from, const cfloat *wide, image_sha
     }
 }
 
-volute_status enlarge_plane(const coarse_images *from, image_shape shape, int z, int threads, cfloat *fine)
+static volute_status make_plane(const coarse_images *from, image_shape shape, int z, int threads,
+                                bool normalises, cfloat *fine)
 {
     size_t coils = (size_t)from->coils, width = (size_t)shape.nx, line = (size_t)from->nx * coils,
            each = (size_t)from->ny * line;
@@ -79,8 +76,24 @@ volute_status enlarge_plane(const coarse_images *from, image_shape shape, int z,
         }
     }
 #pragma omp parallel for num_threads(threads) if (pixels_of(shape) > 4096)
-    for (int y = 0; y < shape.ny; y++)
-        enlarge_row(from, wide, shape, y, factors + (size_t)omp_get_thread_num() * width,
-                    fine + (size_t)z * pixels_of(shape) + (size_t)y * width);
+    for (int y = 0; y < shape.ny; y++) {
+        cfloat *first = fine + (size_t)z * pixels_of(shape) + (size_t)y * width;
+        spline s = spline_at(y, shape.ny, from->ny, from->pitch);
+        for (size_t c = 0; c < coils; c++)
+            blend(&s, &wide[c * width].re, 2 * coils * width, 2 * width, &first[c * voxels_of(shape)].re);
+        if (normalises)
+            normalise_row(first, coils, shape, factors + (size_t)omp_get_thread_num() * width);
+    }
     return VOLUTE_OK;
+}
+
+volute_status enlarge_plane(const coarse_images *from, image_shape shape, int z, int threads, cfloat *fine)
+{
+    return make_plane(from, shape, z, threads, true, fine);
+}
+
+volute_status interpolate_plane(const coarse_images *from, image_shape shape, int z, int threads,
+                                cfloat *fine)
+{
+    return make_plane(from, shape, z, threads, false, fine);
 }

@@ -11,9 +11,6 @@ enum { COARSE_SIDE = 32, MARGIN = 1, SHORTEST_SIDE = 16 };
 /* A volume has far more samples for each unknown of its maps, and makes do with less. */
 enum { VOLUME_SIDE = 24 };
 
-/* Samples are kept out to this many cycles per coarse pixel. */
-#define REACH 0.475
-
 coarse_grid coarse_grid_for(const fourier *h)
 {
     int nx = h->e->shape.nx, ny = h->e->shape.ny, nz = h->e->shape.nz,
@@ -28,46 +25,14 @@ coarse_grid coarse_grid_for(const fourier *h)
     return (coarse_grid){nx >= ny ? side : shorter, ny >= nx ? side : shorter, depth, pitch, pitch_z};
 }
 
-/* Writes the range of fine pixels that coarse pixel i covers, or the nearest one if it lies outside. */
-static void covered_range(int i, int coarse, double pitch, int fine, int range[2])
-{
-    int from_centre = i - coarse / 2, centre = fine / 2;
-    for (int side = 0; side < 2; side++)
-        range[side] = (int)clamp(rint(centre + pitch * (from_centre + (side ? 0.49 : -0.49))), 0, fine - 1);
-}
-
-static volute_status shrink_map(const float *fine, image_shape shape, coarse_grid grid, float **coarse)
-{
-    if (!fine)
-        return VOLUTE_OK;
-    TRY(ALLOCATE(*coarse, voxels_of_grid(grid)));
-    for (int i = 0; i < (int)voxels_of_grid(grid); i++) {
-        int xs[2], ys[2], zs[2];
-        double sum = 0, count = 0;
-        covered_range(i % grid.nx, grid.nx, grid.pitch, shape.nx, xs);
-        covered_range(i / grid.nx % grid.ny, grid.ny, grid.pitch, shape.ny, ys);
-        covered_range(i / grid.nx / grid.ny, grid.nz, grid.pitch_z, shape.nz, zs);
-        for (int z = zs[0]; z <= zs[1]; z++)
-            for (int y = ys[0]; y <= ys[1]; y++)
-                for (int x = xs[0]; x <= xs[1]; x++, count++)
-                    sum += fine[(size_t)z * pixels_of(shape) + (size_t)(y * shape.nx + x)];
-        (*coarse)[i] = (float)(sum / count);
-    }
-    return VOLUTE_OK;
-}
-
 static volute_status begin(kspace_centre *centre, const measurement *m)
 {
     image_shape shape = m->h->e->shape;
-    const field_map *field = &m->h->field;
     centre->grid = centre->grid.nx ? centre->grid : coarse_grid_for(m->h);
     centre->threads = shape.nz > 1 ? m->h->e->threads : 1;
     centre->coils = m->coils;
     centre->unit = m->unit;
-    centre->field = *field;
-    centre->field.hertz = centre->field.decay = NULL;
-    TRY(shrink_map(field->hertz, shape, centre->grid, &centre->field.hertz));
-    return shrink_map(field->decay, shape, centre->grid, &centre->field.decay);
+    return field_shrink(&m->h->field, shape, centre->grid, &centre->field);
 }
 
 /* At the end of an arm, the shorter of the two steps is the one within it. */
@@ -88,7 +53,7 @@ static vector3 on_grid(vector3 k, coarse_grid grid)
 static bool is_in_reach(vector3 k, coarse_grid grid, bool is_stack)
 {
     double in_plane = grid.pitch > 1 ? k.x * k.x + k.y * k.y : 0, along_z = grid.pitch_z > 1 ? k.z * k.z : 0;
-    return (is_stack ? fmax(in_plane, along_z) : in_plane + along_z) < REACH * REACH;
+    return (is_stack ? fmax(in_plane, along_z) : in_plane + along_z) < COARSE_REACH * COARSE_REACH;
 }
 
 static float within_bounds(float k)

@@ -4,20 +4,10 @@
 #define RECON_CALIBRATE_CENTRE_H
 
 #include "recon/calibrate/measurement.h"
-
-/* The coarse image has the fine one's centre, and its pixels are `pitch` fine ones wide. */
-typedef struct {
-    int nx, ny, nz;
-    double pitch, pitch_z;
-} coarse_grid;
+#include "recon/operator/coarse_grid.h"
 
 /* Returns the grid for the image of that transform. A stack stays one. */
 coarse_grid coarse_grid_for(const fourier *h);
-
-static inline size_t voxels_of_grid(coarse_grid grid)
-{
-    return (size_t)grid.nx * (size_t)grid.ny * (size_t)grid.nz;
-}
 
 /* A contrast is an echo or a set. Each has an image of its own, and its frames in time are taken as one. */
 enum { MAX_CONTRASTS = 8 };

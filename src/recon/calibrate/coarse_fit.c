@@ -110,22 +110,24 @@ volute_status coarse_fit_of_inversion(coarse_scan *scan, const cfloat *maps, con
     return judge(scan, coil_images, on_device.images, found);
 }
 
-static volute_status fit_each_coil(coarse_scan *scan, coarse_fit *found)
+volute_status coarse_fit_linear(coarse_scan *scan, coil_maps maps, coarse_fit *found)
 {
     SCOPED_BY(encoding_free) encoding op = {0};
     SCOPED_BY(fit_free) fit f = {0};
-    SCOPED cfloat *coil_images = NULL;
-    solve_job job = {
-        .penalty = {.edges = {0, 1e15F}, .pixels = {(float)(LINEAR_DAMPING * scan->strength), 1e15F}},
-        .limit = LINEAR_ITERATIONS,
-        .criterion_factor = 1};
-    TRY(ALLOCATE(coil_images, scan->members * scan->coils * voxels_of(scan->e->shape)));
-    TRY(encoding_set(&op, &scan->h, scan->coils, NO_MAPS));
+    SCOPED cfloat *images = NULL;
+    solve_job job = {.penalty = {.edges = {0, 1e15F},
+                                 .pixels = {(float)(LINEAR_DAMPING * maps.gain * scan->strength), 1e15F}},
+                     .limit = LINEAR_ITERATIONS,
+                     .criterion_factor = 1};
+    TRY(encoding_set(&op, &scan->h, scan->coils, maps));
+    TRY(ALLOCATE(images, scan->members * (size_t)op.base.coils * voxels_of(scan->e->shape)));
     TRY(fit_set_data(&f, &op.base, scan->samples, 0));
     TRY(fit_prepare(&f));
     TRY(solve(&f, &job));
-    TRY(images_download(scan->e, f.x.f, coil_images));
-    return judge(scan, coil_images, f.x.f, found);
+    TRY(images_download(scan->e, f.x.f, images));
+    *found = (coarse_fit){0};
+    return maps.values ? coarse_fit_of_inversion(scan, maps.values, images, found)
+                       : judge(scan, images, f.x.f, found);
 }
 
 volute_status coarse_fit_anew(coarse_scan *scan, bool nonlinear, listener told, coarse_fit *found)
@@ -134,7 +136,7 @@ volute_status coarse_fit_anew(coarse_scan *scan, bool nonlinear, listener told, 
     if (!scan->count)
         return VOLUTE_OK;
     if (!nonlinear)
-        return fit_each_coil(scan, found);
+        return coarse_fit_linear(scan, NO_MAPS, found);
     size_t pixels = voxels_of(scan->e->shape);
     SCOPED cfloat *maps = NULL;
     TRY(ALLOCATE(maps, (scan->coils + scan->members) * pixels));

@@ -25,6 +25,9 @@ typedef struct {
 volute_status coarse_fit_of_inversion(coarse_scan *scan, const cfloat *maps, const cfloat *images,
                                       coarse_fit *found);
 
+/* Fits by least squares, with whole maps on the scan's grid or with none. The scan must have points. */
+volute_status coarse_fit_linear(coarse_scan *scan, coil_maps maps, coarse_fit *found);
+
 /* With `nonlinear`, the coils must share one image under smooth maps. Otherwise each has its own, which is
  * far cheaper, and sees a fault only where the samples are closer than they need be. */
 volute_status coarse_fit_anew(coarse_scan *scan, bool nonlinear, listener told, coarse_fit *found);

@@ -8,9 +8,6 @@
 
 enum { DENSITY_PASSES = 6 };
 
-/* Maps need the field far less exactly than an image does. */
-#define FIELD_ACCURACY 3e-3
-
 static void free_arrays(coarse_scan *scan)
 {
     release(&scan->k);
@@ -69,23 +66,6 @@ static volute_status lay_out(coarse_scan *scan, const kspace_centre *centre, sam
     return VOLUTE_OK;
 }
 
-/* The centre takes only a part of each readout, and so far fewer segments than the whole. */
-static field_map field_over_ticks(coarse_scan *scan, field_map field)
-{
-    uint32_t low = UINT32_MAX, high = 0;
-    for (size_t l = 0; l < scan->count; l++) {
-        low = MIN(low, scan->ticks[l]);
-        high = MAX(high, scan->ticks[l]);
-    }
-    for (size_t l = 0; l < scan->count; l++)
-        scan->ticks[l] -= low;
-    field.first_seconds += low * field.dwell_seconds;
-    field.readout = high - low + 1;
-    field.accuracy = fmax(field.accuracy, FIELD_ACCURACY);
-    field.version = stamp_new();
-    return field;
-}
-
 /* Trust goes with the root of a sample's area, up to that of the sparsest tenth. */
 static volute_status even_out(coarse_scan *scan, sampling *member, int transform)
 {
@@ -130,7 +110,7 @@ volute_status coarse_scan_set(coarse_scan *scan, device *dev, const kspace_centr
         return VOLUTE_OK;
     for (size_t i = 0; i < scan->members; i++)
         TRY(even_out(scan, &members[i], transform));
-    field_map field = field_over_ticks(scan, centre->field);
+    field_map field = field_over_ticks(centre->field, scan->ticks, scan->count);
     TRY(fourier_set(&scan->h, scan->e, members, scan->members, &field, transform));
     TRY(fourier_ensure_psf(&scan->h));
     TRY(fourier_reserve(&scan->h, (int)scan->coils));

@@ -9,6 +9,8 @@ static const double growths[] = {0, 0.25, 0.5, 1, 2};
 #define MOTION_SHARE 0.1
 #define CLEARLY_LOWER_IN_MOTION 0.3
 
+#define NEARLY_AS_MUCH 1.25 /* a ratio of unexplained shares */
+
 static bool may_grow_to(const examination *x, size_t level)
 {
     image_shape shape = x->m->h->e->shape;
@@ -88,6 +90,38 @@ static volute_status find_causes(const examination *x, candidate *c, diagnosis *
                                                             : VOLUTE_OK;
 }
 
+static double share_in_crowds(const examination *x, const candidate *c)
+{
+    return unexplained(x, c->fit.crowded_count, c->fit.crowded_energy, c->fit.crowded_misfit);
+}
+
+/* Given maps can clear a scan for a twentieth of the inversion's cost. They must explain nearly as much as
+ * the coils' `own` images do, and show no sign of a fault. Maps may be cropped, so both borders count. */
+static volute_status try_given_maps(const examination *x, candidate *own, bool *is_clear)
+{
+    SCOPED cfloat *shrunk = NULL;
+    coil_maps maps = x->given;
+    candidate c = {0};
+    if (!maps.values || own->fit.border >= CUT_BORDER)
+        return VOLUTE_OK;
+    TRY(maps_shrink(&maps, x->m->coils, x->m->h->e->shape, grid_of(x, &c), &shrunk));
+    TRY(coarse_fit_linear(x->room, maps, &c.fit));
+    *is_clear = share_left(x, &c) < NEARLY_AS_MUCH * share_left(x, own) && c.fit.border < BRIGHT_BORDER &&
+                !suggests_delay(x, &c) && share_in_crowds(x, &c) < UNSOUND;
+    *own = *is_clear ? c : *own;
+    return VOLUTE_OK;
+}
+
+/* The cheapest fit that leaves no doubt serves. */
+static volute_status fit_first(const examination *x, candidate *c)
+{
+    TRY(evaluate(x, c, false));
+    bool is_clear = x->m->coils == 1 || (share_left(x, c) < SOUND && !suggests_delay(x, c));
+    if (!is_clear && !suggests_delay(x, c))
+        TRY(try_given_maps(x, c, &is_clear));
+    return is_clear ? VOLUTE_OK : evaluate(x, c, true);
+}
+
 volute_status diagnose(const examination *x, diagnosis *found)
 {
     image_shape shape = x->m->h->e->shape;
@@ -95,9 +129,7 @@ volute_status diagnose(const examination *x, diagnosis *found)
     if (x->known)
         c.fit = *x->known;
     else
-        TRY(evaluate(x, &c, false));
-    if (!x->known && x->m->coils > 1 && (share_left(x, &c) >= SOUND || suggests_delay(x, &c)))
-        TRY(evaluate(x, &c, true));
+        TRY(fit_first(x, &c));
     *found = (diagnosis){0};
     TRY(find_causes(x, &c, found));
     coarse_grid grid = grid_of(x, &c);
@@ -108,7 +140,7 @@ volute_status diagnose(const examination *x, diagnosis *found)
         if (c.growth[axis] > 0)
             found->margin[axis] = round_up((size_t)ceil(spans[axis]), 2) - (size_t)sides[axis];
     }
-    found->in_crowds = unexplained(x, c.fit.crowded_count, c.fit.crowded_energy, c.fit.crowded_misfit);
+    found->in_crowds = share_in_crowds(x, &c);
     found->is_unsound = share_left(x, &c) > UNSOUND;
     /* Frames may well disagree where their arms cross, which says nothing against any one of them. */
     found->distrusts_crowds = !x->may_move && !found->is_weighted && found->in_crowds > UNSOUND;

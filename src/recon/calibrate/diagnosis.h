@@ -27,6 +27,7 @@ typedef struct {
     double noise_power;      /* of a sample of `m` */
     double most_growth;      /* of the grid, along each axis */
     const coarse_fit *known; /* the nonlinear fit of `m` as it is, or NULL */
+    coil_maps given;         /* the user's maps, or none */
     bool looks_weighted;     /* by the samples' size alone */
     bool may_move;           /* `m` is several frames of a series */
     device *dev;

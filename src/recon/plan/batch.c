@@ -63,11 +63,10 @@ static bool same_maps(const coil_maps *a, const coil_maps *b, size_t values)
                        (size_t)(c->nx * c->ny * c->nz * c->coils) * sizeof(cfloat));
 }
 
-static volute_status set_fit(volute_plan *first, const errand *job)
+static volute_status set_fit(volute_plan *first, const errand *job, coil_maps maps[MAX_PROBLEMS],
+                             cfloat **samples)
 {
     joint_frame frames[MAX_PROBLEMS], *listed[MAX_PROBLEMS];
-    coil_maps maps[MAX_PROBLEMS];
-    SCOPED cfloat *samples = NULL;
     measurement m;
     for (size_t i = 0; i < job->count; i++) {
         const volute_plan *plan = job->plans[i];
@@ -77,7 +76,7 @@ static volute_status set_fit(volute_plan *first, const errand *job)
         if (i && same_maps(&maps[i], maps, plan->frame.coils * voxels_of(first->on_device.e->shape)))
             maps[i] = maps[0];
     }
-    TRY(plan_measure_jointly(first, listed, job->count, &samples, &m));
+    TRY(plan_measure_jointly(first, listed, job->count, samples, &m));
     return plan_ensure_joint_fit(first, &m, maps, (int)job->count);
 }
 
@@ -85,14 +84,18 @@ static volute_status solve_batch(volute_plan *first, void *argument)
 {
     errand *job = argument;
     solve_job steps[MAX_PROBLEMS];
+    coil_maps maps[MAX_PROBLEMS];
+    SCOPED cfloat *samples = NULL;
     fit *f = &first->on_device.joint.fit;
     TRY(prepare(first, (void *)job->options));
-    TRY(set_fit(first, job));
+    TRY(set_fit(first, job, maps, &samples));
     engine *e = first->on_device.e;
     for (size_t i = 0; i < job->count; i++)
         TRY(plan_describe_job(job->plans[i], job->options, &job->plans[i]->frame, &steps[i]));
     double began = now_seconds();
     batch_free(e, &f->x.anchor);
+    TRY(head_start_give(&first->on_device.head_start, &(head_start_job){first->device, f, maps, samples},
+                        steps));
     TRY(solve(f, steps));
     release(&job->solutions);
     TRY(ALLOCATE(job->solutions, job->count * plan_joint_values(first, job->options)));

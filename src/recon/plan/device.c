@@ -8,6 +8,7 @@
 static void drop_engine(device_part *part)
 {
     region_free(&part->region);
+    head_start_free(&part->head_start);
     fit_free(&part->joint.fit);
     encoding_free(&part->joint.op);
     fourier_free(&part->joint.h);

@@ -66,6 +66,7 @@ static volute_status examine(volute_plan *plan, const volute_options *options, c
                      .shift = {given.shift[0], given.shift[1], given.shift[2]},
                      .most_growth = option(options, OPTION_LARGEST_GRID)->number,
                      .known = has_estimate ? &plan->maps.estimate.fit : NULL,
+                     .given = plan->in.maps.values ? plan->maps.in_use : NO_MAPS,
                      .may_move = plan->has_several_frames,
                      .dev = plan->device,
                      .room = &plan->on_device.coarse};
@@ -87,6 +88,7 @@ static volute_status ensure_diagnosis(volute_plan *plan, const volute_options *o
                   stamp_of(option(options, OPTION_LARGEST_GRID)->number)))
         return VOLUTE_OK;
     TRY(apply(plan, given, true));
+    TRY(plan_ensure_given_maps(plan));
     /* Maps take their phase from the reference that measuring settles, and their estimate is the diagnosis'
      * first fit. */
     if (plan->frame.coils > 1 && !plan->in.maps.values && !option(options, OPTION_COIL_IMAGES)->choice) {

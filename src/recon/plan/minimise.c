@@ -54,12 +54,11 @@ volute_status plan_describe_job(volute_plan *plan, const volute_options *options
     return VOLUTE_OK;
 }
 
-static volute_status solve_region(volute_plan *plan, const volute_options *options, fit *f, solve_job *job,
-                                  bool has_outside, cfloat *images)
+static volute_status solve_region(volute_plan *plan, const volute_options *options,
+                                  const head_start_job *whole, solve_job *job, bool has_outside,
+                                  cfloat *images)
 {
-    region_job where = {.dev = plan->device,
-                        .whole = f,
-                        .maps = option(options, OPTION_COIL_IMAGES)->choice ? NO_MAPS : plan->maps.in_use};
+    region_job where = {.dev = plan->device, .whole = whole->whole, .maps = *whole->maps};
     TRY(box_parse(option(options, OPTION_REGION)->text, plan->in.size, &where.wanted));
     for (int axis = 0; axis < 3; axis++)
         where.wanted.first[axis] += plan->corrected.in_force.grid[axis] / 2 - plan->in.size[axis] / 2;
@@ -75,8 +74,11 @@ volute_status plan_run_job(volute_plan *plan, const volute_options *options, con
     /* A movie's start is a guess for its newer frames, and the caller's says nothing beyond the view. */
     bool has_outside =
         job->warm && m == &plan->frame && same_size(plan->in.size, plan->corrected.in_force.grid);
+    const coil_maps *maps = option(options, OPTION_COIL_IMAGES)->choice ? &NO_MAPS : &plan->maps.in_use;
+    head_start_job whole = {plan->device, f, maps, m->samples};
+    TRY(head_start_give(&plan->on_device.head_start, &whole, job));
     volute_status status =
-        has_region ? solve_region(plan, options, f, job, has_outside, images) : solve(f, job);
+        has_region ? solve_region(plan, options, &whole, job, has_outside, images) : solve(f, job);
     plan->result.iterations = job->iterations;
     TRY(status);
     if (!has_region)

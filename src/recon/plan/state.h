@@ -5,11 +5,12 @@
 #ifndef RECON_PLAN_STATE_H
 #define RECON_PLAN_STATE_H
 
+#include "recon/nested/head_start.h"
+#include "recon/nested/region.h"
 #include "recon/operator/encoding.h"
 #include "recon/plan/context.h"
 #include "recon/plan/corrected.h"
 #include "recon/plan/joint.h"
-#include "recon/plan/region.h"
 
 /* This is the operator and the fit of several frames at once. */
 typedef struct {
@@ -27,6 +28,7 @@ typedef struct {
     coarse_scan coarse;
     joint_part joint;
     region region;
+    head_start head_start;
 } device_part;
 
 /* These are the maps of the virtual coils, whether given or estimated. */

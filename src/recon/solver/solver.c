@@ -246,8 +246,7 @@ volute_status solve(fit *f, solve_job *jobs)
         s.problems[i].began = now_seconds();
         job->iterations = 0;
         job->converged = false;
-        s.penalties[i] =
-            set_excess(&s.problems[i], job->relaxes && job->tolerance > 0 && !job->warm ? FIRST_EXCESS : 1);
+        s.penalties[i] = set_excess(&s.problems[i], job_relaxes(job) ? FIRST_EXCESS : 1);
     }
     TRY(begin(&s, jobs->warm));
     TRY(evaluate(&s, false));

@@ -29,6 +29,11 @@ typedef struct {
     double misfit; /* the data term in the end */
 } solve_job;
 
+static inline bool job_relaxes(const solve_job *job)
+{
+    return job->relaxes && job->tolerance > 0 && !job->warm;
+}
+
 /* Takes a job for each of the operator's problems, and leaves the images in f->x.f, on the device. All start
  * alike, warm or not. A problem's result does not depend on the others: one that is done stands still. */
 volute_status solve(fit *f, solve_job *jobs);

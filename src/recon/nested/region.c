@@ -1,4 +1,4 @@
-#include "recon/plan/region.h"
+#include "recon/nested/region.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* Solves within a box, and holds the rest of the image still. T is a convolution, so its part for the box is
  * that of a smaller image on the same trajectory. What the outside adds to the samples is taken from D. */
-#ifndef VOLUTE_RECON_PLAN_REGION_H
-#define VOLUTE_RECON_PLAN_REGION_H
+#ifndef VOLUTE_RECON_NESTED_REGION_H
+#define VOLUTE_RECON_NESTED_REGION_H
 
 #include "core/box.h"
 #include "recon/operator/encoding.h"
