@@ -10,8 +10,9 @@ INLINE cvec everywhere(cfloat z)
     return (cvec){splat(z.re), splat(z.im)};
 }
 
-/* Vectors move one by one: a copy of the whole struct may go through the batch. */
-INLINE cvec get(const cvec *from)
+/* Vectors move one by one: a copy of the whole struct may go through the stack. Unless they are volatile, GCC
+ * loads them twice, for a sum and for a difference. */
+INLINE cvec get(const volatile cvec *from)
 {
     return (cvec){from->re, from->im};
 }
@@ -117,7 +118,7 @@ INLINE void later_stages(const lane_fft *plan, cvec *data, int sign, const vec *
     }
 }
 
-/* The first stage for the odd bins. Of the twist, eighths of a new_direction are left within a butterfly, and
+/* The first stage for the odd bins. Of the twist, eighths of a turn are left within a butterfly, and
  * the rest goes into its twiddles. */
 static void twisted_forward(const lane_fft *plan, const cvec *from, cvec *odd)
 {
