@@ -3,7 +3,9 @@
 #define BACKEND_CPU_CPU_H
 
 #include <omp.h>
+#include <string.h>
 
+#include "backend/cpu/crew.h"
 #include "backend/cpu/routines.h"
 #include "core/fft.h"
 #include "core/memory.h"
@@ -22,6 +24,7 @@ typedef struct {
     /* A piece for each thread. */
     float *scratch;
     size_t scratch_floats;
+    tally *tallies;
 
     /* Reductions are added up band by band, in order, so the result does not depend on the thread count. */
     int bands, most_planes;
@@ -52,6 +55,17 @@ static inline cpu_engine *cpu_of(engine *e)
 static inline float *thread_scratch(const cpu_engine *cpu)
 {
     return cpu->scratch + (size_t)omp_get_thread_num() * cpu->scratch_floats;
+}
+
+/* Call it before the threads that share work start. */
+static inline void clear_tallies(const cpu_engine *cpu)
+{
+    memset(cpu->tallies, 0, (size_t)cpu->base.threads * sizeof *cpu->tallies);
+}
+
+static inline crew whole_team(const cpu_engine *cpu)
+{
+    return (crew){cpu->tallies, omp_get_thread_num(), omp_get_num_threads()};
 }
 
 /* Returns one plane as a batch of its own. A batch with fewer planes is gone through again. */

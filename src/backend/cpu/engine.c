@@ -86,6 +86,7 @@ static volute_status engine_create(engine **created, device *dev, image_shape sh
     if (shape.nz > 1)
         cpu->scratch_floats =
             MAX(cpu->scratch_floats, (2 * (size_t)shape.mz + 1) * 2 * (DEPTH_SEGMENT + WIDEST));
+    TRY(ALLOCATE(cpu->tallies, (size_t)threads));
     return ALLOCATE(cpu->scratch, cpu->scratch_floats * (size_t)cpu->base.threads);
 }
 
@@ -102,6 +103,7 @@ static void engine_destroy(engine *e)
     free(cpu->odd_sum.memory);
     free(cpu->band_sums);
     free(cpu->scratch);
+    free(cpu->tallies);
     free(cpu->masks);
     free(cpu);
 }

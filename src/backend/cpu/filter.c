@@ -61,40 +61,23 @@ volute_status cpu_download_spectrum(engine *e, spectra from, int index, float *t
     return VOLUTE_OK;
 }
 
-/* A thread's place among those that work on one layer. */
-typedef struct {
-    int place, size;
-} crew;
-
-static int share(int count, crew c, int after)
+static void pass_over_rows(const cpu_engine *cpu, const filter_job *job, crew c, int pass,
+                           void (*rows)(const filter_job *job, int y, float *scratch))
 {
-    return count * (c.place + after) / c.size;
+    for (work w = {.of = c, .pass = pass, .count = cpu->bands}; take_item(&w);)
+        for (int y = BAND * w.item; y < MIN(BAND * (w.item + 1), cpu->layout.ny); y += cpu->simd->lanes)
+            rows(job, y, thread_scratch(cpu));
+    end_pass(c, pass);
 }
 
-static void wait_for(crew c)
-{
-    if (c.size > 1) {
-#pragma omp barrier
-    }
-}
-
+/* Threads take the bands that they have in the other passes, so only the strips move between their caches. */
 static void filter_layer(const cpu_engine *cpu, const filter_job *job, crew c)
 {
-    const routines *simd = cpu->simd;
-    float *scratch = thread_scratch(cpu);
-    /* Threads take the bands that they have in the other passes, so only the strips move between their
-     * caches. */
-    int strips = job->padding * job->strips_each;
-    int first = BAND * share(cpu->bands, c, 0), end = MIN(BAND * share(cpu->bands, c, 1), cpu->layout.ny);
-    for (int y = first; y < end; y += simd->lanes)
-        simd->rows_forward(job, y, scratch);
-    wait_for(c);
-    for (int strip = share(strips, c, 0); strip < share(strips, c, 1); strip++)
-        simd->filter_strip(job, strip, scratch);
-    wait_for(c);
-    /* The next layer's first pass gives each thread the same rows, and so need not wait. */
-    for (int y = first; y < end; y += simd->lanes)
-        simd->rows_backward(job, y, scratch);
+    pass_over_rows(cpu, job, c, 0, cpu->simd->rows_forward);
+    for (work w = {.of = c, .pass = 1, .count = job->padding * job->strips_each}; take_item(&w);)
+        cpu->simd->filter_strip(job, w.item, thread_scratch(cpu));
+    end_pass(c, 1);
+    pass_over_rows(cpu, job, c, 2, cpu->simd->rows_backward);
 }
 
 /* Sharing a layer sends its transposes from core to core, so the threads split into as many crews as the work
@@ -117,12 +100,13 @@ void cpu_filter(engine *e, spectra h, batch in, batch maps, batch out)
     const planar *layout = &cpu->layout;
     int coils = MAX(in.coils, maps.coils), planes = planes_in(in), parts = planes == 1 && coils > 1 ? 2 : 1;
     bool sums = coils > out.coils;
+    clear_tallies(cpu);
 #pragma omp parallel num_threads(e->threads)
     {
         int threads = omp_get_num_threads(),
             crews = count_crews(cpu, threads, planes * parts, coils % parts == 0);
-        crew mine = {omp_get_thread_num() % (threads / crews), threads / crews};
-        int first = omp_get_thread_num() / mine.size;
+        int size = threads / crews, first = omp_get_thread_num() / size;
+        crew mine = {cpu->tallies + (ptrdiff_t)first * size, omp_get_thread_num() % size, size};
         for (int task = first; task < planes * parts; task += crews) {
             int plane = task / parts, part = task % parts;
             batch to = sums && part ? cpu->odd_sum : plane_of(cpu, out, plane);

@@ -5,9 +5,12 @@
 
 #include "backend/cpu/cpu.h"
 
-/* A loop over `index`, which counts the bands of all planes of `images`, for the engine `cpu`. */
-#define IN_PARALLEL _Pragma("omp parallel for num_threads(cpu->base.threads) schedule(static)")
-#define FOR_EACH_BAND(images) IN_PARALLEL for (int index = 0; index < planes_in(images) * cpu->bands; index++)
+/* A loop over `bands.item`, which counts the bands of all planes of `images`, for the engine `cpu`. */
+#define IN_PARALLEL _Pragma("omp parallel num_threads(cpu->base.threads)")
+#define FOR_EACH_BAND(images)                                                                                \
+    clear_tallies(cpu);                                                                                      \
+    IN_PARALLEL for (work bands = {.of = whole_team(cpu), .count = planes_in(images) * cpu->bands};          \
+                     take_item(&bands);)
 
 static int problem_at(const cpu_engine *cpu, const iterate *x, int index)
 {
@@ -106,7 +109,7 @@ void cpu_combine(engine *e, batch out, float a, batch x, float b, batch y)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (out) {
-        combine_band(cpu, index, out, a, x, b, y);
+        combine_band(cpu, bands.item, out, a, x, b, y);
     }
 }
 
@@ -114,7 +117,7 @@ void cpu_clear(engine *e, batch out)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (out) {
-        clear_band(cpu, index, out);
+        clear_band(cpu, bands.item, out);
     }
 }
 
@@ -130,9 +133,9 @@ void cpu_advance(engine *e, const iterate *x, const float *steps)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
-        float t = steps[problem_at(cpu, x, index)];
-        combine_band(cpu, index, x->r, 1, x->r, t, x->td);
-        combine_band(cpu, index, x->f, 1, x->f, t, x->d);
+        float t = steps[problem_at(cpu, x, bands.item)];
+        combine_band(cpu, bands.item, x->r, 1, x->r, t, x->td);
+        combine_band(cpu, bands.item, x->f, 1, x->f, t, x->d);
     }
 }
 
@@ -140,9 +143,9 @@ void cpu_new_direction(engine *e, const iterate *x, const float *beta)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
-        band rows = band_at(cpu, index);
-        iterate plane = iterate_at(cpu, x, index);
-        cpu->simd->new_direction(&rows, &plane, beta[problem_at(cpu, x, index)]);
+        band rows = band_at(cpu, bands.item);
+        iterate plane = iterate_at(cpu, x, bands.item);
+        cpu->simd->new_direction(&rows, &plane, beta[problem_at(cpu, x, bands.item)]);
     }
 }
 
@@ -150,9 +153,9 @@ void cpu_balance(engine *e, const iterate *x, const penalty *p, const float *off
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
-        band rows = band_at(cpu, index);
-        iterate plane = iterate_at(cpu, x, index);
-        int problem = problem_at(cpu, x, index);
+        band rows = band_at(cpu, bands.item);
+        iterate plane = iterate_at(cpu, x, bands.item);
+        int problem = problem_at(cpu, x, bands.item);
         cpu->simd->balance(&rows, &plane, p[problem], offset[problem]);
     }
 }
@@ -176,9 +179,9 @@ void cpu_modulate(engine *e, batch out, batch factor, batch in, unsigned flags)
     int planes = MAX(out.members, MAX(factor.members, in.members)) * e->shape.nz;
     FOR_EACH_BAND (out) {
         if (!(flags & MODULATE_ADD))
-            clear_band(cpu, index, out);
-        for (int p = index / cpu->bands; p < planes; p += planes_in(out))
-            multiply_band(cpu, band_at(cpu, index), plane_of(cpu, out, p), plane_of(cpu, factor, p),
+            clear_band(cpu, bands.item, out);
+        for (int p = bands.item / cpu->bands; p < planes; p += planes_in(out))
+            multiply_band(cpu, band_at(cpu, bands.item), plane_of(cpu, out, p), plane_of(cpu, factor, p),
                           plane_of(cpu, in, p), flags & MODULATE_CONJUGATE);
     }
 }
@@ -207,12 +210,12 @@ void cpu_gradient(engine *e, const iterate *x, const penalty *penalties)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
-        band rows = summing_band_at(cpu, index, SUM_PENALTY, SUM_TIME_WEIGHT);
-        iterate plane = iterate_at(cpu, x, index);
-        penalty p = penalties[problem_at(cpu, x, index)];
+        band rows = summing_band_at(cpu, bands.item, SUM_PENALTY, SUM_TIME_WEIGHT);
+        iterate plane = iterate_at(cpu, x, bands.item);
+        penalty p = penalties[problem_at(cpu, x, bands.item)];
         cpu->simd->gradient(&rows, &plane, p);
         plane_links links[2];
-        for (int i = 0, count = find_links(cpu, x, p, index / cpu->bands, links); i < count; i++)
+        for (int i = 0, count = find_links(cpu, x, p, bands.item / cpu->bands, links); i < count; i++)
             cpu->simd->link_gradient(&rows, &plane, &links[i]);
     }
 }
@@ -221,13 +224,13 @@ void cpu_line(engine *e, const iterate *x, const penalty *penalties, const float
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
-        band rows = summing_band_at(cpu, index, SUM_SLOPE, SUM_D_D);
-        iterate plane = iterate_at(cpu, x, index);
-        penalty p = penalties[problem_at(cpu, x, index)];
-        float t = steps[problem_at(cpu, x, index)];
+        band rows = summing_band_at(cpu, bands.item, SUM_SLOPE, SUM_D_D);
+        iterate plane = iterate_at(cpu, x, bands.item);
+        penalty p = penalties[problem_at(cpu, x, bands.item)];
+        float t = steps[problem_at(cpu, x, bands.item)];
         cpu->simd->line(&rows, &plane, p, t);
         plane_links links[2];
-        for (int i = 0, count = find_links(cpu, x, p, index / cpu->bands, links); i < count; i++)
+        for (int i = 0, count = find_links(cpu, x, p, bands.item / cpu->bands, links); i < count; i++)
             if (links[i].has_previous)
                 cpu->simd->link_line(&rows, &plane, &links[i], t);
     }
@@ -237,10 +240,11 @@ void cpu_dot(engine *e, batch a, batch b)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (a) {
-        band rows = summing_band_at(cpu, index, SUM_DOT, SUM_DOT);
+        band rows = summing_band_at(cpu, bands.item, SUM_DOT, SUM_DOT);
         for (int c = 0; c < a.coils; c++)
-            rows.sums[SUM_DOT] += cpu->simd->dot(band_start(cpu, index, a, c), band_start(cpu, index, b, c),
-                                                 band_floats(cpu, index));
+            rows.sums[SUM_DOT] +=
+                cpu->simd->dot(band_start(cpu, bands.item, a, c), band_start(cpu, bands.item, b, c),
+                               band_floats(cpu, bands.item));
     }
 }
 

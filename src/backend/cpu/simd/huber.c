@@ -166,7 +166,7 @@ INLINE void balance_band(const band *rows, const iterate *it, penalty p, float o
         float *balance = row_of(&layout, it->balance, 0, y - 1);
         for (int x = 0; x < layout.nx; x += LANES) {
             vec sum = load(three + x) + load(three + span + x) + load(three + 2 * span + x);
-            store(balance + x, rsqrt(offset + sum) * load(layout.inside + x));
+            store(balance + x, over_root(1, offset + sum) * load(layout.inside + x));
         }
     }
 }
@@ -201,9 +201,9 @@ INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, i
                 zv = add_dots(zv, z, v);
                 vv = add_dots(vv, v, v);
             }
-            vec pixel = p.pixels.lambda * weight(zz.pixel, p.pixels.alpha);
-            vec right = p.edges.lambda * weight(zz.right, p.edges.alpha) * load(layout.has_right + x);
-            vec down = p.edges.lambda * weight(zz.down, p.edges.alpha);
+            vec pixel = stiffness(zz.pixel, p.pixels);
+            vec right = stiffness(zz.right, p.edges) * load(layout.has_right + x);
+            vec down = stiffness(zz.down, p.edges);
             slope += pixel * zv.pixel + right * zv.right + down * zv.down;
             curvature += pixel * vv.pixel + right * vv.right + down * vv.down;
             d_d += vv.pixel;

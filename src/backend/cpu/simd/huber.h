@@ -4,10 +4,15 @@
 
 #include "backend/cpu/simd/vector.h"
 
-/* alpha / max(|z|, alpha) */
+/* lambda alpha / max(|z|, alpha) */
+INLINE vec stiffness(vec squared, huber_term term)
+{
+    return over_root(term.lambda * term.alpha, vmax(squared, splat(term.alpha * term.alpha)));
+}
+
 INLINE vec weight(vec squared, float alpha)
 {
-    return alpha * rsqrt(vmax(squared, splat(alpha * alpha)));
+    return stiffness(squared, (huber_term){1, alpha});
 }
 
 /* phi(z) = w |z|^2 (2 - w) on both of its branches. */

@@ -74,11 +74,12 @@ INLINE vec rough_rsqrt(vec a)
 }
 #endif
 
-/* The estimate and one Newton step: nearly full precision, several times faster than sqrt and divide. */
-INLINE vec rsqrt(vec a)
+/* factor / sqrt(a), by the estimate and one Newton step: nearly full precision, and several times faster than
+ * sqrt and divide. */
+INLINE vec over_root(float factor, vec a)
 {
     vec y = rough_rsqrt(a);
-    return y * (1.5F - 0.5F * a * y * y);
+    return y * (1.5F * factor - 0.5F * factor * (a * y * y));
 }
 
 /* The imaginary parts lie `width` floats after the real ones. */
