@@ -118,6 +118,7 @@ volute_status encoding_set_apart(encoding *op, fourier *h, size_t coils, const c
                                  .coils = has_maps(maps) ? 1 : (int)coils,
                                  .problems = problems,
                                  .distinct = sets > 1 ? sets : h->period,
+                                 .has_maps = has_maps(maps),
                                  .error = h->segments.error,
                                  .normal = normal,
                                  .adjoint = adjoint,

@@ -18,6 +18,7 @@ struct linear_operator {
     int distinct;               /* the members' T repeat with this period */
     stamp version;              /* changes whenever H or W does */
     double gains[MAX_PROBLEMS]; /* T is about this many times the circulants */
+    bool has_maps;              /* and so T is further from them */
     double error;               /* of T, relative to its size, apart from rounding */
 
     /* out = T in */

@@ -7,11 +7,9 @@
 /* Of the mean eigenvalue. It bounds the gain at frequencies that neither samples nor penalties reach. */
 #define FLOOR 0.02
 
-/* Where a Huber term is linear, its true curvature is far below the parabola's. So only a share of each
- * weight in space counts. The shares were fitted on the automatic hyperparameters' cases, and none is
- * critical. */
-#define EDGE_SHARE 0.4
-#define PIXEL_SHARE 0.7
+/* These were fitted on anatomy and on real scans, by the iterations to a given distance from the minimiser.
+ * None is critical. */
+static const curvature_shares with_maps = {0.4, 0.7, 0.4, 0}, without_maps = {0.65, 0.7, 0.15, 0.15};
 
 static float second_difference(size_t bin, size_t bins)
 {
@@ -50,6 +48,7 @@ volute_status preconditioner_update(preconditioner *p, linear_operator *op)
     if (!IS_STALE(&p->made, op->version))
         return VOLUTE_OK;
     TRY(spectra_ensure(op->e, &p->circulant, 1, op->distinct * op->e->shape.nz));
+    p->shares = op->has_maps ? with_maps : without_maps;
     double sum = 0;
     for (int member = 0; member < op->distinct; member++) {
         double mean = 0;
@@ -75,11 +74,12 @@ static bool is_far(float now, float before)
     return fabsf(now - before) > 0.15F * now;
 }
 
-static spectral_mix mix_for(const engine *e, const hessian *h, double diagonal, bool anchored)
+static spectral_mix mix_for(const engine *e, const hessian *h, curvature_shares shares, double diagonal,
+                            bool anchored)
 {
     double bins = (double)bins_of(e->shape, 1) * e->shape.nz; /* undoes the filter's unnormalised FFTs */
-    double edges = EDGE_SHARE * h->penalty.edges.lambda * h->edge_weight,
-           pixels = PIXEL_SHARE * h->penalty.pixels.lambda * h->pixel_weight,
+    double edges = shares.edges * h->penalty.edges.lambda * h->edge_weight,
+           pixels = shares.pixels * h->penalty.pixels.lambda * h->pixel_weight,
            time = h->penalty.time.lambda * h->time_weight;
     return (spectral_mix){(float)(bins * h->gain), (float)(bins * edges),
                           (float)(bins * (pixels + FLOOR * h->gain * diagonal)), (float)(bins * time),
@@ -91,7 +91,8 @@ volute_status preconditioner_aim(preconditioner *p, engine *e, const hessian *h,
 {
     bool has_moved = false;
     for (int i = 0; i < x->problems; i++) {
-        spectral_mix mix = mix_for(e, &h[i], p->diagonals[i], x->anchor.memory != NULL), *old = &p->mixes[i];
+        spectral_mix mix = mix_for(e, &h[i], p->shares, p->diagonals[i], x->anchor.memory != NULL),
+                     *old = &p->mixes[i];
         if (exactly || is_far(mix.edges, old->edges) || is_far(mix.pixels, old->pixels) ||
             is_far(mix.time, old->time)) {
             *old = mix;
@@ -130,8 +131,10 @@ void preconditioner_balance(const preconditioner *p, engine *e, const hessian *h
     for (int i = 0; i < x->problems; i++, h++) {
         /* A pixel lies on four edges in its plane, and its stiffness counts two. Those stand for all. */
         double data = h->gain * p->diagonals[i], pixels = h->penalty.pixels.lambda,
-               edges = EDGE_SHARE * (2 * h->penalty.edges.lambda + h->penalty.depth.lambda);
+               edges = p->shares.local_edges * (2 * h->penalty.edges.lambda + h->penalty.depth.lambda);
         double mean = data + 2 * edges * h->edge_weight + pixels * h->pixel_weight;
+        data += p->shares.even * mean;
+        mean += p->shares.even * mean;
         ninths[i] = (penalty){.edges = {(float)(edges / (9 * mean)), h->penalty.edges.alpha},
                               .pixels = {(float)(pixels / (9 * mean)), h->penalty.pixels.alpha}};
         offsets[i] = (float)(data / mean);

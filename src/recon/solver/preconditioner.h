@@ -8,7 +8,16 @@
 
 #include "recon/operator/operator.h"
 
+/* Where a Huber term is linear, its true curvature is far below the parabola's. So only a share of each
+ * weight in space counts. */
 typedef struct {
+    double edges, pixels; /* in C */
+    double local_edges;   /* in Q */
+    double even;          /* of the mean curvature, which is added everywhere to keep Q from extremes */
+} curvature_shares;
+
+typedef struct {
+    curvature_shares shares;
     spectra circulant, laplacian, inverse;
     float depth_share; /* what the differences along z count for in `laplacian` */
     /* For each problem: */
