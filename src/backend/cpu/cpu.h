@@ -7,7 +7,6 @@
 
 #include "backend/cpu/crew.h"
 #include "backend/cpu/routines.h"
-#include "core/fft.h"
 #include "core/memory.h"
 
 typedef struct {
@@ -23,20 +22,21 @@ typedef struct {
 
     /* A piece for each thread. */
     float *scratch;
-    size_t scratch_floats;
+    size_t scratch_floats, line_floats; /* the first `line_floats` are for the FFTs */
     tally *tallies;
 
     /* Reductions are added up band by band, in order, so the result does not depend on the thread count. */
     int bands, most_planes;
     member_sums *band_sums; /* [most_planes][bands] */
 
-    lane_fft along[2];           /* x and y, for convolutions */
-    const fft_line *lines[2][2]; /* [x or y][forward or backward], for the NUFFT */
-    cfloat *grid; /* its 2 my rows of grid_pitch cells; also the strips of `most_crews` convolutions */
+    lane_fft along[2]; /* x and y */
+    cfloat *strips;    /* of `most_crews` convolutions */
     int most_crews;
+    cfloat *grid; /* the NUFFT's 2 my rows of grid_pitch cells; made when they are first needed all at once */
     size_t grid_pitch;
-    batch odd_sum; /* of a convolution's odd coils */
-    float *chain;  /* the strips of every layer, for a solve along time */
+    cfloat *centring[2]; /* as a grid_job has it */
+    batch odd_sum;       /* of a convolution's odd coils */
+    float *chain;        /* the strips of every layer, for a solve along time */
     size_t chain_floats;
     float *correction[2];  /* along x and y */
     radix_plan along_z[2]; /* of nz and of 2 mz points */
@@ -104,6 +104,10 @@ DECLARE_CPU(line);
 DECLARE_CPU(dot);
 DECLARE_CPU(read_sums);
 
+/* Returns a convolution's job that lacks its images and gains. */
+filter_job cpu_filter_job(const cpu_engine *cpu, int padding, int crew_number);
+float *cpu_spectrum_at(const cpu_engine *cpu, spectra h, int plane);
+size_t cpu_strip_pitch(const cpu_engine *cpu);
 size_t cpu_strip_cells(const cpu_engine *cpu);
 size_t cpu_spectrum_floats(const cpu_engine *cpu, int padding);
 volute_status cpu_exact_adjoint(cpu_engine *cpu, const device_trajectory *t, const cfloat *samples,

@@ -27,15 +27,14 @@ static volute_status create_layout(cpu_engine *cpu)
     return VOLUTE_OK;
 }
 
-static volute_status reserve_grid(cpu_engine *cpu, int crews)
+static volute_status reserve_strips(cpu_engine *cpu, int crews)
 {
     if (crews <= cpu->most_crews)
         return VOLUTE_OK;
-    cfloat *grid = NULL;
-    TRY(ALLOCATE(
-        grid, MAX(cpu->grid_pitch * 2 * (size_t)cpu->base.shape.my, (size_t)crews * cpu_strip_cells(cpu))));
-    free(cpu->grid);
-    cpu->grid = grid;
+    cfloat *strips = NULL;
+    TRY(ALLOCATE(strips, (size_t)crews * cpu_strip_cells(cpu)));
+    free(cpu->strips);
+    cpu->strips = strips;
     cpu->most_crews = crews;
     return VOLUTE_OK;
 }
@@ -58,15 +57,16 @@ static volute_status create_transforms(cpu_engine *cpu)
     int n[2] = {shape.nx, shape.ny}, m[2] = {shape.mx, shape.my};
     for (int axis = 0; axis < 2; axis++) {
         TRY(lane_fft_create(&cpu->along[axis], m[axis]));
-        TRY(fft_line_get(&cpu->lines[axis][0], 2 * (size_t)m[axis], FFT_FORWARD));
-        TRY(fft_line_get(&cpu->lines[axis][1], 2 * (size_t)m[axis], FFT_BACKWARD));
-        TRY(ALLOCATE(cpu->correction[axis], (size_t)n[axis]));
+        TRY(ALLOCATE(cpu->centring[axis], 2 * (size_t)m[axis]));
+        for (int cell = 0, middle = n[axis] / 2; cell < 2 * m[axis]; cell++)
+            cpu->centring[axis][cell] = phasor((double)(cell * middle) / (2 * m[axis]));
+        TRY(ALLOCATE(cpu->correction[axis], round_up((size_t)n[axis], WIDEST)));
         nufft_correction(cpu->correction[axis], n[axis], 2 * m[axis]);
     }
     for (int padded = 0; padded < 2 && shape.nz > 1; padded++)
         TRY(radix_plan_create(&cpu->along_z[padded], padded ? 2 * shape.mz : shape.nz));
-    cpu->grid_pitch = fft_pitch(2 * (size_t)shape.mx);
-    return reserve_grid(cpu, 2);
+    cpu->grid_pitch = 2 * (size_t)shape.mx + TAP_LANES;
+    return reserve_strips(cpu, 1);
 }
 
 static volute_status engine_create(engine **created, device *dev, image_shape shape, int threads)
@@ -80,9 +80,9 @@ static volute_status engine_create(engine **created, device *dev, image_shape sh
     cpu->simd = ((cpu_device *)dev)->simd;
     TRY(create_layout(cpu));
     TRY(create_transforms(cpu));
-    /* Two batches of the NUFFT's lines, or two rows of the widest vectors. */
-    size_t longest = round_up((size_t)MAX(shape.mx, shape.my), WIDEST);
-    cpu->scratch_floats = 4 * MAX(FFT_BATCH * fft_pitch(2 * longest), WIDEST * longest);
+    /* Two rows of the widest vectors, and after them a band of the NUFFT's grid. */
+    cpu->line_floats = round_up((size_t)MAX(shape.mx, shape.my), WIDEST) * 4 * WIDEST;
+    cpu->scratch_floats = cpu->line_floats + cpu->grid_pitch * 2 * GRID_BAND;
     if (shape.nz > 1)
         cpu->scratch_floats =
             MAX(cpu->scratch_floats, (2 * (size_t)shape.mz + 1) * 2 * (DEPTH_SEGMENT + WIDEST));
@@ -97,8 +97,10 @@ static void engine_destroy(engine *e)
         lane_fft_free(&cpu->along[axis]);
         radix_plan_free(&cpu->along_z[axis]);
         free(cpu->correction[axis]);
+        free(cpu->centring[axis]);
     }
     free(cpu->grid);
+    free(cpu->strips);
     free(cpu->chain);
     free(cpu->odd_sum.memory);
     free(cpu->band_sums);
@@ -120,7 +122,7 @@ static volute_status batch_create(engine *e, batch *created, int members, int co
     *created = (batch){NULL, members, coils, depth};
     int planes = planes_in(*created);
     TRY(reserve_sums(cpu, planes));
-    TRY(reserve_grid(cpu, MIN(planes, e->most_threads)));
+    TRY(reserve_strips(cpu, MIN(planes == 1 ? MIN(coils, 2) : planes, e->most_threads)));
     created->memory = allocate(cpu->layout.layer * (size_t)planes * (size_t)coils + WIDEST, sizeof(float));
     return created->memory ? VOLUTE_OK : VOLUTE_ERROR_MEMORY;
 }

@@ -7,14 +7,14 @@ static int strips_each(const cpu_engine *cpu)
 }
 
 /* Odd, so that strips do not share cache sets. */
-static size_t strip_pitch(const cpu_engine *cpu)
+size_t cpu_strip_pitch(const cpu_engine *cpu)
 {
     return round_up((size_t)cpu->base.shape.my, WIDEST) + 1;
 }
 
 size_t cpu_strip_cells(const cpu_engine *cpu)
 {
-    return 2 * (size_t)(strips_each(cpu) * cpu->simd->lanes) * strip_pitch(cpu);
+    return 2 * (size_t)(strips_each(cpu) * cpu->simd->lanes) * cpu_strip_pitch(cpu);
 }
 
 size_t cpu_spectrum_floats(const cpu_engine *cpu, int padding)
@@ -22,9 +22,20 @@ size_t cpu_spectrum_floats(const cpu_engine *cpu, int padding)
     return (size_t)(padding * padding * cpu->base.shape.my) * round_up((size_t)cpu->base.shape.mx, WIDEST);
 }
 
-static float *spectrum_at(const cpu_engine *cpu, spectra h, int plane)
+float *cpu_spectrum_at(const cpu_engine *cpu, spectra h, int plane)
 {
     return (float *)h.memory + (size_t)((h.first + plane) % h.count) * cpu_spectrum_floats(cpu, h.padding);
+}
+
+filter_job cpu_filter_job(const cpu_engine *cpu, int padding, int crew_number)
+{
+    return (filter_job){.layout = &cpu->layout,
+                        .along_x = &cpu->along[0],
+                        .along_y = &cpu->along[1],
+                        .padding = padding,
+                        .strips = &cpu->strips[(size_t)crew_number * cpu_strip_cells(cpu)].re,
+                        .strip_pitch = cpu_strip_pitch(cpu),
+                        .strips_each = strips_each(cpu)};
 }
 
 /* The device's order is [parity of kx][strip][parity of ky][position along y][lane]. */
@@ -39,8 +50,8 @@ static void move_spectrum(engine *e, spectra own, int index, const float *from, 
     for (size_t column = 0; column < padding * mx; column++) {
         size_t parity = column / mx, x = column % mx;
         size_t first = (padding * (size_t)x_bins[x] + parity) * padding * my;
-        float *out =
-            spectrum_at(cpu, own, index) + (parity * strips + x / lanes) * padding * my * lanes + x % lanes;
+        float *out = cpu_spectrum_at(cpu, own, index) + (parity * strips + x / lanes) * padding * my * lanes +
+                     x % lanes;
         for (size_t odd = 0; odd < padding; odd++, first++, out += my * lanes) {
             for (size_t y = 0; from && y < my; y++)
                 out[y * lanes] = from[first + padding * (size_t)y_bins[y]];
@@ -110,22 +121,15 @@ void cpu_filter(engine *e, spectra h, batch in, batch maps, batch out)
         for (int task = first; task < planes * parts; task += crews) {
             int plane = task / parts, part = task % parts;
             batch to = sums && part ? cpu->odd_sum : plane_of(cpu, out, plane);
-            for (int c = part; c < coils; c += parts)
-                filter_layer(
-                    cpu,
-                    &(filter_job){.layout = layout,
-                                  .along_x = &cpu->along[0],
-                                  .along_y = &cpu->along[1],
-                                  .padding = h.padding,
-                                  .gains = spectrum_at(cpu, h, plane),
-                                  .strips = &cpu->grid[(size_t)first * cpu_strip_cells(cpu)].re,
-                                  .strip_pitch = strip_pitch(cpu),
-                                  .strips_each = strips_each(cpu),
-                                  .in = row_of(layout, plane_of(cpu, in, plane), c % in.coils, 0),
-                                  .map = maps.coils ? row_of(layout, plane_of(cpu, maps, plane), c, 0) : NULL,
-                                  .out = row_of(layout, to, sums ? 0 : c, 0),
-                                  .add = sums && c >= parts},
-                    mine);
+            filter_job job = cpu_filter_job(cpu, h.padding, first);
+            job.gains = cpu_spectrum_at(cpu, h, plane);
+            for (int c = part; c < coils; c += parts) {
+                job.in = row_of(layout, plane_of(cpu, in, plane), c % in.coils, 0);
+                job.map = maps.coils ? row_of(layout, plane_of(cpu, maps, plane), c, 0) : NULL;
+                job.out = row_of(layout, to, sums ? 0 : c, 0);
+                job.add = sums && c >= parts;
+                filter_layer(cpu, &job, mine);
+            }
         }
     }
     if (sums && parts == 2)
@@ -134,16 +138,12 @@ void cpu_filter(engine *e, spectra h, batch in, batch maps, batch out)
 
 static filter_job chain_layer(const cpu_engine *cpu, spectra pivots, batch in, batch out, int layer)
 {
-    return (filter_job){.layout = &cpu->layout,
-                        .along_x = &cpu->along[0],
-                        .along_y = &cpu->along[1],
-                        .padding = 1,
-                        .gains = spectrum_at(cpu, pivots, layer / in.coils),
-                        .strips = cpu->chain + (size_t)layer * cpu_strip_cells(cpu),
-                        .strip_pitch = strip_pitch(cpu),
-                        .strips_each = strips_each(cpu),
-                        .in = row_of(&cpu->layout, in, layer, 0),
-                        .out = row_of(&cpu->layout, out, layer, 0)};
+    filter_job job = cpu_filter_job(cpu, 1, 0);
+    job.gains = cpu_spectrum_at(cpu, pivots, layer / in.coils);
+    job.strips = cpu->chain + (size_t)layer * cpu_strip_cells(cpu);
+    job.in = row_of(&cpu->layout, in, layer, 0);
+    job.out = row_of(&cpu->layout, out, layer, 0);
+    return job;
 }
 
 volute_status cpu_filter_chain(engine *e, spectra pivots, float coupling, batch in, batch out)

@@ -30,6 +30,7 @@ volute_status lane_fft_create(lane_fft *plan, int length)
     choose_radices(plan);
     TRY(ALLOCATE(plan->twist, 2 * (size_t)length));
     TRY(ALLOCATE(plan->bin_at, (size_t)length));
+    TRY(ALLOCATE(plan->place_of, (size_t)length));
     for (int i = 0; i < length; i++)
         plan->twist[i] = root(i / FIRST_RADIX * (2 * (i % FIRST_RADIX) + 1), 2 * length);
     cfloat *next = plan->twist + length;
@@ -45,6 +46,8 @@ volute_status lane_fft_create(lane_fft *plan, int length)
                 plan->bin_at[i] += digit % s->radix * stride;
         stride *= s->radix;
     }
+    for (int i = 0; i < length; i++)
+        plan->place_of[plan->bin_at[i]] = i;
     return VOLUTE_OK;
 }
 
@@ -52,4 +55,5 @@ void lane_fft_free(lane_fft *plan)
 {
     release(&plan->twist);
     release(&plan->bin_at);
+    release(&plan->place_of);
 }

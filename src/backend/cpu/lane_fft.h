@@ -21,6 +21,7 @@ typedef struct {
     fft_stage stages[MAX_STAGES];
     cfloat *twist; /* [span][FIRST_RADIX]: the first stage's twiddles for the odd bins */
     int *bin_at;   /* the bin that each position holds */
+    int *place_of; /* and the position of each bin */
 } lane_fft;
 
 /* `length` comes from fft_fast_size(). */

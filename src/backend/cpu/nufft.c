@@ -1,10 +1,10 @@
 /* The non-uniform FFT. Each thread owns bands of the grid's rows, so spreading needs no atomics and gives the
- * same sums for any thread count. Only the columns that the image keeps are transformed. */
+ * same sums for any thread count. simd/grid.c does the FFT. */
 #include <string.h>
 
 #include "backend/cpu/cpu.h"
 
-enum { GRID_BAND = 32, POINT_CHUNK = 2048, ROWS_AHEAD = 16 };
+enum { POINT_CHUNK = 2048 };
 
 /* One plane of the grid, and the points of all planes. */
 typedef struct {
@@ -29,21 +29,25 @@ static point_run run_of(const plane_points *points, int tap, int rows, int first
                        starts[end] - starts[first]};
 }
 
-static cfloat *grid_row(const cpu_engine *cpu, int y)
+static cfloat *row_in(const grid_band *grid, int y)
 {
-    return cpu->grid + (size_t)y * cpu->grid_pitch;
+    return grid->cells + (size_t)(y - grid->first) * grid->pitch;
 }
 
-/* Where pixel i of n lies in an FFT of `cells` points. */
-static size_t bin_of(int i, int n, int cells)
+static volute_status ensure_grid(cpu_engine *cpu)
 {
-    return (size_t)(i < n / 2 ? i - n / 2 + cells : i - n / 2);
+    return cpu->grid ? VOLUTE_OK : ALLOCATE(cpu->grid, cpu->grid_pitch * 2 * (size_t)cpu->base.shape.my);
+}
+
+static grid_band band_in(const cpu_engine *cpu, cfloat *cells, int first, int height)
+{
+    int rows = 2 * cpu->base.shape.my;
+    return (grid_band){cells, cpu->grid_pitch, rows, first, MIN(first + height, rows)};
 }
 
 static grid_band band_from(const cpu_engine *cpu, int first, int height)
 {
-    int rows = 2 * cpu->base.shape.my;
-    return (grid_band){cpu->grid, cpu->grid_pitch, rows, first, MIN(first + height, rows)};
+    return band_in(cpu, cpu->grid + (size_t)first * cpu->grid_pitch, first, height);
 }
 
 static void spread_rows(const cpu_engine *cpu, const plane_points *points, const grid_band *grid, int first,
@@ -56,52 +60,36 @@ static void spread_rows(const cpu_engine *cpu, const plane_points *points, const
 static void spread_band(const cpu_engine *cpu, const plane_points *points, const grid_band *grid,
                         const cfloat *samples)
 {
-    memset(grid_row(cpu, grid->first), 0, (size_t)(grid->end - grid->first) * grid->pitch * sizeof(cfloat));
+    memset(grid->cells, 0, (size_t)(grid->end - grid->first) * grid->pitch * sizeof(cfloat));
     int reach = grid->first - (TAPS - 1);
     spread_rows(cpu, points, grid, MAX(reach, 0), grid->end, samples);
     spread_rows(cpu, points, grid, MAX(reach + grid->rows, grid->end), grid->rows, samples);
     for (int y = grid->first; y < grid->end; y++) {
-        cfloat *row = grid_row(cpu, y);
+        cfloat *row = row_in(grid, y);
         for (int x = 0; x < TAPS - 1; x++)
             row[x] = cadd(row[x], row[2 * cpu->base.shape.mx + x]);
     }
 }
 
-/* Leaves the nx kept columns at the start of the row. */
-static void adjoint_row(const cpu_engine *cpu, cfloat *row)
+static grid_job job_for(const cpu_engine *cpu, batch image, int layer)
 {
-    size_t nx = (size_t)cpu->layout.nx, half = nx / 2;
-    cfloat *line = (cfloat *)thread_scratch(cpu);
-    fft_line_run(cpu->lines[0][1], row, line);
-    memcpy(row, line + 2 * (size_t)cpu->base.shape.mx - half, half * sizeof *row);
-    memcpy(row + half, line, (nx - half) * sizeof *row);
+    return (grid_job){&cpu->layout,
+                      cpu->along,
+                      cpu->centring,
+                      cpu->correction,
+                      &cpu->strips->re,
+                      cpu_strip_pitch(cpu),
+                      row_of(&cpu->layout, image, layer, 0)};
 }
 
-static void adjoint_columns(const cpu_engine *cpu, int first, batch image, int coil)
+/* Called by every thread of a team. Threads take whole cache lines. */
+static void pass_over_columns(const cpu_engine *cpu, const grid_job *job,
+                              void (*columns)(const grid_job *job, int x))
 {
-    const planar *layout = &cpu->layout;
-    int rows = 2 * cpu->base.shape.my;
-    size_t pitch = fft_pitch((size_t)rows), count = (size_t)MIN(FFT_BATCH, layout->nx - first);
-    cfloat *in = (cfloat *)thread_scratch(cpu), *out = in + FFT_BATCH * pitch;
-    for (int y = 0; y < rows; y++) {
-        __builtin_prefetch(grid_row(cpu, MIN(y + ROWS_AHEAD, rows - 1)) + first);
-        for (size_t i = 0; i < FFT_BATCH; i++)
-            in[i * pitch + (size_t)y] = grid_row(cpu, y)[(size_t)first + i];
-    }
-    for (size_t i = 0; i < count; i++)
-        fft_line_run(cpu->lines[1][1], in + i * pitch, out + i * pitch);
-    for (int y = 0; y < layout->ny; y++) {
-        float *re = row_of(layout, image, coil, y) + first, *im = re + layout->width;
-        const cfloat *bins = out + bin_of(y, layout->ny, rows);
-        float *ahead = row_of(layout, image, coil, MIN(y + ROWS_AHEAD, layout->ny - 1)) + first;
-        __builtin_prefetch(ahead, 1);
-        __builtin_prefetch(ahead + layout->width, 1);
-        for (size_t i = 0; i < count; i++) {
-            float correction = cpu->correction[0][(size_t)first + i] * cpu->correction[1][y];
-            re[i] = bins[i * pitch].re * correction;
-            im[i] = bins[i * pitch].im * correction;
-        }
-    }
+#pragma omp for schedule(static)
+    for (int first = 0; first < cpu->layout.nx; first += WIDEST)
+        for (int x = first; x < MIN(first + WIDEST, cpu->layout.nx); x += cpu->simd->lanes)
+            columns(job, x);
 }
 
 volute_status cpu_adjoint(engine *e, device_trajectory *t, bool exact, const cfloat *samples, batch images,
@@ -116,54 +104,24 @@ volute_status cpu_adjoint(engine *e, device_trajectory *t, bool exact, const cfl
 #pragma omp parallel num_threads(e->threads) firstprivate(points)
     for (int layer = 0; layer < t->depth * image.coils; layer++) {
         points.plane = layer / image.coils;
+        grid_job job = job_for(cpu, image, layer);
 #pragma omp for schedule(dynamic)
         for (int first = 0; first < 2 * e->shape.my; first += GRID_BAND) {
-            grid_band grid = band_from(cpu, first, GRID_BAND);
+            grid_band grid =
+                band_in(cpu, (cfloat *)(thread_scratch(cpu) + cpu->line_floats), first, GRID_BAND);
             spread_band(cpu, &points, &grid, samples + (size_t)(layer % image.coils) * t->count);
-            for (int y = grid.first; y < grid.end; y++)
-                adjoint_row(cpu, grid_row(cpu, y));
+            for (int y = grid.first; y < grid.end; y += cpu->simd->lanes)
+                cpu->simd->grid_to_strips(&job, &grid, y, thread_scratch(cpu));
         }
-#pragma omp for schedule(static)
-        for (int x = 0; x < e->shape.nx; x += FFT_BATCH)
-            adjoint_columns(cpu, x, image, layer);
+        pass_over_columns(cpu, &job, cpu->simd->strips_to_image);
     }
     return VOLUTE_OK;
 }
 
-static void forward_columns(const cpu_engine *cpu, int first, batch image, int coil)
+static void repeat_row_starts(const cpu_engine *cpu, const grid_band *grid)
 {
-    const planar *layout = &cpu->layout;
-    int rows = 2 * cpu->base.shape.my;
-    size_t pitch = fft_pitch((size_t)rows), count = (size_t)MIN(FFT_BATCH, layout->nx - first);
-    cfloat *in = (cfloat *)thread_scratch(cpu), *out = in + FFT_BATCH * pitch;
-    memset(in, 0, FFT_BATCH * pitch * sizeof *in);
-    for (int y = 0; y < layout->ny; y++) {
-        const float *re = row_of(layout, image, coil, y) + first, *im = re + layout->width;
-        for (size_t i = 0; i < count; i++)
-            in[i * pitch + bin_of(y, layout->ny, rows)] =
-                cscale((cfloat){re[i], im[i]}, cpu->correction[0][(size_t)first + i] * cpu->correction[1][y]);
-    }
-    for (size_t i = 0; i < count; i++)
-        fft_line_run(cpu->lines[1][0], in + i * pitch, out + i * pitch);
-    for (int y = 0; y < rows; y++)
-        for (size_t i = 0; i < count; i++)
-            grid_row(cpu, y)[(size_t)first + i] = out[i * pitch + (size_t)y];
-}
-
-static void repeat_row_start(const cpu_engine *cpu, cfloat *row)
-{
-    memcpy(row + 2 * (size_t)cpu->base.shape.mx, row, TAP_LANES * sizeof *row);
-}
-
-static void forward_row(const cpu_engine *cpu, cfloat *row)
-{
-    size_t nx = (size_t)cpu->layout.nx, half = nx / 2, cells = 2 * (size_t)cpu->base.shape.mx;
-    cfloat *line = (cfloat *)thread_scratch(cpu);
-    memcpy(line, row + half, (nx - half) * sizeof *row);
-    memset(line + nx - half, 0, (cells - nx) * sizeof *row);
-    memcpy(line + cells - half, row, half * sizeof *row);
-    fft_line_run(cpu->lines[0][0], line, row);
-    repeat_row_start(cpu, row);
+    for (int y = grid->first; y < grid->end; y++)
+        memcpy(row_in(grid, y) + 2 * (size_t)cpu->base.shape.mx, row_in(grid, y), TAP_LANES * sizeof(cfloat));
 }
 
 /* Called by every thread of a team. */
@@ -188,17 +146,20 @@ volute_status cpu_forward(engine *e, device_trajectory *t, batch images, int mem
     batch image = plane_of(cpu, images, member * t->depth);
     plane_points points;
     TRY(ensure_points(e, t, &points));
+    TRY(ensure_grid(cpu));
     if (points.taps > 1)
         memset(samples, 0, (size_t)image.coils * t->count * sizeof *samples);
 #pragma omp parallel num_threads(e->threads) firstprivate(points)
     for (int layer = 0; layer < t->depth * image.coils; layer++) {
         points.plane = layer / image.coils;
+        grid_job job = job_for(cpu, image, layer);
+        pass_over_columns(cpu, &job, cpu->simd->image_to_strips);
 #pragma omp for schedule(static)
-        for (int x = 0; x < e->shape.nx; x += FFT_BATCH)
-            forward_columns(cpu, x, image, layer);
-#pragma omp for schedule(static)
-        for (int y = 0; y < 2 * e->shape.my; y++)
-            forward_row(cpu, grid_row(cpu, y));
+        for (int y = 0; y < 2 * e->shape.my; y += cpu->simd->lanes) {
+            grid_band grid = band_from(cpu, y, cpu->simd->lanes);
+            cpu->simd->strips_to_grid(&job, &grid, y, thread_scratch(cpu));
+            repeat_row_starts(cpu, &grid);
+        }
         interpolate_all(cpu, &points, samples + (size_t)(layer % image.coils) * t->count);
     }
     return VOLUTE_OK;
@@ -210,6 +171,7 @@ volute_status cpu_sum_neighbours(engine *e, device_trajectory *t, cfloat *values
     plane_points points;
     SCOPED cfloat *copy = NULL;
     TRY(ensure_points(e, t, &points));
+    TRY(ensure_grid(cpu));
     if (points.taps > 1) {
         TRY(replace_copy(&copy, values, t->count, sizeof *values));
         memset(values, 0, t->count * sizeof *values);
@@ -220,8 +182,7 @@ volute_status cpu_sum_neighbours(engine *e, device_trajectory *t, cfloat *values
         for (int first = 0; first < 2 * e->shape.my; first += GRID_BAND) {
             grid_band grid = band_from(cpu, first, GRID_BAND);
             spread_band(cpu, &points, &grid, copy ? copy : values);
-            for (int y = grid.first; y < grid.end; y++)
-                repeat_row_start(cpu, grid_row(cpu, y));
+            repeat_row_starts(cpu, &grid);
         }
         interpolate_all(cpu, &points, values);
     }

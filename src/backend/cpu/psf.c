@@ -47,88 +47,74 @@ static void window_row(const lag_window *w, int nx, int v, cfloat *out)
     }
 }
 
+/* G's rows are folded onto the FFT's length. The negative lags add to the others for the even bins, and are
+ * taken from them for the odd ones. */
 typedef struct {
     const planar *layout;
-    int px, py;
-    size_t pitch; /* of `rows`, and of the lines in scratch space */
-    const fft_line *along_x, *along_y;
-    cfloat *rows;
+    planar folded;
+    batch lags;
     const lag_window *window;
-} spectrum_job;
+    float gain;
+} folding;
 
-static void transform_row(const spectrum_job *job, batch lags, int v, cfloat *line)
+/* The spectrum is real, so the rows above stand for those below too, and count twice. */
+static void fold_row(const folding *f, int v, float *even, float *odd, cfloat *weights)
 {
-    int nx = job->layout->nx, width = job->layout->width;
-    cfloat *window = line + job->pitch;
-    float gain = 1 / ((float)job->px * (float)job->py);
-    const float *left = row_of(job->layout, lags, 0, v) + nx - 1, *right = row_of(job->layout, lags, 1, v);
-    if (job->window)
-        window_row(job->window, nx, v, window);
-    memset(line, 0, (size_t)job->px * sizeof *line);
-    for (int u = 1 - nx; u < nx; u++) {
-        const float *lag = (u < 0 ? left : right) + u;
-        cfloat *bin = &line[u < 0 ? u + job->px : u], g = {lag[0], lag[width]};
-        *bin = cadd(*bin, job->window ? cmul(g, window[u + nx - 1]) : (cfloat){gain * g.re, gain * g.im});
+    int nx = f->layout->nx, width = f->layout->width, wide = f->folded.width, mx = f->folded.nx;
+    memset(even, 0, f->folded.row * sizeof *even);
+    memset(odd, 0, f->folded.row * sizeof *odd);
+    if (v >= f->layout->ny)
+        return;
+    if (f->window)
+        window_row(f->window, nx, v, weights);
+    float gain = v ? 2 * f->gain : f->gain;
+    for (int side = 0; side < 2; side++) {
+        const float *lags = row_of(f->layout, f->lags, side, v);
+        const cfloat *w = weights + (side ? nx - 1 : 0);
+        int first = side ? 0 : mx - nx + 1, count = side ? nx : nx - 1;
+        float *sum = even + first, *difference = odd + first, sign = side ? 1 : -1;
+#pragma omp simd
+        for (int i = 0; i < count; i++) {
+            float re = gain * (lags[i] * w[i].re - lags[i + width] * w[i].im),
+                  im = gain * (lags[i] * w[i].im + lags[i + width] * w[i].re);
+            sum[i] += re;
+            sum[i + wide] += im;
+            difference[i] += sign * re;
+            difference[i + wide] += sign * im;
+        }
     }
-    fft_line_run(job->along_x, line, job->rows + (size_t)v * job->pitch);
 }
 
-/* Each column is Hermitian and so has a real transform. Two, a and b, go through one FFT as a + i b. */
-static void transform_columns(const spectrum_job *job, size_t first, cfloat *lines, float *values)
+/* Called by every thread of a team. */
+static void transform_plane(const cpu_engine *cpu, const folding *f, int padding, float *gains)
 {
-    enum { PAIRS = FFT_BATCH / 2 };
-    size_t py = (size_t)job->py, pitch = job->pitch;
-    cfloat *out = lines + PAIRS * pitch;
-    float least = job->window ? 0 : -INFINITY;
-    memset(lines, 0, PAIRS * pitch * sizeof *lines);
-    for (size_t i = 0; i < PAIRS; i++)
-        lines[i * pitch] = (cfloat){job->rows[first + 2 * i].re, job->rows[first + 2 * i + 1].re};
-    for (size_t v = 1; v < (size_t)job->layout->ny; v++) {
-        for (size_t i = 0; i < PAIRS; i++) {
-            cfloat a = job->rows[v * pitch + first + 2 * i], b = job->rows[v * pitch + first + 2 * i + 1];
-            cfloat *line = lines + i * pitch;
-            line[v] = cadd(line[v], (cfloat){a.re - b.im, a.im + b.re});
-            line[py - v] = cadd(line[py - v], (cfloat){a.re + b.im, b.re - a.im});
-        }
+    size_t lanes = (size_t)cpu->simd->lanes, row = f->folded.row;
+    float *scratch = thread_scratch(cpu), *even = scratch + cpu->line_floats, *odd = even + lanes * row;
+    cfloat *weights = (cfloat *)(odd + lanes * row);
+    filter_job job = cpu_filter_job(cpu, padding, 0);
+    job.layout = &f->folded;
+    for (int u = 0; u < 2 * f->layout->nx; u++)
+        weights[u] = (cfloat){1, 0};
+#pragma omp for schedule(static)
+    for (int y = 0; y < f->layout->ny; y += cpu->simd->lanes) {
+        for (size_t i = 0; i < lanes; i++)
+            fold_row(f, y + (int)i, even + i * row, odd + i * row, weights);
+        cpu->simd->lags_forward(&job, (const float *[]){even, odd}, y, scratch);
     }
-    for (size_t i = 0; i < PAIRS; i++) {
-        float *a = values + (first + 2 * i) * py, *b = a + py;
-        fft_line_run(job->along_y, lines + i * pitch, out);
-        for (size_t y = 0; y < py; y++) {
-            a[y] = MAX(out[y].re, least);
-            b[y] = MAX(out[y].im, least);
-        }
-    }
+#pragma omp for schedule(static)
+    for (int strip = 0; strip < padding * job.strips_each; strip++)
+        cpu->simd->strip_to_gains(&job, strip, f->window ? 0 : -INFINITY, gains, scratch);
 }
 
 volute_status cpu_spectrum_of(engine *e, spectra out, int index, batch lags, const lag_window *window)
 {
-    image_shape s = e->shape;
-    spectrum_job job = {.layout = &cpu_of(e)->layout,
-                        .px = out.padding * s.mx,
-                        .py = out.padding * s.my,
-                        .pitch = fft_pitch(2 * (size_t)MAX(s.mx, s.my)),
-                        .window = window};
-    size_t each = FFT_BATCH * job.pitch;
-    SCOPED cfloat *memory = NULL;
-    SCOPED float *values = NULL;
-    TRY(fft_line_get(&job.along_x, (size_t)job.px, FFT_FORWARD));
-    TRY(fft_line_get(&job.along_y, (size_t)job.py, FFT_FORWARD));
-    TRY(ALLOCATE(memory, (size_t)e->threads * each + (size_t)s.ny * job.pitch));
-    TRY(ALLOCATE(values, bins_of(s, out.padding)));
-    job.rows = memory + (size_t)e->threads * each;
-    for (int plane = 0; plane < planes_in(lags); plane++) {
+    const cpu_engine *cpu = cpu_of(e);
+    size_t width = round_up((size_t)e->shape.mx, WIDEST);
+    planar folded = {.nx = e->shape.mx, .ny = e->shape.ny, .width = (int)width, .row = 2 * width};
+    float gain = window ? 1 : 1 / (float)bins_of(e->shape, out.padding);
 #pragma omp parallel num_threads(e->threads)
-        {
-            cfloat *lines = memory + (size_t)omp_get_thread_num() * each;
-#pragma omp for
-            for (int v = 0; v < s.ny; v++)
-                transform_row(&job, plane_of(cpu_of(e), lags, plane), v, lines);
-#pragma omp for
-            for (int x = 0; x < job.px; x += FFT_BATCH)
-                transform_columns(&job, (size_t)x, lines, values);
-        }
-        cpu_upload_spectrum(e, out, index + plane, values);
-    }
+    for (int plane = 0; plane < planes_in(lags); plane++)
+        transform_plane(cpu, &(folding){&cpu->layout, folded, plane_of(cpu, lags, plane), window, gain},
+                        out.padding, cpu_spectrum_at(cpu, out, index + plane));
     return VOLUTE_OK;
 }

@@ -6,7 +6,7 @@
 #include "backend/nufft_layout.h"
 #include "backend/radix_plan.h"
 
-enum { WIDEST = 16, BAND = 16 };
+enum { WIDEST = 16, BAND = 16, GRID_BAND = 32 };
 
 /* Real and imaginary parts lie apart, so that no pass shuffles. A row is WIDEST zeros, `width` real parts and
  * `width` imaginary parts. A layer has a multiple of WIDEST rows. Whatever lies beyond nx or ny stays zero,
@@ -32,7 +32,8 @@ typedef struct {
     double *sums;
 } band;
 
-/* Rows [first, end) of the NUFFT's grid, whose rows have room for TAP_LANES cells past their end. */
+/* Rows [first, end) of the NUFFT's grid, whose rows have room for TAP_LANES cells past their end. `cells`
+ * begins with row `first`. */
 typedef struct {
     cfloat *cells;
     size_t pitch;
@@ -80,6 +81,18 @@ typedef struct {
     bool add; /* only with a map */
 } filter_job;
 
+/* The FFT between the NUFFT's grid and one layer. Between its passes the data lie in strips: a strip has one
+ * column of the image in each lane. The grid's even rows fill one, and its odd rows the next. */
+typedef struct {
+    const planar *layout;
+    const lane_fft *along;   /* x and y */
+    cfloat *const *centring; /* along x and y: each cell's phase, which moves the middle pixel to the first */
+    float *const *correction; /* along x and y, for each pixel */
+    float *strips;
+    size_t strip_pitch; /* complex vectors */
+    float *image;       /* its first row */
+} grid_job;
+
 /* These are a plane's neighbours along z or time. A plane owns its difference from the previous one. Where a
  * neighbour is missing, the plane stands in for it. */
 typedef struct {
@@ -108,6 +121,10 @@ typedef struct {
     void (*rows_forward)(const filter_job *job, int y, float *scratch);
     void (*filter_strip)(const filter_job *job, int strip, float *scratch);
     void (*rows_backward)(const filter_job *job, int y, float *scratch);
+    /* The first takes `lanes` rows for each parity of the bins, as job->layout lays them out. The second
+     * writes the real parts of a strip's transform as gains, but none below `least`. */
+    void (*lags_forward)(const filter_job *job, const float *const rows[2], int y, float *scratch);
+    void (*strip_to_gains)(const filter_job *job, int strip, float least, float *gains, float *scratch);
     void (*combine)(float *out, float a, const float *x, float b, const float *y, size_t count);
     /* Takes a step of the elimination. `rest` carries it from one member to the next, and is NULL with no
      * coupling. */
@@ -128,6 +145,12 @@ typedef struct {
      */
     void (*depth_forward)(const depth_job *job, int y, float *scratch);
     void (*depth_backward)(const depth_job *job, int y, float *scratch);
+    /* These take `lanes` rows of the grid from y on, or as many columns of the image from x on. `scratch` has
+     * room for two rows of complex vectors. */
+    void (*grid_to_strips)(const grid_job *job, const grid_band *grid, int y, float *scratch);
+    void (*strips_to_image)(const grid_job *job, int x);
+    void (*image_to_strips)(const grid_job *job, int x);
+    void (*strips_to_grid)(const grid_job *job, const grid_band *grid, int y, float *scratch);
     void (*spread)(const grid_band *grid, point_run run, const cfloat *samples);
     void (*interpolate)(const grid_band *grid, point_run run, cfloat *samples);
     /* out[j][x] += sum over l of along_y[l][j] along_x[l][x], for j below `rows` <= EXACT_ROWS. `out` and

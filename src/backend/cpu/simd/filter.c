@@ -11,12 +11,6 @@ static cvec *strip_at(const filter_job *job, int strip)
     return (cvec *)job->strips + (size_t)strip * job->strip_pitch;
 }
 
-INLINE void transpose_block(const cvec *from, cvec *to)
-{
-    transpose(&from->re, 2, &to->re, 2);
-    transpose(&from->im, 2, &to->im, 2);
-}
-
 static void scatter_bins(const filter_job *job, const cvec *bins, int parity, int y)
 {
     for (int i = 0; i < job->strips_each; i++, bins += LANES) {
@@ -37,10 +31,9 @@ static void gather_bins(const filter_job *job, cvec *bins, int parity, int y)
     }
 }
 
-static void load_rows(const filter_job *job, int y, cvec *to)
+static void load_rows(const filter_job *job, const float *in, cvec *to)
 {
     const planar layout = *job->layout;
-    const float *in = job->in + (size_t)y * layout.row;
     for (int x = 0; x < layout.nx; x += LANES) {
         transpose((const vec *)(in + x), (ptrdiff_t)(layout.row / LANES), &to[x].re, 2);
         transpose((const vec *)(in + x + layout.width), (ptrdiff_t)(layout.row / LANES), &to[x].im, 2);
@@ -114,7 +107,7 @@ void LEVELLED(rows_forward)(const filter_job *job, int y, float *scratch)
     if (job->map)
         load_mapped_rows(job, y, even);
     else
-        load_rows(job, y, even);
+        load_rows(job, job->in + (size_t)y * job->layout->row, even);
     memset(even + nx, 0, (room - nx) * sizeof *even);
     if (job->padding == 2) {
         clear_tail(odd, job->along_x->length);
@@ -133,6 +126,30 @@ void LEVELLED(filter_strip)(const filter_job *job, int strip, float *scratch)
     const vec *gains = (const vec *)job->gains + (size_t)strip * (size_t)job->padding * length;
     LEVELLED(lanes_filter)(job->along_y, data, job->padding == 2 ? (cvec *)scratch : NULL, gains);
     clear_tail(data, job->layout->ny);
+}
+
+void LEVELLED(lags_forward)(const filter_job *job, const float *const rows[2], int y, float *scratch)
+{
+    cvec *even = (cvec *)scratch, *odd = even + (size_t)job->strips_each * LANES;
+    clear_tail(odd, job->along_x->length);
+    for (int parity = 0; parity < job->padding; parity++) {
+        load_rows(job, rows[parity], even);
+        LEVELLED(lanes_forward)(job->along_x, even, parity ? odd : NULL);
+        scatter_bins(job, parity ? odd : even, parity, y);
+    }
+}
+
+void LEVELLED(strip_to_gains)(const filter_job *job, int strip, float least, float *gains, float *scratch)
+{
+    size_t length = (size_t)job->along_y->length, ny = (size_t)job->layout->ny;
+    cvec *data = strip_at(job, strip), *odd = (cvec *)scratch;
+    vec *out = (vec *)gains + (size_t)strip * (size_t)job->padding * length;
+    memset(data + ny, 0, (length - ny) * sizeof *data);
+    for (int parity = job->padding; parity-- > 0;) {
+        LEVELLED(lanes_forward)(job->along_y, data, parity ? odd : NULL);
+        for (size_t i = 0; i < length; i++)
+            out[(size_t)parity * length + i] = vmax((parity ? odd : data)[i].re, splat(least));
+    }
 }
 
 static void finish_strip(const filter_job *job, cvec *data)

@@ -5,11 +5,6 @@
 
 #define EACH_POINT(first, radix) _Pragma("GCC unroll 8") for (ptrdiff_t q = first; q < (radix); q++)
 
-INLINE cvec everywhere(cfloat z)
-{
-    return (cvec){splat(z.re), splat(z.im)};
-}
-
 /* Vectors move one by one: a copy of the whole struct may go through the stack. Unless they are volatile, GCC
  * loads them twice, for a sum and for a difference. */
 INLINE cvec get(const volatile cvec *from)

@@ -75,7 +75,7 @@ void LEVELLED(spread)(const grid_band *grid, point_run run, const cfloat *sample
             int y = wrapped_row(&g, point, tap);
             if (y < g.first || y >= g.end)
                 continue;
-            float *cells = &g.cells[(size_t)y * g.pitch + point.x].re;
+            float *cells = &g.cells[(size_t)(y - g.first) * g.pitch + point.x].re;
             for (size_t i = 0; i < PIECES; i++)
                 store(cells + i * LANES, load(cells + i * LANES) + t.y[tap] * t.x[i]);
         }

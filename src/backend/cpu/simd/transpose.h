@@ -59,4 +59,10 @@ INLINE void transpose(const vec *from, ptrdiff_t from_step, vec *to, ptrdiff_t t
     }
 }
 
+INLINE void transpose_block(const cvec *from, cvec *to)
+{
+    transpose(&from->re, 2, &to->re, 2);
+    transpose(&from->im, 2, &to->im, 2);
+}
+
 #endif

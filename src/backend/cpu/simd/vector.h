@@ -94,6 +94,11 @@ INLINE void cstore(float *to, int width, cvec value)
     store(to + width, value.im);
 }
 
+INLINE cvec everywhere(cfloat z)
+{
+    return (cvec){splat(z.re), splat(z.im)};
+}
+
 INLINE cvec vadd(cvec a, cvec b)
 {
     return (cvec){a.re + b.re, a.im + b.im};
@@ -150,6 +155,12 @@ DECLARE_ROUTINE(link_line);
 DECLARE_ROUTINE(chain_strip);
 DECLARE_ROUTINE(depth_forward);
 DECLARE_ROUTINE(depth_backward);
+DECLARE_ROUTINE(lags_forward);
+DECLARE_ROUTINE(strip_to_gains);
+DECLARE_ROUTINE(grid_to_strips);
+DECLARE_ROUTINE(strips_to_image);
+DECLARE_ROUTINE(image_to_strips);
+DECLARE_ROUTINE(strips_to_grid);
 DECLARE_ROUTINE(spread);
 DECLARE_ROUTINE(interpolate);
 DECLARE_ROUTINE(outer_products);
