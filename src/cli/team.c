@@ -10,9 +10,9 @@ void start_team(void)
     if (threads < 2 || home < 0 || omp_get_proc_bind() != omp_proc_bind_false ||
         sched_getaffinity(0, sizeof all, &all) != 0 || CPU_COUNT(&all) != threads)
         return;
-        /* With more threads than cores, libgomp sleeps instead of spinning. The spare one leaves afterward.
-         */
-#pragma omp parallel num_threads(threads + 1)
+    /* With more threads than cores, libgomp sleeps instead of spinning. The spare one leaves afterward. */
+    int crowd = threads + 1;
+#pragma omp parallel num_threads(crowd)
     {
         int core = home;
         for (int steps = omp_get_thread_num(); steps > 0; steps -= CPU_ISSET((size_t)core, &all) != 0)

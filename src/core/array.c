@@ -88,6 +88,10 @@ double array_number(const volute_array *array, const void *at)
         uint32_t u32;
         uint64_t u64;
     } value = {{0}};
+    if (array->type == VOLUTE_FLOAT32 && !array->swapped) {
+        memcpy(&value.f32, at, sizeof value.f32);
+        return value.f32;
+    }
     size_t size = number_bytes(array->type);
     for (size_t i = 0; i < size; i++)
         value.bytes[i] = ((const unsigned char *)at)[array->swapped ? size - 1 - i : i];
@@ -140,6 +144,8 @@ ptrdiff_t array_offset(const volute_array *array, size_t index)
 {
     ptrdiff_t offset = 0;
     for (int axis = array->rank - 1; axis >= 0; axis--) {
+        if (array->shape[axis] == 1)
+            continue;
         offset += (ptrdiff_t)(index % array->shape[axis]) * array->strides[axis];
         index /= array->shape[axis];
     }
@@ -151,12 +157,17 @@ volute_status array_read_all(const volute_array *array, cfloat *out)
     volute_array a = array_squeezed(array);
     size_t count = array_count(&a), line = a.rank ? a.shape[a.rank - 1] : 1;
     ptrdiff_t stride = a.rank ? a.strides[a.rank - 1] : 0;
+    bool is_packed = a.type == VOLUTE_FLOAT32 && !a.swapped && stride == sizeof *out &&
+                     a.imag == (const char *)a.real + sizeof out->re;
     if (!a.imag)
         memset(out, 0, count * sizeof *out);
     for (size_t i = 0; i < count; i += line) {
         ptrdiff_t offset = array_offset(&a, i);
-        array_read_line(&a, (const char *)a.real + offset, stride, line, &out[i].re, 2);
-        if (a.imag)
+        if (is_packed)
+            memcpy(out + i, (const char *)a.real + offset, line * sizeof *out);
+        else
+            array_read_line(&a, (const char *)a.real + offset, stride, line, &out[i].re, 2);
+        if (a.imag && !is_packed)
             array_read_line(&a, (const char *)a.imag + offset, stride, line, &out[i].im, 2);
     }
     size_t bad = first_not_finite((const float *)out, 2 * count);

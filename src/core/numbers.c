@@ -1,5 +1,6 @@
 #include "core/numbers.h"
 
+#include <float.h>
 #include <time.h>
 
 double total_power(const cfloat *values, size_t count)
@@ -13,18 +14,25 @@ double total_power(const cfloat *values, size_t count)
 
 size_t first_not_finite(const float *values, size_t count)
 {
+    enum { BLOCK = 256 };
     size_t i = 0;
+    for (; i + BLOCK <= count; i += BLOCK) {
+        int bad = 0;
+        for (size_t j = i; j < i + BLOCK; j++)
+            bad |= !(fabsf(values[j]) <= FLT_MAX);
+        if (bad)
+            break;
+    }
     while (i < count && isfinite(values[i]))
         i++;
     return i;
 }
 
-/* Hoare's selection. */
-float percentile(float *values, size_t count, double fraction)
+/* Hoare's selection. The first pivot must be one of the values. */
+static float select_value(float *values, size_t count, double fraction, float pivot)
 {
     ptrdiff_t wanted = (ptrdiff_t)(fraction * (double)(count - 1) + 0.5);
     for (ptrdiff_t low = 0, high = (ptrdiff_t)count - 1; low < high;) {
-        float pivot = values[low + (high - low) / 2];
         ptrdiff_t i = low, j = high;
         while (i <= j) {
             while (values[i] < pivot)
@@ -41,8 +49,22 @@ float percentile(float *values, size_t count, double fraction)
             low = i;
         if (wanted < i)
             high = j;
+        pivot = values[low < high ? low + (high - low) / 2 : wanted];
     }
     return values[wanted];
+}
+
+/* For a high fraction, a first pivot just below the answer discards nearly all in one predictable pass. */
+float percentile(float *values, size_t count, double fraction)
+{
+    enum { PROBES = 251 };
+    float probes[PROBES], pivot = values[count / 2];
+    if (count / PROBES > 8) {
+        for (size_t i = 0; i < PROBES; i++)
+            probes[i] = values[i * count / PROBES];
+        pivot = select_value(probes, PROBES, 0.97 * fraction, probes[PROBES / 2]);
+    }
+    return select_value(values, count, fraction, pivot);
 }
 
 double now_seconds(void)
