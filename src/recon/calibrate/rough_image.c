@@ -48,6 +48,8 @@ static void widen_reference(const cfloat *vectors, size_t count, size_t coils, c
         double norm = sqrt(total_power(reference, coils));
         for (size_t c = 0; c < coils && norm > 0; c++)
             reference[c] = cscale(reference[c], 1 / norm);
+        if (short_ones == 0)
+            return;
     }
 }
 
