@@ -127,6 +127,17 @@ def test_maps_of_a_grown_grid_can_be_given_back():
     assert magnitude_distance(recon("sim.npz", "--size=40", "--maps=maps.npy"), image) < 0.1
 
 
+@pytest.mark.parametrize("cropped", [False, True])
+@pytest.mark.parametrize(("flaw", "kind"), [("--gradient-delay=1,0.5", "gradient-delay"), ("--beyond=60", "grid")])
+@searches_long
+def test_given_maps_hide_no_flaw(flaw, kind, cropped):
+    maps = simulate(*CHEST, "--coils=4", flaw)["maps"]
+    maps[:, np.hypot(*(np.indices(maps.shape[1:]) - 32)) > (29 if cropped else 99)] = 0
+    np.save("maps.npy", maps)
+    recon("sim.npz", "--maps=maps.npy")
+    assert kind in kinds()
+
+
 def test_shift_moves_the_centre():
     samples, k = small_scan(9)
     image = recon(*saved(samples, k))

@@ -167,7 +167,7 @@ bool hyper_wants_tuning(const volute_options *options)
 /* With these, the cases above end within 1% on average of the error that they settle at. One coil removes
  * aliasing more slowly than several, and so does a tuned solve, whose penalties are often weak. */
 #define ONE_COIL_TOLERANCE 0.0012
-#define COILS_TOLERANCE 0.002
+#define COILS_TOLERANCE 0.0015
 #define MOVIE_TOLERANCE 0.003
 #define TUNED_TOLERANCE 0.0005
 

@@ -9,7 +9,7 @@
 
 /* These were fitted on anatomy and on real scans, by the iterations to a given distance from the minimiser.
  * None is critical. */
-static const curvature_shares with_maps = {0.4, 0.7, 0.4, 0}, without_maps = {0.65, 0.7, 0.15, 0.15};
+static const curvature_shares with_maps = {0.4, 0.7, 0.4, 0}, without_maps = {0.5, 0.7, 0.2, 0.1};
 
 static float second_difference(size_t bin, size_t bins)
 {
