@@ -54,7 +54,7 @@ def test_given_values_win(tune):
 
 @pytest.mark.parametrize("coils", [1, 3])
 def test_tuning_is_deterministic_and_its_values_give_the_same_image(coils):
-    simulate("--size=48", "--snr=60", "--coils", coils)
+    simulate("--size=48", "--snr=60", "--trajectory=radial", "--coils", coils)
     image, printed = tuned()
     assert distance(recon("sim.npz", "--tolerance=0.0005"), image) > 1e-3
     assert np.array_equal(tuned()[0], image)

@@ -6,7 +6,7 @@
 #include <stdatomic.h>
 #include <stdbool.h>
 
-enum { CREW_PASSES = 3 };
+enum { CREW_PASSES = 4 };
 
 /* This counts the items that have been taken from one thread's run. It starts as zeros. */
 typedef struct {

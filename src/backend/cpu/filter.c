@@ -72,23 +72,68 @@ volute_status cpu_download_spectrum(engine *e, spectra from, int index, float *t
     return VOLUTE_OK;
 }
 
-static void pass_over_rows(const cpu_engine *cpu, const filter_job *job, crew c, int pass,
-                           void (*rows)(const filter_job *job, int y, float *scratch))
+/* A task is a plane. A lone plane is two tasks, its even coils and its odd ones, whose sums are always kept
+ * apart so that the result does not depend on the number of threads. */
+typedef struct {
+    const cpu_engine *cpu;
+    spectra h;
+    batch in, maps, out;
+    int coils, parts;
+    bool sums;
+} convolution;
+
+/* A task's steps are these passes, for one coil after another. */
+enum { ROWS_FORWARD, STRIPS, ROWS_BACKWARD, PASSES, TASKS = PASSES };
+
+static int count_steps(const convolution *v, int task)
 {
-    for (work w = {.of = c, .pass = pass, .count = cpu->bands}; take_item(&w);)
-        for (int y = BAND * w.item; y < MIN(BAND * (w.item + 1), cpu->layout.ny); y += cpu->simd->lanes)
-            rows(job, y, thread_scratch(cpu));
-    end_pass(c, pass);
+    return PASSES * (int)divide_up((size_t)(v->coils - task % v->parts), (size_t)v->parts);
 }
 
 /* Threads take the bands that they have in the other passes, so only the strips move between their caches. */
-static void filter_layer(const cpu_engine *cpu, const filter_job *job, crew c)
+static void take_step(const convolution *v, int task, int step, int strips, crew c)
 {
-    pass_over_rows(cpu, job, c, 0, cpu->simd->rows_forward);
-    for (work w = {.of = c, .pass = 1, .count = job->padding * job->strips_each}; take_item(&w);)
-        cpu->simd->filter_strip(job, w.item, thread_scratch(cpu));
-    end_pass(c, 1);
-    pass_over_rows(cpu, job, c, 2, cpu->simd->rows_backward);
+    const cpu_engine *cpu = v->cpu;
+    const planar *layout = &cpu->layout;
+    int plane = task / v->parts, part = task % v->parts, coil = part + step / PASSES * v->parts,
+        pass = step % PASSES;
+    filter_job job = cpu_filter_job(cpu, v->h.padding, strips);
+    job.gains = cpu_spectrum_at(cpu, v->h, plane);
+    job.in = row_of(layout, plane_of(cpu, v->in, plane), coil % v->in.coils, 0);
+    job.map = v->maps.coils ? row_of(layout, plane_of(cpu, v->maps, plane), coil, 0) : NULL;
+    job.out =
+        row_of(layout, v->sums && part ? cpu->odd_sum : plane_of(cpu, v->out, plane), v->sums ? 0 : coil, 0);
+    job.add = v->sums && coil >= v->parts;
+    work w = {.of = c, .pass = pass, .count = pass == STRIPS ? job.padding * job.strips_each : cpu->bands};
+    while (take_item(&w)) {
+        if (pass == STRIPS)
+            cpu->simd->filter_strip(&job, w.item, thread_scratch(cpu));
+        else
+            for (int y = BAND * w.item; y < MIN(BAND * (w.item + 1), layout->ny); y += cpu->simd->lanes)
+                (pass == ROWS_FORWARD ? cpu->simd->rows_forward
+                                      : cpu->simd->rows_backward)(&job, y, thread_scratch(cpu));
+    }
+    end_pass(c, pass);
+}
+
+static void do_task(const convolution *v, int task, int strips, crew c)
+{
+    for (int step = 0; step < count_steps(v, task); step++)
+        take_step(v, task, step, strips, c);
+}
+
+/* Each of two threads has a task, until one is done. They then share the rest of the other. */
+static void do_pair(const convolution *v, crew alone, int done[2], atomic_bool *one_is_idle)
+{
+    int own = omp_get_thread_num(), step = 0;
+    while (step < count_steps(v, own) && !*one_is_idle)
+        take_step(v, own, step++, own, alone);
+    done[own] = step;
+    *one_is_idle = true;
+#pragma omp barrier
+    for (int task = 0; task < 2; task++)
+        for (step = done[task]; step < count_steps(v, task); step++)
+            take_step(v, task, step, task, whole_team(v->cpu));
 }
 
 /* Sharing a layer sends its transposes from core to core, so the threads split into as many crews as the work
@@ -103,36 +148,29 @@ static int count_crews(const cpu_engine *cpu, int threads, int tasks, bool equal
     return crews;
 }
 
-/* A task is a plane. A lone plane is two tasks, its even coils and its odd ones, whose sums are always kept
- * apart so that the result does not depend on the number of threads. */
 void cpu_filter(engine *e, spectra h, batch in, batch maps, batch out)
 {
     const cpu_engine *cpu = cpu_of(e);
-    const planar *layout = &cpu->layout;
-    int coils = MAX(in.coils, maps.coils), planes = planes_in(in), parts = planes == 1 && coils > 1 ? 2 : 1;
-    bool sums = coils > out.coils;
+    int coils = MAX(in.coils, maps.coils), parts = planes_in(in) == 1 && coils > 1 ? 2 : 1,
+        tasks = planes_in(in) * parts, done[2];
+    const convolution v = {cpu, h, in, maps, out, coils, parts, coils > out.coils};
+    atomic_bool one_is_idle = false;
     clear_tallies(cpu);
 #pragma omp parallel num_threads(e->threads)
     {
-        int threads = omp_get_num_threads(),
-            crews = count_crews(cpu, threads, planes * parts, coils % parts == 0);
+        int threads = omp_get_num_threads(), crews = count_crews(cpu, threads, tasks, coils % parts == 0);
         int size = threads / crews, first = omp_get_thread_num() / size;
         crew mine = {cpu->tallies + (ptrdiff_t)first * size, omp_get_thread_num() % size, size};
-        for (int task = first; task < planes * parts; task += crews) {
-            int plane = task / parts, part = task % parts;
-            batch to = sums && part ? cpu->odd_sum : plane_of(cpu, out, plane);
-            filter_job job = cpu_filter_job(cpu, h.padding, first);
-            job.gains = cpu_spectrum_at(cpu, h, plane);
-            for (int c = part; c < coils; c += parts) {
-                job.in = row_of(layout, plane_of(cpu, in, plane), c % in.coils, 0);
-                job.map = maps.coils ? row_of(layout, plane_of(cpu, maps, plane), c, 0) : NULL;
-                job.out = row_of(layout, to, sums ? 0 : c, 0);
-                job.add = sums && c >= parts;
-                filter_layer(cpu, &job, mine);
-            }
-        }
+        if (size > 1)
+            for (int task = first; task < tasks; task += crews)
+                do_task(&v, task, first, mine);
+        else if (threads == 2 && tasks == 2)
+            do_pair(&v, mine, done, &one_is_idle);
+        else
+            for (work w = {.of = whole_team(cpu), .pass = TASKS, .count = tasks}; take_item(&w);)
+                do_task(&v, w.item, first, mine);
     }
-    if (sums && parts == 2)
+    if (v.sums && parts == 2)
         cpu_combine(e, out, 1, out, 1, cpu->odd_sum);
 }
 
