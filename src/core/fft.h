@@ -1,12 +1,11 @@
-/* FFTs on the host, by FFTW, a line at a time. Lines that are gathered into a cache-sized batch run many
- * times faster than FFTW's unmeasured 2D plans, and measuring takes longer than a reconstruction. */
+/* FFTs on the host, by FFTW, a line at a time. The CPU back end has its own, in backend/cpu/lane_fft.h. */
 #ifndef CORE_FFT_H
 #define CORE_FFT_H
 
 #include "core/error.h"
 #include "core/numbers.h"
 
-enum { FFT_FORWARD = -1, FFT_BACKWARD = 1, FFT_BATCH = 8 };
+enum { FFT_FORWARD = -1, FFT_BACKWARD = 1 };
 
 typedef struct fft_line fft_line;
 

@@ -84,7 +84,7 @@ static const volute_option_info table[OPTION_COUNT] = {
         "what the samples are divided by; auto puts bright pixels at 255"),
     ROW(ITERATIONS, "iterations", INTEGER, SOLVE, "N", "300", NULL, 1, 1000000, "upper bound on iterations"),
     ROW(TOLERANCE, "tolerance", NUMBER, SOLVE, "T", "auto", "auto", 0, 1,
-        "stop when steps change the image by less than this fraction; auto: 0.001, 0.0015 with several "
+        "stop when steps change the image by less than this fraction; auto: 0.0012, 0.0015 with several "
         "coils, 0.003 for a movie; 0: never"),
     ROW(REGION, "region", TEXT, SOLVE, "X0:X1,Y0:Y1[,Z0:Z1]", NULL, NULL, 0, 0,
         "solve for this box only, and write only it"),

@@ -154,7 +154,8 @@ void maps_combine(const cfloat *images, const cfloat *maps, size_t coils, size_t
 double maps_gain(const cfloat *maps, size_t coils, size_t pixels)
 {
     double powers = 0, roots = 0;
-    for (size_t i = 0; i<pixels; i += pixels> 4096 ? 7 : 1) {
+    size_t step = pixels > 4096 ? 7 : 1;
+    for (size_t i = 0; i < pixels; i += step) {
         double power = power_at(maps, coils, pixels, i);
         powers += power;
         roots += sqrt(power);
