@@ -1,4 +1,4 @@
-/* Coil maps from their coarse grid, as the host's enlarge_plane() makes them. */
+/* Coil maps or images from their coarse grid, as the host's enlarge_plane() makes them. */
 
 /* Writes the four coarse pixels around a fine one, and returns their shares in a Catmull-Rom spline. */
 INLINE float4 spline_at(int i, int fine, int coarse, float pitch, int4 *at)
@@ -16,7 +16,7 @@ INLINE float2 blend_row(__global const float2 *row, float4 shares, int4 at)
 }
 
 TILED void enlarge_maps(__global float2 *maps, int member, __global const float2 *coarse, int columns,
-                        int rows, int coils, float pitch, int nx, int ny)
+                        int rows, int coils, float pitch, int are_maps, int nx, int ny)
 {
     int x = get_global_id(0), y = get_global_id(1);
     if (x >= nx || y >= ny)
@@ -33,6 +33,6 @@ TILED void enlarge_maps(__global float2 *maps, int member, __global const float2
         maps[c * pixels] = value;
         power += cdot(value, value);
     }
-    for (int c = 0; c < coils; c++)
+    for (int c = 0; are_maps && c < coils; c++)
         maps[c * pixels] *= rsqrt(power);
 }

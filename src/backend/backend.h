@@ -168,14 +168,11 @@ typedef struct {
     const cfloat *values;
     int nx, ny, nz, coils;
     double pitch, pitch_z;
+    bool are_maps; /* and so get the norm 1 across the coils at each fine pixel */
 } coarse_images;
 
-/* Writes plane z of fine[coil][nz][ny][nx] by a spline, with the norm 1 across the coils at each pixel. */
+/* Writes plane z of fine[coil][nz][ny][nx] by a spline. */
 volute_status enlarge_plane(const coarse_images *from, image_shape shape, int z, int threads, cfloat *fine);
-
-/* Does the same, and leaves the norm as it is. */
-volute_status interpolate_plane(const coarse_images *from, image_shape shape, int z, int threads,
-                                cfloat *fine);
 
 /* One coil of one member of a batch. */
 typedef struct {

@@ -53,8 +53,7 @@ static void normalise_row(cfloat *first, size_t coils, image_shape shape, float 
     }
 }
 
-static volute_status make_plane(const coarse_images *from, image_shape shape, int z, int threads,
-                                bool normalises, cfloat *fine)
+volute_status enlarge_plane(const coarse_images *from, image_shape shape, int z, int threads, cfloat *fine)
 {
     size_t coils = (size_t)from->coils, width = (size_t)shape.nx, line = (size_t)from->nx * coils,
            each = (size_t)from->ny * line;
@@ -81,19 +80,8 @@ static volute_status make_plane(const coarse_images *from, image_shape shape, in
         spline s = spline_at(y, shape.ny, from->ny, from->pitch);
         for (size_t c = 0; c < coils; c++)
             blend(&s, &wide[c * width].re, 2 * coils * width, 2 * width, &first[c * voxels_of(shape)].re);
-        if (normalises)
+        if (from->are_maps)
             normalise_row(first, coils, shape, factors + (size_t)omp_get_thread_num() * width);
     }
     return VOLUTE_OK;
-}
-
-volute_status enlarge_plane(const coarse_images *from, image_shape shape, int z, int threads, cfloat *fine)
-{
-    return make_plane(from, shape, z, threads, true, fine);
-}
-
-volute_status interpolate_plane(const coarse_images *from, image_shape shape, int z, int threads,
-                                cfloat *fine)
-{
-    return make_plane(from, shape, z, threads, false, fine);
 }

@@ -34,13 +34,12 @@ def test_the_coarse_parts_are_right_after_one_step(case, given):
     assert distance(recon(*options), minimiser) < 0.02
 
 
-@pytest.mark.parametrize("device", DEVICES[1:])
-def test_frames_in_a_batch_begin_as_they_do_alone(device):
-    np.save("maps.npy", simulate(*SCAN, "--size=96", "--frames=3", "--rotate")["maps"])
+@pytest.mark.parametrize(("size", "device"), [("96x96x4", "cpu"), *(("96", device) for device in DEVICES)])
+def test_frames_in_a_batch_begin_as_they_do_alone(size, device):
+    np.save("maps.npy", simulate(*SCAN, "--size", size, "--frames=3", "--rotate")["maps"])
     options = "sim.npz", "--maps=maps.npy", "--iterations=1"
     alone = recon(*options, "--batch=1")
-    assert distance(recon(*options, "--batch=3"), alone) < 1e-4
-    assert distance(recon(*options, "--batch=3", device=device), alone) < 5e-3
+    assert distance(recon(*options, "--batch=3", device=device), alone) < (1e-4 if device == "cpu" else 5e-3)
 
 
 def test_each_frame_begins_from_its_own_samples():

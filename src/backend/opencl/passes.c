@@ -128,8 +128,8 @@ volute_status opencl_enlarge(engine *base, batch to, int member, const coarse_im
     int nx = base->shape.nx, ny = base->shape.ny;
     queue_store(e, &e->samples, from->values, (size_t)(from->nx * from->ny * from->coils) * sizeof(cfloat));
     LAUNCH(e, enlarge_maps, tiled(e, nx, ny, 1), layer_bytes(e, 3 * to.coils), MEM(to), INT(member),
-           MEM(e->samples), INT(from->nx), INT(from->ny), INT(from->coils), REAL(from->pitch), INT(nx),
-           INT(ny));
+           MEM(e->samples), INT(from->nx), INT(from->ny), INT(from->coils), REAL(from->pitch),
+           INT(from->are_maps), INT(nx), INT(ny));
     return queue_status(e);
 }
 

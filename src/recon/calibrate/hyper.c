@@ -95,10 +95,9 @@ hyper hyper_automatic(coverage s, double noise, double fill, size_t coils)
     return (hyper){edges / ALPHA, ALPHA, pixels / ALPHA, ALPHA, 0, 1};
 }
 
-/* These were fitted on 15 simulated movies of anatomy, with 1 to 6 coils, spirals and spokes, and noise from
- * 1 to
- * 25. The frames around one fill most of its gaps, so the penalties in space are far weaker than for a still.
- */
+/* These were fitted on 15 simulated movies of anatomy, with 1 to 6 coils, spirals and spokes, and noise
+ * levels of 1 to 25. The frames around one fill most of its gaps, so the penalties in space are far weaker
+ * than for a still. */
 #define LEAST_TIME 0.1
 #define TIME_FOR_NOISE 0.27
 #define TIME_NOISE_POWER 1.45

@@ -131,7 +131,11 @@ static volute_status exercise_products(run *r)
     cfloat *coarse = r->noise;
     for (size_t i = 0; i < r->most; i++)
         coarse[i].re += 5;
-    TRY(e->ops->enlarge(e, x->z, x->z.members - 1, &(coarse_images){coarse, 4, 3, 1, x->z.coils, 5.5, 1}));
+    coarse_images from = {coarse, 4, 3, 1, x->z.coils, 5.5, 1, false};
+    TRY(e->ops->enlarge(e, x->z, 0, &from));
+    TRY(record(r, "an image from its coarse grid", x->z));
+    from.are_maps = true;
+    TRY(e->ops->enlarge(e, x->z, x->z.members - 1, &from));
     return record(r, "the maps from their coarse grid", x->z);
 }
 

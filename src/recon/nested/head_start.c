@@ -103,7 +103,7 @@ static volute_status ensure_operator(head_start *s, const head_start_job *where)
 {
     const encoding *op = (const encoding *)where->whole->op;
     const fourier *h = op->h;
-    if (!IS_STALE(&s->op_made, op->base.version))
+    if (!IS_STALE(&s->op_made, op->base.version, s->points.made.version))
         return VOLUTE_OK;
     TRY(fourier_set(&s->h, s->e, s->points.members, h->count, &s->points.field, h->transform));
     coil_maps maps[MAX_PROBLEMS];
@@ -164,22 +164,32 @@ static solve_job coarse_job(const solve_job *job, double pitch, double gain)
     return coarse;
 }
 
+/* A device enlarges only planes, so a volume is enlarged on the host. */
+static volute_status enlarge_volumes(engine *e, coarse_images from, batch to)
+{
+    SCOPED cfloat *fine = NULL;
+    TRY(ALLOCATE(fine, (size_t)to.members * voxels_of(e->shape)));
+    for (size_t i = 0; i < (size_t)to.members;
+         i++, from.values += (size_t)from.nx * (size_t)(from.ny * from.nz))
+        for (int z = 0; z < e->shape.nz; z++)
+            TRY(enlarge_plane(&from, e->shape, z, e->threads, fine + i * voxels_of(e->shape)));
+    return images_upload(e, to, fine);
+}
+
 static volute_status hand_over(const head_start *s, fit *whole, double gain)
 {
     engine *e = whole->op->e;
     coarse_grid g = s->grid;
-    size_t members = (size_t)whole->op->members, planes = members * (size_t)g.nz;
     SCOPED cfloat *coarse = NULL;
-    SCOPED cfloat *fine = NULL;
-    TRY(ALLOCATE(coarse, members * voxels_of_grid(g)));
-    TRY(ALLOCATE(fine, members * voxels_of(e->shape)));
+    TRY(ALLOCATE(coarse, (size_t)whole->op->members * voxels_of_grid(g)));
     s->e->ops->combine(s->e, s->fit.x.f, (float)(1 / gain), s->fit.x.f, 0, s->fit.x.f);
     TRY(images_download(s->e, s->fit.x.f, coarse));
-    for (size_t i = 0; i < planes; i++)
-        TRY(interpolate_plane(
-            &(coarse_images){coarse + i * pixels_of(s->e->shape), g.nx, g.ny, 1, 1, g.pitch, 1},
-            plane_shape(e->shape.nx, e->shape.ny), 0, e->threads, fine + i * pixels_of(e->shape)));
-    return images_upload(e, whole->x.f, fine);
+    coarse_images from = {coarse, g.nx, g.ny, g.nz, 1, g.pitch, 1, false};
+    if (g.nz > 1)
+        return enlarge_volumes(e, from, whole->x.f);
+    for (int i = 0; i < whole->op->members; i++, from.values += voxels_of_grid(g))
+        TRY(e->ops->enlarge(e, whole->x.f, i, &from));
+    return VOLUTE_OK;
 }
 
 volute_status head_start_give(head_start *s, const head_start_job *where, solve_job *jobs)

@@ -107,7 +107,7 @@ static volute_status use_coarse(volute_plan *plan, const coarse_maps *coarse)
     TRY(make_room(plan, false));
     TRY(replace_copy(&plan->maps.own, coarse->values, voxels_of_grid(g) * coarse->coils, sizeof(cfloat)));
     return use(&plan->maps, (coil_maps){.coarse = {plan->maps.own, g.nx, g.ny, g.nz, (int)coarse->coils,
-                                                   g.pitch, g.pitch_z},
+                                                   g.pitch, g.pitch_z, true},
                                         .gain = 1});
 }
 
