@@ -3,6 +3,7 @@
 #include <omp.h>
 #include <sched.h>
 
+/* With more threads than cores, libgomp sleeps instead of spinning. So a spare one joins at first. */
 void start_team(void)
 {
     cpu_set_t all;
@@ -10,9 +11,7 @@ void start_team(void)
     if (threads < 2 || home < 0 || omp_get_proc_bind() != omp_proc_bind_false ||
         sched_getaffinity(0, sizeof all, &all) != 0 || CPU_COUNT(&all) != threads)
         return;
-    /* With more threads than cores, libgomp sleeps instead of spinning. The spare one leaves afterward. */
-    int crowd = threads + 1;
-#pragma omp parallel num_threads(crowd)
+#pragma omp parallel num_threads(threads + 1)
     {
         int core = home;
         for (int steps = omp_get_thread_num(); steps > 0; steps -= CPU_ISSET((size_t)core, &all) != 0)
