@@ -87,10 +87,10 @@ VOLUTE_API volute_status volute_plan_load_scan_calibrated(volute_plan **plan, vo
                                                           const volute_calibration *saved);
 
 /* Writes the image of the loaded samples, in their units. It begins at the image `start`, which may be
- * `image` itself, or at zero if it is NULL. Unless the option "as-is" is set, it repairs what it can of a
- * flawed scan; see volute_plan_finding(). Solving again with other penalties recomputes neither D nor G. With
- * the option "coil-images", both have a plane for each coil. With the option "region", `image` is still
- * whole, but only that box is solved for: the rest is that of `start`, or else rough. On failure or
+ * `image` itself, or at a start of its own if it is NULL. Unless the option "as-is" is set, it repairs what
+ * it can of a flawed scan; see volute_plan_finding(). Solving again with other penalties recomputes neither D
+ * nor G. With the option "coil-images", both have a plane for each coil. With the option "region", `image` is
+ * still whole, but only that box is solved for: the rest is that of `start`, or else rough. On failure or
  * cancellation `image` is untouched. */
 VOLUTE_API volute_status volute_plan_solve(volute_plan *plan, const volute_options *options,
                                            const volute_complex *start, volute_complex *image);

@@ -52,7 +52,7 @@ class Plan:
         return self._run(lambda engine, watch: engine.reconstruct(samples, keywords, watch, wanted), progress)
 
     def solve(self, *, start: ArrayLike | None = None, progress: Listener | None = None, **options: Option) -> Image:
-        """Solves the latest scan again without reading it anew, beginning at the image `start` or else at zero.
+        """Solves the latest scan again without reading it anew, beginning at the image `start` if it is given.
 
         The scan must have one frame. The options, such as `lambda1`, `method` or `iterations`, replace those of
         its `reconstruct` for this call.

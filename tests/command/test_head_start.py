@@ -57,3 +57,12 @@ def test_a_scan_with_no_centre_is_solved_from_zero():
     options = *saved(scan["data"][..., outer], scan["traj"][:, outer], 96), "--maps=maps.npy", "--as-is"
     assert abs(recon(*options)).max() > 0
     assert report()["converged"]
+
+
+def test_a_small_detail_on_a_smooth_object_gets_its_contrast():
+    image = 1 / (1 + np.exp((np.hypot(*np.indices((256, 256)) - 128) - 90) / 4))
+    image[120, 120] += 0.1
+    np.save("disc.npy", image)
+    scan = simulate("--image=disc.npy", "--snr=50", "--model=nufft", "--coils=8", "--trajectory=radial")
+    np.save("maps.npy", scan["maps"])
+    assert abs(recon("sim.npz", "--maps=maps.npy")[120, 120]) > 1.08

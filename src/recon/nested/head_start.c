@@ -5,6 +5,10 @@
 
 enum { COARSER = 4, SHORTEST_SIDE = 24, MOST_ITERATIONS = 100 };
 
+/* The coarse image may hold nearly all of the norm. Steps then seem short while small details still lack half
+ * their contrast. After this many they have as much as at the end of a solve from zero. */
+enum { LEAST_FINE_ITERATIONS = 14 };
+
 #define TOLERANCE 0.005
 
 static void points_free(central_points *p)
@@ -195,11 +199,13 @@ static volute_status hand_over(const head_start *s, fit *whole, double gain)
 volute_status head_start_give(head_start *s, const head_start_job *where, solve_job *jobs)
 {
     fit *whole = where->whole;
-    const fourier *h = ((const encoding *)whole->op)->h;
+    const encoding *op = (const encoding *)whole->op;
+    const fourier *h = op->h;
     /* The penalty in time unfolds a movie's centre as fast as the rest. */
     bool is_movie = whole->op->members > whole->op->problems || whole->x.anchor.memory;
     coarse_grid g = s->grid = grid_for(h->e->shape);
-    if (!job_relaxes(jobs) || !has_maps(where->maps) || is_movie || MIN(g.nx, g.ny) < SHORTEST_SIDE)
+    if (!job_relaxes(jobs) || !has_maps(where->maps) || op->coils == 1 || is_movie ||
+        MIN(g.nx, g.ny) < SHORTEST_SIDE)
         return VOLUTE_OK;
     TRY(ensure_points(&s->points, h, g));
     if (!s->points.members)
@@ -215,6 +221,7 @@ volute_status head_start_give(head_start *s, const head_start_job *where, solve_
     for (int i = 0; i < whole->op->problems; i++) {
         coarse[i] = coarse_job(&jobs[i], g.pitch, gain);
         jobs[i].warm = true;
+        jobs[i].least = LEAST_FINE_ITERATIONS;
     }
     TRY(solve(&s->fit, coarse));
     return hand_over(s, whole, gain);

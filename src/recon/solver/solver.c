@@ -191,8 +191,8 @@ static bool count_step(state *s)
         if (p->is_done)
             continue;
         p->calm = p->change < job->tolerance && p->excess == 1 ? p->calm + 1 : 0;
-        job->converged = p->calm >= CALM_STEPS;
         job->iterations++;
+        job->converged = p->calm >= CALM_STEPS && job->iterations >= job->least;
         s->penalties[i] = set_excess(p, p->excess / (p->change < RESTING ? FAST_DECAY : DECAY));
         if (job->deadline > 0 && now_seconds() > job->deadline)
             job->limit = job->iterations;
@@ -212,8 +212,8 @@ static double expect_iterations(problem *p)
     if (job->iterations <= TREND || !(p->change > 0 && earlier > 0))
         return NAN;
     double rate = fmax(log(earlier / p->change) / TREND, SLOWEST_SHRINKING);
-    return fmin(job->iterations + fmax(log(p->change / job->tolerance), 0) / rate + CALM_STEPS - p->calm,
-                job->limit);
+    double left = fmax(log(p->change / job->tolerance), 0) / rate + MAX(CALM_STEPS - p->calm, 0);
+    return fmin(fmax(job->iterations + left, job->least), job->limit);
 }
 
 static volute_status report(problem *p, const double sums[SUM_COUNT])

@@ -13,7 +13,7 @@ typedef struct {
 
 typedef struct {
     penalty penalty;
-    int limit;
+    int least, limit;        /* of the iterations. The tolerance ends no solve before the first. */
     double criterion_factor; /* from the solver's units to those that are reported */
     double *criterion;       /* has room for `limit` values, or is NULL */
     const char *stage;
