@@ -19,8 +19,8 @@ volute_status box_parse(const char *text, const size_t image[3], box *found)
         at += strcspn(at, ",");
         has_more = *at == ',';
         at += has_more;
-        if (axis == 3 || (axis == 0 && !has_more) || value_parse(&row, word, &value) != VOLUTE_OK ||
-            value.slice.step != 1)
+        if (axis == 3 || (axis == 0 && !has_more) || (axis < 2 && !strchr(word, ':')) ||
+            value_parse(&row, word, &value) != VOLUTE_OK || value.slice.step != 1)
             return fail(VOLUTE_ERROR_OPTION,
                         "--region is '%.80s'; expected X0:X1,Y0:Y1 or X0:X1,Y0:Y1,Z0:Z1, in pixels", text);
         range kept = value_range(&value, image[axis]);

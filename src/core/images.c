@@ -47,7 +47,7 @@ volute_status images_view(const volute_array *array, const size_t *size, volute_
             return VOLUTE_OK;
     }
     if (size)
-        return fail(VOLUTE_ERROR_INPUT, "%s is %s, and the image has %zu rows of %zu pixels",
+        return fail(VOLUTE_ERROR_INPUT, "%s is %s, and the image has %zu rows of %zu pixels; check --size",
                     array_label(array).text, array_shape_label(array).text, size[1], size[0]);
     return fail(VOLUTE_ERROR_INPUT, "%s is %s, which is no image of up to %d pixels a side",
                 array_label(array).text, array_shape_label(array).text, VOLUTE_MAX_SIZE);

@@ -79,6 +79,6 @@ void guess_consider(guess *g, const char *candidate)
     size_t length = strlen(g->word);
     size_t apart =
         length > 2 && strncmp(candidate, g->word, length) == 0 ? 1 : edit_distance(g->word, candidate);
-    if (apart < (g->nearest ? g->distance : 3))
+    if (apart < (g->nearest ? g->distance : length < 3 ? length : 3))
         *g = (guess){g->word, candidate, apart};
 }

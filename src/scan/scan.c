@@ -86,8 +86,8 @@ static volute_status pick_arms_and_frames(volute_scan *scan, const volute_option
     return VOLUTE_OK;
 }
 
-/* A few points tell well enough for an estimate. */
-static bool seems_a_stack(const volute_scan *scan)
+/* Returns true if kz lies on the grid of that many planes. A few points tell well enough. */
+static bool seems_a_stack_of(const volute_scan *scan, size_t planes)
 {
     const conversion *c = &scan->conversion;
     const volute_array *points = &scan->layout.traj.values;
@@ -96,11 +96,30 @@ static bool seems_a_stack(const volute_scan *scan)
         double cells =
             array_number(points, (const char *)c->components[2] +
                                      array_offset(points, (size_t)(golden_share(i) * (double)count))) *
-            c->factor[2] * (double)c->size[2];
+            c->factor[2] * (double)planes;
         if (fabs(cells - rint(cells)) > 1e-4)
             return false;
     }
     return true;
+}
+
+/* Both of these give an image that fits the samples, and is seldom what was meant. */
+static void doubt_the_reading(volute_scan *scan, const volute_options *options)
+{
+    const volute_scan_info *info = &scan->info;
+    if (info->coils && !scan->layout.data.values.imag)
+        doubt(&scan->doubts, "reading", true,
+              "the samples are real, and a scanner's are complex; an image needs their phase");
+    if (!scan->conversion.components[2] || option(options, OPTION_SIZE)->count != 1 || info->has_maps)
+        return;
+    size_t planes = 2;
+    while (planes < info->size[2] && !seems_a_stack_of(scan, planes))
+        planes++;
+    if (planes < info->size[2])
+        doubt(&scan->doubts, "reading", true,
+              "--size %zu means a cube, but kz has the steps of %zu planes, so the object repeats along z; "
+              "give --size %zux%zux%zu",
+              info->size[2], planes, info->size[0], info->size[1], planes);
 }
 
 static size_t estimate_bytes(const volute_scan *scan, const volute_input *input,
@@ -122,7 +141,8 @@ static size_t estimate_bytes(const volute_scan *scan, const volute_input *input,
                                            ? VOLUTE_MAX_COILS
                                            : USUAL_VIRTUAL_COILS);
         return volume_bytes(&(volume_job){info->size, MIN(info->coils, (size_t)kept), info->coils, count,
-                                          together, seems_a_stack(scan), info->has_maps, has_field},
+                                          together, seems_a_stack_of(scan, info->size[2]), info->has_maps,
+                                          has_field},
                             options);
     }
     size_t pixels = (info->size[0] + 32) * (info->size[1] + 8), samples = 4 * (info->coils + 2) * count;
@@ -163,6 +183,7 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     info->units = units_name(scan->conversion.units);
     info->k_max = scan->conversion.k_max;
     TRY(settle_extras(scan, input, options));
+    doubt_the_reading(scan, options);
     info->plan_bytes = estimate_bytes(scan, input, options);
     summarise(scan);
     return VOLUTE_OK;

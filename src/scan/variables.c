@@ -160,7 +160,8 @@ static volute_status no_pair(const contest *c, bool one_file)
     if (!data && !traj->like_trajectory)
         return none_found(&c->traj, "trajectory", "traj", "; give one with --traj FILE");
     if (!data)
-        return none_found(&c->data, "samples", "data", one_file ? "; a trajectory goes after --traj" : "");
+        return none_found(&c->data, "samples", "data",
+                          one_file ? "; samples are complex, and a trajectory goes after --traj" : "");
     TRY(failure_raise(&c->traj.why));
     const volute_array *points = &traj->ways.at[0].values;
     return fail(VOLUTE_ERROR_INPUT, "the samples %s (%s) do not match the trajectory %s (%s points)",

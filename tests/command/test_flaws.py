@@ -127,15 +127,36 @@ def test_maps_of_a_grown_grid_can_be_given_back():
     assert magnitude_distance(recon("sim.npz", "--size=40", "--maps=maps.npy"), image) < 0.1
 
 
+@pytest.mark.parametrize(("fade", "found"), [(40, []), (90, ["crowding"])])
 @pytest.mark.parametrize("cropped", [False, True])
-@pytest.mark.parametrize(("flaw", "kind"), [("--gradient-delay=1,0.5", "gradient-delay"), ("--beyond=60", "grid")])
-@searches_long
-def test_given_maps_hide_no_flaw(flaw, kind, cropped):
-    maps = simulate(*CHEST, "--coils=4", flaw)["maps"]
-    maps[:, np.hypot(*(np.indices(maps.shape[1:]) - 32)) > (29 if cropped else 99)] = 0
+def test_given_maps_clear_a_scan_only_of_what_needs_no_repair(fade, found, cropped):
+    """A fading signal leaves a misfit in each coil alone, which is when the maps are tried."""
+    scan = "--size=96", "--snr=30", "--coils=4", "--model=nufft", "--trajectory=radial", "--acceleration=1"
+    maps = simulate(*scan, "--fade", fade)["maps"]
+    maps[:, np.hypot(*(np.indices(maps.shape[1:]) - 48)) > (46 if cropped else 99)] = 0
     np.save("maps.npy", maps)
+    for options in [], ["--maps=maps.npy"]:
+        recon("sim.npz", *options)
+        assert kinds() == found
+
+
+def test_a_wrong_fit_names_given_maps():
+    np.save("maps.npy", simulate(*CHEST, "--coils=4")["maps"][::-1])
     recon("sim.npz", "--maps=maps.npy")
-    assert kind in kinds()
+    assert "(--maps), and whether a field map is missing (--field-map)" in report()["warnings"][-1]["message"]
+
+
+def test_real_samples_are_warned_of():
+    samples, k = small_scan()
+    recon(*saved(abs(samples), k))
+    assert "samples are real" in report()["warnings"][0]["message"]
+
+
+@pytest.mark.parametrize(("size", "warns"), [("32", True), ("28", True), ("32x32x8", False), ("32x32x16", False)])
+def test_a_stack_that_is_taken_for_a_cube_is_warned_of(size, warns):
+    scan = simulate("--size=32x32x8")
+    recon(*saved(scan["data"], scan["traj"], size))
+    assert any(f"--size {size}x{size}x8" in finding["message"] for finding in report()["warnings"]) == warns
 
 
 def test_shift_moves_the_centre():
@@ -185,6 +206,14 @@ def test_crowded_samples_count_less_when_the_signal_fades():
 def test_density_weighted_samples_are_warned_of(kind):
     simulate(*CHEST, "--trajectory", kind, "--density-weighted")
     assert "density-weighted" in volute("recon", "sim.npz", "--device=cpu", "-q", "-o", "a.npy").stderr
+
+
+def test_density_weights_show_on_an_object_far_from_the_centre():
+    image = np.zeros((64, 64))
+    image[2:12, 2:12] = 1
+    k = simulate(*CHEST)["traj"]
+    recon(*saved((forward(image, k) * np.linalg.norm(k, axis=-1)).astype(np.complex64), k, "64"))
+    assert "density-weighted" in kinds("warnings")
 
 
 @searches_long

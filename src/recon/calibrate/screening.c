@@ -66,11 +66,11 @@ static bool is_in_a_gap(const raw_frame *frame, const float *trust, size_t l)
            (l + 1 == frame->count || trust[l + 1] == 0 || (l % frame->readout && trust[l - 1] == 0));
 }
 
-bool looks_density_weighted(const raw_frame *frame, const float *trust)
+static bool falls_toward_the_centre(const raw_frame *frame, const float *trust, double zoom)
 {
     double power[2] = {0, 0}, counts[2] = {0, 0}, sums[VOLUTE_MAX_COILS][2] = {0}, coherent = 0;
     for (size_t l = 0; l < frame->count; l++) {
-        double squared = squared_length(cells_at(frame, l));
+        double squared = squared_length(cells_at(frame, l)) * zoom * zoom;
         if (squared >= OUTER_RING * OUTER_RING || is_in_a_gap(frame, trust, l))
             continue;
         int ring = squared >= INNER_RING * INNER_RING;
@@ -86,4 +86,10 @@ bool looks_density_weighted(const raw_frame *frame, const float *trust)
         coherent += sums[c][0] * sums[c][0] + sums[c][1] * sums[c][1];
     return MIN(counts[0], counts[1]) >= FEWEST_IN_RING && coherent > LEAST_COHERENCE * counts[1] * power[1] &&
            power[0] / counts[0] < LEAST_INNER_SHARE * power[1] / counts[1];
+}
+
+/* The phase of an object far from the centre goes round within a cell too. Spirals have samples closer in. */
+bool looks_density_weighted(const raw_frame *frame, const float *trust)
+{
+    return falls_toward_the_centre(frame, trust, 1) || falls_toward_the_centre(frame, trust, 2.5);
 }

@@ -97,8 +97,8 @@ static void warn_of_residual(volute_plan *plan)
         add(plan, "residual", true, 0, r->residual, r->residual_share,
             "the image may be wrong: it leaves %.0f%% of the signal unexplained, which is %.3g times the "
             "noise. Check that trajectory and samples are in the same order (--axes, --traj-axes), "
-            "the units (--traj-units, --size), the order of kx and ky (--traj-order), and %s",
-            100 * r->residual_share, r->residual,
+            "the units (--traj-units, --size), the order of kx and ky (--traj-order), %sand %s",
+            100 * r->residual_share, r->residual, plan->in.maps.values ? "the maps (--maps), " : "",
             plan->in.field.hertz ? "the field map's sign (--flip-field-map)"
                                  : "whether a field map is missing (--field-map)");
 }
