@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage
-from support import DEVICES, distance, recon, report, saved, simulate
+from support import DATA, DEVICES, distance, needs_data, recon, report, saved, simulate
 
 SCAN = ["--coils=6", "--model=nufft", "--snr=40", "--phantom=shepp-logan"]
 FIELD = ["--field-map=field.npy", "--dwell-us=8"]
@@ -66,3 +66,11 @@ def test_a_small_detail_on_a_smooth_object_gets_its_contrast():
     scan = simulate("--image=disc.npy", "--snr=50", "--model=nufft", "--coils=8", "--trajectory=radial")
     np.save("maps.npy", scan["maps"])
     assert abs(recon("sim.npz", "--maps=maps.npy")[120, 120]) > 1.08
+
+
+@needs_data
+def test_a_measured_field_does_not_make_the_coarse_solve_run_away():
+    np.save("hz.npy", np.load(DATA / "spiral_acr_20ch_field.npy").squeeze().T)
+    scan = DATA / "spiral_acr_20ch.mat", "--traj", DATA / "spiral_acr_20ch_traj.npy", "--traj-units=1/m", "--fov=384"
+    power = abs(recon(*scan, "--size=192", "--field-map=hz.npy", "--dwell-us=10", "--iterations=1")) ** 2
+    assert power[np.hypot(*np.indices(power.shape) - 96) > 62].sum() < 0.1 * power.sum()

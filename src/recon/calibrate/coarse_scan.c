@@ -8,6 +8,9 @@
 
 enum { DENSITY_PASSES = 6 };
 
+/* Maps need the field far less exactly than an image does. */
+#define FIELD_ACCURACY 3e-3
+
 static void free_arrays(coarse_scan *scan)
 {
     release(&scan->k);
@@ -111,6 +114,7 @@ volute_status coarse_scan_set(coarse_scan *scan, device *dev, const kspace_centr
     for (size_t i = 0; i < scan->members; i++)
         TRY(even_out(scan, &members[i], transform));
     field_map field = field_over_ticks(centre->field, scan->ticks, scan->count);
+    field.accuracy = fmax(field.accuracy, FIELD_ACCURACY);
     TRY(fourier_set(&scan->h, scan->e, members, scan->members, &field, transform));
     TRY(fourier_ensure_psf(&scan->h));
     TRY(fourier_reserve(&scan->h, (int)scan->coils));

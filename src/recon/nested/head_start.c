@@ -11,6 +11,9 @@ enum { LEAST_FINE_ITERATIONS = 14 };
 
 #define TOLERANCE 0.005
 
+/* An inexact field gives T negative eigenvalues, and the coarse penalties are too weak to hold them. */
+#define FIELD_ACCURACY 1e-5
+
 static void points_free(central_points *p)
 {
     release(&p->members);
@@ -100,6 +103,7 @@ static volute_status ensure_points(central_points *p, const fourier *h, coarse_g
                                    : p->members[i % period];
     TRY(field_shrink(&h->field, h->e->shape, grid, &p->field));
     p->field = field_over_ticks(p->field, p->ticks, total);
+    p->field.accuracy = FIELD_ACCURACY;
     return mark_made(&p->made);
 }
 
@@ -196,16 +200,24 @@ static volute_status hand_over(const head_start *s, fit *whole, double gain)
     return VOLUTE_OK;
 }
 
+static bool is_worth_it(const head_start_job *where, const solve_job *job, coarse_grid g)
+{
+    const encoding *op = (const encoding *)where->whole->op;
+    /* The penalty in time unfolds a movie's centre as fast as the rest. */
+    bool is_movie = op->base.members > op->base.problems || where->whole->x.anchor.memory;
+    /* With no penalty, only stopping early keeps the noise down. */
+    bool has_penalty = job->penalty.edges.lambda > 0 || job->penalty.pixels.lambda > 0;
+    bool has_segments_to_spare = op->h->segments.count <= MAX_SEGMENTS / 2;
+    return job_relaxes(job) && has_maps(where->maps) && op->coils > 1 && !is_movie && has_penalty &&
+           has_segments_to_spare && MIN(g.nx, g.ny) >= SHORTEST_SIDE;
+}
+
 volute_status head_start_give(head_start *s, const head_start_job *where, solve_job *jobs)
 {
     fit *whole = where->whole;
-    const encoding *op = (const encoding *)whole->op;
-    const fourier *h = op->h;
-    /* The penalty in time unfolds a movie's centre as fast as the rest. */
-    bool is_movie = whole->op->members > whole->op->problems || whole->x.anchor.memory;
+    const fourier *h = ((const encoding *)whole->op)->h;
     coarse_grid g = s->grid = grid_for(h->e->shape);
-    if (!job_relaxes(jobs) || !has_maps(where->maps) || op->coils == 1 || is_movie ||
-        MIN(g.nx, g.ny) < SHORTEST_SIDE)
+    if (!is_worth_it(where, jobs, g))
         return VOLUTE_OK;
     TRY(ensure_points(&s->points, h, g));
     if (!s->points.members)

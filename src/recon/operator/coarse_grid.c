@@ -2,9 +2,6 @@
 
 #include "core/memory.h"
 
-/* Maps and first guesses need the field far less exactly than an image does. */
-#define FIELD_ACCURACY 3e-3
-
 /* Writes the range of fine pixels that coarse pixel i covers, or the nearest one if it lies outside. */
 static void covered_range(int i, int coarse, double pitch, int fine, int range[2])
 {
@@ -84,7 +81,6 @@ field_map field_over_ticks(field_map field, uint32_t *ticks, size_t count)
         ticks[l] -= low;
     field.first_seconds += low * field.dwell_seconds;
     field.readout = high - low + 1;
-    field.accuracy = fmax(field.accuracy, FIELD_ACCURACY);
     field.version = stamp_new();
     return field;
 }
