@@ -47,7 +47,8 @@ def test_the_service_goes_on_from_the_whole_image():
 
 
 @pytest.mark.parametrize(
-    ("text", "says"), [("3:9", "X0:X1"), ("3:9:2,:", "X0:X1"), ("3,9,3,9", "X0:X1"), ("5:5,:", "no pixel"), (":,3:16", "beyond")]
+    ("text", "says"),
+    [("3:9", "X0:X1"), ("3:9:2,:", "X0:X1"), ("3,9,3,9", "X0:X1"), ("5:5,:", "no pixel"), (":,3:16", "beyond")],
 )
 def test_a_bad_box_is_refused(text, says):
     refused(*saved(*small_scan()), "--region", text, says=says, status=2)
