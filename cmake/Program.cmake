@@ -27,10 +27,10 @@ set_target_properties(volute_program PROPERTIES OUTPUT_NAME volute RUNTIME_OUTPU
 
 if(VOLUTE_FUZZ OR (top_level AND BUILD_TESTING))
   # Without VOLUTE_FUZZ it is only compiled, so that the linter and the compiler still see it.
-  add_library(volute_fuzz_entry OBJECT tests/fuzz/parsers.c)
+  add_library(volute_fuzz_entry OBJECT tests/fuzz/parsers.c tests/fuzz/forms.c)
   target_link_libraries(volute_fuzz_entry PUBLIC volute_tools)
 endif()
 if(VOLUTE_FUZZ)
-  add_executable(fuzz_parsers)
+  add_executable(fuzz_parsers src/service/http/multipart.c)
   target_link_libraries(fuzz_parsers PRIVATE volute_fuzz_entry -fsanitize=fuzzer)
 endif()

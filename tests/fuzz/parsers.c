@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/memory.h"
+#include "forms.h"
 #include "io/formats/mrd/mrd.h"
 #include "io/formats/read.h"
 #include "io/source/source.h"
@@ -90,7 +91,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     memcpy(text, bytes + 1, size - 1);
     if (bytes[0] & 4)
         volute_options_set(options, "size", "20x12");
-    if (bytes[0] & 8) {
+    if (bytes[0] >= 0xf0) {
+        parse_form(text, size - 1, bytes[0] % 16 + 1);
+    } else if (bytes[0] & 8) {
         parse_scanner_files(bytes + 1, size - 1, options);
     } else if (bytes[0] % 4 == 2) {
         mrd_header header = {0};

@@ -24,6 +24,10 @@ SEQUENCE = b"""[VERSION]\nmajor 1\nminor 4\n[DEFINITIONS]\nFOV 0.2 0.2 0.01\n[BL
 [RF]\n1 99 1 1 0 0 5 0\n[GRADIENTS]\n2 9e5 1 0 0\n[TRAP]\n1 2e5 10 80 10 0\n[ADC]\n1 4 9000 10 0 0
 [EXTENSIONS]\n1 1 1 2\n2 2 1 0\nextension LABELINC 1\n1 1 SLC\nextension ROTATIONS 2\n1 1 0 0 0
 [SHAPES]\nshape_id 1\nnum_samples 9\n0.1\n0.1\n7\n"""
+FORM = (
+    b'--cut\r\nContent-Disposition: form-data; name="data"; filename="a;b.npy"\r\n\r\n1\r\n--cu\r\n'
+    b"--cut \r\ncontent-disposition: form-data; name=traj\r\nContent-Type: text/plain\r\n\r\n\r\n--cut--"
+)
 PROTOCOL = b"Config\0\nsKSpace.lBaseResolution = 2\nsKSpace.lPhaseEncodingLines = 2\n" + b'."flReadoutOSFactor"> { 2 }'
 
 
@@ -51,6 +55,8 @@ seeds = [
     b"<sequenceParameters><TE>2</TE></sequenceParameters></h>",
     b"\x031:-5:2",
     b"\x0345x34",
+    b"\xf0multipart/form-data; boundary=cut\n" + FORM,
+    b'\xf6multipart/form-data; charset=utf-8; BOUNDARY="cut"\npreamble\r\n' + FORM + b"epilogue",
 ]
 for number, seed in enumerate(seeds):
     Path(sys.argv[1], f"seed-{number}").write_bytes(seed)
