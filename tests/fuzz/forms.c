@@ -37,8 +37,9 @@ void parse_form(const char *bytes, size_t size, size_t piece)
     const char *end = memchr(bytes, '\n', size);
     if (!end)
         return;
-    SCOPED char *content_type = strndup(bytes, (size_t)(end - bytes));
+    char *content_type = strndup(bytes, (size_t)(end - bytes));
     size_t left = size - (size_t)(end + 1 - bytes);
     if (digest_of(content_type, end + 1, left, left) != digest_of(content_type, end + 1, left, piece))
         abort();
+    free(content_type);
 }
