@@ -2,7 +2,7 @@
 pkg_check_modules(volute_FFTW REQUIRED QUIET IMPORTED_TARGET fftw3f)
 
 volute_sources(sources src/core src/scan src/recon/operator src/recon/solver src/recon/calibrate src/recon/nested
-               src/recon/plan src/recon/series src/recon/check src/backend src/backend/cpu)
+               src/recon/repair src/recon/plan src/recon/series src/recon/check src/backend src/backend/cpu)
 add_library(volute_objects OBJECT ${sources})
 target_link_libraries(volute_objects PRIVATE volute_flags PkgConfig::volute_FFTW)
 volute_load_later(volute_objects LAPACK LIBRARY lapack HEADER lapack.h)

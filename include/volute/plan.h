@@ -103,7 +103,7 @@ typedef struct {
     /* J, in scaled units. Early in a solve from zero that has a tolerance, its penalties are stronger. */
     double criterion;
     double change;     /* the last step's length over the image's */
-    const char *stage; /* "image", or before it "coil maps", "tuning" and "outside" */
+    const char *stage; /* "image", or before it "coil maps", "repairs", "tuning" and "outside" */
     /* These are guesses from how fast the steps shrink, at the iterations that this solve will have taken in
      * all and at the time until then. They are NaN until there is one. */
     double expected, seconds_left;

@@ -40,7 +40,8 @@ typedef enum {
     VOLUTE_AXIS_PARTITION, /* the planes of a stack, in order of kz; the middle one has kz = 0 */
     VOLUTE_AXIS_K,         /* components that are all of k, so that a third one is never a weight */
     VOLUTE_AXIS_BART_K,    /* the same, in cycles per field of view if they are large */
-    VOLUTE_AXIS_Z
+    VOLUTE_AXIS_Z,
+    VOLUTE_AXIS_AVERAGE /* repeats of the same readouts, of which the scan takes the mean */
 } volute_axis;
 
 /* An array is a view of numbers in memory, at any alignment. Start from VOLUTE_ARRAY_INIT. */

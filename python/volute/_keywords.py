@@ -16,7 +16,8 @@ Keywords = Mapping[str, Option]
 
 
 def _look_up(keyword: str) -> Any:
-    name = keyword.replace("_", "-").encode()
+    # "samples" is the name of the first argument, so the option has another.
+    name = b"samples" if keyword == "sample_range" else keyword.replace("_", "-").encode()
     info = lib.volute_option_find(name)
     if not info:
         with created("options", None) as options:

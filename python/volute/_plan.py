@@ -136,7 +136,7 @@ def reconstruct(
         a shape     size=([Nz,] Ny, Nx), in NumPy's order; the text is "NXxNY[xNZ]"
         a box       region=np.s_[80:144, 120:200], in NumPy's order too
         booleans    tune=True, temporal=True
-        slices      arms=slice(0, None, 2), frames=3
+        slices      arms=slice(0, None, 2), frames=3; --samples is sample_range=np.s_[2:]
         sequences   axes=("coil", "arm", "sample")
         pairs       shift=(X, Y), gradient_delay=(X, Y), in the command line's order
         a share     part=(I, N), counted from 1

@@ -10,7 +10,7 @@ from ._library import ProgressFn, text
 
 @dataclass(frozen=True)
 class Progress:
-    """The state after one iteration. `stage` is "image", or before it "coil maps", "tuning" or "outside".
+    """The state after one iteration. `stage` is "image", or before it "coil maps", "repairs", "tuning" or "outside".
 
     `change` is the last step's length over the image's. `seconds_left` is a guess for this solve, or NaN.
     """

@@ -28,10 +28,28 @@ static volute_status check_against_inputs(const arguments *args, const char *pat
     return VOLUTE_OK;
 }
 
+/* Two names may differ and still mean one file. */
+static volute_status check_distinct(const outputs *all)
+{
+    const staged_file *files[2 * COUNT_OF(all->files) + 1] = {&all->report};
+    size_t count = 1;
+    for (const output *out = all->files; out < all->files + all->count; out++) {
+        files[count++] = &out->file;
+        files[count++] = &out->companion;
+    }
+    for (size_t i = 0; i < count; i++)
+        for (size_t j = 0; j < i; j++)
+            if (staged_same_target(files[i], files[j]))
+                return fail(VOLUTE_ERROR_OPTION,
+                            "two outputs would both be written to %s; give one another name", files[i]->name);
+    return VOLUTE_OK;
+}
+
 volute_status outputs_add(outputs *all, const arguments *args, const char *path)
 {
     TRY(check_against_inputs(args, path));
-    return output_open(&all->files[all->count++], path);
+    TRY(output_open(&all->files[all->count++], path));
+    return check_distinct(all);
 }
 
 volute_status outputs_add_trajectories(outputs *all, const arguments *args)
@@ -62,7 +80,8 @@ volute_status outputs_open(outputs *all, const arguments *args, bool needs_one)
     if (!report)
         return VOLUTE_OK;
     TRY(check_against_inputs(args, report));
-    return staged_open(&all->report, report);
+    TRY(staged_open(&all->report, report));
+    return check_distinct(all);
 }
 
 volute_status outputs_begin(outputs *all, const image_series *series)

@@ -5,7 +5,7 @@
 /* An arm starts at the centre if its first point is within this share of its furthest. */
 #define CENTRE_SHARE 0.02
 
-static bool starts_at_centre(const float *k, size_t axes, size_t readout)
+bool starts_at_centre(const float *k, size_t axes, size_t readout)
 {
     double reach = 0;
     for (size_t i = 0; i < readout; i++)

@@ -3,6 +3,8 @@
 #include <stdatomic.h>
 #include <string.h>
 
+#include "core/hash.h"
+
 stamp stamp_new(void)
 {
     static _Atomic stamp latest;
@@ -24,4 +26,9 @@ bool derived_is_stale(derived *d, const stamp sources[MAX_SOURCES])
     memcpy(d->sources, sources, sizeof d->sources);
     d->version = 0;
     return true;
+}
+
+stamp stamp_of_all(const stamp *parts, size_t count)
+{
+    return hash_bytes(HASH_SEED, parts, count * sizeof *parts);
 }

@@ -26,6 +26,15 @@ stamp stamp_new(void);
 /* A setting serves as its own stamp. All NaNs have the same one. */
 stamp stamp_of(double setting);
 
+/* Folds several stamps into one. */
+stamp stamp_of_all(const stamp *parts, size_t count);
+#define STAMP_OF_ALL(...) stamp_of_all((const stamp[]){__VA_ARGS__}, COUNT_OF(((const stamp[]){__VA_ARGS__})))
+
+static inline stamp stamp_of_three(const double settings[3])
+{
+    return STAMP_OF_ALL(stamp_of(settings[0]), stamp_of(settings[1]), stamp_of(settings[2]));
+}
+
 enum { MAX_SOURCES = 12 };
 
 typedef struct {

@@ -58,6 +58,11 @@ static inline double cpower(cfloat a)
     return (double)a.re * a.re + (double)a.im * a.im;
 }
 
+static inline cfloat cdivide(cfloat a, cfloat b)
+{
+    return cscale(cmul(a, cconj(b)), 1 / cpower(b));
+}
+
 static inline double cmagnitude(cfloat a)
 {
     return sqrt(cpower(a));

@@ -82,3 +82,13 @@ void guess_consider(guess *g, const char *candidate)
     if (apart < (g->nearest ? g->distance : length < 3 ? length : 3))
         *g = (guess){g->word, candidate, apart};
 }
+
+bool is_listed(const char *list, const char *word)
+{
+    for (size_t length; *(list += strspn(list, ", ")); list += length) {
+        length = strcspn(list, ", ");
+        if (length == strlen(word) && strncasecmp(list, word, length) == 0)
+            return true;
+    }
+    return false;
+}

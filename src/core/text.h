@@ -18,6 +18,9 @@ void append(char *buffer, size_t size, const char *format, ...) PRINTF_LIKE(3);
 /* The position of `word` among the words of "a|b|c", ignoring case; -1 if it is not there. */
 int word_index(const char *words, const char *word);
 
+/* Says whether `word` is among those of "a,b,c". */
+bool is_listed(const char *list, const char *word);
+
 /* Ignores case. */
 bool ends_with(const char *text, const char *ending);
 

@@ -4,8 +4,10 @@
 
 #include "core/options.h"
 
-/* A trajectory may pass the edge of k-space by this factor. */
+/* A trajectory may pass the edge of k-space by the first factor if its units have to be guessed. If they are
+ * stated, it may pass it by the second, as measured ones do. */
 #define UNITS_SLACK 1.01
+#define STATED_UNITS_SLACK 1.06
 
 /* As --traj-units has it, and in plain words. */
 const char *units_name(int units);

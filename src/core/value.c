@@ -109,6 +109,19 @@ static volute_status parse_slice(const volute_option_info *info, const char *tex
     return VOLUTE_OK;
 }
 
+/* Text whose row has words is a list of them, with commas between. */
+static volute_status parse_list(const volute_option_info *info, const char *text)
+{
+    for (const char *at = text; info->choices && *(at += strspn(at, ", ")); at += strcspn(at, ", ")) {
+        char word[64] = "";
+        APPEND(word, "%.*s", (int)strcspn(at, ", "), at);
+        if (word_index(info->choices, word) < 0)
+            return fail(VOLUTE_ERROR_OPTION, "--%s has '%s'; expected a list of %s", info->name, word,
+                        info->choices);
+    }
+    return VOLUTE_OK;
+}
+
 static volute_status parse_by_type(const volute_option_info *info, const char *text, option_value *value)
 {
     switch (info->type) {
@@ -131,7 +144,7 @@ static volute_status parse_by_type(const volute_option_info *info, const char *t
     case VOLUTE_OPTION_SHARE:
         return parse_share(info, text, value);
     case VOLUTE_OPTION_TEXT:
-        return VOLUTE_OK;
+        return parse_list(info, text);
     default:
         return fail(VOLUTE_ERROR_OPTION, "--%s takes an array, not a value", info->name);
     }

@@ -72,6 +72,27 @@ volute_status staged_open(staged_file *file, const char *path)
     return open_temporary(file, exists ? &about : NULL);
 }
 
+static const char *last_part(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+static bool stat_folder(const char *path, struct stat *about)
+{
+    char folder[PATH_MAX] = "";
+    APPEND(folder, "%.*s.", (int)(last_part(path) - path), path);
+    return stat(folder, about) == 0;
+}
+
+bool staged_same_target(const staged_file *a, const staged_file *b)
+{
+    struct stat first, second;
+    return a->target && b->target && strcmp(last_part(a->target), last_part(b->target)) == 0 &&
+           stat_folder(a->target, &first) && stat_folder(b->target, &second) &&
+           first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+}
+
 FILE *staged_scratch(const staged_file *file)
 {
     char path[PATH_MAX] = "";

@@ -16,6 +16,9 @@ typedef struct {
 
 /* Fails at once if the folder is missing or cannot be written. Discard the file after a failure too. */
 volute_status staged_open(staged_file *file, const char *path);
+/* Returns true if both would replace the same file. Pipes and devices may be shared. */
+bool staged_same_target(const staged_file *a, const staged_file *b);
+
 volute_status staged_write(staged_file *file, const void *bytes, size_t size);
 
 /* A file with no name, on the same disk where possible. NULL on failure, with errno set. */

@@ -6,7 +6,7 @@
 
 #include "core/error.h"
 
-enum { MAX_DOUBTS = 4 };
+enum { MAX_DOUBTS = 6 };
 
 /* It starts as zeros. */
 typedef struct {

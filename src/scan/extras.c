@@ -5,21 +5,54 @@
 #include "core/linear.h"
 #include "core/memory.h"
 #include "core/options.h"
+#include "core/resample.h"
 #include "core/text.h"
 #include "scan/input.h"
 #include "scan/scan.h"
 
-/* An image, or one for each coil, that serves all frames or differs from frame to frame. */
-static volute_status settle_images(const volute_scan *scan, const volute_input *input, const char *role,
+static size_t depth_of(const volute_scan *scan, const volute_array *view)
+{
+    return scan->info.size[2] > 1 && view->rank > 2 ? view->shape[view->rank - 3] : 1;
+}
+
+/* Returns true if the view is of the image's shape with fewer pixels, to within one of its own. A slab may
+ * have any number of planes. */
+static bool is_coarser(const volute_scan *scan, const volute_array *view)
+{
+    enum { LEAST_SIDE = 8 };
+    const size_t *size = scan->info.size;
+    size_t nx = view_nx(view), ny = view_ny(view);
+    return nx < size[0] && ny < size[1] && MIN(nx, ny) >= LEAST_SIDE &&
+           fabs((double)(nx * size[1]) / (double)size[0] - (double)ny) < 1;
+}
+
+static volute_status choose_images(volute_scan *scan, const offers *offered, const char *role,
+                                   const char *names, volute_array *view)
+{
+    failure of_own_size = {0};
+    if (failure_keep(&of_own_size, images_choose(offered->arrays, offered->count, names, scan->info.size,
+                                                 view)) == VOLUTE_OK)
+        return VOLUTE_OK;
+    if (images_choose(offered->arrays, offered->count, names, NULL, view) != VOLUTE_OK ||
+        !is_coarser(scan, view))
+        return failure_raise(&of_own_size);
+    doubt(&scan->doubts, "reading", false,
+          "--%s has %zux%zu pixels, and was interpolated over the image's field of view", role, view_nx(view),
+          view_ny(view));
+    return VOLUTE_OK;
+}
+
+/* Settles an image, or one for each coil, that serves all frames or differs from frame to frame. */
+static volute_status settle_images(volute_scan *scan, const volute_input *input, const char *role,
                                    const char *names, size_t planes, volute_array *view)
 {
     const offers *offered = input_offers(input, role);
     if (!offered->count)
         return VOLUTE_OK;
-    TRY(images_choose(offered->arrays, offered->count, names, scan->info.size, view));
-    size_t nz = scan->info.size[2], frames = layout_length(&scan->layout, VOLUTE_AXIS_FRAME),
-           found = view_planes(view) / nz;
-    if (nz > 1 && (view->rank < 3 || view->shape[view->rank - 3] != nz))
+    TRY(choose_images(scan, offered, role, names, view));
+    size_t nz = scan->info.size[2], depth = depth_of(scan, view),
+           frames = layout_length(&scan->layout, VOLUTE_AXIS_FRAME), found = view_planes(view) / depth;
+    if (depth != nz && !(is_coarser(scan, view) && depth > 1 && depth < nz))
         return fail(VOLUTE_ERROR_INPUT,
                     "--%s %s does not have the %zu planes of the volume before its rows and columns", role,
                     array_label(view).text, nz);
@@ -83,8 +116,9 @@ static volute_status settle_noise(volute_scan *scan, const volute_input *input)
     TRY(ALLOCATE(scan->noise, coils * coils));
     TRY(array_read_all(&chosen, values));
     covariance(values, coils, array_count(&chosen) / coils, 1, wide);
+    /* The mean of several averages has that much less noise. */
     for (size_t i = 0; i < coils * coils; i++)
-        scan->noise[i] = narrow(wide[i]);
+        scan->noise[i] = narrow(wide[i] / (double)layout_length(&scan->layout, VOLUTE_AXIS_AVERAGE));
     return VOLUTE_OK;
 }
 
@@ -99,6 +133,10 @@ volute_status settle_extras(volute_scan *scan, const volute_input *input, const 
     info->has_r2star = scan->r2star.real != NULL;
     info->first_sample_seconds = option(options, OPTION_ECHO_TIME)->number / 1e3;
     info->dwell_seconds = option(options, OPTION_DWELL)->number / 1e6;
+    if (!isnan(info->dwell_seconds)) {
+        info->first_sample_seconds += (double)scan->samples.first * info->dwell_seconds;
+        info->dwell_seconds *= (double)scan->samples.step;
+    }
     if ((info->has_field_map || info->has_r2star) && isnan(info->dwell_seconds))
         return ask("dwell-us", "", "--%s needs the time from one sample to the next: give --dwell-us",
                    info->has_field_map ? "field-map" : "r2star");
@@ -112,23 +150,32 @@ volute_status settle_extras(volute_scan *scan, const volute_input *input, const 
     return VOLUTE_OK;
 }
 
-static volute_status read_images(const volute_array *view, size_t planes, size_t stored_frame, cfloat *out)
+/* Writes `count` images or volumes of the scan's size. */
+static volute_status read_images(const volute_scan *scan, const volute_array *view, size_t count,
+                                 size_t frame, cfloat *out)
 {
-    size_t pixels = view_nx(view) * view_ny(view),
-           first = view_planes(view) == planes ? 0 : stored_frame * planes;
-    for (size_t plane = 0; plane < planes; plane++) {
-        volute_array one = view_plane(view, first + plane);
-        TRY(array_read_all(&one, out + plane * pixels));
+    const size_t stored[] = {view_nx(view), view_ny(view), depth_of(scan, view)}, *size = scan->info.size;
+    size_t first = view_planes(view) == count * stored[2] ? 0 : scan_stored_frame(scan, frame) * count;
+    SCOPED cfloat *coarse = NULL;
+    if (!same_size(stored, size))
+        TRY(ALLOCATE(coarse, voxels_in(stored)));
+    for (size_t i = 0; i < count; i++, out += voxels_in(size)) {
+        for (size_t z = 0; z < stored[2]; z++) {
+            volute_array one = view_plane(view, (first + i) * stored[2] + z);
+            TRY(array_read_all(&one, (coarse ? coarse : out) + z * stored[0] * stored[1]));
+        }
+        if (coarse)
+            resample(coarse, stored, out, size);
     }
     return VOLUTE_OK;
 }
 
 /* `sign` is 0 for a map that must not be negative. */
-static volute_status read_real_map(const volute_array *view, size_t nz, size_t stored_frame, int sign,
+static volute_status read_real_map(const volute_scan *scan, const volute_array *view, size_t frame, int sign,
                                    cfloat *out)
 {
-    TRY(read_images(view, nz, stored_frame, out));
-    for (size_t i = 0; i < nz * view_nx(view) * view_ny(view); i++) {
+    TRY(read_images(scan, view, 1, frame, out));
+    for (size_t i = 0; i < voxels_in(scan->info.size); i++) {
         if (out[i].im != 0 || (sign == 0 && out[i].re < 0))
             return fail(VOLUTE_ERROR_INPUT, "%s: pixel %zu is %g%+gi; %s", array_label(view).text, i,
                         out[i].re, out[i].im,
@@ -144,12 +191,11 @@ volute_status volute_scan_read_extra(const volute_scan *scan, const char *role, 
     TRY(scan_check_frame(scan, frame));
     size_t coils = scan->info.coils;
     if (strcmp(role, "maps") == 0 && scan->maps.real)
-        return read_images(&scan->maps, coils * scan->info.size[2], scan_stored_frame(scan, frame), values);
+        return read_images(scan, &scan->maps, coils, frame, values);
     if (strcmp(role, "field-map") == 0 && scan->field_map.real)
-        return read_real_map(&scan->field_map, scan->info.size[2], scan_stored_frame(scan, frame),
-                             scan->flips_field ? -1 : 1, values);
+        return read_real_map(scan, &scan->field_map, frame, scan->flips_field ? -1 : 1, values);
     if (strcmp(role, "r2star") == 0 && scan->r2star.real)
-        return read_real_map(&scan->r2star, scan->info.size[2], scan_stored_frame(scan, frame), 0, values);
+        return read_real_map(scan, &scan->r2star, frame, 0, values);
     if (strcmp(role, "noise") != 0 || !scan->noise)
         return fail(VOLUTE_ERROR_INPUT, "the scan has no '%.40s'", role);
     memcpy(values, scan->noise, coils * coils * sizeof *values);

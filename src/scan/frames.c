@@ -1,18 +1,21 @@
 /* Copies one frame out of a scan's arrays. */
 #include <string.h>
 
+#include "core/memory.h"
 #include "scan/scan.h"
 
-/* One arm of one part of an array, to floats that lie `step` apart. The readout's first axis is the fastest.
- */
-static void read_arm(const layout *l, bool of_traj, const char *start, float *out, size_t step)
+/* Reads the kept samples of one arm of one part of an array, to floats that lie `step` apart. The readout's
+ * first axis is the fastest. */
+static void read_arm(const layout *l, range kept, bool of_traj, const char *start, float *out, size_t step)
 {
     const volute_array *array = of_traj ? &l->traj.values : &l->data.values;
-    size_t readout = layout_length(l, VOLUTE_AXIS_SAMPLE), run = readout > 1 ? l->axes[0].length : 1;
-    for (size_t i = 0; i < readout; i += run) {
-        offsets at = layout_offsets(l, VOLUTE_AXIS_SAMPLE, i);
-        array_read_line(array, start + (of_traj ? at.traj : at.data),
-                        of_traj ? l->axes[0].traj_stride : l->axes[0].data_stride, run, out + i * step, step);
+    size_t line = layout_length(l, VOLUTE_AXIS_SAMPLE) > 1 ? l->axes[0].length : 1;
+    ptrdiff_t stride = of_traj ? l->axes[0].traj_stride : l->axes[0].data_stride;
+    for (size_t i = 0, run = 0; i < kept.count; i += run) {
+        offsets at = layout_offsets(l, VOLUTE_AXIS_SAMPLE, range_at(kept, i));
+        run = MIN(kept.count - i, divide_up(line - range_at(kept, i) % line, (size_t)kept.step));
+        array_read_line(array, start + (of_traj ? at.traj : at.data), run > 1 ? stride * kept.step : 0, run,
+                        out + i * step, step);
     }
 }
 
@@ -32,7 +35,7 @@ static void read_trajectory(const volute_scan *scan, size_t frame, float *k)
     for (size_t arm = 0; arm < scan->info.arms; arm++) {
         ptrdiff_t offset = arm_offsets(scan, l, frame, arm).traj;
         for (size_t axis = 0; axis < axes && c->components[axis]; axis++)
-            read_arm(l, true, (const char *)c->components[axis] + offset, k + axis, axes);
+            read_arm(l, scan->samples, true, (const char *)c->components[axis] + offset, k + axis, axes);
         cfloat rotation = l->traj.is_turned ? scan_rotation(scan, frame, arm) : (cfloat){1, 0};
 
         for (size_t i = 0; i < readout; i++, k += axes) {
@@ -42,9 +45,36 @@ static void read_trajectory(const volute_scan *scan, size_t frame, float *k)
             if (axes == 3)
                 k[2] = c->components[2]
                            ? (float)(k[2] * c->factor[2])
-                           : (float)(c->sign * scan_plane(scan, frame, arm, i) / (double)c->size[2]);
+                           : (float)(c->sign * scan_plane(scan, frame, arm, range_at(scan->samples, i)) /
+                                     (double)c->size[2]);
         }
     }
+}
+
+static void read_complex_arm(const volute_scan *scan, ptrdiff_t offset, cfloat *out)
+{
+    const volute_array *data = &scan->layout.data.values;
+    if (data->imag)
+        read_arm(&scan->layout, scan->samples, false, (const char *)data->imag + offset, &out->im, 2);
+    else
+        memset(out, 0, scan->info.readout * sizeof *out);
+    read_arm(&scan->layout, scan->samples, false, (const char *)data->real + offset, &out->re, 2);
+}
+
+/* Writes the mean of an arm's averages. An average that is all zero was not acquired, and does not count. */
+static void read_mean_arm(const volute_scan *scan, ptrdiff_t offset, cfloat *room, cfloat *out)
+{
+    size_t readout = scan->info.readout, acquired = 0;
+    memset(out, 0, readout * sizeof *out);
+    for (size_t average = 0; average < layout_length(&scan->layout, VOLUTE_AXIS_AVERAGE); average++) {
+        read_complex_arm(scan, offset + layout_offsets(&scan->layout, VOLUTE_AXIS_AVERAGE, average).data,
+                         room);
+        acquired += total_power(room, readout) != 0;
+        for (size_t i = 0; i < readout; i++)
+            out[i] = cadd(out[i], room[i]);
+    }
+    for (size_t i = 0; acquired && i < readout; i++)
+        out[i] = cscale(out[i], 1 / (double)acquired);
 }
 
 static volute_status read_samples(const volute_scan *scan, size_t frame, size_t coil, cfloat *out)
@@ -52,20 +82,22 @@ static volute_status read_samples(const volute_scan *scan, size_t frame, size_t 
     const layout *l = &scan->layout;
     const volute_array *data = &l->data.values;
     size_t readout = scan->info.readout;
+    SCOPED cfloat *room = NULL;
+    if (layout_length(l, VOLUTE_AXIS_AVERAGE) > 1)
+        TRY(ALLOCATE(room, readout));
     for (size_t arm = 0; arm < scan->info.arms; arm++, out += readout) {
         ptrdiff_t offset =
             arm_offsets(scan, l, frame, arm).data + layout_offsets(l, VOLUTE_AXIS_COIL, coil).data;
-        if (data->imag)
-            read_arm(l, false, (const char *)data->imag + offset, &out->im, 2);
+        if (room)
+            read_mean_arm(scan, offset, room, out);
         else
-            memset(out, 0, readout * sizeof *out);
-        read_arm(l, false, (const char *)data->real + offset, &out->re, 2);
+            read_complex_arm(scan, offset, out);
         size_t bad = first_not_finite((const float *)out, 2 * readout);
         if (bad < 2 * readout)
             return fail(VOLUTE_ERROR_INPUT,
                         "%s: sample %zu of arm %zu (coil %zu, frame %zu) is %g; samples must be finite",
-                        array_label(data).text, bad / 2, scan_stored_arm(scan, frame, arm), coil, frame,
-                        ((const float *)out)[bad]);
+                        array_label(data).text, range_at(scan->samples, bad / 2),
+                        scan_stored_arm(scan, frame, arm), coil, frame, ((const float *)out)[bad]);
     }
     return VOLUTE_OK;
 }
@@ -85,8 +117,8 @@ volute_status volute_scan_read_weights(const volute_scan *scan, size_t frame, fl
     if (!scan->info.has_weights)
         return fail(VOLUTE_ERROR_INPUT, "the scan has no density weights");
     for (size_t arm = 0; arm < scan->info.arms; arm++, weights += readout) {
-        read_arm(l, false, (const char *)l->data.values.real + arm_offsets(scan, l, frame, arm).data, weights,
-                 1);
+        read_arm(l, scan->samples, false,
+                 (const char *)l->data.values.real + arm_offsets(scan, l, frame, arm).data, weights, 1);
         for (size_t i = 0; i < readout; i++)
             if (!(weights[i] >= 0 && isfinite(weights[i])))
                 return fail(
@@ -109,7 +141,7 @@ static volute_status settle_padding(const volute_scan *scan, size_t frame, float
                 return fail(VOLUTE_ERROR_INPUT,
                             "%s: point %zu of arm %zu (frame %zu) is nan; a trajectory must be finite "
                             "wherever the samples are not zero",
-                            array_label(&scan->layout.traj.values).text, l % readout,
+                            array_label(&scan->layout.traj.values).text, range_at(scan->samples, l % readout),
                             scan_stored_arm(scan, frame, l / readout), frame);
         memset(k + axes * l, 0, axes * sizeof *k);
     }

@@ -27,6 +27,12 @@ offsets layout_offsets(const layout *l, volute_axis role, size_t index)
     return at;
 }
 
+double layout_distance(const layout *l, size_t from, size_t to)
+{
+    return distance_between(&l->traj, layout_offsets(l, VOLUTE_AXIS_SAMPLE, from).traj,
+                            layout_offsets(l, VOLUTE_AXIS_SAMPLE, to).traj);
+}
+
 static int by_memory_order(const void *first, const void *second)
 {
     const layout_axis *a = first, *b = second;
@@ -114,7 +120,7 @@ static volute_status ask_axes(const layout *l, const char *problem)
                "%s has the axes %s, and %s%s name them in that order with --%s, from time, slice, echo, set, "
                "frame, %s, partition, arm and sample",
                array_label(array).text, array_shape_label(array).text, problem,
-               ends_with(problem, "else") ? "" : ";", option, has_data ? "coil" : "component");
+               ends_with(problem, "else") ? "" : ";", option, has_data ? "average, coil" : "component");
 }
 
 /* Says whether kz changes along this axis, and along no other that is still open. */

@@ -21,9 +21,9 @@ static inline volute_axis kind_of(volute_axis named)
 static inline volute_axis role_of(const volute_array *array, int axis)
 {
     volute_axis named = array->axes[axis];
-    return kind_of(named)                                                 ? VOLUTE_AXIS_FRAME
-           : named <= VOLUTE_AXIS_FRAME || named == VOLUTE_AXIS_PARTITION ? named
-                                                                          : VOLUTE_AXIS_UNKNOWN;
+    bool is_role =
+        named <= VOLUTE_AXIS_FRAME || named == VOLUTE_AXIS_PARTITION || named == VOLUTE_AXIS_AVERAGE;
+    return kind_of(named) ? VOLUTE_AXIS_FRAME : is_role ? named : VOLUTE_AXIS_UNKNOWN;
 }
 
 typedef struct {
@@ -48,6 +48,9 @@ volute_status layout_of_trajectory(const readings *traj, layout *chosen);
 
 /* The axes that have one role count as one, with the fastest in memory fastest. */
 size_t layout_length(const layout *l, volute_axis role);
+
+/* Returns the distance between two samples of the first arm, in the units in which they are stored. */
+double layout_distance(const layout *l, size_t from, size_t to);
 
 /* All arms see the same value at the centre of k-space, and coils do not. This returns the variance there
  * along the axes of one role, over the power. Both are added up along those of the other. */

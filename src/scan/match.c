@@ -17,9 +17,14 @@ typedef struct {
 
 static void next_axis(search *s, const state *at);
 
+static bool shares_a_trajectory(volute_axis role)
+{
+    return role == VOLUTE_AXIS_COIL || role == VOLUTE_AXIS_AVERAGE;
+}
+
 static bool may_pair(volute_axis data, volute_axis traj)
 {
-    if (data == VOLUTE_AXIS_COIL || traj == VOLUTE_AXIS_COIL)
+    if (shares_a_trajectory(data) || shares_a_trajectory(traj))
         return false;
     return !data || !traj || (data == VOLUTE_AXIS_FRAME) == (traj == VOLUTE_AXIS_FRAME);
 }

@@ -37,5 +37,6 @@ double scan_plane(const volute_scan *scan, size_t frame, size_t arm, size_t samp
     size_t at = scan->partitions > 1 ? scan_partition(scan, arm) : scan_stored_arm(scan, frame, arm);
     bool is_for_samples =
         scan->partitions == 1 && scan->plane_count != layout_length(&scan->layout, VOLUTE_AXIS_ARM);
-    return scan->planes[is_for_samples ? at * scan->info.readout + sample : at].re;
+    return scan->planes[is_for_samples ? at * layout_length(&scan->layout, VOLUTE_AXIS_SAMPLE) + sample : at]
+        .re;
 }

@@ -23,6 +23,7 @@ static volute_status parse_names(const char *text, const char *option, axis_name
         [VOLUTE_AXIS_TIME] = "time",
         [VOLUTE_AXIS_PARTITION] = "partition|partitions|kz",
         [VOLUTE_AXIS_COMPONENT] = "component|complex",
+        [VOLUTE_AXIS_AVERAGE] = "average|averages",
     };
     *names = (axis_names){0};
     for (text += strspn(text, ", "); *text; text += strspn(text, ", ")) {
@@ -34,8 +35,8 @@ static volute_status parse_names(const char *text, const char *option, axis_name
             role--;
         if (role == 0 || names->count == VOLUTE_MAX_RANK)
             return fail(VOLUTE_ERROR_OPTION,
-                        "--%s has '%s'; expected time, slice, echo, set, frame, coil, partition, arm, sample "
-                        "or component",
+                        "--%s has '%s'; expected time, slice, echo, set, frame, average, coil, partition, "
+                        "arm, sample or component",
                         option, word);
         names->roles[names->count++] = (volute_axis)role;
         names->has_component = names->has_component || role == VOLUTE_AXIS_COMPONENT;

@@ -47,8 +47,13 @@ static void summarise(volute_scan *scan)
         APPEND(scan->summary, "%zu partitions x ", scan->partitions);
     if (info->arms / scan->partitions != all_arms)
         APPEND(scan->summary, "%zu of ", info->arms / scan->partitions);
-    APPEND(scan->summary, "%zu arm%s x %zu samples, %zu frame%s; trajectory ", all_arms, plural(all_arms),
-           info->readout, info->frames, plural(info->frames));
+    APPEND(scan->summary, "%zu arm%s x ", all_arms, plural(all_arms));
+    if (info->readout != layout_length(l, VOLUTE_AXIS_SAMPLE))
+        APPEND(scan->summary, "%zu of ", info->readout);
+    APPEND(scan->summary, "%zu samples, ", layout_length(l, VOLUTE_AXIS_SAMPLE));
+    if (layout_length(l, VOLUTE_AXIS_AVERAGE) > 1)
+        APPEND(scan->summary, "%zu averages, ", layout_length(l, VOLUTE_AXIS_AVERAGE));
+    APPEND(scan->summary, "%zu frame%s; trajectory ", info->frames, plural(info->frames));
     if (traj && *traj)
         APPEND(scan->summary, "'%.60s' ", traj);
     APPEND(scan->summary, "in %s%s%s%s; size %s", units_phrase(scan->conversion.units),
@@ -84,6 +89,20 @@ static volute_status pick_arms_and_frames(volute_scan *scan, const volute_option
     scan->partitions = layout_length(&scan->layout, VOLUTE_AXIS_PARTITION);
     scan->info.arms *= scan->partitions;
     return VOLUTE_OK;
+}
+
+static volute_status pick_samples(volute_scan *scan, const volute_options *options)
+{
+    const option_value *kept = option(options, OPTION_SAMPLES);
+    size_t stored = layout_length(&scan->layout, VOLUTE_AXIS_SAMPLE);
+    if (kept->present && kept->slice.step < 0)
+        return fail(VOLUTE_ERROR_OPTION, "--samples %s runs backward; samples keep their order in time",
+                    kept->text);
+    scan->samples = value_range(kept, stored);
+    scan->info.readout = scan->samples.count;
+    return scan->samples.count ? VOLUTE_OK
+                               : fail(VOLUTE_ERROR_INPUT, "--samples %s keeps none of an arm's %zu sample%s",
+                                      kept->text, stored, plural(stored));
 }
 
 /* Returns true if kz lies on the grid of that many planes. A few points tell well enough. */
@@ -164,7 +183,7 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     TRY(pick_arms_and_frames(scan, options));
     TRY(settle_position(scan, input, options));
     info->coils = l->data.values.real ? layout_length(l, VOLUTE_AXIS_COIL) : 0;
-    info->readout = layout_length(l, VOLUTE_AXIS_SAMPLE);
+    TRY(pick_samples(scan, options));
     info->shared_trajectory = scan->windows == 1;
     info->summary = scan->summary;
     for (int i = 0; i < l->rank; i++)
@@ -176,7 +195,7 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     size_t least_depth = 1;
     TRY(settle_planes(scan, input, &least_depth));
     TRY(settle_units(l, options, least_depth, &scan->conversion, &scan->doubts));
-    TRY(settle_weights(scan, input));
+    TRY(settle_weights(scan, input, options));
     memcpy(info->size, scan->conversion.size, sizeof info->size);
     memcpy(info->voxel_mm, scan->conversion.voxel_mm, sizeof info->voxel_mm);
     memcpy(info->stored_reach, scan->conversion.reach, sizeof info->stored_reach);

@@ -9,7 +9,8 @@ struct volute_scan {
     layout layout;
     layout weights; /* pairs them with the trajectory, as `layout` does the samples */
     conversion conversion;
-    range arms; /* of each partition */
+    range arms;    /* of each partition */
+    range samples; /* of each arm */
     size_t partitions;
     cfloat *planes; /* the option "kz-planes", or NULL */
     size_t plane_count;
@@ -33,7 +34,7 @@ struct volute_scan {
 volute_status settle_position(volute_scan *scan, const volute_input *input, const volute_options *options);
 volute_status settle_planes(volute_scan *scan, const volute_input *input, size_t *least_depth);
 volute_status settle_turns(volute_scan *scan, const volute_input *input, const volute_options *options);
-volute_status settle_weights(volute_scan *scan, const volute_input *input);
+volute_status settle_weights(volute_scan *scan, const volute_input *input, const volute_options *options);
 
 volute_status settle_extras(volute_scan *scan, const volute_input *input, const volute_options *options);
 volute_status scan_check_frame(const volute_scan *scan, size_t frame);

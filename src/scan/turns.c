@@ -20,9 +20,26 @@ static bool crosses_the_centre(const layout *l)
     return fmin(first, last) > 0.2 * fmax(first, last);
 }
 
+/* Returns the table without a first column that counts its rows, if it has one beside the angles. */
+static volute_array without_index(const volute_array *table)
+{
+    volute_array angles = *table;
+    if (table->rank != 2 || table->shape[1] != 2 || table->shape[0] < 3)
+        return angles;
+    double first = point_at(table, 0).x;
+    for (size_t row = 0; row < table->shape[0]; row++)
+        if (point_at(table, (ptrdiff_t)row * table->strides[0]).x != first + (double)row ||
+            (first != 0 && first != 1))
+            return angles;
+    angles.real = (const char *)table->real + table->strides[1];
+    angles.imag = NULL;
+    angles.rank = 1;
+    return angles;
+}
+
 static volute_status read_angles(volute_scan *scan, const offers *offered)
 {
-    const volute_array *list = offered->arrays;
+    const volute_array angles = without_index(offered->arrays), *list = &angles;
     size_t count = array_count(list), arms = layout_length(&scan->layout, VOLUTE_AXIS_ARM);
     if (offered->count > 1 || !count || count % arms)
         return fail(VOLUTE_ERROR_INPUT,

@@ -2,6 +2,7 @@
 
 #include "core/options.h"
 #include "core/text.h"
+#include "scan/likely_size.h"
 
 /* In cycles per field of view. A readout's samples lie no further apart than one, or the object would fold.
  */
@@ -42,12 +43,6 @@ static volute_status raise_to_largest(const volute_array *points, const char *fi
     return VOLUTE_OK;
 }
 
-static double distance_along(const layout *l, size_t from, size_t to)
-{
-    return distance_between(&l->traj, layout_offsets(l, VOLUTE_AXIS_SAMPLE, from).traj,
-                            layout_offsets(l, VOLUTE_AXIS_SAMPLE, to).traj);
-}
-
 /* Returns the median distance between neighbours on the first arm, as they are stored. */
 static double typical_step(const layout *l)
 {
@@ -56,25 +51,10 @@ static double typical_step(const layout *l)
     float steps[STEPS];
     for (size_t i = 0; i < STEPS && readout > 1; i++) {
         size_t at = i * (readout - 1) / STEPS;
-        steps[count] = (float)distance_along(l, at, at + 1);
+        steps[count] = (float)layout_distance(l, at, at + 1);
         count += steps[count] > 0;
     }
     return count ? percentile(steps, count, 0.5) : 0;
-}
-
-/* Straight readouts have one sample for each pixel. Others get the size at which the samples fill their disc
- * or ball. */
-static size_t suggest_size(const layout *l, double k_max, double to_pixels)
-{
-    size_t readout = layout_length(l, VOLUTE_AXIS_SAMPLE);
-    double count = (double)(readout * layout_length(l, VOLUTE_AXIS_ARM));
-    double step = distance_along(l, 0, readout > 1), span = distance_along(l, 0, readout - 1),
-           last_step = distance_along(l, readout - 1 - (readout > 1), readout - 1);
-    bool straight =
-        fabs(step * (double)(readout - 1) - span) < 0.01 * span && fabs(last_step - step) < 0.01 * step;
-    double radius = l->traj.kz ? cbrt(count * 0.75 / M_PI) : sqrt(count / M_PI);
-    double size = straight ? 1 / (step * to_pixels) : radius / fmax(k_max, 1e-3);
-    return 8 * (size_t)clamp(rint(size / 8), 1, VOLUTE_MAX_SIZE / 8.0);
 }
 
 typedef struct {
@@ -186,21 +166,31 @@ static volute_status settle_size(const question *q, size_t partitions, conversio
                       VOLUTE_MAX_DEPTH);
 }
 
-static volute_status measure_reach(const layout *l, const volute_options *options, conversion *out)
+/* Writes the largest size of each component among the `kept` samples of each arm. A readout that is stored
+ * along several axes counts whole. */
+static volute_status measure_reach(const layout *l, const volute_options *options, range kept,
+                                   const void *const *components, double reach[3])
 {
-    int axes = l->traj.kz ? 3 : 2;
-    const void *stored[] = {l->traj.values.real, l->traj.values.imag, l->traj.kz};
-    for (int axis = 0; axis < axes; axis++) {
-        out->components[axis] =
-            stored[option(options, OPTION_TRAJ_ORDER)->choice % 2 ? axes - 1 - axis : axis];
-        TRY(raise_to_largest(&l->traj.values, out->components[axis],
-                             l->data.values.real && !options_say_as_is(options), &out->reach[axis]));
+    volute_array points = l->traj.values;
+    ptrdiff_t skipped = 0;
+    for (int axis = 0; axis < points.rank && kept.count > 1; axis++) {
+        if (points.strides[axis] == l->axes[0].traj_stride &&
+            points.shape[axis] == layout_length(l, VOLUTE_AXIS_SAMPLE)) {
+            skipped = (ptrdiff_t)kept.first * points.strides[axis];
+            points.shape[axis] = kept.count;
+            points.strides[axis] *= kept.step;
+            break;
+        }
     }
+    memset(reach, 0, 3 * sizeof *reach);
+    for (int axis = 0; axis < 3 && components[axis]; axis++)
+        TRY(raise_to_largest(&points, (const char *)components[axis] + skipped,
+                             l->data.values.real && !options_say_as_is(options), &reach[axis]));
     /* An arm that is turned reaches as far along one axis as along the other. */
-    for (size_t i = 0; l->traj.is_turned && i < layout_length(l, VOLUTE_AXIS_SAMPLE); i++)
-        out->reach[0] = out->reach[1] =
-            fmax(fmax(out->reach[0], out->reach[1]),
-                 radius_at(&l->traj.values, layout_offsets(l, VOLUTE_AXIS_SAMPLE, i).traj));
+    for (size_t i = 0; l->traj.is_turned && i < kept.count; i++)
+        reach[0] = reach[1] =
+            fmax(fmax(reach[0], reach[1]),
+                 radius_at(&l->traj.values, layout_offsets(l, VOLUTE_AXIS_SAMPLE, range_at(kept, i)).traj));
     return VOLUTE_OK;
 }
 
@@ -212,7 +202,12 @@ volute_status settle_units(const layout *l, const volute_options *options, size_
         0, 0};
     *out = (conversion){.units = option(options, OPTION_TRAJ_UNITS)->choice,
                         .sign = option(options, OPTION_FOURIER_SIGN)->choice == 1 ? -1 : 1};
-    TRY(measure_reach(l, options, out));
+    const void *stored[] = {l->traj.values.real, l->traj.values.imag, l->traj.kz};
+    size_t readout = layout_length(l, VOLUTE_AXIS_SAMPLE);
+    for (int axis = 0, axes = l->traj.kz ? 3 : 2; axis < axes; axis++)
+        out->components[axis] =
+            stored[option(options, OPTION_TRAJ_ORDER)->choice % 2 ? axes - 1 - axis : axis];
+    TRY(measure_reach(l, options, (range){0, readout, 1}, out->components, out->reach));
     q.in_plane = MAX(out->reach[0], out->reach[1]);
     q.largest = MAX(q.in_plane, out->reach[2]);
     if (q.largest == 0 && array_count(&l->traj.values) > 1)
@@ -223,6 +218,13 @@ volute_status settle_units(const layout *l, const volute_options *options, size_
         return ask("fov", "", "--traj-units %s needs the field of view: give --fov in millimetres",
                    units_name(out->units));
     TRY(settle_size(&q, least_depth, out));
+    /* Units and size follow from all of the trajectory, so that they do not change with --samples. */
+    double kept_reach[] = {out->reach[0], out->reach[1], out->reach[2]};
+    double slack =
+        option(options, OPTION_TRAJ_UNITS)->choice == UNITS_AUTO ? UNITS_SLACK : STATED_UNITS_SLACK;
+    if (option(options, OPTION_SAMPLES)->present)
+        TRY(measure_reach(l, options, value_range(option(options, OPTION_SAMPLES), readout), out->components,
+                          kept_reach));
     /* With no size, kz's reach was counted in the field of view along x. */
     size_t sides[] = {out->size[0], out->size[1],
                       q.size->present || out->units < UNITS_PER_METRE || !l->traj.kz ? out->size[2] : 0};
@@ -231,15 +233,18 @@ volute_status settle_units(const layout *l, const volute_options *options, size_
                factor = units_factor(out->units, (double)out->size[axis], fov_mm);
         out->voxel_mm[axis] =
             axis < 2 || out->size[2] > 1 || q.fov->count == 3 ? fov_mm / (double)out->size[axis] : NAN;
-        if (out->reach[axis] * factor > 0.5 * UNITS_SLACK)
+        if (kept_reach[axis] * factor > 0.5 * slack)
             return ask("traj-units", "normalized|radians|matrix|1/m",
                        "%s: k%c reaches %.4g, and in %s the edge of a %s image is at %.4g; check --size and "
                        "--traj-units, "
                        "and give --fov if they are 1/m",
-                       q.name.text, "xyz"[axis], out -> reach[axis], units_phrase(out->units),
+                       q.name.text, "xyz"[axis], kept_reach[axis], units_phrase(out->units),
                        size_label_of(out->size).text, 0.5 / factor);
-        out->k_max = MAX(out->k_max, out->reach[axis] > 0 ? out->reach[axis] * factor : 0);
+        out->k_max = MAX(out->k_max, kept_reach[axis] > 0 ? kept_reach[axis] * factor : 0);
         out->factor[axis] = out->sign * factor;
     }
+    if (out->k_max > 0.5 * UNITS_SLACK)
+        doubt(doubts, "reading", false, "the trajectory passes the edge of k-space by %.2g%%",
+              200 * out->k_max - 100);
     return VOLUTE_OK;
 }

@@ -1,5 +1,6 @@
 /* Density weights for gridding: an array of their own, or the trajectory's third component. */
 #include "core/memory.h"
+#include "core/options.h"
 #include "scan/input.h"
 #include "scan/scan.h"
 
@@ -44,7 +45,7 @@ static void take_third_component(volute_scan *scan)
         w->axes[i].data_stride = w->axes[i].traj_stride;
 }
 
-volute_status settle_weights(volute_scan *scan, const volute_input *input)
+volute_status settle_weights(volute_scan *scan, const volute_input *input, const volute_options *options)
 {
     const offers *offered = input_offers(input, "weights");
     scan->info.has_weights = offered->count || scan->layout.traj.weights;
@@ -56,6 +57,9 @@ volute_status settle_weights(volute_scan *scan, const volute_input *input)
                   "but it does not follow the distance from the centre. If it is kz, give --size NXxNYxNZ");
         return VOLUTE_OK;
     }
+    if (scan->info.coils && option(options, OPTION_METHOD)->choice == METHOD_HUBER)
+        doubt(&scan->doubts, "unused-weights", true,
+              "--weights has no effect, since only --method gridding uses density weights");
     SCOPED layout *candidates = NULL;
     TRY(ALLOCATE(candidates, MAX_LAYOUTS + 1));
     int found = 0;

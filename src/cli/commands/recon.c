@@ -79,10 +79,10 @@ static bool deliver(void *user, const volute_frame *frame)
     return failure_keep(&j->failed, write_frame(j, frame)) == VOLUTE_OK;
 }
 
-/* In a series, only the tuning runs on one thread, before there are frames to count. */
-static bool show_tuning(void *user, const volute_progress *progress)
+/* A series is repaired and tuned on one thread, before there are frames to count. */
+static bool show_calibration(void *user, const volute_progress *progress)
 {
-    return strcmp(progress->stage, "tuning") != 0 || show_iteration(user, progress);
+    return word_index("repairs|tuning", progress->stage) < 0 || show_iteration(user, progress);
 }
 
 static bool is_one_solve_at_a_time(const scan_source *source)
@@ -97,7 +97,7 @@ static volute_status reconstruct(job *j)
     j->solving_since = now_seconds();
     TRY(volute_series_create(&j->series, j->contexts.at, j->contexts.count, frames, source->options, deliver,
                              j));
-    volute_series_set_progress(j->series, is_one_solve_at_a_time(source) ? show_iteration : show_tuning,
+    volute_series_set_progress(j->series, is_one_solve_at_a_time(source) ? show_iteration : show_calibration,
                                NULL);
     return source_feed(source, j->series);
 }

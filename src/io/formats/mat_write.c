@@ -5,12 +5,26 @@
 #include "io/formats/mat.h"
 #include "io/formats/writers.h"
 
+static volute_status check_size(const staged_file *file, const volute_array *array)
+{
+    return array_bytes(array) < (size_t)1 << 31
+               ? VOLUTE_OK
+               : fail(VOLUTE_ERROR_LIMIT,
+                      "%s would hold %.1f GB, and a .mat variable holds up to 2 GB; write .npy, .cfl or .h5",
+                      file->name, (double)array_bytes(array) / (1 << 30));
+}
+
+static volute_status begin(output *out)
+{
+    volute_array whole = series_array(&out->series, out);
+    TRY(check_size(&out->file, &whole));
+    return spool_begin(out);
+}
+
 static volute_status write_variable(const staged_file *file, mat_t *mat, const volute_array *array)
 {
     size_t count = array_count(array), shape[VOLUTE_MAX_RANK] = {1, 1}, parts = array->imag ? 2 : 1;
-    if (array_bytes(array) >= (size_t)1 << 31)
-        return fail(VOLUTE_ERROR_LIMIT, "%s: a .mat variable holds up to 2 GB; write .npy, .cfl or .h5",
-                    file->name);
+    TRY(check_size(file, array));
     for (int axis = 0; axis < array->rank; axis++)
         shape[axis] = array->shape[array->rank - 1 - axis];
     bool is_image = array->axes[array->rank - 1] == VOLUTE_AXIS_X;
@@ -54,4 +68,4 @@ static volute_status write_arrays(staged_file *file, const volute_array *arrays,
     return staged_write(file, bytes.bytes, bytes.size);
 }
 
-const output_format mat_format = {".mat", spool_begin, spool_frame, spool_end, spool_discard, write_arrays};
+const output_format mat_format = {".mat", begin, spool_frame, spool_end, spool_discard, write_arrays};

@@ -1,5 +1,6 @@
 /* A table of numbers in text: usually a trajectory, with a point on each line. Titles, comments and empty
- * lines are passed over. A header that names kx and ky picks the columns. */
+ * lines are passed over. A header that names kx and ky, or an angle, picks the columns. Words after a row's
+ * numbers are a remark. */
 #include <ctype.h>
 #include <stdint.h>
 #include <string.h>
@@ -20,7 +21,8 @@ typedef struct {
     uint64_t empty;          /* the columns that a spreadsheet left empty throughout */
     size_t named_cells;      /* in the header, or 0 */
     size_t half_named_cells; /* in a header that names only one of kx and ky, or 0 */
-    int named[3];            /* the columns of kx, ky and the third component; -1 for none */
+    int named[3];   /* the columns of kx or the angle, of ky, and of the third component; -1 for none */
+    bool has_index; /* a header shows that the first column numbers the rows */
 
     cfloat *values;
     size_t count, capacity, rows;
@@ -33,14 +35,15 @@ typedef struct {
 static int component_named(const char *cell)
 {
     static const char *const names[] = {"kx|x|re|real", "ky|y|im|imag",
-                                        "kz|z|w|wt|weight|weights|dcf|density"};
+                                        "kz|z|w|wt|weight|weights|dcf|density",
+                                        "angle|angles|angledeg|armangle|deg|degrees|theta|phi|rotation"};
     char word[CELL_BYTES] = "";
     for (const char *c = cell; *c && !strchr("([/", *c); c++)
         if (isalnum((unsigned char)*c))
             APPEND(word, "%c", *c);
     if (tolower((unsigned char)word[0]) == 'k' && strlen(cell) > 3 && strchr("_ ", cell[2]))
         word[2] = '\0'; /* kx_per_m */
-    for (int i = 0; i < 3; i++)
+    for (int i = 0; i < (int)COUNT_OF(names); i++)
         if (word_index(names[i], word) >= 0)
             return i;
     return -1;
@@ -49,7 +52,7 @@ static int component_named(const char *cell)
 static bool take_header(table *t, const char *line, char separator)
 {
     char cell[CELL_BYTES];
-    int named[3] = {-1, -1, -1}, column = 0, of_k = 0;
+    int named[4] = {-1, -1, -1, -1}, column = 0, of_k = 0;
     bool last_is_k = false;
     for (line += strspn(line, "#%"); column < MAX_NAMED && next_cell(&line, separator, cell); column++) {
         int component = component_named(cell);
@@ -59,13 +62,19 @@ static bool take_header(table *t, const char *line, char separator)
             named[component] = column;
         column -= separator == ' ' && *cell && strchr("([", *cell); /* a unit belongs to the name before it */
     }
-    if (named[0] < 0 || named[1] < 0) {
+    /* Among words with spaces between them, "angle" is more likely a part of a title. */
+    bool is_of_angles =
+        named[3] >= 0 && named[0] < 0 && named[1] < 0 && column > 1 && (separator != ' ' || column == 2);
+    if (is_of_angles) {
+        named[0] = named[3];
+        named[2] = -1;
+    } else if (named[0] < 0 || named[1] < 0) {
         /* Two columns of k are a trajectory, whatever the second is called. */
         if (of_k == 1 && !(column == 2 && named[0] == 0 && last_is_k))
             t->half_named_cells = (size_t)column;
         return false;
     }
-    memcpy(t->named, named, sizeof named);
+    memcpy(t->named, named, sizeof t->named);
     t->named_cells = (size_t)column;
     return true;
 }
@@ -73,6 +82,7 @@ static bool take_header(table *t, const char *line, char separator)
 typedef struct {
     size_t cells; /* up to the last one that is not empty */
     size_t filled, numbers, decimals;
+    size_t leading; /* the numbers before any other cell */
     uint64_t empty; /* a bit for each of the first cells */
     bool first_is_number, any_complex;
 } census;
@@ -88,6 +98,7 @@ static census count_cells(const char *line, char separator)
         c.filled += *cell != 0;
         c.empty |= !*cell && column <= 64 ? UINT64_C(1) << (column - 1) : 0;
         c.numbers += is_number;
+        c.leading += is_number && c.leading + 1 == column;
         c.decimals += is_number && number.mark;
         c.first_is_number = column == 1 ? is_number : c.first_is_number;
         c.any_complex = c.any_complex || (is_number && number.is_complex);
@@ -101,16 +112,44 @@ static bool is_blank(const char *line)
     return !*line || *line == '\n' || begins_comment(line) || *line == '%' || strncmp(line, "//", 2) == 0;
 }
 
-/* The first separator under which the line is a row of two or more numbers, or is one complex number. */
+static const char *next_line(const char *line)
+{
+    line += strcspn(line, "\n");
+    return line + (*line == '\n');
+}
+
+static const char *next_filled_line(const char *line)
+{
+    while (*(line = next_line(line)) && is_blank(line)) {
+    }
+    return line;
+}
+
+/* Returns true for numbers that a separator and perhaps a remark follow, if the next line has as many. */
+static bool ends_in_remark(const char *line, char separator)
+{
+    census c = count_cells(line, separator), next = count_cells(next_filled_line(line), separator);
+    return separator != ' ' && memchr(line, separator, strcspn(line, "\n")) && c.leading &&
+           c.leading == c.numbers && next.leading == c.leading && next.numbers == c.numbers &&
+           (c.leading > 1 || next.cells <= 2);
+}
+
+/* Returns the first separator under which the line is a row of two or more numbers, or of one that is complex
+ * or has a remark. */
 static char separator_of(const table *t, const char *line)
 {
+    size_t last_named = (size_t)MAX(t->named[0], MAX(t->named[1], t->named[2]));
     for (const char *s = SEPARATORS; *s; s++) {
         census c = count_cells(line, *s);
-        bool fits_header =
-            t->named_cells && c.numbers >= 2 && c.cells >= t->named_cells && c.cells <= t->named_cells + 1;
+        bool fits_header = t->named_cells && c.numbers >= (t->named[1] < 0 ? 1U : 2U) &&
+                           c.cells > MAX(last_named, 1U) && (c.cells >= t->named_cells || *s != ' ') &&
+                           c.cells <= t->named_cells + 1;
         if (fits_header || (c.numbers == c.filled && (c.filled >= 2 || c.any_complex)))
             return *s;
     }
+    for (const char *s = SEPARATORS; *s; s++)
+        if (ends_in_remark(line, *s))
+            return *s;
     return 0;
 }
 
@@ -137,7 +176,7 @@ static volute_status add_number(table *t, const char *cell, size_t line, size_t 
 
 static size_t columns_of(const table *t)
 {
-    return t->named_cells ? t->named[2] < 0 ? 2 : 3 : t->filled;
+    return t->named_cells ? 1U + (t->named[1] >= 0) + (t->named[2] >= 0) : t->filled;
 }
 
 static volute_status add_row(table *t, const char *text, size_t line)
@@ -159,7 +198,8 @@ static volute_status add_row(table *t, const char *text, size_t line)
         if (to < columns) {
             TRY(add_number(t, cell, line, column, &t->values[t->count + to]));
             filled++;
-        } else if (*cell && column >= t->cells) {
+        } else if (*cell && column >= t->cells &&
+                   (t->separator == ' ' || parse_cell(cell, &(cell_number){0}))) {
             return fail(VOLUTE_ERROR_INPUT,
                         "%s, line %zu has more than the %zu values of the lines before it", t->source, line,
                         t->cells);
@@ -173,24 +213,33 @@ static volute_status add_row(table *t, const char *text, size_t line)
     return VOLUTE_OK;
 }
 
-static const char *next_line(const char *line)
+/* pandas heads the columns of an array with ",0,1": nothing for its index, and then their numbers. */
+static bool is_numbered_header(const char *line, char separator)
 {
-    line += strcspn(line, "\n");
-    return line + (*line == '\n');
-}
-
-static const char *next_filled_line(const char *line)
-{
-    while (*(line = next_line(line)) && is_blank(line)) {
+    char cell[CELL_BYTES];
+    size_t columns = 0;
+    if (separator == ' ' || !next_cell(&line, separator, cell) || *cell)
+        return false;
+    for (; next_cell(&line, separator, cell); columns++) {
+        char expected[24] = "";
+        APPEND(expected, "%zu", columns);
+        if (strcmp(cell, expected) != 0)
+            return false;
     }
-    return line;
+    return columns > 0;
 }
 
 static bool is_header(table *t, const char *line)
 {
-    for (const char *s = SEPARATORS; *s; s++)
-        if (take_header(t, line, *s))
+    for (const char *s = SEPARATORS; *s; s++) {
+        /* In a table whose first column is empty throughout, that line is a point. */
+        bool is_numbered =
+            is_numbered_header(line, *s) && count_cells(next_filled_line(line), *s).first_is_number;
+        t->has_index = t->has_index || is_numbered;
+        if (is_numbered || take_header(t, line, *s))
             return true;
+    }
+
     return false;
 }
 
@@ -206,11 +255,15 @@ static bool begins_table(table *t, const char *line)
         !is_header(&(table){0}, next))
         t->separator = ';';
     census first = t->separator ? count_cells(line, t->separator) : (census){0};
-    t->cells = first.cells;
+    bool lacks_remarks = t->separator && t->separator != ' ' && first.cells < t->named_cells &&
+                         first.cells > (size_t)MAX(t->named[0], MAX(t->named[1], t->named[2]));
+    t->cells = lacks_remarks ? t->named_cells : first.cells;
     t->filled = first.filled;
     t->empty = first.empty;
     if (t->cells < t->named_cells || t->cells > t->named_cells + 1)
         t->named_cells = t->separator ? 0 : t->named_cells;
+    if (!t->named_cells && t->separator && ends_in_remark(line, t->separator))
+        t->cells = t->filled = first.leading;
     return t->separator != 0;
 }
 
@@ -285,7 +338,8 @@ volute_status text_read(bundle *b)
     volute_status status = parse_lines(&t, text);
     TRY(bundle_own(b, t.values, free));
     TRY(status);
-    size_t columns = columns_of(&t), skipped = first_column_counts_rows(&t, columns);
+    size_t columns = columns_of(&t),
+           skipped = (t.has_index && !t.named_cells && columns > 1) || first_column_counts_rows(&t, columns);
     volute_array array = array_of_floats("", t.values + skipped, true, 2, (size_t[]){t.rows, columns});
     array.shape[1] -= skipped;
     array.imag = t.is_complex ? array.imag : NULL;

@@ -6,7 +6,7 @@
 
 #include "io/json.h"
 
-enum { FINDING_KINDS = 16, FINDING_BYTES = 480 };
+enum { FINDING_KINDS = 32, FINDING_BYTES = 480 };
 
 /* It starts as zeros. */
 typedef struct {

@@ -1,5 +1,7 @@
 #include "recon/calibrate/calibration.h"
 
+#include <string.h>
+
 #include "core/memory.h"
 #include "core/options.h"
 #include "recon/calibrate/noise.h"
@@ -12,7 +14,12 @@ volute_status calibration_copy(calibration *to, const calibration *from)
     calibration_free(to);
     *to = *from;
     to->coils = (coil_mix){0};
+    diagnosis *d = &to->diagnosis;
+    d->arm_gains = NULL;
     volute_status status = coil_mix_copy(&to->coils, &from->coils);
+    status = status ? status
+                    : replace_copy(&d->arm_gains, from->diagnosis.arm_gains, d->arms, sizeof *d->arm_gains);
+    d->accepted.arm_gains = d->arm_gains;
     if (status != VOLUTE_OK)
         calibration_free(to);
     return status;
@@ -21,6 +28,7 @@ volute_status calibration_copy(calibration *to, const calibration *from)
 void calibration_free(calibration *c)
 {
     coil_mix_free(&c->coils);
+    free(c->diagnosis.arm_gains);
     *c = (calibration){0};
 }
 
@@ -29,7 +37,9 @@ volute_status calibration_measure(calibration *c, const measurement *m, density 
     const sampling *s = sampling_of(m);
     brightness seen;
     double noise_power = 0, scanned = sqrt(c->coils.noise_power);
-    TRY(rough_image_measure(m, rough, &seen, needs_reference ? c->coils.reference : NULL));
+    if (needs_reference)
+        memcpy(c->reference, c->coils.reference, m->coils * sizeof *c->reference);
+    TRY(rough_image_measure(m, rough, &seen, needs_reference ? c->reference : NULL));
     TRY(coverage_measure(m->h->e->shape, s, &c->coverage));
     TRY(noise_estimate(m->samples, m->coils, s->k, axes_in(m), s->count, &noise_power));
     c->noise = sqrt(noise_power) * m->unit;

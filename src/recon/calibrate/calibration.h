@@ -13,15 +13,18 @@
 typedef struct {
     coil_mix coils;
     derived mixed;
-    stamp field; /* that of the frame that it was learnt from */
+    cfloat reference[VOLUTE_MAX_COILS]; /* that of `coils`, once measuring has made it see the whole object */
+    stamp inputs; /* of the field, the readout and the voxel of the frame that it was learnt from */
 
     diagnosis diagnosis;
+    bool for_coil_images; /* the diagnosis was made */
     derived diagnosed;
 
     double scale, noise; /* in the samples' own units; the scale is for maps of norm 1 */
     double fill;         /* as in rough_image.h */
     coverage coverage;
-    hyper automatic; /* under that scale */
+    hyper automatic;   /* under that scale */
+    stamp own_repairs; /* of the mask and the gains of the frame that was measured */
     derived measured;
 
     bool suggests_temporal; /* frames are very sparse, and their trajectories differ */

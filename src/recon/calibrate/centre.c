@@ -1,6 +1,5 @@
 #include "recon/calibrate/centre.h"
 
-#include "core/delay.h"
 #include "core/memory.h"
 
 /* The coarse grid has this many pixels along the longer side, of which the margin lies outside the field of
@@ -13,10 +12,15 @@ enum { VOLUME_SIDE = 24 };
 
 coarse_grid coarse_grid_for(const fourier *h)
 {
-    int nx = h->e->shape.nx, ny = h->e->shape.ny, nz = h->e->shape.nz,
-        side = nz > 1 ? VOLUME_SIDE : COARSE_SIDE;
+    int side = h->e->shape.nz > 1 ? VOLUME_SIDE : COARSE_SIDE;
+    return coarse_grid_within(h, side, h->is_stack ? COARSE_SIDE : side);
+}
+
+coarse_grid coarse_grid_within(const fourier *h, int side, int depth)
+{
+    int nx = h->e->shape.nx, ny = h->e->shape.ny, nz = h->e->shape.nz;
     /* A stack repeats along z, and so has no margin there. */
-    int depth = MIN(nz, h->is_stack ? COARSE_SIDE : side);
+    depth = MIN(nz, depth);
     double pitch_z = (double)nz / (depth - (depth < nz && !h->is_stack ? MARGIN : 0));
     if (MAX(nx, ny) <= side)
         return (coarse_grid){nx, ny, depth, 1, pitch_z};
@@ -32,6 +36,7 @@ static volute_status begin(kspace_centre *centre, const measurement *m)
     centre->threads = shape.nz > 1 ? m->h->e->threads : 1;
     centre->coils = m->coils;
     centre->unit = m->unit;
+    centre->readout = m->readout;
     return field_shrink(&m->h->field, shape, centre->grid, &centre->field);
 }
 
@@ -56,44 +61,31 @@ static bool is_in_reach(vector3 k, coarse_grid grid, bool is_stack)
     return (is_stack ? fmax(in_plane, along_z) : in_plane + along_z) < COARSE_REACH * COARSE_REACH;
 }
 
-static float within_bounds(float k)
-{
-    return (float)clamp(k, -FURTHEST_K, FURTHEST_K);
-}
-
 volute_status centre_add(kspace_centre *centre, const measurement *m, size_t contrast)
-{
-    return centre_add_moved(centre, m, contrast, NULL, NULL);
-}
-
-volute_status centre_add_moved(kspace_centre *centre, const measurement *m, size_t contrast, const float *k,
-                               const double shift[3])
 {
     if (!centre->coils)
         TRY(begin(centre, m));
     const sampling *s = sampling_of(m);
     centre_contrast *to = &centre->contrasts[contrast];
-    size_t coils = centre->coils, readout = field_is_set(&m->h->field) ? m->h->field.readout : 1;
-    double gain = m->unit / centre->unit;
+    size_t coils = centre->coils;
+    image_shape shape = m->h->e->shape;
+    const size_t size[] = {(size_t)shape.nx, (size_t)shape.ny, (size_t)shape.nz};
+    cfloat gain =
+        cscale(pool_phase(&to->phase, s->k, size, m->samples, coils, s->count), m->unit / centre->unit);
     size_t axes = axes_in(m);
     centre->contrast_count = MAX(centre->contrast_count, contrast + 1);
     for (size_t l = 0; l < s->count; l++) {
-        vector3 meant = point_of_k(s->k, axes, l);
+        vector3 at = on_grid(point_of_k(s->k, axes, l), centre->grid);
         float trust = s->trust ? s->trust[l] : 1;
-        if (!is_in_reach(on_grid(meant, centre->grid), centre->grid, m->h->is_stack) || trust == 0)
+        if (!is_in_reach(at, centre->grid, m->h->is_stack) || trust == 0)
             continue;
         TRY(grow(&to->points, &to->point_capacity, to->count + 1, sizeof *to->points));
         TRY(grow(&to->samples, &to->sample_capacity, (to->count + 1) * coils, sizeof *to->samples));
-        vector3 moved = k ? point_of_k(k, axes, l) : meant, at = on_grid(moved, centre->grid),
-                step = on_grid(step_at(s, axes, l), centre->grid);
-        cfloat factor = cscale(phasor(k ? turns_across(difference(moved, meant), shift) : 0), gain);
+        vector3 step = on_grid(step_at(s, axes, l), centre->grid);
         to->points[to->count] =
-            (centre_point){{within_bounds(at.x), within_bounds(at.y), within_bounds(at.z)},
-                           {step.x, step.y, step.z},
-                           trust,
-                           (uint32_t)(l % readout)};
+            (centre_point){{at.x, at.y, at.z}, {step.x, step.y, step.z}, trust, 0, (uint32_t)l};
         for (size_t c = 0; c < coils; c++)
-            to->samples[to->count * coils + c] = cmul(m->samples[c * s->count + l], factor);
+            to->samples[to->count * coils + c] = cmul(m->samples[c * s->count + l], gain);
         to->count++;
     }
     return VOLUTE_OK;

@@ -1,5 +1,6 @@
 #include "recon/calibrate/coarse_fit.h"
 
+#include "core/linear.h"
 #include "core/memory.h"
 #include "recon/calibrate/inversion.h"
 #include "recon/operator/buffers.h"
@@ -64,18 +65,38 @@ static volute_status correlate_with_delay(coarse_scan *scan, const cfloat *coil_
     return VOLUTE_OK;
 }
 
+/* The scan has one member. `left` is Hf - s. */
+static void examine_arms(const coarse_scan *scan, const cfloat *left, coarse_fit *found)
+{
+    for (size_t l = 0; l < scan->count;) {
+        zdouble along = 0;
+        double norm = 0;
+        for (size_t arm = scan->places[l] / scan->readout;
+             l < scan->count && scan->places[l] / scan->readout == arm; l++) {
+            bool is_early = scan->places[l] % scan->readout < MOST_FIRST_SAMPLES;
+            for (size_t at = l; at < scan->coils * scan->count; at += scan->count) {
+                along += scan->trust[l] * widen(cmul(cconj(scan->fitted[at]), left[at]));
+                norm += scan->trust[l] * cpower(scan->fitted[at]);
+                found->in_first_samples += is_early ? scan->trust[l] * cpower(left[at]) / found->misfit : 0;
+            }
+        }
+        found->like_gains += norm > 0 ? creal(along * conj(along)) / (norm * found->misfit) : 0;
+    }
+}
+
 /* The coil images are both on the host and in `on_device`. */
-static volute_status judge(coarse_scan *scan, const cfloat *coil_images, batch on_device, coarse_fit *found)
+static volute_status describe(coarse_scan *scan, const cfloat *coil_images, batch on_device,
+                              fit_detail detail, coarse_fit *found)
 {
     SCOPED cfloat *left = NULL;
     TRY(ALLOCATE(left, scan->coils * scan->count));
-    TRY(fourier_forward(&scan->h, on_device, left));
+    TRY(fourier_forward(&scan->h, on_device, scan->fitted));
     for (size_t member = 0, first = 0, at = 0; member < scan->members;
          first += scan->h.members[member++].sampling.count) {
         size_t count = scan->h.members[member].sampling.count;
         for (size_t i = 0; i < scan->coils * count; i++, at++) {
             double trust = scan->trust[first + i % count], energy = trust * cpower(scan->samples[at]);
-            left[at] = cadd(left[at], cscale(scan->samples[at], -1));
+            left[at] = cadd(scan->fitted[at], cscale(scan->samples[at], -1));
             double misfit = trust * cpower(left[at]);
             found->count += trust;
             found->energy += energy;
@@ -87,13 +108,16 @@ static volute_status judge(coarse_scan *scan, const cfloat *coil_images, batch o
             found->crowded_misfit += misfit;
         }
     }
-    if (found->misfit > pow(COARSENESS, 2) * found->energy)
+    if (detail == WITH_SIGNS && scan->readout && scan->members == 1 &&
+        found->misfit > pow(COARSENESS, 2) * found->energy) {
+        examine_arms(scan, left, found);
         TRY(correlate_with_delay(scan, coil_images, on_device, left, found));
+    }
     return measure_border(scan, coil_images, found);
 }
 
 volute_status coarse_fit_of_inversion(coarse_scan *scan, const cfloat *maps, const cfloat *images,
-                                      coarse_fit *found)
+                                      fit_detail detail, coarse_fit *found)
 {
     engine *e = scan->e;
     size_t pixels = voxels_of(e->shape), each = scan->coils * pixels;
@@ -107,10 +131,10 @@ volute_status coarse_fit_of_inversion(coarse_scan *scan, const cfloat *maps, con
         coil_images[at] = cmul(maps[at % each], images[at / each * pixels + at % pixels]);
     TRY(batch_ensure(e, &on_device.images, (int)scan->members, (int)scan->coils));
     TRY(images_upload(e, on_device.images, coil_images));
-    return judge(scan, coil_images, on_device.images, found);
+    return describe(scan, coil_images, on_device.images, detail, found);
 }
 
-volute_status coarse_fit_linear(coarse_scan *scan, coil_maps maps, coarse_fit *found)
+volute_status coarse_fit_linear(coarse_scan *scan, coil_maps maps, fit_detail detail, coarse_fit *found)
 {
     SCOPED_BY(encoding_free) encoding op = {0};
     SCOPED_BY(fit_free) fit f = {0};
@@ -126,20 +150,21 @@ volute_status coarse_fit_linear(coarse_scan *scan, coil_maps maps, coarse_fit *f
     TRY(solve(&f, &job));
     TRY(images_download(scan->e, f.x.f, images));
     *found = (coarse_fit){0};
-    return maps.values ? coarse_fit_of_inversion(scan, maps.values, images, found)
-                       : judge(scan, images, f.x.f, found);
+    return maps.values ? coarse_fit_of_inversion(scan, maps.values, images, detail, found)
+                       : describe(scan, images, f.x.f, detail, found);
 }
 
-volute_status coarse_fit_anew(coarse_scan *scan, bool nonlinear, listener told, coarse_fit *found)
+volute_status coarse_fit_anew(coarse_scan *scan, bool nonlinear, listener told, fit_detail detail,
+                              coarse_fit *found)
 {
     *found = (coarse_fit){0};
     if (!scan->count)
         return VOLUTE_OK;
     if (!nonlinear)
-        return coarse_fit_linear(scan, NO_MAPS, found);
+        return coarse_fit_linear(scan, NO_MAPS, detail, found);
     size_t pixels = voxels_of(scan->e->shape);
     SCOPED cfloat *maps = NULL;
     TRY(ALLOCATE(maps, (scan->coils + scan->members) * pixels));
     TRY(invert(scan, told, maps, maps + scan->coils * pixels));
-    return coarse_fit_of_inversion(scan, maps, maps + scan->coils * pixels, found);
+    return coarse_fit_of_inversion(scan, maps, maps + scan->coils * pixels, detail, found);
 }

@@ -39,7 +39,7 @@ volute_status coarse_maps_estimate(coarse_maps *maps, coarse_scan *scan, device 
     TRY(ALLOCATE(images, scan->members * pixels));
     TRY(ALLOCATE(brightness, pixels));
     TRY(invert(scan, told, raw, images));
-    TRY(coarse_fit_of_inversion(scan, raw, images, &maps->fit));
+    TRY(coarse_fit_of_inversion(scan, raw, images, WITH_SIGNS, &maps->fit));
     normalise(maps, raw, images, scan->members, reference, brightness);
 
     TRY(map_phase_settle(maps->values, (int[]){maps->grid.nx, maps->grid.ny, maps->grid.nz}, maps->coils,

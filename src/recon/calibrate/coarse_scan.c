@@ -18,6 +18,8 @@ static void free_arrays(coarse_scan *scan)
     release(&scan->trust);
     release(&scan->areas);
     release(&scan->ticks);
+    release(&scan->places);
+    release(&scan->fitted);
     release(&scan->samples);
 }
 
@@ -45,6 +47,8 @@ static volute_status lay_out(coarse_scan *scan, const kspace_centre *centre, sam
     size_t coils = scan->coils = centre->coils, first = 0, axes = (size_t)axes_of(scan->e->shape);
     free_arrays(scan);
     scan->members = scan->count = 0;
+    scan->readout = centre->readout;
+    size_t timed = field_is_set(&centre->field) ? centre->field.readout : 1;
     for (size_t i = 0; i < centre->contrast_count; i++)
         scan->count += centre->contrasts[i].count;
     TRY(ALLOCATE(scan->k, axes * scan->count));
@@ -52,19 +56,27 @@ static volute_status lay_out(coarse_scan *scan, const kspace_centre *centre, sam
     TRY(ALLOCATE(scan->trust, scan->count));
     TRY(ALLOCATE(scan->areas, scan->count));
     TRY(ALLOCATE(scan->ticks, scan->count));
+    TRY(ALLOCATE(scan->places, scan->count));
+    TRY(ALLOCATE(scan->fitted, coils * scan->count));
     TRY(ALLOCATE(scan->samples, coils * scan->count));
     for (const centre_contrast *from = centre->contrasts; first < scan->count; first += from++->count) {
         for (size_t l = 0; l < from->count; l++) {
             memcpy(scan->k + axes * (first + l), from->points[l].k, axes * sizeof(float));
             memcpy(scan->steps + axes * (first + l), from->points[l].step, axes * sizeof(float));
             scan->trust[first + l] = from->points[l].trust;
-            scan->ticks[first + l] = from->points[l].tick;
+            scan->areas[first + l] = from->points[l].area;
+            scan->places[first + l] = from->points[l].place;
+            scan->ticks[first + l] = (uint32_t)(from->points[l].place % timed);
             for (size_t c = 0; c < coils; c++)
                 scan->samples[first * coils + c * from->count + l] = from->samples[l * coils + c];
         }
         if (from->count)
-            members[scan->members++] =
-                (sampling){scan->k + axes * first, scan->ticks + first, from->count, stamp_new(), NULL, 0};
+            members[scan->members++] = (sampling){scan->k + axes * first,
+                                                  scan->ticks + first,
+                                                  from->count,
+                                                  stamp_new(),
+                                                  centre->is_evened ? scan->trust + first : NULL,
+                                                  centre->is_evened ? stamp_new() : 0};
     }
     return VOLUTE_OK;
 }
@@ -111,7 +123,7 @@ volute_status coarse_scan_set(coarse_scan *scan, device *dev, const kspace_centr
     TRY(lay_out(scan, centre, members));
     if (!scan->count)
         return VOLUTE_OK;
-    for (size_t i = 0; i < scan->members; i++)
+    for (size_t i = 0; i < scan->members && !centre->is_evened; i++)
         TRY(even_out(scan, &members[i], transform));
     field_map field = field_over_ticks(centre->field, scan->ticks, scan->count);
     field.accuracy = fmax(field.accuracy, FIELD_ACCURACY);

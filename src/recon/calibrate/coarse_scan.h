@@ -13,7 +13,10 @@ typedef struct {
     size_t coils, members, count; /* `count` is that of all members' points together; 0 if there are none */
     float *k, *steps, *trust, *areas;
     uint32_t *ticks;
+    uint32_t *places; /* of each point among the samples of its frame, whose arms have `readout` samples */
+    size_t readout;   /* 0 if it is not known */
     cfloat *samples;
+    cfloat *fitted;  /* what the latest fit makes of the samples, in their order */
     double strength; /* T's eigenvalues reach about this */
 } coarse_scan;
 

@@ -1,39 +1,44 @@
-/* Finds out, on the centre of k-space, whether the model leaves much of a scan unexplained, and what change
- * to the model explains it: gradient delays, or a grid that is larger than the image. */
+/* A diagnosis says which repairs a scan gets, and what to tell the user of them. It is a part of the
+ * calibration, since it serves a whole series. The files in recon/repair make it. */
 #ifndef RECON_CALIBRATE_DIAGNOSIS_H
 #define RECON_CALIBRATE_DIAGNOSIS_H
 
-#include "recon/calibrate/coarse_fit.h"
+#include <volute/scan.h>
 
-/* These are the shares of the signal that were unexplained before and after a repair. */
+#include "core/derived.h"
+
+/* These are the changes that volute may make unasked to the problem that the user gave. All zeros is none. */
 typedef struct {
-    double before, after;
-} relief;
+    bool leaves_out_spikes;  /* Padding is no measurement, and is left out without a trial. */
+    bool smooths_field;      /* the field map and R2* are smoothed where they are noise */
+    size_t first_samples;    /* of each arm are left out */
+    const cfloat *arm_gains; /* each arm is divided by its own. They are borrowed, or NULL. */
+    stamp gains_version;
+    double delay[3];          /* of the gradients along each axis, in samples */
+    size_t margin[3];         /* by how many pixels the grid is larger than the image */
+    bool downweights_crowded; /* samples get less weight where they crowd */
+} repairs;
+
+/* This is a finding together with its text. `finding.message` is set only when the finding is handed out. */
+typedef struct {
+    volute_finding finding;
+    char text[400];
+} finding_slot;
+
+enum { MAX_DIAGNOSED = 10 };
 
 typedef struct {
-    double delay[3];  /* in samples, along each axis; 0 unless they were found */
-    size_t margin[3]; /* by how many pixels the grid is larger than the image */
-    relief by_delay, by_grid;
-    bool distrusts_crowds; /* much is still unexplained where samples crowd */
-    double in_crowds;      /* that share */
-    bool is_unsound;       /* much is still unexplained overall */
-    bool is_weighted;      /* the samples have had density weights applied, for which there is no repair */
+    repairs accepted;
+    finding_slot findings[MAX_DIAGNOSED];
+    size_t finding_count;
+    bool is_unsound; /* much of the centre of k-space is still unexplained */
+
+    /* Gains belong to the samples that they were found on. If `needs_gains`, each other frame gets its own.
+     */
+    bool needs_gains;
+    cfloat *arm_gains; /* which `accepted` points to */
+    size_t arms;
+    stamp gains_for;
 } diagnosis;
-
-typedef struct {
-    const measurement *m;    /* on the image's own grid */
-    size_t readout;          /* 0 if delays are not to be sought */
-    double shift[3];         /* in pixels, by which the samples have been moved */
-    double noise_power;      /* of a sample of `m` */
-    double most_growth;      /* of the grid, along each axis */
-    const coarse_fit *known; /* the nonlinear fit of `m` as it is, or NULL */
-    coil_maps given;         /* the user's maps, or none */
-    bool looks_weighted;     /* by the samples' size alone */
-    bool may_move;           /* `m` is several frames of a series */
-    device *dev;
-    coarse_scan *room;
-} examination;
-
-volute_status diagnose(const examination *x, diagnosis *found);
 
 #endif

@@ -17,7 +17,8 @@ typedef struct {
     double unit;
     stamp version; /* of the samples */
     listener listener;
-    double aspect; /* a voxel's width over its depth */
+    double aspect;  /* a voxel's width over its depth */
+    size_t readout; /* the samples of one arm; 0 if that is not known */
 } measurement;
 
 static inline const sampling *sampling_of(const measurement *m)

@@ -104,3 +104,29 @@ volute_status noise_estimate(const cfloat *samples, size_t coils, const float *k
     *power = isfinite(*power) ? *power : 0;
     return VOLUTE_OK;
 }
+
+/* Sixth differences along an arm keep white noise, and take out nearly all of an oversampled signal. */
+volute_status noise_bound(const cfloat *samples, size_t coils, const float *k, size_t axes, size_t count,
+                          size_t readout, double *power)
+{
+    static const double taps[] = {1, -6, 15, -20, 15, -6, 1}, gain = 924;
+    double reach = 0, sum = 0, used = 0;
+    TRY(noise_estimate(samples, coils, k, axes, count, power));
+    if (readout < COUNT_OF(taps) || readout >= 2 * (size_t)WINDOW)
+        return VOLUTE_OK;
+    for (size_t l = 0; l < count; l++)
+        reach = MAX(reach, squared_length(point_of_k(k, axes, l)));
+    for (size_t l = 0; l < count; l++) {
+        bool is_outer =
+            l % readout + COUNT_OF(taps) <= readout && squared_length(point_of_k(k, axes, l)) >= reach / 4;
+        for (const cfloat *at = samples + l; is_outer && at < samples + coils * count; at += count) {
+            cfloat bend = {0, 0};
+            for (size_t i = 0; i < COUNT_OF(taps); i++)
+                bend = cadd(bend, cscale(at[i], taps[i]));
+            sum += cpower(bend) / gain;
+            used += cpower(bend) > 0;
+        }
+    }
+    *power = used > 0 ? fmin(*power, sum / used) : *power;
+    return VOLUTE_OK;
+}

@@ -9,4 +9,9 @@
 volute_status noise_estimate(const cfloat *samples, size_t coils, const float *k, size_t axes, size_t count,
                              double *power);
 
+/* The same for arms of `readout` samples, which is 0 if it is not known. On short arms it is a closer bound.
+ */
+volute_status noise_bound(const cfloat *samples, size_t coils, const float *k, size_t axes, size_t count,
+                          size_t readout, double *power);
+
 #endif

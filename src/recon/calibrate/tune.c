@@ -214,7 +214,7 @@ static volute_status limit_pixels_axis(tuner *t)
 {
     const calibration *c = t->calibration;
     engine *e = t->h.e;
-    size_t pixels = pixels_of(e->shape) * t->h.count;
+    size_t pixels = voxels_of(e->shape) * t->h.count;
     SCOPED cfloat *image = NULL;
     TRY(ALLOCATE(image, pixels));
     TRY(e->ops->download(e, t->best_image, image));
@@ -294,7 +294,7 @@ bool calibration_needs_tuning(calibration *c, const volute_options *options)
 {
     hyper fixed = hyper_given(options);
     return c->measured.version && hyper_wants_tuning(options) &&
-           IS_STALE(&c->tuning, c->measured.version, c->field,
+           IS_STALE(&c->tuning, c->measured.version, c->inputs,
                     stamp_of(option(options, OPTION_SCALE)->number), stamp_of(fixed.lambda1),
                     stamp_of(fixed.alpha1), stamp_of(fixed.lambda0), stamp_of(fixed.alpha0),
                     stamp_of(fixed.lambda_t), stamp_of(fixed.alpha_t));

@@ -171,6 +171,7 @@ volute_status region_solve(region *r, const region_job *where, solve_job *job, b
     volute_status status = solve(&r->fit, &inner);
     job->iterations = inner.iterations;
     job->converged = inner.converged;
+    job->diverged = inner.diverged;
     job->misfit = inner.misfit / gain;
     TRY(status);
     SCOPED cfloat *solved = NULL;

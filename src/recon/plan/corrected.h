@@ -4,26 +4,31 @@
 #define RECON_PLAN_CORRECTED_H
 
 #include "recon/calibrate/coil_mix.h"
-#include "recon/calibrate/field_conditioning.h"
-#include "recon/calibrate/screening.h"
+#include "recon/calibrate/diagnosis.h"
 #include "recon/plan/inputs.h"
+#include "recon/repair/field_conditioning.h"
+#include "recon/repair/screening.h"
 
+/* These are what the user asked for together with the repairs. */
 typedef struct {
-    double delay[3]; /* in samples */
+    repairs repairs;
+    double delay[3]; /* in samples: the user's, or else the repairs' */
     double shift[3]; /* in pixels */
-    size_t grid[3];  /* at least the image's size */
-    bool distrusts_crowds, conditions_field;
+    size_t grid[3];  /* the image's size with the repairs' margin */
 } corrections;
 
 /* It starts as zeros. */
 typedef struct {
     screening screening;
-    float *mask;        /* 0 for a sample that is left out; NULL if none is */
+    float *mask; /* 0 for a sample that is left out; NULL if none is */
+    size_t mask_count;
     stamp mask_version; /* stays the same as long as the mask does */
     derived screened;
 
     corrections in_force;
-    sampling sampling; /* has the mask as its trust */
+    sampling sampling; /* has the mask as its trust, or else `weights` */
+    float *weights;    /* if the repairs weigh samples in other ways too */
+    derived weighed;
     float *late_k;
     derived delayed;
 

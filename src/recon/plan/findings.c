@@ -1,9 +1,11 @@
 /* Says what was repaired in a frame, and what looks wrong with it. */
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "core/options.h"
 #include "core/text.h"
+#include "core/void_options.h"
 #include "recon/plan/state.h"
 
 /* A residual is far too high when it is this many times the noise, and also this share of the samples. */
@@ -34,7 +36,7 @@ static void list_screening(volute_plan *plan)
         add(plan, "padding", false, s->padding, (double)s->empty_arms, 0,
             "left out %zu sample%s of padding, %.2g%% of all%s", s->padding, plural(s->padding),
             100.0 * (double)s->padding / (double)plan->in.count, arms);
-    if (s->spikes)
+    if (s->spikes && plan->corrected.in_force.repairs.leaves_out_spikes)
         add(plan, "spikes", false, s->spikes, s->largest_spike, 0,
             "left out %zu spike%s in %zu sample%s; the largest was %.3g times the scan's peak", s->spikes,
             plural(s->spikes), s->spike_samples, plural(s->spike_samples), s->largest_spike);
@@ -58,36 +60,14 @@ static void list_field(volute_plan *plan)
 static void list_diagnosis(volute_plan *plan)
 {
     const diagnosis *d = &plan->calibration.diagnosis;
-    const size_t *grid = plan->corrected.in_force.grid;
-    char delays[80] = "";
-    APPEND(delays, "%g,%g", d->delay[0], d->delay[1]);
-    if (grid[2] > 1)
-        APPEND(delays, ",%g", d->delay[2]);
-    if (d->delay[0] != 0 || d->delay[1] != 0 || d->delay[2] != 0) {
-        add(plan, "gradient-delay", false, 0, d->delay[0], d->delay[1],
-            "found gradient delays of %s samples, which cut the unexplained signal from %.2g%% to %.2g%%",
-            delays, 100 * d->by_delay.before, 100 * d->by_delay.after);
-        plan->findings[plan->finding_count - 1].finding.along_z = d->delay[2];
+    const float *uncrowded = plan->corrected.sampling.trust;
+    for (size_t i = 0; i < d->finding_count; i++) {
+        finding_slot *slot = &plan->findings[plan->finding_count++];
+        *slot = d->findings[i];
+        slot->finding.message = slot->text;
+        for (size_t l = 0; strcmp(slot->finding.kind, "crowding") == 0 && l < plan->in.count; l++)
+            slot->finding.count += plan->trust[l] < (uncrowded ? uncrowded[l] : 1);
     }
-    if (!same_size(grid, plan->in.size)) {
-        add(plan, "grid", false, 0, (double)grid[0], (double)grid[1],
-            "solved on %s and cropped, since the object goes beyond the view; that cut the unexplained "
-            "signal from %.2g%% to %.2g%%",
-            size_label_of(grid).text, 100 * d->by_grid.before, 100 * d->by_grid.after);
-        plan->findings[plan->finding_count - 1].finding.along_z = grid[2] > 1 ? (double)grid[2] : 0;
-    }
-    size_t crowded = 0;
-    for (size_t l = 0; d->distrusts_crowds && l < plan->in.count; l++)
-        crowded += plan->trust[l] > 0 && plan->trust[l] < 1;
-    if (crowded)
-        add(plan, "crowding", false, crowded, d->in_crowds, 0,
-            "gave less weight to %zu crowded samples, where %.2g%% of the signal was unexplained, as when it "
-            "changes during the scan",
-            crowded, 100 * d->in_crowds);
-    if (d->is_weighted)
-        add(plan, "density-weighted", true, 0, 0, 0,
-            "the samples look density-weighted, since they fall toward the centre of k-space; give them as "
-            "they were measured, and any weights with --weights");
 }
 
 static void warn_of_residual(volute_plan *plan)
@@ -103,17 +83,45 @@ static void warn_of_residual(volute_plan *plan)
                                  : "whether a field map is missing (--field-map)");
 }
 
+static void warn_of_options(volute_plan *plan, const volute_options *options)
+{
+    const plan_inputs *in = &plan->in;
+    const double *shift = option(options, OPTION_SHIFT)->pair;
+    char text[sizeof plan->findings->text];
+    list_void_options(options,
+                      (scan_traits){in->maps.values != NULL, in->field.hertz != NULL, in->field.decay != NULL,
+                                    in->samples.coils, plan->result.frames_together <= 1},
+                      text, sizeof text);
+    if (*text)
+        add(plan, "no-effect", true, 0, 0, 0, "%s", text);
+    bool uses_maps = in->maps.values && !option(options, OPTION_COIL_IMAGES)->choice;
+    if ((shift[0] != 0 || shift[1] != 0 || shift[2] != 0) && (uses_maps || field_is_set(&in->field)))
+        add(plan, "shifted-maps", true, 0, 0, 0,
+            "--shift moves the image and not --%s, which must lie as the output does; a map of the unshifted "
+            "view is now misaligned",
+            uses_maps         ? "maps"
+            : in->field.hertz ? "field-map"
+                              : "r2star");
+}
+
 void plan_list_findings(volute_plan *plan, const volute_options *options)
 {
     bool huber = option(options, OPTION_METHOD)->choice == METHOD_HUBER;
     hyper given = hyper_given(options);
     plan->finding_count = 0;
     for (const caution *c = plan->cautions; c < plan->cautions + plan->caution_count; c++)
-        add(plan, c->kind, c->is_warning, 0, 0, 0, "%s", c->text);
+        if (huber ||
+            strcmp(c->kind, "unused-weights") != 0) /* the method can change after the scan is read */
+            add(plan, c->kind, c->is_warning, 0, 0, 0, "%s", c->text);
+    warn_of_options(plan, options);
+    if (plan->has_diverged)
+        add(plan, "diverged", true, 0, 0, 0,
+            "the solve stopped where rounding errors took over, and the image may be wrong; raise --lambda1 "
+            "or --lambda0, or lower --iterations");
     if (total_power(plan->frame.samples, plan->frame.coils * plan->in.count) == 0) {
         add(plan, "no-signal", true, 0, 0, 0,
-            plan->adopted ? "every sample is zero, so the image comes from the frames around it"
-                          : "every sample is zero, and so is the image");
+            plan->is_adopted ? "every sample is zero, so the image comes from the frames around it"
+                             : "every sample is zero, and so is the image");
         return;
     }
     list_screening(plan);
@@ -127,7 +135,7 @@ void plan_list_findings(volute_plan *plan, const volute_options *options)
     /* Strong penalties and a solve that is cut short leave a residual too, by the user's own choice. */
     bool is_own_choice = !isnan(given.lambda1) || !isnan(given.alpha1) || !isnan(given.lambda0) ||
                          !isnan(given.alpha0) ||
-                         (plan->adopted && !(isnan(given.lambda_t) && isnan(given.alpha_t))) ||
+                         (plan->is_adopted && !(isnan(given.lambda_t) && isnan(given.alpha_t))) ||
                          !plan->result.converged || option(options, OPTION_REGION)->present;
     if (huber && (!is_own_choice || (!options_say_as_is(options) && plan->calibration.diagnosis.is_unsound)))
         warn_of_residual(plan);

@@ -6,6 +6,7 @@
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
+#include "recon/calibrate/phase_drift.h"
 
 static volute_status read_extra(const volute_scan *scan, const char *role, size_t frame, size_t count,
                                 cfloat **values)
@@ -85,13 +86,15 @@ volute_status frame_join(frame_data *all, const frame_data *frames, size_t count
     for (size_t i = 1; i < count; i++)
         all->info.arms += frames[i].info.arms;
     size_t total = frame_samples(all), first = 0;
+    pooled_phase phase = {0};
     TRY(ALLOCATE(all->k, axes * total));
     TRY(ALLOCATE(all->samples, coils * total));
     for (const frame_data *f = frames; f < frames + count; first += frame_samples(f++)) {
         memcpy(all->k + axes * first, f->k, axes * frame_samples(f) * sizeof *f->k);
+        cfloat turn = pool_phase(&phase, f->k, f->info.size, f->samples, coils, frame_samples(f));
         for (size_t c = 0; c < coils; c++)
-            memcpy(all->samples + c * total + first, f->samples + c * frame_samples(f),
-                   frame_samples(f) * sizeof *f->samples);
+            for (size_t l = 0; l < frame_samples(f); l++)
+                all->samples[c * total + first + l] = cmul(f->samples[c * frame_samples(f) + l], turn);
     }
     return replace_copy(&all->noise, frames->noise, coils * coils, sizeof *all->noise);
 }

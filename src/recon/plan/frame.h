@@ -23,8 +23,9 @@ typedef struct {
 volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame,
                          const volute_options *options);
 
-/* Makes `all` one frame with the arms of `count` others, which have the same coils and readout. It borrows
- * the first one's images, and has no density weights and no group's maps. */
+/* Makes `all` one frame with the arms of `count` others, which have the same coils and readout, without any
+ * drift of phase between them. It borrows the first one's images, and has no density weights and no group's
+ * maps. */
 volute_status frame_join(frame_data *all, const frame_data *frames, size_t count);
 
 static inline size_t frame_samples(const frame_data *data)

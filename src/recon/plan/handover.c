@@ -138,7 +138,7 @@ static volute_status estimate(volute_plan *plan, void *argument)
 {
     const centre_job *job = argument;
     return coarse_maps_estimate(job->maps, &plan->on_device.coarse, plan->device, job->centre,
-                                plan->transform, plan->calibration.coils.reference, plan->frame.listener);
+                                plan->transform, plan->calibration.reference, plan->frame.listener);
 }
 
 volute_status plan_estimate_from(volute_plan *plan, const kspace_centre *centre, coarse_maps *maps)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/memory.h"
+#include "core/units.h"
 #include "recon/calibrate/maps.h"
 
 volute_status inputs_set_size(plan_inputs *in, int dimensions, const size_t *size)
@@ -39,7 +40,7 @@ volute_status inputs_set_trajectory(plan_inputs *in, const float *k, size_t coun
                     VOLUTE_MAX_SAMPLES);
     size_t axes = axes_for(in->size);
     for (size_t i = 0; i < axes * count; i++)
-        if (!(fabsf(k[i]) <= 0.5051F))
+        if (!(fabsf(k[i]) <= 0.5001 * STATED_UNITS_SLACK))
             return fail(VOLUTE_ERROR_INPUT,
                         "k%c of sample %zu is %g; it must be finite and within 0.5 cycles per pixel",
                         "xyz"[i % axes], i / axes, k[i]);

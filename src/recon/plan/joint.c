@@ -88,8 +88,14 @@ volute_status plan_measure_jointly(volute_plan *plan, joint_frame *const *frames
     TRY(ALLOCATE(*samples, total));
     for (size_t i = 0, at = 0; i < count; at += coils * members[i++].count)
         memcpy(*samples + at, frames[i]->samples, coils * members[i].count * sizeof **samples);
-    *m = (measurement){
-        h, *samples, coils, plan_joint_unit(plan), stamp_new(), plan->frame.listener, plan->in.aspect};
+    *m = (measurement){h,
+                       *samples,
+                       coils,
+                       plan_joint_unit(plan),
+                       stamp_new(),
+                       plan->frame.listener,
+                       plan->in.aspect,
+                       plan->in.readout};
     TIMED(plan_seconds, h->version,
           fourier_set(h, plan->on_device.e, members, count, &plan->corrected.field, plan->transform));
     return VOLUTE_OK;

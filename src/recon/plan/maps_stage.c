@@ -54,7 +54,7 @@ volute_status plan_ensure_given_maps(volute_plan *plan)
 volute_status plan_maps_from_images(volute_plan *plan, const cfloat *images, cfloat *combined)
 {
     TRY(make_room(plan, true));
-    TRY(maps_estimate(images, plan->frame.coils, plan->on_device.e->shape, plan->calibration.coils.reference,
+    TRY(maps_estimate(images, plan->frame.coils, plan->on_device.e->shape, plan->calibration.reference,
                       plan->threads, plan->maps.own));
     maps_combine(images, plan->maps.own, plan->frame.coils, grid_pixels(plan), combined);
     plan->maps.loaded = plan->in.samples.version;
@@ -64,7 +64,8 @@ volute_status plan_maps_from_images(volute_plan *plan, const cfloat *images, cfl
 static bool estimate_is_stale(derived *estimated, const volute_plan *plan)
 {
     return IS_STALE(estimated, plan->frame.version, plan->corrected.field.version,
-                    plan->corrected.in_force.distrusts_crowds);
+                    plan->sampling.trust_version, plan->calibration.measured.version, plan->in.readout,
+                    stamp_of(plan->in.field.accuracy));
 }
 
 static volute_status estimate(volute_plan *plan)
@@ -72,7 +73,7 @@ static volute_status estimate(volute_plan *plan)
     SCOPED_BY(centre_free) kspace_centre centre = {0};
     TRY(centre_add(&centre, &plan->frame, 0));
     TRY(coarse_maps_estimate(&plan->maps.estimate, &plan->on_device.coarse, plan->device, &centre,
-                             plan->transform, plan->calibration.coils.reference, plan->frame.listener));
+                             plan->transform, plan->calibration.reference, plan->frame.listener));
     return mark_made(&plan->maps.estimated);
 }
 
@@ -82,6 +83,14 @@ volute_status plan_ensure_estimate(volute_plan *plan)
     if (estimate_is_stale(&plan->maps.estimated, plan))
         TIMED(maps_seconds, plan->maps.estimated.version, estimate(plan));
     return VOLUTE_OK;
+}
+
+volute_status plan_restore_estimate(volute_plan *plan, const coarse_maps *maps)
+{
+    if (!estimate_is_stale(&plan->maps.estimated, plan))
+        return VOLUTE_OK;
+    TRY(coarse_maps_copy(&plan->maps.estimate, maps));
+    return mark_made(&plan->maps.estimated);
 }
 
 const coarse_maps *plan_own_estimate(const volute_plan *plan)

@@ -9,8 +9,14 @@ volute_status plan_record_solve(volute_plan *plan, const measurement *m, double 
 {
     volute_result *used = &plan->result;
     double misfit = job->misfit;
+    if (job->diverged && m->h->segments.count)
+        return fail(VOLUTE_ERROR_OPTION,
+                    "the solve diverged, since the field is modelled too coarsely for penalties this weak; "
+                    "lower --field-accuracy from %g, or raise --lambda1",
+                    m->h->field.accuracy);
+    plan->has_diverged = job->diverged;
     used->iterations = job->iterations;
-    used->converged = job->converged;
+    used->converged = job->converged && !job->diverged;
     double power = pow(plan->calibration.noise / m->unit, 2), trusted = 0;
     if (!plan->calibration.measured.version)
         TRY(noise_estimate(m->samples, m->coils, sampling_of(m)->k, axes_in(m), sampling_of(m)->count,

@@ -129,7 +129,7 @@ void volute_plan_destroy(volute_plan *plan)
     free(plan->criterion);
     corrected_free(&plan->corrected);
     free(plan->trust);
-    free(plan->adopted);
+    free(plan->solution);
     free(plan->cautions);
     free(plan);
 }

@@ -24,7 +24,7 @@ typedef struct {
     char text[400];
 } caution;
 
-enum { MAX_CAUTIONS = 4 };
+enum { MAX_CAUTIONS = 6 };
 
 /* Solves list these among their own findings, until the next load. */
 volute_status plan_set_cautions(volute_plan *plan, const caution *cautions, size_t count);

@@ -35,7 +35,6 @@ volute_status volute_plan_load(volute_plan *plan, const volute_complex *samples,
 typedef struct {
     const volute_options *options;
     const cfloat *start;
-    cfloat *image;               /* of the virtual coils, on the grid and in the frame's unit */
     const volute_result *result; /* if `start` is a solution already */
     double unit;                 /* of that solution */
 } errand;
@@ -65,13 +64,13 @@ static volute_status make_image(volute_plan *plan, void *argument)
     SCOPED cfloat *first = NULL;
     TRY(plan_ensure_calibration(plan, job->options));
     size_t images = option(job->options, OPTION_COIL_IMAGES)->choice ? plan->frame.coils : 1;
-    release(&job->image);
-    TRY(ALLOCATE(job->image, images * voxels_in(grid)));
+    release(&plan->solution);
+    TRY(ALLOCATE(plan->solution, images * voxels_in(grid)));
     if (job->start)
         TRY(take_start(plan, job, images, &first));
     if (option(job->options, OPTION_METHOD)->choice == METHOD_GRIDDING)
-        return plan_grid(plan, job->options, job->image);
-    return plan_minimise(plan, job->options, first, job->image);
+        return plan_grid(plan, job->options, plan->solution);
+    return plan_minimise(plan, job->options, first, plan->solution);
 }
 
 static void describe_coils(volute_plan *plan)
@@ -85,19 +84,24 @@ static void describe_coils(volute_plan *plan)
     plan->result_is_final = true;
 }
 
-static volute_status give_image(const volute_plan *plan, const errand *job, cfloat *image)
+static volute_status give_image(const volute_plan *plan, cfloat *image)
 {
     const coil_mix *m = &plan->calibration.coils;
-    bool each_coil = option(job->options, OPTION_COIL_IMAGES)->choice;
+    bool each_coil = plan->solution_has_coils;
     size_t pixels = inputs_pixels(&plan->in), images = each_coil ? m->kept : 1;
-    reframe(job->image, plan->corrected.in_force.grid, job->image, plan->in.size, images, sizeof *image,
-            PAD_WITH_ZEROS);
+    SCOPED cfloat *cropped = NULL;
+    if (!same_size(plan->corrected.in_force.grid, plan->in.size)) {
+        TRY(ALLOCATE(cropped, images * pixels));
+        reframe(plan->solution, plan->corrected.in_force.grid, cropped, plan->in.size, images, sizeof *image,
+                PAD_WITH_ZEROS);
+    }
+    const cfloat *in_view = cropped ? cropped : plan->solution;
     float largest = 0;
     for (size_t i = 0; i < images * pixels; i++)
-        largest = MAX(largest, MAX(fabsf(job->image[i].re), fabsf(job->image[i].im)));
+        largest = MAX(largest, MAX(fabsf(in_view[i].re), fabsf(in_view[i].im)));
     if (largest * plan->frame.unit > 3e38 / (double)images)
         return fail(VOLUTE_ERROR_INPUT, "the image's values are too large for single precision");
-    mix_coils(each_coil ? m->unmix : NULL, each_coil ? m->coils : 1, images, job->image, pixels,
+    mix_coils(each_coil ? m->unmix : NULL, each_coil ? m->coils : 1, images, in_view, pixels,
               plan->frame.unit, image, plan->threads);
     return VOLUTE_OK;
 }
@@ -110,21 +114,22 @@ static volute_status run_errand(volute_plan *plan, plan_task *task, errand *job,
     plan->threads = (int)option_number_or(options, OPTION_THREADS, plan->threads);
     plan->finding_count = 0;
     plan->solved = 0;
-    release(&plan->adopted);
+    plan->is_adopted = false;
+    plan->solution_has_coils = option(options, OPTION_COIL_IMAGES)->choice;
     volute_status status = plan_run(plan, task, job);
     describe_coils(plan);
     if (status == VOLUTE_OK) {
         plan_list_findings(plan, options);
-        status = give_image(plan, job, image);
+        status = give_image(plan, image);
     }
-    free(job->image);
+    plan->has_diverged = false;
     return status;
 }
 
 volute_status volute_plan_solve(volute_plan *plan, const volute_options *options, const volute_complex *start,
                                 volute_complex *image)
 {
-    return run_errand(plan, make_image, &(errand){options, start, NULL, NULL, 1}, image);
+    return run_errand(plan, make_image, &(errand){options, start, NULL, 1}, image);
 }
 
 /* The plan's times stay, since they are all that it has spent since the frame before. */
@@ -150,12 +155,11 @@ static volute_status adopt_image(volute_plan *plan, void *argument)
         TRY(plan_ensure_maps(plan));
     size_t count = plan_joint_values(plan, job->options);
     double factor = job->unit / plan->frame.unit;
-    release(&job->image);
-    TRY(ALLOCATE(job->image, count));
+    release(&plan->solution);
+    TRY(ALLOCATE(plan->solution, count));
     for (size_t i = 0; i < count; i++)
-        job->image[i] = cscale(job->start[i], factor);
-    TRY(replace_copy(&plan->adopted, job->image, count, sizeof *job->image));
-    plan->adopted_has_coils = option(job->options, OPTION_COIL_IMAGES)->choice;
+        plan->solution[i] = cscale(job->start[i], factor);
+    plan->is_adopted = true;
     adopt_result(&plan->result, job->result);
     plan->solved = plan->in.samples.version;
     plan->solved_transform = plan->frame.h->version;
@@ -165,7 +169,7 @@ static volute_status adopt_image(volute_plan *plan, void *argument)
 volute_status plan_adopt_solution(volute_plan *plan, const volute_options *options, const cfloat *solution,
                                   double unit, const volute_result *result, cfloat *image)
 {
-    return run_errand(plan, adopt_image, &(errand){options, solution, NULL, result, unit}, image);
+    return run_errand(plan, adopt_image, &(errand){options, solution, result, unit}, image);
 }
 
 volute_status volute_plan_maps(const volute_plan *plan, volute_complex *maps)
@@ -195,23 +199,28 @@ volute_status volute_plan_maps(const volute_plan *plan, volute_complex *maps)
     return VOLUTE_OK;
 }
 
-/* An adopted image goes through the coils on the host, so that it needs no G. */
-static volute_status predict(const volute_plan *plan, cfloat *samples)
+/* Writes H times the solution. An image that the fit does not have, since it was adopted or its device has
+ * failed, goes through the coils on the host, and so needs no G. */
+static volute_status predict(volute_plan *plan, void *argument)
 {
+    cfloat *samples = argument;
     const fit *f = &plan->on_device.fit;
-    if (!plan->adopted)
+    if (!plan->is_adopted && f->op)
         return f->op->forward(f->op, f->x.f, samples);
+    TRY(plan_set_transform(plan, plan->corrected.in_force.grid, &plan->sampling, plan->corrected.field,
+                           true));
+    plan->solved_transform = plan->on_device.h.version;
     fourier *h = plan->frame.h;
     const cfloat *maps = NULL;
     size_t pixels = voxels_of(h->e->shape);
     SCOPED cfloat *enlarged = NULL;
-    if (!plan->adopted_has_coils)
+    if (!plan->solution_has_coils)
         TRY(maps_on_host(&plan->maps.in_use, h->e->shape, plan->threads, &enlarged, &maps));
     SCOPED cfloat *seen = NULL;
     TRY(ALLOCATE(seen, pixels));
     for (size_t c = 0; c < plan->frame.coils; c++) {
         for (size_t i = 0; i < pixels; i++)
-            seen[i] = maps ? cmul(maps[c * pixels + i], plan->adopted[i]) : plan->adopted[c * pixels + i];
+            seen[i] = maps ? cmul(maps[c * pixels + i], plan->solution[i]) : plan->solution[c * pixels + i];
         h->e->ops->upload(h->e, h->scratch, seen);
         TRY(fourier_forward(h, h->scratch, samples + c * plan->in.count));
     }
@@ -224,15 +233,22 @@ volute_status volute_plan_residual(const volute_plan *plan, volute_complex *resi
     const corrected *c = &plan->corrected;
     size_t count = plan->in.count;
     if (!plan->in.samples.values || plan->solved != plan->in.samples.version ||
-        plan->solved_transform != plan->on_device.h.version)
+        (plan->on_device.e && plan->solved_transform != plan->on_device.h.version))
         return fail(VOLUTE_ERROR_INPUT,
                     "there is no residual; it comes right after a solve by the method huber");
     SCOPED cfloat *left = NULL;
     TRY(ALLOCATE(left, m->kept * count));
-    TRY(predict(plan, left));
+    /* A move to another device changes nothing that the caller can see of the plan. */
+    volute_plan *movable = (volute_plan *)plan;
+    volute_result result = plan->result;
+    volute_status status = plan_run(movable, predict, left);
+    movable->result = result;
+    movable->result_is_final = true;
+    TRY(status);
     for (size_t at = 0; at < m->kept * count; at++)
-        left[at] =
-            c->mask && c->mask[at % count] == 0 ? (cfloat){0, 0} : cadd(c->samples[at], cscale(left[at], -1));
+        left[at] = c->sampling.trust && c->sampling.trust[at % count] == 0
+                       ? (cfloat){0, 0}
+                       : cadd(c->samples[at], cscale(left[at], -1));
     mix_coils(m->unmix, m->coils, m->kept, left, count, c->unit / c->gain, residual, plan->threads);
     return VOLUTE_OK;
 }

@@ -45,12 +45,7 @@ typedef struct {
     stamp loaded;         /* the loaded samples that an estimate in `own` was last used for */
 } plan_maps;
 
-typedef struct {
-    volute_finding finding;
-    char text[400];
-} finding_slot;
-
-enum { MAX_FINDINGS = 16 };
+enum { MAX_FINDINGS = 32 };
 
 struct volute_plan {
     volute_context *context;
@@ -81,8 +76,10 @@ struct volute_plan {
     caution *cautions; /* on how the loaded frame was read */
     size_t caution_count;
     stamp solved, solved_transform; /* the loaded samples and the transform that the fit's image is of */
-    cfloat *adopted; /* stands in for that image, if the frame was solved together with others */
-    bool adopted_has_coils;
+    cfloat *solution;               /* that image on the host, on the grid and in the frame's unit */
+    bool solution_has_coils;
+    bool is_adopted; /* the frame was solved together with others, and so the fit does not have its image */
+    bool has_diverged;
 };
 
 /* What follows is in the order in which it builds up. A function named "ensure" derives one thing unless that
@@ -124,6 +121,10 @@ volute_status plan_ensure_given_maps(volute_plan *plan);
 volute_status plan_ensure_estimate(volute_plan *plan);
 volute_status plan_ensure_maps(volute_plan *plan);
 
+/* Takes `maps` for the estimate. They must have been estimated from this very frame under the same repairs.
+ */
+volute_status plan_restore_estimate(volute_plan *plan, const coarse_maps *maps);
+
 /* Returns the maps that were estimated from the loaded samples alone, or NULL. */
 const coarse_maps *plan_own_estimate(const volute_plan *plan);
 bool plan_fits_grid(const volute_plan *plan, coarse_grid grid);
@@ -131,16 +132,22 @@ bool plan_fits_grid(const volute_plan *plan, coarse_grid grid);
 /* Sets the maps from coil images, and combines those. */
 volute_status plan_maps_from_images(volute_plan *plan, const cfloat *images, cfloat *combined);
 
-/* frame_stage.c. Ensuring the frame takes in the mix, and leaves the transform set for it. */
+/* frame_stage.c. Applying repairs makes the frame under them and the options, and sets the transform for it.
+ */
 volute_status plan_ensure_mix(volute_plan *plan, bool screens);
-volute_status plan_ensure_frame(volute_plan *plan, const volute_options *options);
+volute_status plan_apply(volute_plan *plan, const volute_options *options, const repairs *r);
 volute_status plan_ensure_measured(volute_plan *plan);
+
+/* fit_stage.c */
+volute_status plan_ensure_fit(volute_plan *plan, bool for_coil_images);
+
+/* repair_stage.c. Ensuring the frame takes in the mix and the diagnosis, and applies its repairs. */
+volute_status plan_ensure_frame(volute_plan *plan, const volute_options *options);
 
 /* stages.c. Ensuring the calibration takes in the frame. */
 volute_status plan_ensure_calibration(volute_plan *plan, const volute_options *options);
 volute_status plan_tune(volute_plan *plan, const volute_options *options, const measurement *m,
                         const float *areas);
-volute_status plan_ensure_fit(volute_plan *plan, bool for_coil_images);
 
 /* Returns the gain that calibration_scale() and calibration_hyper() take. */
 double plan_gain(const volute_plan *plan, const volute_options *options);

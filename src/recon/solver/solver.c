@@ -163,8 +163,10 @@ static volute_status descend(state *s)
         line_step *step = &s->steps[i];
         /* No misfit is negative. With no penalty, rounding gives T tiny negative eigenvalues to run away
          * along. */
-        if (p->misfit + step->data_change < -(1e-5 + 4 * s->op->error) * s->fit->energies[i])
+        if (p->misfit + step->data_change < -(1e-5 + 4 * s->op->error) * s->fit->energies[i]) {
             *step = (line_step){0};
+            p->job->diverged = true;
+        }
         p->g_z = step->t != 0 ? s->sums[i].of[SUM_DOT] : 0;
         p->misfit += step->data_change;
         p->change = step->length > 0 ? step->length / MAX(sqrt(s->sums[i].of[SUM_F_F]), step->length) : 0;
@@ -245,7 +247,7 @@ volute_status solve(fit *f, solve_job *jobs)
         solve_job *job = s.problems[i].job = &jobs[i];
         s.problems[i].began = now_seconds();
         job->iterations = 0;
-        job->converged = false;
+        job->converged = job->diverged = false;
         s.penalties[i] = set_excess(&s.problems[i], job_relaxes(job) ? FIRST_EXCESS : 1);
     }
     TRY(begin(&s, jobs->warm));

@@ -25,6 +25,7 @@ typedef struct {
 
     /* The solve sets these. */
     bool converged;
+    bool diverged; /* it was stopped on its way to a negative misfit, which only errors in T allow */
     int iterations;
     double misfit; /* the data term in the end */
 } solve_job;

@@ -1,4 +1,4 @@
-#include "recon/calibrate/field_conditioning.h"
+#include "recon/repair/field_conditioning.h"
 
 #include "core/memory.h"
 #include "recon/calibrate/field_estimate.h"

@@ -1,6 +1,6 @@
 /* Finds the samples that are no measurement of the object: padding, and spikes. */
-#ifndef RECON_CALIBRATE_SCREENING_H
-#define RECON_CALIBRATE_SCREENING_H
+#ifndef RECON_REPAIR_SCREENING_H
+#define RECON_REPAIR_SCREENING_H
 
 #include "core/error.h"
 #include "core/space.h"

@@ -1,8 +1,8 @@
 /* A measured map is noise wherever there was no signal. Those wild values take many segments to model, and
  * let the solver brighten the air. The map's noise is in inverse proportion to the signal, so its own
  * roughness shows how strong that was. */
-#ifndef RECON_CALIBRATE_FIELD_CONDITIONING_H
-#define RECON_CALIBRATE_FIELD_CONDITIONING_H
+#ifndef RECON_REPAIR_FIELD_CONDITIONING_H
+#define RECON_REPAIR_FIELD_CONDITIONING_H
 
 #include "core/error.h"
 #include "core/numbers.h"

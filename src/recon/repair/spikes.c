@@ -6,8 +6,8 @@
 #include <stdint.h>
 
 #include "core/memory.h"
-#include "recon/calibrate/screening.h"
 #include "recon/operator/trajectory.h"
+#include "recon/repair/screening.h"
 
 /* These three are ratios of power: to a ring's ceiling, to the scan's peak, and to what lies beside a true
  * peak. */

@@ -1,4 +1,4 @@
-#include "recon/calibrate/screening.h"
+#include "recon/repair/screening.h"
 
 #include "core/memory.h"
 

@@ -1,0 +1,27 @@
+/* The search for repairs may take about three times the work of the solve itself. Work is counted and not
+ * timed, so that a scan gets the same repairs on every machine. Its unit is one pixel of one coil in one
+ * convolution. */
+#ifndef RECON_REPAIR_BUDGET_H
+#define RECON_REPAIR_BUDGET_H
+
+#include "recon/calibrate/measurement.h"
+#include "recon/operator/coarse_grid.h"
+
+typedef struct {
+    double spent, limit;
+    listener user; /* hears of the work as the stage "repairs", in percent of the limit */
+} budget;
+
+budget budget_for(const measurement *m, bool estimates_maps);
+
+/* Returns a listener for the solves within the search. It tells the user how much of the budget is spent. */
+listener budget_listener(budget *b);
+
+/* Tells the user as much, and fails if the user cancels. */
+volute_status budget_spend(budget *b, double work);
+
+/* These return the work of one fit of `samples` central samples on a coarse grid, and of a solve of `m`. */
+double work_of_coarse_fit(const fourier *h, coarse_grid grid, size_t coils, size_t samples, bool nonlinear);
+double work_of_solve(const measurement *m, int iterations, bool estimates_maps);
+
+#endif

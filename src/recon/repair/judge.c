@@ -1,0 +1,47 @@
+#include "recon/repair/judge.h"
+
+/* These were set on some 120 proposals, true and false, for the scans of `bench/run harm`. A repair is proven
+ * if it leaves at most these shares of J and of the roughness. A false repair that lowers both also changes
+ * the image much, so the share of J that is allowed falls by that change, down to the last value. */
+#define MOST_CRITERION 0.5
+#define MOST_ROUGHNESS 0.995
+#define MOST_CRITERION_OF_A_LARGE_CHANGE 0.25
+
+/* No false repair among them left both so little roughness and so little of J. */
+#define CLEARLY_SMOOTHER 0.9
+#define MOST_CRITERION_IF_SMOOTHER 0.35
+
+#define CLEARLY_ROUGHER 1.05
+#define LEAST_CHANGE 0.05 /* below this, a doubt is not worth the user's attention */
+
+/* Returns the sum of the sizes of the differences between neighbours, plus half that of the pixels. */
+static double roughness_of(const trial *t)
+{
+    double sum = 0;
+    for (size_t axis = 0, step = 1; axis < 3; step *= t->size[axis++])
+        for (size_t line = 0; line < voxels_in(t->size); line += step * t->size[axis])
+            for (size_t i = line; i + step < line + step * t->size[axis]; i++)
+                sum += cmagnitude(cadd(t->image[i + step], cscale(t->image[i], -1)));
+    for (size_t i = 0; i < voxels_in(t->size); i++)
+        sum += cmagnitude(t->image[i]) / 2;
+    return sum;
+}
+
+/* Returns the distance between the two magnitude images, relative to the first. */
+static double change_between(const trial *from, const trial *to)
+{
+    double squares = 0, power = total_power(from->image, voxels_in(from->size));
+    for (size_t i = 0; i < voxels_in(from->size); i++)
+        squares += pow(cmagnitude(to->image[i]) - cmagnitude(from->image[i]), 2);
+    return power > 0 ? sqrt(squares / power) : 0;
+}
+
+verdict judge(const trial *without, const trial *with)
+{
+    double change = change_between(without, with), before = roughness_of(without), after = roughness_of(with);
+    double allowed = fmax(MOST_CRITERION - change, MOST_CRITERION_OF_A_LARGE_CHANGE);
+    allowed = after < CLEARLY_SMOOTHER * before ? fmax(allowed, MOST_CRITERION_IF_SMOOTHER) : allowed;
+    if (with->criterion < allowed * without->criterion && after < MOST_ROUGHNESS * before)
+        return PROVEN;
+    return after > CLEARLY_ROUGHER * before ? REFUTED : change < LEAST_CHANGE ? IMMATERIAL : DOUBTFUL;
+}
