@@ -19,7 +19,7 @@
 typedef struct volute_plan volute_plan;
 
 /* `size` is {nx, ny} if `dimensions` is 2, and {nx, ny, nz} if it is 3. Copies `k`: `count` points (kx, ky)
- * or (kx, ky, kz) within [-0.5, 0.5], with 1% of slack. It reads the options of VOLUTE_STAGE_PLAN, and these
+ * or (kx, ky, kz) within [-0.5, 0.5], with 6% of slack. It reads the options of VOLUTE_STAGE_PLAN, and these
  * others: "threads"; "method", "as-is" and "scale", to know what is worth doing ahead of a solve; and
  * "coil-images", which turns automatic coil compression off. On failure *plan is NULL. */
 VOLUTE_API volute_status volute_plan_create(volute_plan **plan, volute_context *context, int dimensions,
@@ -65,7 +65,7 @@ VOLUTE_API volute_status volute_plan_load_scan(volute_plan **plan, volute_contex
                                                const volute_scan *scan, size_t frame,
                                                const volute_options *options);
 
-/* Each load calibrates anew: gradient delays, grid, scale, automatic hyperparameters, coil compression and
+/* Each load calibrates anew: repairs, scale, automatic hyperparameters, coil compression and
  * phase reference. After this call, later loads keep the calibration of `from`, which may be `plan` itself,
  * as frames of one series should. NULL goes back to calibrating. */
 VOLUTE_API volute_status volute_plan_keep_calibration(volute_plan *plan, const volute_plan *from);
@@ -134,7 +134,7 @@ typedef struct {
     double field_error; /* the largest in their approximation of its factor */
     /* These are the size of s - Hf over that of the noise, and over that of the samples; NaN for gridding. */
     double residual, residual_share;
-    double repair_seconds; /* spent on finding delays and the grid */
+    double repair_seconds; /* spent on finding and judging repairs */
     size_t samples;        /* of one coil */
     /* For a frame that was solved together with others, these are the penalty in time and the number of
      * frames in the solve, which the iterations, the criterion and the residual describe too. Else they are

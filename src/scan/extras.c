@@ -5,9 +5,9 @@
 #include "core/linear.h"
 #include "core/memory.h"
 #include "core/options.h"
-#include "core/resample.h"
 #include "core/text.h"
 #include "scan/input.h"
+#include "scan/resample.h"
 #include "scan/scan.h"
 
 static size_t depth_of(const volute_scan *scan, const volute_array *view)

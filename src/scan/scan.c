@@ -105,34 +105,39 @@ static volute_status pick_samples(volute_scan *scan, const volute_options *optio
                                       kept->text, stored, plural(stored));
 }
 
-/* Returns true if kz lies on the grid of that many planes. A few points tell well enough. */
-static bool seems_a_stack_of(const volute_scan *scan, size_t planes)
+/* Returns true if that component of k lies on the grid of that many planes. A few points tell well enough. */
+static bool lies_on_grid(const volute_scan *scan, int axis, size_t planes)
 {
     const conversion *c = &scan->conversion;
     const volute_array *points = &scan->layout.traj.values;
     size_t count = array_count(points);
-    for (size_t i = 0; c->components[2] && i < 100; i++) {
+    for (size_t i = 0; c->components[axis] && i < 100; i++) {
         double cells =
-            array_number(points, (const char *)c->components[2] +
+            array_number(points, (const char *)c->components[axis] +
                                      array_offset(points, (size_t)(golden_share(i) * (double)count))) *
-            c->factor[2] * (double)planes;
+            c->factor[axis] * (double)planes;
         if (fabs(cells - rint(cells)) > 1e-4)
             return false;
     }
     return true;
 }
 
-/* Both of these give an image that fits the samples, and is seldom what was meant. */
+/* Each of these gives an image that fits the samples, and is seldom what was meant. */
 static void doubt_the_reading(volute_scan *scan, const volute_options *options)
 {
     const volute_scan_info *info = &scan->info;
     if (info->coils && !scan->layout.data.values.imag)
         doubt(&scan->doubts, "reading", true,
               "the samples are real, and a scanner's are complex; an image needs their phase");
+    if (scan->conversion.components[2] && info->size[2] < info->size[0] &&
+        lies_on_grid(scan, 0, info->size[2]) && !lies_on_grid(scan, 2, info->size[2]))
+        doubt(&scan->doubts, "reading", true,
+              "kx has the steps of the volume's %zu planes, and kz has not; check --traj-order",
+              info->size[2]);
     if (!scan->conversion.components[2] || option(options, OPTION_SIZE)->count != 1 || info->has_maps)
         return;
     size_t planes = 2;
-    while (planes < info->size[2] && !seems_a_stack_of(scan, planes))
+    while (planes < info->size[2] && !lies_on_grid(scan, 2, planes))
         planes++;
     if (planes < info->size[2])
         doubt(&scan->doubts, "reading", true,
@@ -160,7 +165,7 @@ static size_t estimate_bytes(const volute_scan *scan, const volute_input *input,
                                            ? VOLUTE_MAX_COILS
                                            : USUAL_VIRTUAL_COILS);
         return volume_bytes(&(volume_job){info->size, MIN(info->coils, (size_t)kept), info->coils, count,
-                                          together, seems_a_stack_of(scan, info->size[2]), info->has_maps,
+                                          together, lies_on_grid(scan, 2, info->size[2]), info->has_maps,
                                           has_field},
                             options);
     }

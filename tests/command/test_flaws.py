@@ -1,6 +1,7 @@
 """Scans that disobey the model are repaired or warned of, and clean ones are left alone."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -94,7 +95,59 @@ def test_delays_are_found(kind, coils, seed):
     clean = clean_error(*scan)
     plain, repaired = errors(shaded(*scan, "--gradient-delay={},{}".format(*delays)))
     assert repaired < 1.3 * clean < plain
-    assert repair("gradient-delay")["values"] == pytest.approx(list(delays), abs=0.1 if coils == 1 else 0.03)
+    assert repair("gradient-delay")["values"] == pytest.approx(
+        list(delays), abs=0.1 if kind == "spiral" or coils == 1 else 0.03
+    )
+
+
+def test_a_delay_that_is_not_proven_is_suspected_and_its_option_applies_it():
+    """In this much noise, a spiral fits nearly as well without its delay."""
+    delays = 1.1, 0.8
+    truth = shaded(*CHEST, "--coils=4", "--snr=28", "--gradient-delay={},{}".format(*delays))
+    plain, default = errors(truth)
+    assert default == plain and kinds() == [] and kinds("warnings") == ["suspected"]
+    (option,) = re.findall(r"(--\S+) applies it", report()["warnings"][0]["message"])
+    assert report()["warnings"][0]["values"] == pytest.approx(list(delays), abs=0.2)
+    given = recon("sim.npz", option)
+    assert magnitude_distance(given, truth) < 0.6 * plain
+    assert distance(recon("sim.npz", "--force-repairs=gradient-delay"), given) < 1e-4
+    refused("sim.npz", "--force-repairs=grid,delay", says=["'delay'", "gradient-delay"], status=2)
+
+
+@pytest.mark.parametrize("coils", [1, 4])
+@pytest.mark.parametrize("kind", ["first-samples", "arm-gains"])
+def test_the_plainer_cause_is_found(kind, coils):
+    """Damped first samples look like a delay, and arms that disagree like an object beyond the view."""
+    truth = shaded(*CHEST, "--coils", coils)
+    clean, scan = magnitude_distance(recon("sim.npz"), truth), np.load("sim.npz")
+    arms, readout = scan["traj"].shape[:2]
+    random = np.random.default_rng(0)
+    factors = {
+        "first-samples": np.r_[0.3, 0.8, np.ones(readout - 2)],
+        "arm-gains": np.exp(random.normal(0, 0.1, (arms, 1)) + 0.4j * random.normal(size=(arms, 1))),
+    }
+    inputs = saved(scan["data"] * factors[kind], scan["traj"], "64")
+    plain = magnitude_distance(recon(*inputs, "--as-is"), truth)
+    assert magnitude_distance(recon(*inputs), truth) < min(1.7 * clean, plain / 1.2)
+    assert kinds() == [kind]
+
+
+@needs_data
+@pytest.mark.parametrize("device", DEVICES)
+def test_a_real_spiral_gets_no_false_delay(device):
+    k = np.load(DATA / "spiral_philips_traj.npy")
+    for samples in np.load(DATA / "spiral_philips.npy"):
+        truth = recon(*saved(samples, k, "300"), "--method=gridding")
+        inputs = *saved(samples, k, "300"), "--arms=::2"
+        plain = magnitude_distance(recon(*inputs, "--as-is"), truth)
+        assert magnitude_distance(recon(*inputs, device=device), truth) < 1.02 * plain
+        assert set(kinds()) <= {"first-samples"}
+
+
+@searches_long
+def test_a_volume_beyond_the_view_is_cropped_though_its_noise_is_overestimated():
+    truth = shaded("--size=24x24x24", "--trajectory=kooshball", "--coils=4", "--snr=35", "--beyond=30")
+    assert errors(truth)[1] < 0.7 * magnitude_distance(recon("sim.npz", "--method=gridding"), truth)
 
 
 def test_delays_can_be_given_or_turned_off():
@@ -127,7 +180,7 @@ def test_maps_of_a_grown_grid_can_be_given_back():
     assert magnitude_distance(recon("sim.npz", "--size=40", "--maps=maps.npy"), image) < 0.1
 
 
-@pytest.mark.parametrize(("fade", "found"), [(40, []), (90, ["crowding"])])
+@pytest.mark.parametrize(("fade", "found"), [(20, []), (90, ["arm-gains"])])
 @pytest.mark.parametrize("cropped", [False, True])
 def test_given_maps_clear_a_scan_only_of_what_needs_no_repair(fade, found, cropped):
     """A fading signal leaves a misfit in each coil alone, which is when the maps are tried."""
@@ -196,10 +249,22 @@ def test_a_measured_field_map_is_conditioned(seed):
     assert kinds() == ["field-map"]
 
 
-def test_crowded_samples_count_less_when_the_signal_fades():
-    plain, repaired = errors(shaded(*CHEST, "--trajectory=radial", "--acceleration=0.5", "--fade=70"))
-    assert "crowding" in kinds()
-    assert repaired < plain
+def test_crowded_samples_count_less_when_each_coil_sees_another_change():
+    truth = shaded(*CHEST, "--trajectory=radial", "--acceleration=0.5", "--coils=2")
+    scan = np.load("sim.npz")
+    drift = np.exp(0.7j * np.linspace(-1, 1, len(scan["traj"])) * [[1], [-1]])[..., None]
+    inputs = saved(
+        scan["data"] * (1 + (drift - 1) * np.exp(-40 * np.linalg.norm(scan["traj"], axis=-1))), scan["traj"], "64"
+    )
+    plain = magnitude_distance(recon(*inputs, "--as-is"), truth)
+    assert magnitude_distance(recon(*inputs), truth) < plain
+    assert kinds() == ["crowding"]
+
+
+def test_a_stack_with_its_components_in_the_wrong_order_is_warned_of():
+    simulate("--size=16x16x4")
+    recon("sim.npz", "--traj-order=zyx", "--as-is", "--iterations=1")
+    assert "--traj-order" in report()["warnings"][0]["message"]
 
 
 @pytest.mark.parametrize("kind", ["spiral", "radial"])

@@ -67,11 +67,31 @@ def test_tuning_improves_on_the_default_for_a_clean_scan():
 
 
 @pytest.mark.parametrize("kind", ["spiral", "radial"])
-@pytest.mark.parametrize("coils, acceleration, snr", [(1, 2, 20), (1, 4, 35), (4, 4, 25)])
+@pytest.mark.parametrize("coils, acceleration, snr", [(1, 2, 50), (1, 4, 35), (4, 2, 60), (4, 2, 25)])
 def test_tuning_never_harms(kind, coils, acceleration, snr):
-    scan = ["--trajectory", kind, "--coils", coils, "--acceleration", acceleration, "--snr", snr]
-    truth = simulate("--phantom=chest", "--size=96", *scan)["image"]
-    assert magnitude_distance(recon("sim.npz", "--tune"), truth) < 1.05 * magnitude_distance(recon("sim.npz"), truth)
+    """The truth has the coils' shading, which would otherwise outweigh any harm. Clean scans do get other values."""
+    scan = simulate(
+        "--phantom=chest",
+        "--size=96",
+        "--trajectory",
+        kind,
+        "--coils",
+        coils,
+        "--acceleration",
+        acceleration,
+        "--snr",
+        snr,
+    )
+    truth = scan["image"] * (np.linalg.norm(scan["maps"], axis=0) if coils > 1 else 1)
+    limit, automatic = 1.05 * magnitude_distance(recon("sim.npz"), truth), used()
+    assert magnitude_distance(recon("sim.npz", "--tune"), truth) < limit
+    assert used() != automatic or snr < 50
+    assert magnitude_distance(recon("sim.npz", f"--lambda1={30 * automatic[0]}"), truth) > limit
+
+
+def test_a_volume_is_tuned():
+    truth = simulate("--size=16x16x12", "--trajectory=kooshball", "--snr=30")["image"]
+    assert distance(recon("sim.npz", "--tune"), truth) < 1.1 * distance(recon("sim.npz"), truth)
 
 
 def test_a_series_is_tuned_once():

@@ -1,4 +1,4 @@
-"""Nothing that a release offered has gone. tests/release holds its headers, its example and a list of its names."""
+"""Nothing that a release offered has gone. tests/release holds the headers, example and names of each."""
 
 import json
 import os
@@ -12,11 +12,19 @@ import pytest
 from serving import serving
 from support import ROOT, SANITIZED, VOLUTE, recon, report, simulate, volute
 
-RELEASE = ROOT / "tests" / "release"
-NAMES = json.loads((RELEASE / "names.json").read_text())
-HEADERS = re.sub(r"/\*.*?\*/", "", "".join(p.read_text() for p in RELEASE.glob("include/volute/*.h")), flags=re.DOTALL)
+RELEASES = ROOT / "tests" / "release"
 LIBRARY = Path(VOLUTE).with_name("libvolute.so")
 needs_plain_library = pytest.mark.skipif(SANITIZED, reason="a sanitized library needs a sanitized program")
+
+
+@pytest.fixture(params=["2b5bc77", "8e09b72"])
+def release(request):
+    return RELEASES / request.param
+
+
+@pytest.fixture
+def names(release):
+    return json.loads((release / "names.json").read_text())
 
 
 def compiled_and_run(source, include):
@@ -32,15 +40,18 @@ def paths_in(value, prefix=""):
 
 
 @needs_plain_library
-def test_the_released_example_runs_on_this_library():
-    assert "RMS error" in compiled_and_run(RELEASE / "reconstruct.c", RELEASE / "include")
+def test_the_released_example_runs_on_this_library(release):
+    assert "RMS error" in compiled_and_run(release / "reconstruct.c", release / "include")
 
 
 @needs_plain_library
-def test_functions_constants_and_struct_fields_are_as_released():
-    prototypes = re.findall(r"^VOLUTE_API ([^;]*?\b(volute_\w+)\([^;]*;)", HEADERS, re.MULTILINE)
-    values = re.findall(r"\bVOLUTE_\w+", " ".join(re.findall(r"enum \{(.*?)\}", HEADERS, re.DOTALL)))
-    for body, name in re.findall(r"typedef struct \{(.*?)\} (\w+);", HEADERS, re.DOTALL):
+def test_functions_constants_and_struct_fields_are_as_released(release):
+    headers = re.sub(
+        r"/\*.*?\*/", "", "".join(p.read_text() for p in release.glob("include/volute/*.h")), flags=re.DOTALL
+    )
+    prototypes = re.findall(r"^VOLUTE_API ([^;]*?\b(volute_\w+)\([^;]*;)", headers, re.MULTILINE)
+    values = re.findall(r"\bVOLUTE_\w+", " ".join(re.findall(r"enum \{(.*?)\}", headers, re.DOTALL)))
+    for body, name in re.findall(r"typedef struct \{(.*?)\} (\w+);", headers, re.DOTALL):
         for field in re.findall(r"(\w+)(?:\[\w+\])?[,;]", body):
             values += [f"offsetof({name}, {field})", f"sizeof((({name} *)0)->{field})"]
     assert len(prototypes) > 40 and len(values) > 200
@@ -49,43 +60,47 @@ def test_functions_constants_and_struct_fields_are_as_released():
     lines += [f"void *address_of_{name} = (void *){name};" for _, name in prototypes]
     lines += ["int main(void) {", *(f'printf("{value} %zu\\n", (size_t){value});' for value in values), "}"]
     Path("probe.c").write_text("\n".join(lines))
-    assert compiled_and_run("probe.c", ROOT / "include") == compiled_and_run("probe.c", RELEASE / "include")
+    assert compiled_and_run("probe.c", ROOT / "include") == compiled_and_run("probe.c", release / "include")
 
 
-@pytest.mark.parametrize("command", NAMES["options"])
-def test_a_command_keeps_its_options_and_their_choices(command):
-    shown = volute(command, "--help").stdout
-    offered = {name: set(words.split("|")) for name, words in re.findall(r"^  (?:-o, )?--(\S+) ?(\S*)", shown, re.M)}
-    for name, words in NAMES["options"][command].items():
-        assert offered[name] >= set(words), name
+def test_each_command_keeps_its_options_and_their_choices(names):
+    for command, options in names["options"].items():
+        shown = volute(command, "--help").stdout
+        offered = {
+            name: set(words.split("|")) for name, words in re.findall(r"^  (?:-o, )?--(\S+) ?(\S*)", shown, re.M)
+        }
+        for name, words in options.items():
+            assert offered[name] >= set(words), (command, name)
 
 
-def test_the_report_keeps_its_fields():
+def test_the_report_keeps_its_fields(names):
     simulate("--size=16", "--coils=2")
     recon("sim.npz")
-    assert paths_in(report()) >= set(NAMES["report"])
+    assert paths_in(report()) >= set(names["report"])
 
 
-def test_the_service_keeps_its_routes():
+def test_the_service_keeps_its_routes(names):
     simulate("--size=16")
     with serving() as server:
         scan = server.upload(("data", "sim.npz"))
-        for route in NAMES["routes"]:
+        for route in names["routes"]:
             method, path = route.replace("/v1/scans/ID", scan).split()
             status = server.request(method, path).status
-            assert status < 300 or (status in (400, 415) and path in ("/v1/recon", "/v1/scans")), route
+            assert status < 300 or (
+                status in (400, 415) and path in ("/v1/recon", "/v1/scans", f"{scan}/velocity")
+            ), route
 
 
 @needs_plain_library
-def test_python_keeps_its_names_and_keywords():
+def test_python_keeps_its_names_and_keywords(names):
     shutil.copytree(ROOT / "python" / "volute", "volute")
     shutil.copy(LIBRARY, "volute")
     program = f"""
 import dataclasses, inspect, volute
 from volute._keywords import is_array
-for keyword in {NAMES["python keywords"]}:
+for keyword in {names["python keywords"]}:
     is_array(keyword)  # raises for a keyword that it does not know
-for name, members in {NAMES["python"]}.items():
+for name, members in {names["python"]}.items():
     thing = eval("volute." + name)
     assert [p for p in inspect.signature(thing).parameters if p in members] == members, name
 """

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import SIZE, blocks, distance, refused, spiral, volute
+from support import SIZE, blocks, distance, recon, refused, saved, small_scan, spiral, volute
 
 K = spiral().reshape(-1, 2)
 
@@ -35,6 +35,9 @@ FORMS = {
     "Fortran": rows("{x:.8E} {y:.8E}\n").replace("E", "D"),
     "named columns in any order": "label,ky (1/px),t,kx (1/px)\n" + rows("p{i},{y},{i},{x}\n"),
     "pandas": ",kx,ky\n" + rows("{i},{x},{y}\n"),
+    "pandas from an array": ",0,1\n" + rows("{i},{x},{y}\n"),
+    "pandas with rows dropped": ",0,1\n" + rows("{i}0,{x},{y}\n"),
+    "remarks": rows("{x},{y},ok\n"),
     "R": '"kx" "ky"\n' + rows('"{i}" {x} {y}\n'),
     "NumPy's header": "# ky kx\n" + rows("{y} {x}\n"),
     "row numbers": rows("{i},{x},{y}\n"),
@@ -84,3 +87,34 @@ def test_thousands(marks):
 def test_a_fault_is_named_by_its_line(text, says):
     Path("k.txt").write_text(text)
     refused("--traj", "k.txt", "--size", SIZE, command="psf", says=["k.txt", *says])
+
+
+def angles(pattern):
+    return "".join(pattern.format(i=i, n=i + 1, a=72 * i, remark="" if i % 2 == 0 else "2nd try") for i in range(5))
+
+
+ANGLES = {
+    "plain": angles("{a}\n"),
+    "a header": "angle\n" + angles("{a}\n"),
+    "a title": "Rotation angle of each arm\n" + angles("{a}\n"),
+    "an index": angles("{i},{a}\n"),
+    "an index from 1, and spaces": angles("{n} {a}\n"),
+    "an index and a header": "arm,angle\n" + angles("{i},{a}\n"),
+    "the angle first": "Angle (deg);TR\n" + angles("{a},0;7,5\n"),
+    "a trailing comma": angles("{a},\n"),
+    "an index and a trailing comma": angles("{i},{a},\n"),
+    "one row": angles("{a},"),
+    "remarks": angles("{a},fine\n"),
+    "some remarks": angles("{a},{remark}\n"),
+    "an index and some remarks": angles("{i},{a},{remark}\n"),
+    "all of it": "arm,angle,remark\n" + angles("{i},{a},{remark}\n"),
+    "pandas": ",0\n" + angles("{i},{a}\n"),
+}
+
+
+@pytest.mark.parametrize("form", ANGLES)
+def test_a_table_of_angles_gives_the_arms(form):
+    samples, k = small_scan()
+    Path("angles.csv").write_text(ANGLES[form])
+    expected = recon(*saved(samples, k), "--method=gridding")
+    assert distance(recon(*saved(samples, k[0]), "--method=gridding", "--arm-angle=angles.csv"), expected) < 1e-4

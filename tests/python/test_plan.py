@@ -73,3 +73,9 @@ def test_repairs_are_listed_and_logged(simulate, caplog):
         assert np.allclose(plan.solve(gradient_delay=delay.values), image, atol=1e-3 * abs(image).max())
         plan.solve(as_is=True)
         assert all(finding.is_warning for finding in plan.results[0].findings)
+
+
+def test_the_option_samples_is_the_keyword_sample_range(simulate):
+    samples, traj = simulate()
+    cut = volute.reconstruct(samples[:, 3:], traj[:, 3:], size=48)
+    assert_same(volute.reconstruct(samples, traj, size=48, sample_range=np.s_[3:]), cut)

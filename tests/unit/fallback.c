@@ -28,6 +28,12 @@ static volute_status frail_download(engine *e, batch from, cfloat *to)
     return cpu_backend.download(e, from, to);
 }
 
+static volute_status frail_forward(engine *e, device_trajectory *t, batch images, int member, cfloat *samples)
+{
+    TRY(tick());
+    return cpu_backend.forward(e, t, images, member, samples);
+}
+
 static void count_warning(void *user, volute_log_level level, const char *message)
 {
     (void)user;
@@ -41,6 +47,7 @@ static volute_context *frail_context(int calls)
     frail.read_sums = frail_read;
     frail.batch_create = frail_create;
     frail.download = frail_download;
+    frail.forward = frail_forward;
     volute_context *context = context_for("cpu");
     context->chosen->ops = &frail;
     context->log = count_warning;
@@ -63,6 +70,26 @@ Test(cpu, auto_moves_to_the_cpu_wherever_the_device_fails)
         cr_assert_eq(warnings, 1);
         cr_assert_eq(volute_plan_result(plan)->device, &context->candidates[1].opened->info);
     }
+}
+
+Test(cpu, the_residual_moves_to_the_cpu_if_the_device_fails_after_the_solve)
+{
+    problem p = random_problem(1, "cpu");
+    volute_context *context = frail_context(1000000);
+    context->candidates[0].opened = context->chosen;
+    context->candidate_count = 2;
+    OK(cpu_open(&context->candidates[1].opened, 0));
+    volute_plan *plan = plan_for(&p, context, NULL);
+    cfloat *expected = direct_forward(&p, solved(&p, plan, NULL)),
+           *residual = scratch(p.count, sizeof *residual);
+    int iterations = volute_plan_result(plan)->iterations;
+    calls_left = 0;
+    OK(volute_plan_residual(plan, residual));
+    for (size_t l = 0; l < p.count; l++)
+        residual[l] = cadd(p.samples[l], cscale(residual[l], -1));
+    AT_MOST(distance(residual, expected, p.count), 1e-4);
+    cr_assert_eq(warnings, 1);
+    cr_assert_eq(volute_plan_result(plan)->iterations, iterations);
 }
 
 /* The failure falls into every stage in turn: calibration, the maps' estimate, and the solve. */

@@ -5,6 +5,7 @@
 #include <omp.h>
 #include <string.h>
 
+#include "core/linear.h"
 #include "core/memory.h"
 #include "recon/calibrate/coil_mix.h"
 
@@ -161,4 +162,28 @@ double maps_gain(const cfloat *maps, size_t coils, size_t pixels)
         roots += sqrt(power);
     }
     return roots > 0 ? powers * powers / (roots * roots) : 0;
+}
+
+/* Below this share of the strongest, a combination of the maps is only their rounding. */
+#define ABSENT 1e-10
+
+volute_status share_outside_maps(const cfloat *maps, size_t pixels, const cfloat *samples, size_t count,
+                                 size_t coils, double *share)
+{
+    SCOPED zdouble *vectors = NULL;
+    SCOPED cfloat *along = NULL;
+    double values[VOLUTE_MAX_COILS], energy = total_power(samples, coils * count);
+    TRY(ALLOCATE(vectors, coils * coils));
+    TRY(ALLOCATE(along, count));
+    covariance(maps, coils, pixels, 1, vectors);
+    TRY(hermitian_eigen(vectors, coils, values));
+    *share = 0;
+    for (size_t e = coils - 1; e > 0 && energy > 0 && values[e] < ABSENT * values[0]; e--) {
+        cfloat combination[VOLUTE_MAX_COILS];
+        for (size_t c = 0; c < coils; c++)
+            combination[c] = narrow(conj(vectors[e * coils + c]));
+        mix_coils(combination, 1, coils, samples, count, 1, along, 1);
+        *share += total_power(along, count) / energy;
+    }
+    return VOLUTE_OK;
 }

@@ -6,6 +6,7 @@
 #include "core/options.h"
 #include "core/text.h"
 #include "core/void_options.h"
+#include "recon/calibrate/maps.h"
 #include "recon/plan/state.h"
 
 /* A residual is far too high when it is this many times the noise, and also this share of the samples. */
@@ -70,10 +71,23 @@ static void list_diagnosis(volute_plan *plan)
     }
 }
 
+static bool has_high_residual(const volute_plan *plan)
+{
+    const volute_result *r = &plan->result;
+    const plan_inputs *in = &plan->in;
+    double outside = 0;
+    if (!(r->residual > MOST_OVER_NOISE && r->residual_share > MOST_OF_SIGNAL))
+        return false;
+    return !in->maps.values || plan->solution_has_coils ||
+           share_outside_maps(plan->maps.in_use.values, voxels_in(plan->corrected.in_force.grid),
+                              plan->frame.samples, in->count, plan->frame.coils, &outside) != VOLUTE_OK ||
+           pow(r->residual_share, 2) - outside > pow(MOST_OF_SIGNAL, 2);
+}
+
 static void warn_of_residual(volute_plan *plan)
 {
     const volute_result *r = &plan->result;
-    if (r->residual > MOST_OVER_NOISE && r->residual_share > MOST_OF_SIGNAL)
+    if (has_high_residual(plan))
         add(plan, "residual", true, 0, r->residual, r->residual_share,
             "the image may be wrong: it leaves %.0f%% of the signal unexplained, which is %.3g times the "
             "noise. Check that trajectory and samples are in the same order (--axes, --traj-axes), "

@@ -1,4 +1,5 @@
-/* The maps that a plan solves with: given, estimated from its own samples, or those of its group. */
+/* The maps that a plan solves with: given, estimated from its own samples, or those of its group. With them,
+ * the fit can be made. */
 #include <string.h>
 
 #include "core/memory.h"
@@ -132,5 +133,20 @@ volute_status plan_ensure_maps(volute_plan *plan)
         TRY(plan_ensure_estimate(plan));
     TIMED(maps_seconds, plan->maps.made.version,
           use_coarse(plan, is_shared ? &plan->maps.of_group : &plan->maps.estimate));
+    return VOLUTE_OK;
+}
+
+volute_status plan_ensure_fit(volute_plan *plan, bool for_coil_images)
+{
+    device_part *part = &plan->on_device;
+    const measurement *frame = &plan->frame;
+    if (!for_coil_images)
+        TRY(plan_ensure_maps(plan));
+    TRY(plan_ensure_psf(plan));
+    TIMED(plan_seconds, part->op.made.version,
+          encoding_set(&part->op, &part->h, frame->coils, for_coil_images ? NO_MAPS : plan->maps.in_use));
+    TIMED(adjoint_seconds, part->fit.data_made.version,
+          fit_set_data(&part->fit, &part->op.base, frame->samples, frame->version));
+    TIMED(plan_seconds, part->fit.inverse.made.version, fit_prepare(&part->fit));
     return VOLUTE_OK;
 }

@@ -121,6 +121,9 @@ volute_status plan_ensure_given_maps(volute_plan *plan);
 volute_status plan_ensure_estimate(volute_plan *plan);
 volute_status plan_ensure_maps(volute_plan *plan);
 
+/* Makes the maps, G and D, after which the fit is ready to solve. */
+volute_status plan_ensure_fit(volute_plan *plan, bool for_coil_images);
+
 /* Takes `maps` for the estimate. They must have been estimated from this very frame under the same repairs.
  */
 volute_status plan_restore_estimate(volute_plan *plan, const coarse_maps *maps);
@@ -137,9 +140,6 @@ volute_status plan_maps_from_images(volute_plan *plan, const cfloat *images, cfl
 volute_status plan_ensure_mix(volute_plan *plan, bool screens);
 volute_status plan_apply(volute_plan *plan, const volute_options *options, const repairs *r);
 volute_status plan_ensure_measured(volute_plan *plan);
-
-/* fit_stage.c */
-volute_status plan_ensure_fit(volute_plan *plan, bool for_coil_images);
 
 /* repair_stage.c. Ensuring the frame takes in the mix and the diagnosis, and applies its repairs. */
 volute_status plan_ensure_frame(volute_plan *plan, const volute_options *options);

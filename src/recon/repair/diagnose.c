@@ -128,7 +128,7 @@ static volute_status try_evident(hearing *h, bool *flag, const char *kind, const
     TRY(ensure_standing(h));
     *flag = false;
     TRY(try_repairs(h, &h->found->accepted, &without));
-    *flag = judge(&without, &h->standing) != REFUTED;
+    *flag = judge(&without, &h->standing, false) != REFUTED;
     if (*flag)
         return VOLUTE_OK;
     proposal p = {0};
@@ -214,7 +214,7 @@ static volute_status hear_proposals(hearing *h, bool *has_accepted)
             continue;
         if (is_judged) {
             TRY(try_repairs(h, &p->repairs, &outcome));
-            v = judge(&h->standing, &outcome);
+            v = judge(&h->standing, &outcome, p->explains_all);
         }
         *has_accepted = v == PROVEN;
         if (*has_accepted) {
@@ -243,12 +243,11 @@ static volute_status begin(hearing *h)
     return VOLUTE_OK;
 }
 
-/* Weights raise the noise in outer k-space, where it is estimated, so they may show only where samples crowd.
- */
+/* Weights raise the noise in outer k-space, where it is estimated, so their misfit may show only on the
+ * border. */
 static bool is_density_weighted(const examination *x)
 {
-    return x->looks_weighted &&
-           (unexplained(x, &x->fit) > SOUND || unexplained_in_crowds(x, &x->fit) > 2 * SOUND);
+    return x->looks_weighted && (unexplained(x, &x->fit) > SOUND || x->fit.border >= CLEAR_BORDER);
 }
 
 /* An image has room on its border for much that its model lacks, and then leaves no residual to warn of. */

@@ -10,10 +10,9 @@
 
 #define NEARLY_AS_MUCH 1.25 /* a ratio of unexplained shares */
 
-/* At this border, and this ratio of the signal's power to the noise's, at most the last share of the misfit
- * is taken for noise. They were set on kooshballs of objects beyond the view. */
+/* From this border on, at most the second share of the misfit is taken for noise. Both were set on kooshballs
+ * of objects beyond the view. */
 #define GLARING_BORDER 1.3
-#define STRONG_SIGNAL 20.0
 #define NOISE_IN_MISFIT 0.05
 
 static double share_beyond_noise(const examination *x, double count, double energy, double misfit)
@@ -31,12 +30,13 @@ double unexplained_in_crowds(const examination *x, const coarse_fit *outcome)
     return share_beyond_noise(x, outcome->crowded_count, outcome->crowded_energy, outcome->crowded_misfit);
 }
 
-/* Where the readouts are not oversampled, the estimate of the noise is mostly signal, and can hide any
- * misfit. A border that outshines the image of a strong signal shows that the misfit is no noise. */
+/* Where the readouts are not oversampled, the estimate of the noise is mostly signal, and can hide all but
+ * the misfit of the crowded samples. If that shows, and the border outshines the image, the misfit is no
+ * noise. */
 void examination_doubt_noise(examination *x)
 {
     const coarse_fit *f = &x->fit;
-    if (f->border >= GLARING_BORDER && f->energy > STRONG_SIGNAL * f->count * x->noise_power)
+    if (f->border >= GLARING_BORDER && unexplained_in_crowds(x, f) > SOUND)
         x->noise_power = fmin(x->noise_power, NOISE_IN_MISFIT * f->misfit / f->count);
 }
 

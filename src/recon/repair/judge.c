@@ -11,6 +11,11 @@
 #define CLEARLY_SMOOTHER 0.9
 #define MOST_CRITERION_IF_SMOOTHER 0.35
 
+/* A true delay on a spiral mostly turns the image, and leaves much of J. False ones that left as little did
+ * not explain all of the centre. */
+#define SOMEWHAT_SMOOTHER 0.97
+#define MOST_CRITERION_IF_ALL_IS_EXPLAINED 0.7
+
 #define CLEARLY_ROUGHER 1.05
 #define LEAST_CHANGE 0.05 /* below this, a doubt is not worth the user's attention */
 
@@ -36,11 +41,13 @@ static double change_between(const trial *from, const trial *to)
     return power > 0 ? sqrt(squares / power) : 0;
 }
 
-verdict judge(const trial *without, const trial *with)
+verdict judge(const trial *without, const trial *with, bool explains_all)
 {
     double change = change_between(without, with), before = roughness_of(without), after = roughness_of(with);
     double allowed = fmax(MOST_CRITERION - change, MOST_CRITERION_OF_A_LARGE_CHANGE);
     allowed = after < CLEARLY_SMOOTHER * before ? fmax(allowed, MOST_CRITERION_IF_SMOOTHER) : allowed;
+    allowed =
+        explains_all && after < SOMEWHAT_SMOOTHER * before ? MOST_CRITERION_IF_ALL_IS_EXPLAINED : allowed;
     if (with->criterion < allowed * without->criterion && after < MOST_ROUGHNESS * before)
         return PROVEN;
     return after > CLEARLY_ROUGHER * before ? REFUTED : change < LEAST_CHANGE ? IMMATERIAL : DOUBTFUL;

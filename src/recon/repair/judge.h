@@ -30,6 +30,7 @@ typedef enum {
     PROVEN
 } verdict;
 
-verdict judge(const trial *without, const trial *with);
+/* `explains_all` says that the repair leaves nothing but noise at the centre of k-space. */
+verdict judge(const trial *without, const trial *with, bool explains_all);
 
 #endif

@@ -136,12 +136,19 @@ volute_status search_begin(search *s)
         s->centre.contrasts->points[l].area = s->scan.areas[l];
     }
     s->centre.is_evened = true;
-    s->nonlinear = s->centre.coils > 1 &&
-                   unexplained(s->x, &s->unchanged) <= SEEN_BY_LINEAR_FIT * unexplained(s->x, &s->x->fit);
-    if (s->nonlinear)
-        TRY(search_fit(s, &none, &s->unchanged));
     TRY(ALLOCATE(s->residual, s->scan.coils * s->scan.count));
     search_residual(s, s->residual);
+    double seen = unexplained(s->x, &s->unchanged);
+    if (s->centre.coils == 1 || seen > SEEN_BY_LINEAR_FIT * unexplained(s->x, &s->x->fit))
+        return VOLUTE_OK;
+    /* The copy's smaller grid may be what hides the fault, and then the dearer fit sees no more of it. */
+    coarse_fit shared;
+    TRY(fit_under(s, &none, true, &shared));
+    s->nonlinear = seen <= SEEN_BY_LINEAR_FIT * unexplained(s->x, &shared);
+    if (s->nonlinear) {
+        s->unchanged = shared;
+        search_residual(s, s->residual);
+    }
     return VOLUTE_OK;
 }
 

@@ -1,4 +1,4 @@
-#include "core/resample.h"
+#include "scan/resample.h"
 
 /* A new pixel lies `share` of the way from one old pixel to the next. */
 typedef struct {

@@ -1,6 +1,6 @@
 /* Linear interpolation of an image onto a finer grid over the same field of view. */
-#ifndef VOLUTE_CORE_RESAMPLE_H
-#define VOLUTE_CORE_RESAMPLE_H
+#ifndef VOLUTE_SCAN_RESAMPLE_H
+#define VOLUTE_SCAN_RESAMPLE_H
 
 #include "core/numbers.h"
 

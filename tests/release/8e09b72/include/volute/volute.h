@@ -1,0 +1,15 @@
+/* volute: MR images from undersampled non-Cartesian scans. This header brings in the whole API.
+ *
+ * The API only grows. Structs that the library hands out gain fields at their end; structs that a caller
+ * fills begin with `struct_size`; every setting is an option that is set by name. */
+#ifndef VOLUTE_VOLUTE_H
+#define VOLUTE_VOLUTE_H
+
+#include <volute/base.h>
+#include <volute/context.h>
+#include <volute/options.h>
+#include <volute/plan.h>
+#include <volute/scan.h>
+#include <volute/series.h>
+
+#endif
