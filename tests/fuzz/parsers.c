@@ -8,6 +8,7 @@
 #include "io/formats/mrd/mrd.h"
 #include "io/formats/read.h"
 #include "io/source/source.h"
+#include "core/units.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 
@@ -23,7 +24,7 @@ static void read_everything(const scan_source *source)
         VOLUTE_OK)
         return;
     for (size_t i = 0; i < (info->size[2] > 1 ? 3 : 2) * count; i++)
-        if (!(fabsf(k[i]) <= 0.5051F))
+        if (!(fabsf(k[i]) <= 0.5001 * STATED_UNITS_SLACK))
             abort();
 }
 
