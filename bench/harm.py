@@ -2,7 +2,7 @@
 
 usage: bench/run harm [SCANS [FIRST_SEED]]
 
-It takes 220 seeded scans, and then the public scans in ../shared/data at three rates of undersampling. It lists each
+It takes 230 seeded scans, and then the public scans in ../shared/data at three rates of undersampling. It lists each
 one that got a repair, and fails if any default image has 5% more error than that of --as-is.
 """
 
@@ -47,7 +47,7 @@ def outcome_of(scan: Scan) -> Outcome:
     return Outcome(scan.name, as_is, default, repairs, warnings)
 
 
-def main(count: int = 220, first_seed: int = 0) -> None:
+def main(count: int = 230, first_seed: int = 0) -> None:
     with scratch_folder():
         scans = chain(map(simulated, range(first_seed, first_seed + count)), undersampled_public_scans())
         outcomes = list(map(outcome_of, scans))

@@ -167,6 +167,12 @@ def motion(s: Scanner) -> Any:
     return s.measure() * np.exp(-2j * np.pi * np.sum(s.k * pixels, -1))
 
 
+def ghost(s: Scanner) -> Any:
+    """Every other arm is off along x, as the lines of a zigzag are under a late gradient."""
+    cells = s.rng.uniform(0.1, 0.6) * (-1) ** np.arange(len(s.k))[:, None, None]
+    return s.on(s.k + cells / s.image.shape[-1] * (np.arange(s.k.shape[-1]) == 0))
+
+
 def clipping(s: Scanner) -> Any:
     samples = s.measure()
     return samples * np.minimum(1, s.rng.uniform(0.6, 0.95) * abs(samples).max() / np.maximum(abs(samples), 1e-9))
@@ -231,6 +237,7 @@ DEPARTURES: dict[str, Callable[[Scanner], Any]] = {
     "jitter in k": lambda s: s.on(s.k + s.for_each_arm(0.1)[..., None] * s.in_plane(-1, 1) / s.image.shape[-1]),
     "drifting frequency": lambda s: s.measure() * np.exp(1j * s.for_each_arm(0.5) * s.along_arms()),
     "motion": motion,
+    "ghost": ghost,
     "clipping": clipping,
     "receiver offset": lambda s: s.measure() + s.rng.uniform(1, 6),
     "interference": interference,
@@ -259,11 +266,12 @@ def simulated(seed: int) -> Scan:
     """Writes a scan into the current folder. The seeds go through the departures in turn."""
     rng = np.random.default_rng(seed)
     kind = rng.choice(list(TRAJECTORIES), p=[share for _, share in TRAJECTORIES.values()])
+    departure = list(DEPARTURES)[seed % len(DEPARTURES)]
+    kind = "zigzag" if departure == "ghost" and rng.random() < 0.7 else kind
     n, coils = int(rng.choice([64, 96, 128, 160])), int(rng.choice([1, 1, 4, 8, 12]))
     shape = {"stack": (8, 48, 48), "kooshball": (24, 24, 24)}.get(kind, (n, n))
     k = TRAJECTORIES[kind][0](rng, shape[-1], rng.uniform(0.9, 3 if coils > 1 else 1.8))
     subject, image = draw_object(rng, shape)
-    departure = list(DEPARTURES)[seed % len(DEPARTURES)]
     scanner = Scanner(rng, image, k, coils)
     samples = DEPARTURES[departure](scanner)
     noise = rng.uniform(1, 8) * rng.normal(0, 0.5**0.5, (*samples.shape, 2)) @ [1, 1j]

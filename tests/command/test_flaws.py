@@ -132,6 +132,16 @@ def test_the_plainer_cause_is_found(kind, coils):
     assert kinds() == [kind]
 
 
+def test_the_ghost_of_a_zigzag_is_no_object_beyond_the_view():
+    """A larger grid explains all of it, and ruins the image."""
+    line, sign = (np.arange(1, 127) - 64) / 128, (-1) ** np.arange(64)
+    k = np.stack([np.stack([line[::s], np.full(126, (y - 32) / 64)], -1) for y, s in enumerate(sign)])
+    np.save("played.npy", k - sign[:, None, None] * [1 / 128, 0])
+    scan = simulate("--phantom=chest", "--size=64", "--snr=35", "--coils=4", "--traj=played.npy")
+    recon(*saved(scan["data"], k, "64"))
+    assert kinds() == []
+
+
 @needs_data
 @pytest.mark.parametrize("device", DEVICES)
 def test_a_real_spiral_gets_no_false_delay(device):

@@ -30,7 +30,8 @@ typedef enum {
     PROVEN
 } verdict;
 
-/* `explains_all` says that the repair leaves nothing but noise at the centre of k-space. */
+/* `explains_all` says that the repair leaves nothing but noise at the centre of k-space with just a few
+ * unknowns. A larger grid has enough of them to explain anything. */
 verdict judge(const trial *without, const trial *with, bool explains_all);
 
 #endif

@@ -11,7 +11,7 @@ typedef struct {
     repairs repairs;     /* those in force, with the proposed one added */
     cfloat *arm_gains;   /* owned, if `repairs` has new ones */
     double misfit;       /* the share of the centre's energy that is left unexplained with it */
-    bool explains_all;   /* that is no more than noise */
+    bool explains_all;   /* that is only noise, though the repair adds just a few unknowns */
     finding_slot done;   /* what to report if it is accepted, but for the kind */
     char suspected[120]; /* the flaw, as the object of "suspected" */
     const char *advice;  /* follows a suspicion, or is NULL */

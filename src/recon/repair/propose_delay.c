@@ -259,6 +259,7 @@ volute_status propose_delay(search *s, proposal *p)
     for (int axis = 0; axis < 3; axis++)
         p->repairs.delay[axis] = rint(100 * (p->repairs.delay[axis] + d.best.delay[axis])) / 100 + 0.0;
     describe(p, axes_in(x->m) == 3);
+    p->explains_all = unexplained(x, &d.fit) == 0;
     proposal_make(p, s, &d.fit);
     return VOLUTE_OK;
 }
