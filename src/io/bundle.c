@@ -1,5 +1,7 @@
 #include "io/bundle.h"
 
+#include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "core/images.h"
@@ -79,6 +81,17 @@ volute_status bundle_own(bundle *b, void *pointer, void (*dispose)(void *pointer
     else
         dispose(pointer);
     return status;
+}
+
+void bundle_warn(bundle *b, const char *format, ...)
+{
+    char text[sizeof b->doubt];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (!strstr(b->doubt, text))
+        APPEND(b->doubt, "%s%s", *b->doubt ? "; " : "", text);
 }
 
 volute_status bundle_add(bundle *b, const char *name, volute_array array)

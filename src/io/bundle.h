@@ -26,7 +26,7 @@ typedef struct bundle {
     size_t count, capacity;
     char others[400]; /* the names of variables that were passed over */
 
-    char doubt[300]; /* a warning on what was passed over, or empty */
+    char doubt[400]; /* a warning on what was passed over, or empty */
 
     possession *owned;
     size_t owned_count, owned_capacity, unpacked_bytes;
@@ -45,6 +45,9 @@ const volute_array *bundle_find(const bundle *b, const char *name);
 bool bundle_wants(const bundle *b, const char *name);
 void bundle_pass_over(bundle *b, const char *name);
 volute_status bundle_add(bundle *b, const char *name, volute_array array);
+
+/* Adds to the bundle's warning, unless that says so already. */
+void bundle_warn(bundle *b, const char *format, ...) PRINTF_LIKE(2);
 
 /* The bundle releases `pointer` in the end, or at once if this fails. */
 volute_status bundle_own(bundle *b, void *pointer, void (*dispose)(void *pointer));

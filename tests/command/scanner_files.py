@@ -61,7 +61,7 @@ def oracle(path):
         return seq.calculate_kspace()[0].T
 
 
-def protocol(size=24, lines=24, fov=(240, 240, 5), sequence="pulseq", more=""):
+def protocol(size=24, lines=24, fov=(240, 240, 5), sequence="pulseq", more="", config=""):
     settings = {
         "tSequenceFileName": f'"%CustomerSeq%\\{sequence}"',
         "sKSpace.lBaseResolution": size,
@@ -72,7 +72,7 @@ def protocol(size=24, lines=24, fov=(240, 240, 5), sequence="pulseq", more=""):
     }
     listed = "".join(f"{name}\t = \t{value}\n" for name, value in settings.items())
     buffers = {
-        "Config": f'<ParamString."tPatientName">  {{ "{PATIENT}"  }}\n' + " " * 10000,
+        "Config": f'<ParamString."tPatientName">  {{ "{PATIENT}"  }}\n' + config + " " * 10000,
         "MeasYaps": f"### ASCCONV BEGIN ###\n{listed}{more}### ASCCONV END ###\n",
     }
     text = b"".join(f"{n}\0".encode() + struct.pack("<I", len(t)) + t.encode() for n, t in buffers.items())
@@ -80,11 +80,12 @@ def protocol(size=24, lines=24, fov=(240, 240, 5), sequence="pulseq", more=""):
     return struct.pack("<II", len(text) + 8, len(buffers)) + text
 
 
-def readout(samples, is_vb, flags=(), position=(0, 0, 0), centre=(0, 0), **counters):
+def readout(samples, is_vb, flags=(), position=(0, 0, 0), centre=(0, 0), shift=0, **counters):
     """From samples[channel, sample]. The slice is transverse, and read along the patient's left."""
     head = (mdh_def.VB17_header if is_vb else mdh_def.Scan_header)()
     head.UsedChannels, head.SamplesInScan = samples.shape
     head.CenterCol, head.CenterLin = centre
+    head.ReadOutOffcentre = shift
     head.SliceData.SlicePos = mdh_def.SlicePos(*position)
     head.SliceData.Quaternion[:] = np.sqrt(0.5), 0, 0, -np.sqrt(0.5)
     for flag in flags:
@@ -99,12 +100,11 @@ def readout(samples, is_vb, flags=(), position=(0, 0, 0), centre=(0, 0), **count
     return (b"" if is_vb else bytes(head)) + b"".join(channels)
 
 
-def write_twix(measurements, is_vb=False, path="meas.dat", **settings):
-    """Each measurement is a list of (samples, the keywords of readout())."""
+def write_twix(measurements, is_vb=False, path="meas.dat", earlier="", **settings):
+    """Each measurement is a list of (samples, the keywords of readout()). `earlier` is the config of all but the last."""
     ending = [(np.zeros((1, 16)), {"flags": ["ACQEND"]})]
-    blocks = [
-        protocol(**settings) + b"".join(readout(s, is_vb, **more) for s, more in m + ending) for m in measurements
-    ]
+    texts = [protocol(**{**settings, "config": earlier})] * (len(measurements) - 1) + [protocol(**settings)]
+    blocks = [t + b"".join(readout(s, is_vb, **more) for s, more in m + ending) for t, m in zip(texts, measurements)]
     table, offset = struct.pack("<II", 0, len(blocks)), 10240
     for i, block in enumerate(blocks):
         table += struct.pack("<IIQQ64s64s", i, i, offset, len(block), PATIENT.encode(), b"scan")

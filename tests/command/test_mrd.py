@@ -29,7 +29,7 @@ def test_a_file_needs_no_options_and_is_left_alone(expected):
 
 
 def test_other_readouts_and_discarded_samples_are_left_out(expected):
-    others = [readout(JUNK, K[0], [flag]) for flag in (23, 24, 26, 27, 28, 29, 30)]
+    others = [readout(JUNK, K[0], [flag]) for flag in (23, 24, 26, 27, 28, 30, 31)]
     others.append(readout(JUNK, K[0], encoding_space_ref=1))
     padded = readouts(
         np.pad(S, [(0, 0), (3, 2)], constant_values=1e6),

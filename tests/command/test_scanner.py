@@ -112,7 +112,7 @@ def test_slices_without_labels_are_stacked_by_position_and_nothing_names_the_pat
     outputs = "-o", "i.nii", "-o", "i.mrd", "-o", "i.npy", "--report=r.json"
     done = volute("recon", "meas.dat", "--traj=scan.seq", *GRIDDING, *outputs)
     norms = np.linalg.norm(np.load("i.npy"), axis=(1, 2))
-    assert np.allclose(norms / norms[0], [1, 2, 3, 10, 20, 30], rtol=1e-3)
+    assert np.allclose(norms / norms[0], np.array([3, 2, 1, 30, 20, 10]) / 3, rtol=1e-3)
     image = nibabel.load("i.nii")
     assert image.shape == (24, 24, 3, 2)
     assert np.allclose(image.affine @ [12, 12, 1, 1], [-1, -2, 30, 1], atol=0.01)
@@ -152,7 +152,7 @@ def test_arrays_mrd_and_the_service_take_a_sequence_too():
 def test_a_cartesian_scan_with_oversampling_a_reflected_line_and_an_earlier_noise_scan():
     image = blocks((18, 24))
     wide = np.pad(image, ((0, 0), (12, 12)))
-    lines = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(wide), norm="ortho"))[:, None] * np.array([[0.6], [0.8]])
+    lines = np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(wide), norm="ortho"))[:, None] * np.array([[0.6], [0.8]])
     readouts = [(one, {"Lin": i, "centre": (24, 9)}) for i, one in enumerate(lines)]
     readouts[8] = lines[8][:, ::-1], {**readouts[8][1], "flags": ["REFLECT"]}
     readouts.append((1e4 + lines[0], {"flags": ["PHASCOR"]}))
@@ -211,6 +211,6 @@ def test_a_real_radial_scan_is_read_as_the_oracles_read_it():
 def test_a_real_cartesian_scan_and_a_real_spiral_sequence():
     raw, sequence = DATA / "formats/cartesian_ve.dat", DATA / "formats/spiral_v14.seq"
     lines = np.stack([m.data for m in twixtools.read_twix(str(raw), verbose=False, parse_geometry=False)[-1]["mdb"]], 1)
-    expected = np.linalg.norm(np.fft.fftshift(np.fft.ifft2(lines), (1, 2)), axis=0)[:, 80:240]
+    expected = np.linalg.norm(np.fft.fftshift(np.fft.fft2(lines), (1, 2)), axis=0)[:, 80:240]
     assert magnitude_distance(recon(raw, *GRIDDING), expected) < 0.01
     assert abs(trajectory_of(sequence)[0] - oracle(sequence)[:, :2] * 0.256 / 96).max() < 5e-4

@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include "core/memory.h"
+#include "core/units.h"
 #include "forms.h"
 #include "io/formats/mrd/mrd.h"
 #include "io/formats/read.h"
 #include "io/source/source.h"
-#include "core/units.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 
@@ -55,7 +55,8 @@ static void parse_files(const uint8_t *bytes, size_t size, bool bart, const volu
         read_everything(&source);
 }
 
-/* A Pulseq sequence, and after any 0xfd 0xfd a Siemens raw file, which may also stand alone. */
+/* A Pulseq sequence, and after any 0xfd 0xfd a Siemens raw file or a saved MRD stream, which may also stand
+ * alone. */
 static void parse_scanner_files(const uint8_t *bytes, size_t size, const volute_options *options)
 {
     SCOPED_BY(source_close) scan_source source = {0};
@@ -65,12 +66,14 @@ static void parse_scanner_files(const uint8_t *bytes, size_t size, const volute_
                           {.bytes = bytes, .size = first}};
     for (size_t i = 0; i < COUNT_OF(files); i++) {
         bundle *b = NULL;
-        if (!(i ? is_pulseq : is_twix)(&files[i]) || bundle_create(&b, "fuzzed", NULL) != VOLUTE_OK)
+        bool is_stream = !i && is_saved_stream(files);
+        if (!(is_stream || (i ? is_pulseq : is_twix)(&files[i])) ||
+            bundle_create(&b, "fuzzed", NULL) != VOLUTE_OK)
             continue;
         b->file = files[i];
         b->limit = 1 << 20;
         source_add(&source, i ? "traj" : "data", b);
-        if ((i ? pulseq_read : twix_read)(b) != VOLUTE_OK)
+        if ((i ? pulseq_read : is_stream ? saved_stream_read : twix_read)(b) != VOLUTE_OK)
             return;
     }
     if (source.count && source_interpret(&source, options) == VOLUTE_OK)

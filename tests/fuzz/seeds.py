@@ -29,11 +29,36 @@ FORM = (
     b"--cut \r\ncontent-disposition: form-data; name=traj\r\nContent-Type: text/plain\r\n\r\n\r\n--cut--"
 )
 PROTOCOL = b"Config\0\nsKSpace.lBaseResolution = 2\nsKSpace.lPhaseEncodingLines = 2\n" + b'."flReadoutOSFactor"> { 2 }'
+RAMPS = (
+    b"".join(
+        b'."%s"> { <Precision> 6 %d 1 }' % pair
+        for pair in [
+            (b"alRegridMode", 2),
+            (b"alRegridRampupTime", 9),
+            (b"alRegridFlattopTime", 9),
+            (b"aflRegridADCDuration", 18),
+        ]
+    )
+    + b'."tProtocolName"> { "AdjCoilSens" }\nsSliceArray.asSlice[0].dReadoutFOV = 200'
+)
+NEWER_SEQUENCE = b"""[VERSION]\nmajor 1\nminor 5\n[DEFINITIONS]\nFOV 0.2 0.2 0.01\nOrientationMapping SAG
+[BLOCKS]\n1 9 1 0 0 1 0 1\n2 20 0 1 1 0 1 0\n3 20 0 1 0 0 1 2\n[RF]\n1 99 1 1 0 2 0 0 0 5 0 e\n[TRAP]\n1 2e5 10 80 10 0
+[ADC]\n1 4 9000 10 0 0 0 0 1\n[EXTENSIONS]\n1 1 1 0\n2 1 2 0\nextension LABELSET 1\n1 1 ONCE\n2 0 ONCE\nextension DELAYS 2
+[SHAPES]\nshape_id 1\nnum_samples 4\n0.1\n0.2\n0.3\n1\n"""
 
 
-def twix(is_vb):
+def saved_stream():
+    """A header, a waveform, an array, an image, two readouts of four samples, and the close."""
+    xml = b"<h><encoding><encodedSpace><matrixSize><x>4</x><y>2</y></matrixSize></encodedSpace><trajectory>cartesian"
+    xml += b"</trajectory></encoding></h>"
+    others = struct.pack("<H28xHH12x4HQ8x4H10x3H12xH162x8x2x", 1026, 1, 1, 1030, 5, 0, 1, 2, 1022, 1, 1, 0, 1, 1, 1, 1)
+    readouts = [struct.pack("<H34x3H202xH96x", 1008, 4, 1, 1, line) + np.ones(8, "f4").tobytes() for line in range(2)]
+    return struct.pack("<HI", 3, len(xml)) + xml + others + b"".join(readouts) + struct.pack("<H", 4)
+
+
+def twix(is_vb, protocol=PROTOCOL):
     """Two readouts of four samples, and the end."""
-    measurement = struct.pack("<II", len(PROTOCOL) + 8, 1) + PROTOCOL
+    measurement = struct.pack("<II", len(protocol) + 8, 1) + protocol
     for line in range(3):
         head = bytes(20 if is_vb else 40) + struct.pack("<QHHH", line == 2, 4, 1, line)
         measurement += head.ljust(128 if is_vb else 224, b"\0") + np.ones(8, "f4").tobytes()
@@ -44,6 +69,10 @@ seeds = [
     b"\x08" + SEQUENCE,
     b"\x08" + SEQUENCE + CUT + twix(True),
     b"\x08" + CUT + twix(False),
+    b"\x08" + CUT + twix(False, PROTOCOL + RAMPS),
+    b"\x08" + NEWER_SEQUENCE + CUT + twix(False),
+    b"\x08" + CUT + saved_stream(),
+    b"\0arm,angle,remark\n0,0,\n1,30,late\n" + CUT + b",0,1\n0,1,2\n1,3,4\n",
     b"\4" + npy(k.astype(">f4")) + CUT + npy(s),
     b"\0" + npy(20 * z.ravel()) + CUT + npy(np.asfortranarray(s.T)),
     b"\4" + npy(k.T.astype("f2")) + CUT + npy(s.view("f4").reshape(2, 24, 2).astype("i2")),

@@ -15,7 +15,13 @@ enum { FIRST_VARIABLE = 128, MAX_DEPTH = 8 };
 
 static _Thread_local char complaint[200];
 
-static void keep_complaint(int level, char *message) /* NOLINT(readability-non-const-parameter) */
+#if MATIO_VERSION >= 1527
+typedef const char *matio_message;
+#else
+typedef char *matio_message;
+#endif
+
+static void keep_complaint(int level, matio_message message) /* NOLINT(readability-non-const-parameter) */
 {
     if (level <= MATIO_LOG_LEVEL_CRITICAL && !complaint[0])
         APPEND(complaint, "%s", message);

@@ -87,6 +87,15 @@ static volute_status read_by_content(bundle *b)
     }
     if (is_matlab(file))
         return mat_read(b);
+    if (is_saved_stream(file))
+        return saved_stream_read(b);
+    if (has_signature(file, 0, "yardl"))
+        return fail(
+            VOLUTE_ERROR_INPUT,
+            "%s is in MRD v2, the yardl format, and volute reads MRD v1; convert it with mrd_to_ismrmrd",
+            b->source);
+    if (has_signature(file, 0, "\1pulseq\2"))
+        return fail(VOLUTE_ERROR_INPUT, "%s is a binary Pulseq file; save the sequence as text", b->source);
     const char *ending = strrchr(b->source, '.');
     if (has_signature(file, 0, "version https://git-lfs"))
         return fail(VOLUTE_ERROR_INPUT, "%s is only a Git LFS pointer; fetch its content with 'git lfs pull'",

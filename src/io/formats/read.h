@@ -44,6 +44,8 @@ volute_status cfl_read(bundle *b, const blob *header);
 
 volute_status pulseq_read(bundle *b);
 volute_status twix_read(bundle *b);
+volute_status saved_stream_read(bundle *b);
+bool is_saved_stream(const blob *file);
 bool is_pulseq(const blob *file);
 bool is_twix(const blob *file);
 

@@ -51,22 +51,34 @@ static void list_readouts(binding *b)
     qsort(b->pairs, b->count, sizeof *b->pairs, by_place);
 }
 
+static size_t count_runs(const binding *b, unsigned kinds)
+{
+    size_t samples = 0, of[3] = {0};
+    for (const pairing *p = b->pairs; p < b->pairs + b->count; p++)
+        samples += p->row.samples;
+    for (const adc_event *e = b->s->events; e < b->s->events + b->s->count; e++)
+        of[e->runs] += kinds >> e->kind & 1 ? e->count : 0;
+    size_t once = of[IN_FIRST_RUN] + of[IN_LAST_RUN];
+    return of[IN_EVERY_RUN] && samples > once ? MAX((samples - once) / of[IN_EVERY_RUN], 1) : 1;
+}
+
 /* The file may have set its noise scans and navigators apart already. `kinds` has a bit for each kind of
  * event that it still counts as imaging. */
 static bool match(binding *b, unsigned kinds)
 {
     pairing *p = b->pairs, *end = p + b->count;
-    for (size_t run = 0; p < end; run++) {
+    for (size_t run = 0, runs = count_runs(b, kinds); run < runs; run++) {
         for (const adc_event *e = b->s->events; e < b->s->events + b->s->count; e++) {
-            for (size_t offset = 0, segment = 0; kinds >> e->kind & 1 && offset < e->count;
-                 offset += p++->row.samples) {
+            bool is_played = kinds >> e->kind & 1 &&
+                             (e->runs == IN_EVERY_RUN || run == (e->runs == IN_FIRST_RUN ? 0 : runs - 1));
+            for (size_t offset = 0, segment = 0; is_played && offset < e->count; offset += p++->row.samples) {
                 if (p == end || p->row.samples > e->count - offset)
                     return false;
                 *p = (pairing){p->row, p->in_memory, p->like, e, offset, segment++, run};
             }
         }
     }
-    return true;
+    return p == end;
 }
 
 static mrd_acquisition bound_head(const binding *b, const pairing *p, mrd_acquisition head)
@@ -85,12 +97,25 @@ static mrd_acquisition bound_head(const binding *b, const pairing *p, mrd_acquis
     mrd_place whole = head.place = b->pairs->like->place;
     const float *directions[] = {whole.read_dir, whole.phase_dir, whole.slice_dir};
     for (int i = 0; i < 3; i++) {
-        head.place.read_dir[i] = directions[b->s->axes[0]][i];
-        head.place.phase_dir[i] = directions[b->s->axes[1]][i];
-        head.place.slice_dir[i] = directions[b->s->axes[2]][i];
-        head.place.position[i] += (float)e->height_mm * head.place.slice_dir[i];
+        head.place.read_dir[i] = directions[b->s->directions[0]][i];
+        head.place.phase_dir[i] = directions[b->s->directions[1]][i];
+        head.place.slice_dir[i] = directions[b->s->directions[2]][i];
+        /* The interpreter plays each gradient against its direction. The sign of k makes up for that, but a
+         * pulse's frequency does not. */
+        head.place.position[i] -= (float)e->height_mm * head.place.slice_dir[i];
     }
     return head;
+}
+
+static void remove_phases(const float *phases, mrd_readout *r)
+{
+    size_t count = r->head.number_of_samples;
+    for (size_t l = 0; l < count; l++) {
+        cfloat turn = phasor(-phases[l] / (2 * M_PI));
+        for (cfloat *at = (cfloat *)r->data + l; at < (cfloat *)r->data + count * r->head.active_channels;
+             at += count)
+            *at = cmul(*at, turn);
+    }
 }
 
 static volute_status read_bound(const mrd_file *file, const mrd_row *rows, size_t count,
@@ -103,6 +128,8 @@ static volute_status read_bound(const mrd_file *file, const mrd_row *rows, size_
                          : b->file->read_rows(b->file, &p->row, 1, readouts));
         mrd_readout *r = &readouts->at[readouts->count - 1];
         r->head = bound_head(b, p, r->head);
+        if (b->s->phases)
+            remove_phases(b->s->phases + p->event->first + p->offset, r);
         size_t axes = r->head.trajectory_dimensions;
         release(&r->traj);
         TRY(ALLOCATE(r->traj, mrd_traj_floats(&r->head)));
@@ -113,12 +140,22 @@ static volute_status read_bound(const mrd_file *file, const mrd_row *rows, size_
     return VOLUTE_OK;
 }
 
+static void warn(scan_source *source, const char *text)
+{
+    if (*text)
+        APPEND(source->doubt, "%s%s", *source->doubt ? "; " : "", text);
+}
+
 /* The user's field of view comes before the sequence's, and that before the scanner's. */
-static volute_status find_grid(const scan_source *source, const bundle *from, const double *scanners,
+static volute_status find_grid(scan_source *source, const bundle *from, const double *scanners,
                                mrd_encoding *e)
 {
+    enum { FEWEST_PIXELS = 8 };
     const option_value *given = option(source->options, OPTION_FOV);
-    const double *known = from->sequence->fov_mm[0] > 0 || !scanners ? from->sequence->fov_mm : scanners;
+    const sequence *s = from->sequence;
+    double known[3];
+    for (int axis = 0; axis < 3; axis++)
+        known[axis] = s->fov_mm[0] > 0 || !scanners ? s->fov_mm[axis] : scanners[s->directions[axis]];
     for (int axis = 0; axis < 3; axis++)
         e->encoded_fov_mm[axis] = !given->present       ? known[axis]
                                   : axis < given->count ? given->pair[axis]
@@ -126,6 +163,8 @@ static volute_status find_grid(const scan_source *source, const bundle *from, co
                                   : known[0] > 0        ? known[1] * given->number / known[0]
                                                         : 0;
     TRY(sequence_grid(from->sequence, from->source, e->encoded_fov_mm, e->encoded_size));
+    if (fmin(e->encoded_size[0], e->encoded_size[1]) < FEWEST_PIXELS)
+        warn(source, "the sequence's k spans only a few pixels; check its FOV, or give --fov in mm");
     memcpy(e->recon_fov_mm, e->encoded_fov_mm, sizeof e->recon_fov_mm);
     memcpy(e->recon_size, e->encoded_size, sizeof e->recon_size);
     return VOLUTE_OK;
@@ -145,10 +184,28 @@ static void check_clocks(scan_source *source, const sequence *s, double echo_tim
         seen[echo] = true;
         *echoes = MAX(*echoes, echo + 1);
     }
-    if (differ && (source_has(source, "field-map") || source_has(source, "r2star")))
-        APPEND(source->doubt,
-               "the sequence's readouts start at different times after their excitation, and the field is "
-               "corrected as if they all started with the first");
+    if (!source_has(source, "field-map") && !source_has(source, "r2star"))
+        return;
+    if (differ)
+        warn(source, "the sequence's readouts start at different times after their excitation, and the field "
+                     "is corrected as if they all started with the first");
+    if (s->has_soft_delays)
+        warn(source, "the sequence has soft delays, and the field is corrected for their default lengths");
+}
+
+/* A noise scan that the sequence played has the sequence's dwell time, whatever the raw file suggests. */
+static volute_status copy_noise(const sequence *s, const mrd_readouts *from, mrd_readouts *to)
+{
+    const adc_event *e = s->events;
+    while (e < s->events + s->count && e->kind != READOUT_NOISE)
+        e++;
+    for (const mrd_readout *r = from->at; r < from->at + from->count; r++) {
+        mrd_acquisition head = r->head;
+        if (e < s->events + s->count && e->count == head.number_of_samples)
+            head.sample_time_us = (float)(1e6 * e->dwell);
+        TRY(mrd_readouts_copy(to, &head, NULL, r->data));
+    }
+    return VOLUTE_OK;
 }
 
 static volute_status bind_readouts(scan_source *source, const bundle *from)
@@ -181,9 +238,8 @@ static volute_status bind_readouts(scan_source *source, const bundle *from)
     file->read_rows = read_bound;
     file->session.is_per_metre = true;
     file->sorted.skipped = base->sorted.skipped;
-    for (size_t i = 0; i < base->session.noise.count; i++)
-        TRY(mrd_readouts_copy(&file->session.noise, &base->session.noise.at[i].head, NULL,
-                              base->session.noise.at[i].data));
+    warn(source, from->doubt);
+    TRY(copy_noise(s, &base->session.noise, &file->session.noise));
     for (size_t i = 0; i < b->count; i++) {
         mrd_acquisition head = bound_head(b, &b->pairs[i], *b->pairs[i].like);
         /* These are in Siemens's ticks. */
@@ -209,6 +265,9 @@ static volute_status suggest_for_arrays(scan_source *source, const bundle *from)
                     from->source);
     TRY(find_grid(source, from, NULL, header.encodings));
     check_clocks(source, from->sequence, header.echo_times_ms, &header.echo_count);
+    if (from->sequence->phases)
+        warn(source, "the sequence's ADC events have a phase shape, which is removed only from a twix or MRD "
+                     "file; multiply these samples by exp(-i phase) yourself");
     TRY(volute_options_set(source->options, "traj-units", "1/m"));
     TRY(volute_options_set(source->options, "fov", NULL));
     TRY(source_suggest(source, "fov", is_volume ? "%.9g,%.9g,%.9g" : "%.9g,%.9g", fov[0], fov[1], fov[2]));

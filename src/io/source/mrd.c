@@ -72,7 +72,10 @@ static volute_status gather_input(scan_source *source, const frame_order *order,
     source_drop_scan(source);
     TRY(bundle_create(&source->frame_arrays, order->session->source, NULL));
     bundle *arrays = source->frame_arrays;
-    TRY(mrd_frame_arrays(order->session, order->readouts, origin, arrays, notes));
+    /* Beside a trajectory in the plane, only the partitions come from counters and have Siemens' sign. */
+    bool negates_kz = order->session->header.vendor == VENDOR_SIEMENS &&
+                      !volute_options_is_set(source->options, "fourier-sign");
+    TRY(mrd_frame_arrays(order->session, order->readouts, origin, negates_kz, arrays, notes));
     if (!source_has(source, "noise"))
         TRY(mrd_noise_array(order->session, head, arrays));
     TRY(volute_input_create(&source->input));
@@ -174,10 +177,12 @@ static volute_status suggest_from_header(scan_source *source, frame_order probe,
                                          mrd_space *space)
 {
     const mrd_acquisition *head = &probe.readouts->at[0].head;
-    if (probe.session->is_per_metre)
-        TRY(volute_options_set(source->options, "traj-units", "1/m"));
-    else if (head->trajectory_dimensions == 0 && !has_own_trajectory(source, probe.session))
-        TRY(volute_options_set(source->options, "traj-units", "normalized"));
+    bool is_counted = head->trajectory_dimensions == 0 && !has_own_trajectory(source, probe.session);
+    if (probe.session->is_per_metre || is_counted)
+        TRY(volute_options_set(source->options, "traj-units", is_counted ? "normalized" : "1/m"));
+    /* Siemens counts its lines and samples so that the signal's exponent has a +. */
+    if (is_counted && probe.session->header.vendor == VENDOR_SIEMENS)
+        TRY(source_suggest(source, "fourier-sign", "+"));
     probe.is_a_probe = true;
     TRY(make_scan(source, &probe));
     const volute_scan_info *seen = volute_scan_describe(source->scan);

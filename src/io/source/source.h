@@ -29,7 +29,7 @@ typedef struct {
     size_t output_first[3];
     placement place;
     char summary[MESSAGE_BYTES];
-    char doubt[300]; /* on how the header was read, or empty */
+    char doubt[400]; /* on how the header was read, or empty */
     bundle *bound;   /* the readouts with the trajectories and labels of a sequence, or NULL */
 
     /* An MRD file has a scan for each frame, since frames may differ in length. This is the latest. */

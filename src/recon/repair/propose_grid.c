@@ -18,20 +18,39 @@ static const double growths[] = {1, 1.25, 1.5, 2, 3};
 
 #define NEARLY_AS_GOOD 1.2 /* a ratio of unexplained shares */
 
+#define ON_THE_GRID 0.05 /* in cells */
+
 static size_t side_of(const search *s, int axis)
 {
     image_shape shape = s->x->m->h->e->shape;
     return (size_t)(axis == 0 ? shape.nx : axis == 1 ? shape.ny : shape.nz);
 }
 
+/* Along an axis on which all samples lie on the Cartesian grid, the image repeats. A larger grid would only
+ * share it out among its copies, and so could explain any ghost. */
+static bool repeats_along(const search *s, int axis)
+{
+    const centre_contrast *centre = s->centre.contrasts;
+    double pitch = axis < 2 ? s->centre.grid.pitch : s->centre.grid.pitch_z;
+    double to_cells = (double)side_of(s, axis) / pitch;
+    for (size_t l = 0; l < centre->count; l++) {
+        double cells = ((double)centre->points[l].k[axis] - centre->points->k[axis]) * to_cells;
+        if (fabs(cells - rint(cells)) > ON_THE_GRID)
+            return false;
+    }
+    return true;
+}
+
 /* Like the coarse grid, a grown one has a coarse pixel to spare. */
 static size_t margin_at(const search *s, int axis, size_t level)
 {
     double pitch = axis < 2 ? s->centre.grid.pitch : s->centre.grid.pitch_z, side = (double)side_of(s, axis);
-    return level ? round_up((size_t)ceil(growths[level] * side + pitch), 2) - side_of(s, axis) : 0;
+    return level && !repeats_along(s, axis)
+               ? round_up((size_t)ceil(growths[level] * side + pitch), 2) - side_of(s, axis)
+               : 0;
 }
 
-/* Returns false if the grid may not be that large. */
+/* Returns false if the grid may not be that large, or cannot grow. */
 static bool grow_to(const search *s, size_t level, repairs *change)
 {
     bool fits = level < COUNT_OF(growths) && growths[level] <= s->x->most_growth;
@@ -39,13 +58,13 @@ static bool grow_to(const search *s, size_t level, repairs *change)
         change->margin[axis] = margin_at(s, axis, level);
         fits = side_of(s, axis) + change->margin[axis] <= (axis < 2 ? VOLUTE_MAX_SIZE : MAX_DEPTH);
     }
-    return fits;
+    return fits && (change->margin[0] || change->margin[1] || change->margin[2]);
 }
 
 static volute_status shrink(search *s, size_t from_level, double enough, repairs *best, coarse_fit *best_fit)
 {
     for (int axis = 0; axis < axes_to_repair(s); axis++) {
-        for (size_t level = from_level; level-- > 0;) {
+        for (size_t level = from_level; best->margin[axis] && level-- > 0;) {
             repairs tried = *best;
             coarse_fit outcome;
             tried.margin[axis] = margin_at(s, axis, level);

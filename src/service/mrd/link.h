@@ -3,19 +3,9 @@
 #ifndef SERVICE_MRD_LINK_H
 #define SERVICE_MRD_LINK_H
 
+#include "io/formats/mrd/messages.h"
 #include "io/output/findings.h"
 #include "service/state.h"
-
-enum {
-    MRD_CONFIG_FILE = 1,
-    MRD_CONFIG_TEXT = 2,
-    MRD_HEADER = 3,
-    MRD_CLOSE = 4,
-    MRD_TEXT = 5,
-    MRD_ACQUISITION = 1008,
-    MRD_IMAGE = 1022,
-    MRD_WAVEFORM = 1026
-};
 
 typedef struct {
     unsigned char *bytes;

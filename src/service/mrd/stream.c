@@ -15,8 +15,8 @@
 DECLARE_LIBRARY(cjson, CJSON_SYMBOLS);
 DEFINE_LIBRARY(cjson, CJSON_SYMBOLS, CJSON_SONAME);
 
-enum { CONFIG_NAME_BYTES = 1024, MAX_OPEN_FRAMES = 4096, LAST_IN_MEASUREMENT = 25, GRACE_MS = 250 };
-enum { COMPRESSED_BY_ZFP = 53, COMPRESSED_BY_NHLBI = 54, GADGETRON_QUERY = 6 };
+enum { MAX_OPEN_FRAMES = 4096, LAST_IN_MEASUREMENT = 25, GRACE_MS = 250 };
+enum { GADGETRON_QUERY = 6 };
 
 typedef struct {
     mrd_link link;
@@ -175,9 +175,7 @@ static volute_status take_acquisition(conversation *c)
     size_t limit = c->link.service->config.upload_bytes;
     TRY(link_receive(&c->link, &readout.head, sizeof readout.head));
     size_t traj_floats = mrd_traj_floats(head), data_floats = mrd_data_floats(head);
-    if (head->flags & (MRD_FLAG(COMPRESSED_BY_ZFP) | MRD_FLAG(COMPRESSED_BY_NHLBI)))
-        return fail(VOLUTE_ERROR_INPUT, "the readouts are compressed, as Gadgetron's client does with a "
-                                        "precision or a tolerance; send them uncompressed");
+    TRY(mrd_check_uncompressed(head));
     if (!c->link.session.header.xml)
         return fail(VOLUTE_ERROR_INPUT, "a readout came before the XML header");
     if (c->open.bytes + c->window.latest.bytes + c->link.session.noise.bytes +
@@ -203,27 +201,20 @@ static volute_status take_acquisition(conversation *c)
 
 static volute_status skip_waveform(conversation *c)
 {
-    struct {
-        unsigned char before[28];
-        uint16_t samples, channels;
-        unsigned char after[8];
-    } head;
+    mrd_waveform head;
     TRY(link_receive(&c->link, &head, sizeof head));
-    return link_receive(&c->link, NULL, (size_t)head.samples * head.channels * sizeof(uint32_t));
+    return link_receive(&c->link, NULL, mrd_waveform_bytes(&head));
 }
 
 static volute_status skip_image(conversation *c)
 {
-    static const unsigned char pixel_bytes[] = {0, 2, 2, 4, 4, 4, 8, 8, 16};
+
     mrd_image head;
     uint64_t attributes = 0;
     TRY(link_receive(&c->link, &head, sizeof head));
     TRY(link_receive(&c->link, &attributes, sizeof attributes));
-    double bytes = (double)attributes +
-                   (double)head.channels * head.matrix_size[0] * head.matrix_size[1] * head.matrix_size[2] *
-                       pixel_bytes[head.data_type < sizeof pixel_bytes ? head.data_type : 0];
-    if (head.data_type < 1 || head.data_type >= sizeof pixel_bytes ||
-        bytes > (double)c->link.service->config.upload_bytes)
+    double bytes = (double)attributes + mrd_pixel_bytes(&head);
+    if (!(bytes <= (double)c->link.service->config.upload_bytes))
         return fail(VOLUTE_ERROR_INPUT, "an image message has the data type %u and claims %.3g bytes",
                     head.data_type, bytes);
     return link_receive(&c->link, NULL, (size_t)bytes);
@@ -233,7 +224,7 @@ static volute_status take_message(conversation *c, unsigned id)
 {
     switch (id) {
     case MRD_CONFIG_FILE:
-        return link_receive(&c->link, NULL, CONFIG_NAME_BYTES); /* any name will do, and none is opened */
+        return link_receive(&c->link, NULL, MRD_CONFIG_NAME_BYTES); /* any name will do, and none is opened */
     case MRD_CONFIG_TEXT:
     case MRD_HEADER:
     case MRD_TEXT:

@@ -58,7 +58,10 @@ static float *cartesian_points(const mrd_acquisition *head, const mrd_encoding *
     double centre = head->center_sample ? head->center_sample : floor(n / 2);
     double nx = fmax(rint(e->encoded_size[0]), (double)kept_samples(head));
     for (size_t i = head->discard_pre; i < head->discard_pre + kept_samples(head); i++) {
-        *to++ = (float)(((head->flags & MRD_FLAG(IN_REVERSE) ? n - 1 - (double)i : (double)i) - centre) / nx);
+        double along = head->flags & MRD_EVENLY_SAMPLED
+                           ? (double)i
+                           : ramps_position(&e->ramps, i, head->number_of_samples);
+        *to++ = (float)(((head->flags & MRD_FLAG(IN_REVERSE) ? n - 1 - along : along) - centre) / nx);
         *to++ = (float)((head->idx.kspace_encode_step_1 - centre_line) / ny);
     }
     return to;
@@ -164,7 +167,7 @@ static size_t split_partitions(const frame_view *v, volute_array *data)
     return run;
 }
 
-static volute_status add_planes(const frame_view *v, bool may_split, bundle *b)
+static volute_status add_planes(const frame_view *v, bool may_split, double sign, bundle *b)
 {
     volute_array *data = b->arrays;
     size_t step = may_split && !v->list.is_ragged ? split_partitions(v, data) : 0;
@@ -173,15 +176,15 @@ static volute_status add_planes(const frame_view *v, bool may_split, bundle *b)
     TRY(add_array(b, "kz-planes", false, (size_t[]){1, 1, count}, (volute_axis[3]){0}, &values));
     float *to = values;
     for (size_t i = 0; i < count && !v->list.is_ragged; i++)
-        *to++ = (float)(partition_of(v, i * MAX(step, 1)) - v->partitions.centre);
+        *to++ = (float)(sign * (partition_of(v, i * MAX(step, 1)) - v->partitions.centre));
     for (size_t i = 0; i < v->frame->count && v->list.is_ragged; i++)
         for (size_t l = 0; l < kept_samples(&v->list.order[i]->head); l++)
-            *to++ = (float)(counter_of(v->list.order[i], 1) - v->partitions.centre);
+            *to++ = (float)(sign * (counter_of(v->list.order[i], 1) - v->partitions.centre));
     return VOLUTE_OK;
 }
 
 volute_status mrd_frame_arrays(const mrd_session *session, const mrd_readouts *frame,
-                               trajectory_origin origin, bundle *b, frame_notes *notes)
+                               trajectory_origin origin, bool negates_kz, bundle *b, frame_notes *notes)
 {
     const mrd_encoding *e = mrd_encoding_of(&session->header, &frame->at->head);
     SCOPED_BY(frame_view_free)
@@ -199,7 +202,7 @@ volute_status mrd_frame_arrays(const mrd_session *session, const mrd_readouts *f
     if (origin == TRAJECTORY_STORED)
         TRY(add_trajectory(&v, b));
     return v.partitions.first < v.partitions.last && !v.has_kz
-               ? add_planes(&v, origin == TRAJECTORY_FOR_COUNTERS, b)
+               ? add_planes(&v, origin == TRAJECTORY_FOR_COUNTERS, negates_kz ? -1 : 1, b)
                : VOLUTE_OK;
 }
 

@@ -95,7 +95,9 @@ static void end_element(void *user, const XML_Char *name)
     else if (strcmp(s->path, "/experimentalConditions/H1resonanceFrequency_Hz") == 0)
         h->hertz = number;
     else if (strcmp(s->path, "/acquisitionSystemInformation/systemVendor") == 0)
-        h->has_other_vendor = s->text[0] && !strcasestr(s->text, "siemens");
+        h->vendor = !s->text[0]                      ? VENDOR_UNKNOWN
+                    : strcasestr(s->text, "siemens") ? VENDOR_SIEMENS
+                                                     : VENDOR_OTHER;
     *strrchr(s->path, '/') = '\0';
     s->text[0] = '\0';
 }

@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 #include "io/bundle.h"
+#include "io/formats/mrd/ramps.h"
 #include "io/mrd_image_kind.h"
 
 #pragma pack(push, 2)
@@ -54,6 +55,10 @@ _Static_assert(sizeof(mrd_acquisition) == 340 && sizeof(mrd_image) == 198, "the 
 
 #define MRD_FLAG(number) (UINT64_C(1) << ((number)-1))
 
+/* The reader of Siemens files sets this flag of the user's on a readout that the encoding's ramps do not
+ * apply to. */
+#define MRD_EVENLY_SAMPLED MRD_FLAG(64)
+
 typedef enum { READOUT_IMAGING, READOUT_NOISE, READOUT_OTHER } readout_kind;
 readout_kind mrd_kind(const mrd_acquisition *head);
 
@@ -81,8 +86,11 @@ typedef struct {
     double last[2], centre[2]; /* of the lines, and of the partitions */
     bool has_last[2], has_centre[2];
     double last_average, last_segment;
+    readout_ramps ramps;
     char trajectory[32];
 } mrd_encoding;
+
+typedef enum { VENDOR_UNKNOWN, VENDOR_SIEMENS, VENDOR_OTHER } mrd_vendor;
 
 enum { MRD_MAX_ENCODINGS = 16, MRD_MAX_ECHOES = 64, MRD_MAX_XML_BYTES = 16 << 20 };
 
@@ -90,7 +98,7 @@ typedef struct {
     mrd_encoding encodings[MRD_MAX_ENCODINGS];
     double echo_times_ms[MRD_MAX_ECHOES];
     double repetition_ms, hertz;
-    bool has_other_vendor; /* than Siemens */
+    mrd_vendor vendor;
     size_t encoding_count, echo_count;
     char *xml;
 } mrd_header;
@@ -140,9 +148,9 @@ void mrd_readout_free(mrd_readout *readout);
 
 /* Takes the readout's memory, after a failure too. */
 volute_status mrd_readouts_add(mrd_readouts *list, mrd_readout readout);
-/* Adds a copy. `traj` may be NULL. */
-volute_status mrd_readouts_copy(mrd_readouts *list, const mrd_acquisition *head, const float *traj,
-                                const float *data);
+/* Adds a copy of floats at any alignment. `traj` may be NULL. */
+volute_status mrd_readouts_copy(mrd_readouts *list, const mrd_acquisition *head, const void *traj,
+                                const void *data);
 void mrd_readouts_free(mrd_readouts *list);
 
 /* What a file or a stream knows besides the frame at hand. */
@@ -165,9 +173,10 @@ typedef struct {
     bool is_reversed; /* its samples were put in the order of a trajectory from elsewhere, against time */
 } frame_notes;
 
-/* Adds one frame's "data" with the discarded samples cut, and its "traj" and "kz-planes" if it has them. */
+/* Adds one frame's "data" with the discarded samples cut, and its "traj" and "kz-planes" if it has them.
+ * `negates_kz` applies to the latter. */
 volute_status mrd_frame_arrays(const mrd_session *session, const mrd_readouts *frame,
-                               trajectory_origin origin, bundle *b, frame_notes *notes);
+                               trajectory_origin origin, bool negates_kz, bundle *b, frame_notes *notes);
 
 /* Adds "noise", as loud as it is in a readout like `like`; nothing if no noise scan has its channels. */
 volute_status mrd_noise_array(const mrd_session *session, const mrd_acquisition *like, bundle *b);

@@ -4,9 +4,10 @@
 
 readout_kind mrd_kind(const mrd_acquisition *head)
 {
-    /* Navigator, phase correction, feedback, dummy, surface coil and phase stabilisation. */
+    /* These are navigator, phase correction, feedback, dummy and phase stabilisation. The standard calls flag
+     * 29 a surface coil's scan, but Siemens' converter sets it on imaging lines. */
     const uint64_t other = MRD_FLAG(23) | MRD_FLAG(24) | MRD_FLAG(26) | MRD_FLAG(27) | MRD_FLAG(28) |
-                           MRD_FLAG(29) | MRD_FLAG(30) | MRD_FLAG(31);
+                           MRD_FLAG(30) | MRD_FLAG(31);
     if (!head->active_channels || head->number_of_samples <= head->discard_pre + head->discard_post)
         return READOUT_OTHER;
     if (head->flags & MRD_FLAG(19))
@@ -56,7 +57,7 @@ double mrd_seconds_between(const mrd_header *header, const mrd_acquisition *firs
     bool is_cine = first->idx.repetition == later->idx.repetition && first->idx.phase != later->idx.phase;
     double ticks = is_cine ? (double)later->physiology_time_stamp[0] - first->physiology_time_stamp[0]
                            : (double)later->acquisition_time_stamp - first->acquisition_time_stamp;
-    if (!header->has_other_vendor && ticks != 0)
+    if (header->vendor != VENDOR_OTHER && ticks != 0)
         return fabs(ticks) * TICK_SECONDS;
     return is_cine ? 0 : header->repetition_ms / 1e3 * arms;
 }
@@ -92,12 +93,12 @@ volute_status mrd_readouts_add(mrd_readouts *list, mrd_readout readout)
     return VOLUTE_OK;
 }
 
-volute_status mrd_readouts_copy(mrd_readouts *list, const mrd_acquisition *head, const float *traj,
-                                const float *data)
+volute_status mrd_readouts_copy(mrd_readouts *list, const mrd_acquisition *head, const void *traj,
+                                const void *data)
 {
     mrd_readout copy = {*head, NULL, NULL};
-    TRY(replace_copy(&copy.traj, traj, mrd_traj_floats(head), sizeof *traj));
-    volute_status status = replace_copy(&copy.data, data, mrd_data_floats(head), sizeof *data);
+    TRY(replace_copy(&copy.traj, traj, mrd_traj_floats(head), sizeof *copy.traj));
+    volute_status status = replace_copy(&copy.data, data, mrd_data_floats(head), sizeof *copy.data);
     if (status == VOLUTE_OK)
         return mrd_readouts_add(list, copy);
     free(copy.traj);

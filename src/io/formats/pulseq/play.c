@@ -118,6 +118,37 @@ static volute_status label_event(const player *p, const event *block, adc_event 
     }
     p->s->labels_slices |= e->idx.slice != 0;
     p->s->labels_echoes |= e->idx.contrast != 0;
+    e->runs = p->labels[LABEL_ONCE] == 1   ? IN_FIRST_RUN
+              : p->labels[LABEL_ONCE] == 2 ? IN_LAST_RUN
+                                           : IN_EVERY_RUN;
+    if (e->kind == READOUT_IMAGING && p->labels[LABEL_SMS] != 0)
+        bundle_warn(p->t->b,
+                    "readouts have the label SMS, and slices that are excited at once overlap in each image");
+    if (e->kind == READOUT_IMAGING && (p->labels[LABEL_NOROT] != 0 || p->labels[LABEL_NOPOS] != 0))
+        bundle_warn(p->t->b, "readouts have the label %s, so the image does not lie where the raw file says",
+                    p->labels[LABEL_NOROT] != 0 ? "NOROT" : "NOPOS");
+    return VOLUTE_OK;
+}
+
+/* Once one event has a phase shape, every sample has a phase. */
+static volute_status add_phases(player *p, const event *adc, const adc_event *e)
+{
+    sequence *s = p->s;
+    shape phase = {0};
+    if (adc->column[ADC_PHASE_SHAPE] != 0) {
+        TRY(pulseq_shape(p->t, adc->column[ADC_PHASE_SHAPE], adc, &phase));
+        if (phase.count != e->count)
+            return fail(VOLUTE_ERROR_INPUT,
+                        "%s, line %zu: the ADC event has %zu samples, and its phase shape %zu",
+                        p->t->b->source, adc->line, e->count, phase.count);
+    }
+    if (!phase.count && !s->phases)
+        return VOLUTE_OK;
+    size_t from = s->phases ? e->first : 0, end = e->first + e->count;
+    TRY(bundle_claim(p->t->b, "phases", (double)((end - from) * sizeof *s->phases)));
+    TRY(grow(&s->phases, &s->phase_capacity, end, sizeof *s->phases));
+    for (size_t i = from; i < end; i++)
+        s->phases[i] = phase.count && i >= e->first ? (float)fmod(phase.at[i - e->first], 2 * M_PI) : 0;
     return VOLUTE_OK;
 }
 
@@ -135,6 +166,7 @@ static volute_status play_adc(player *p, const event *block, double *end)
     adc_event e = {s->samples, (size_t)count,      p->excitations,
                    dwell,      p->seconds + start, .height_mm = p->height_mm};
     TRY(label_event(p, block, &e));
+    TRY(add_phases(p, adc, &e));
     TRY(grow(&s->events, &s->capacity, s->count + 1, sizeof e));
     TRY(grow(&s->k, &s->k_capacity, 3 * (s->samples + e.count), sizeof *s->k));
     for (size_t i = 0; i < e.count; i++, s->samples++) {
@@ -189,5 +221,6 @@ volute_status sequence_play(sequence *s, const pulseq_tables *t)
     for (size_t i = 0; i < blocks->count; i++)
         TRY(play_block(&p, &blocks->at[i]));
     s->seconds = p.seconds;
+    s->has_soft_delays = t->has_soft_delays;
     return VOLUTE_OK;
 }

@@ -184,6 +184,7 @@ static void destroy_sequence(void *pointer)
     sequence *s = pointer;
     free(s->events);
     free(s->k);
+    free(s->phases);
     free(s);
 }
 
@@ -216,6 +217,12 @@ volute_status pulseq_read(bundle *b)
     measure(s);
     if (s->axes[2] != 2)
         put_plane_first(s);
+    /* Under SAG the gradients z, y and x read, encode and select, and under COR z, x and y do. */
+    const int *direction_of = t.orientation == ORIENTATION_SAG   ? (int[]){2, 1, 0}
+                              : t.orientation == ORIENTATION_COR ? (int[]){1, 2, 0}
+                                                                 : (int[]){0, 1, 2};
+    for (int axis = 0; axis < 3; axis++)
+        s->directions[axis] = direction_of[s->axes[axis]];
     if (!s->labels_slices)
         TRY(find_slices(s, b->source));
     if (!s->labels_echoes)

@@ -5,13 +5,17 @@
 #include "io/formats/mrd/mrd.h"
 #include "io/formats/pulseq/tables.h"
 
+/* These are the values of the label ONCE, for a sequence that the scanner runs several times. */
+typedef enum { IN_EVERY_RUN, IN_FIRST_RUN, IN_LAST_RUN } played_in;
+
 /* This is one ADC event. */
 typedef struct {
     size_t first, count;   /* among the sequence's samples */
     size_t excitation;     /* how many came before it */
     double dwell, seconds; /* the latter from the start of the sequence */
     double clock;          /* how long off-resonance has acted at its first sample */
-    double height_mm;      /* of the excited slice, or 0 */
+    double height_mm;      /* of the excited slice along its gradient, or 0 */
+    played_in runs;
     readout_kind kind;
     mrd_counters idx;
 } adc_event;
@@ -19,13 +23,15 @@ typedef struct {
 struct sequence {
     adc_event *events;
     size_t count, capacity;
-    float *k; /* [sample][3], in 1/m */
-    size_t samples, k_capacity;
+    float *k;      /* [sample][3], in 1/m */
+    float *phases; /* [sample], in radians, which the samples still have to lose; NULL if there are none */
+    size_t samples, k_capacity, phase_capacity;
     double seconds;
-    bool labels_slices, labels_echoes;
+    bool labels_slices, labels_echoes, has_soft_delays;
 
-    double fov_mm[3]; /* 0 where it is not defined */
-    int axes[3];      /* which gradient each component of k is; a plane comes first */
+    double fov_mm[3];  /* 0 where it is not defined */
+    int axes[3];       /* which gradient each component of k is; a plane comes first */
+    int directions[3]; /* which of the raw file's read, phase and slice directions each component of k is */
     double low[3], high[3];
     bool is_volume, is_stack;
 };

@@ -8,6 +8,8 @@
 #define TABLES "[BLOCKS]|[RF]|[GRADIENTS]|[TRAP]|[ADC]|[DELAYS]|[EXTENSIONS]|[SHAPES]"
 #define EXTENSIONS_READ "LABELSET|LABELINC|ROTATIONS"
 #define EXTENSIONS_WITHOUT_EFFECT "TRIGGERS|DELAYS|RF_SHIMS"
+/* k says where a sample lies, so these tell nothing more, or concern only the scanner. */
+#define LABELS_WITHOUT_EFFECT "LIN|PAR|SEG|ACQ|REV|REF|IMA|OFF|PMC|NOSCL|TRID"
 #define LARGEST_NUMBER 1e15
 
 enum { SECTION_VERSION = TABLE_COUNT, SECTION_DEFINITIONS, SECTION_OTHER };
@@ -75,6 +77,7 @@ static const char *columns_of(int section, int minor)
     case TABLE_ROTATIONS:
         return "0123";
     case TABLE_ADC:
+        return minor < 5 ? "012" : "01234567";
     case TABLE_EXTENSIONS:
         return "012";
     default:
@@ -104,6 +107,8 @@ static volute_status take_event(parser *p)
         else
             TRY(number_at(p, i + 1, &e.column[columns[i] - '0']));
     }
+    if (is_label && e.column[1] < 0 && word_index(LABELS_WITHOUT_EFFECT, p->words[2]) < 0)
+        bundle_warn(p->t->b, "the Pulseq label %s is unknown, and was ignored", p->words[2]);
     return add_event(p, e);
 }
 
@@ -164,9 +169,9 @@ static volute_status take_definition(const parser *p)
 {
     pulseq_tables *t = p->t;
     double *const rasters[] = {&t->gradient_raster, &t->rf_raster, &t->block_raster};
-    int key =
-        word_index("GradientRasterTime|RadiofrequencyRasterTime|BlockDurationRaster|FOV|RequiredExtensions",
-                   p->words[0]);
+    int key = word_index("GradientRasterTime|RadiofrequencyRasterTime|BlockDurationRaster|FOV|"
+                         "RequiredExtensions|OrientationMapping",
+                         p->words[0]);
     if (key >= 0 && key < 3) {
         TRY(number_at(p, 1, rasters[key]));
         return *rasters[key] > 0 && *rasters[key] < 1 ? VOLUTE_OK
@@ -174,6 +179,9 @@ static volute_status take_definition(const parser *p)
     }
     for (size_t i = 1; key == 3 && i < MIN(p->count, 4U); i++)
         TRY(number_at(p, i, &t->fov[i - 1]));
+    if (key == 5 && p->count > 1 && (t->orientation = word_index(ORIENTATIONS, p->words[1])) < 0)
+        return fail(VOLUTE_ERROR_INPUT, "%s has the OrientationMapping %s; volute knows " ORIENTATIONS,
+                    t->b->source, p->words[1]);
     for (size_t i = 1; key == 4 && i < p->count; i++)
         if (word_index(EXTENSIONS_READ "|" EXTENSIONS_WITHOUT_EFFECT, p->words[i]) < 0)
             return fail(VOLUTE_ERROR_INPUT, "%s requires the Pulseq extension %s, which volute does not know",
@@ -205,6 +213,9 @@ static volute_status begin_section(parser *p)
     p->section = table >= 0   ? table + (is_extension ? TABLE_LABELSET : 0)
                  : other >= 0 ? SECTION_VERSION + other
                               : SECTION_OTHER;
+    if (is_extension && table < 0 && word_index(EXTENSIONS_WITHOUT_EFFECT, p->words[1]) < 0)
+        bundle_warn(p->t->b, "the Pulseq extension %s is unknown, and was ignored", p->words[1]);
+    p->t->has_soft_delays |= is_extension && word_index("DELAYS", p->words[1]) == 0;
     if (table < 0)
         return VOLUTE_OK;
     if (p->major != 1 || p->t->minor < 2 || p->t->minor > 5)

@@ -37,12 +37,12 @@ enum { BLOCK_DURATION, BLOCK_RF, BLOCK_GX, BLOCK_ADC = BLOCK_GX + 3, BLOCK_EXTEN
 enum { RF_AMPLITUDE, RF_MAGNITUDE, RF_PHASE, RF_TIME, RF_CENTRE, RF_DELAY, RF_HERTZ = 8, RF_USE = 10 };
 enum { GRADIENT_AMPLITUDE, GRADIENT_FIRST, GRADIENT_LAST, GRADIENT_SHAPE, GRADIENT_TIME, GRADIENT_DELAY };
 enum { TRAP_AMPLITUDE, TRAP_RISE, TRAP_FLAT, TRAP_FALL, TRAP_DELAY };
-enum { ADC_SAMPLES, ADC_DWELL, ADC_DELAY };
+enum { ADC_SAMPLES, ADC_DWELL, ADC_DELAY, ADC_PHASE_SHAPE = 7 };
 enum { EXTENSION_TYPE, EXTENSION_EVENT, EXTENSION_NEXT };
 
 #define RF_USES "e|r|u"
 enum { USE_EXCITATION, USE_REFOCUSING, USE_UNDEFINED };
-#define LABELS "SLC|REP|AVG|SET|ECO|PHS|NAV|NOISE"
+#define LABELS "SLC|REP|AVG|SET|ECO|PHS|NAV|NOISE|ONCE|SMS|NOROT|NOPOS"
 enum {
     LABEL_SLC,
     LABEL_REP,
@@ -52,8 +52,15 @@ enum {
     LABEL_PHS,
     LABEL_NAV,
     LABEL_NOISE,
+    LABEL_ONCE,
+    LABEL_SMS,
+    LABEL_NOROT,
+    LABEL_NOPOS,
     LABEL_COUNT
 };
+
+#define ORIENTATIONS "AX|TRA|SAG|COR"
+enum { ORIENTATION_SAG = 2, ORIENTATION_COR };
 
 /* It starts as zeros. */
 typedef struct {
@@ -64,6 +71,8 @@ typedef struct {
     double *values;                     /* of all shapes, unpacked */
     size_t value_count, value_capacity;
     double fov[3];
+    int orientation; /* among ORIENTATIONS */
+    bool has_soft_delays;
     double gradient_raster, rf_raster, block_raster; /* in seconds */
 } pulseq_tables;
 

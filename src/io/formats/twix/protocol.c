@@ -1,11 +1,13 @@
 #include "io/formats/twix/protocol.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/numbers.h"
 #include "core/text.h"
 
+#define BLANKS " \t\r\n"
 enum { VALUE_BYTES = 200 };
 
 /* Copies what follows `key` where one of `next` does. For a key that begins a line it takes the last such
@@ -38,21 +40,36 @@ static double setting(const blob *text, const char *name, size_t index)
     return text_after(text, key, " \t=", value) ? plausible(value + strspn(value, " \t="), 0) : 0;
 }
 
-/* These are written as <ParamDouble."name"> { <Precision> 6 value }. */
+/* These are written as <ParamDouble."name"> { <Precision> 6 value ... }, with the value in quotes if it is
+ * text. Returns where the first value begins in `room`, or an empty string. */
+static const char *first_value(const blob *text, const char *name, char room[VALUE_BYTES])
+{
+    char key[80] = "";
+    APPEND(key, ".\"%s\"", name);
+    text_after(text, key, ">", room);
+    room[strcspn(room, "}")] = '\0';
+    const char *at = strchr(room, '{');
+    if (!at)
+        return "";
+    /* Each attribute has a value of its own. */
+    for (at += 1 + strspn(at + 1, BLANKS); *at == '<'; at += strspn(at, BLANKS)) {
+        at += strcspn(at, BLANKS);
+        at += strspn(at, BLANKS);
+        at += strcspn(at, BLANKS);
+    }
+    return at;
+}
+
 static double parameter(const blob *text, const char *name, double otherwise)
 {
-    char key[80] = "", value[VALUE_BYTES];
-    APPEND(key, ".\"%s\"", name);
-    text_after(text, key, ">", value);
-    value[strcspn(value, "}")] = '\0';
-    char *last = strchr(value, '{') ? value + strlen(value) : NULL;
-    while (last && (unsigned char)last[-1] <= ' ')
-        last--;
-    while (last && (unsigned char)last[-1] > ' ' && last[-1] != '{')
-        last--;
-    if (!last || (last - value > 12 && strncmp(last - 12, "<Precision> ", 12) == 0))
-        return otherwise;
-    return plausible(last, otherwise);
+    char room[VALUE_BYTES];
+    return plausible(first_value(text, name, room), otherwise);
+}
+
+static bool parameter_has(const blob *text, const char *name, const char *words)
+{
+    char room[VALUE_BYTES];
+    return strstr(first_value(text, name, room), words);
 }
 
 static const char *trajectory_of(const blob *text)
@@ -63,9 +80,37 @@ static const char *trajectory_of(const blob *text)
     double kind = setting(text, "sKSpace.ucTrajectory", 0);
     if (strcasestr(name, "pulseq"))
         return "other";
-    if (parameter(text, "alRegridMode", 1) > 1 || setting(text, "sFastImaging.lEPIFactor", 0) > 1)
-        return strcasestr(name, "ep") ? "epi" : "cartesian";
     return kind <= 1 ? "cartesian" : kind == 2 ? "radial" : kind == 4 ? "spiral" : "other";
+}
+
+static void read_ramps(protocol *p, const blob *text)
+{
+    enum { TRAPEZOID = 2, SINUSOID = 4 };
+    mrd_encoding *e = p->header.encodings;
+    double mode = parameter(text, "alRegridMode", 1);
+    if (mode <= 1 || strcmp(e->trajectory, "cartesian") != 0)
+        return;
+    readout_ramps r = {true,
+                       mode == SINUSOID,
+                       parameter(text, "alRegridRampupTime", 0),
+                       parameter(text, "alRegridFlattopTime", 0),
+                       parameter(text, "alRegridRampdownTime", 0),
+                       parameter(text, "alRegridDelaySamplesTime", 0),
+                       parameter(text, "aflRegridADCDuration", 0)};
+    if ((mode == TRAPEZOID || mode == SINUSOID) && ramps_are_sound(&r))
+        e->ramps = r;
+    else
+        snprintf(e->trajectory, sizeof e->trajectory, "ramp-sampled in an unknown way");
+}
+
+/* These times are those that siemens_to_ismrmrd gives. */
+double protocol_noise_dwell_us(const blob *text)
+{
+    bool is_xa = parameter_has(text, "SoftwareVersions", "syngo MR XA") ||
+                 parameter_has(text, "tBaselineString", "NXVA");
+    return is_xa || parameter_has(text, "tProtocolName", "\"AdjCoilSens\"") ? 5
+           : parameter_has(text, "tProtocolName", "\"AdjQuietCoilSens\"")   ? 4
+                                                                            : 0;
 }
 
 static void read_space(protocol *p, const blob *text)
@@ -101,6 +146,9 @@ void protocol_read(protocol *p, const blob *text)
     mrd_header *h = &p->header;
     read_space(p, text);
     APPEND(h->encodings->trajectory, "%s", trajectory_of(text));
+    read_ramps(p, text);
+    h->vendor = VENDOR_SIEMENS;
+    p->bands = setting(text, "sSliceAcceleration.lMultiBandFactor", 0);
     h->repetition_ms = setting(text, "alTR[0]", 0) / 1e3;
     h->echo_count = (size_t)clamp(setting(text, "lContrasts", 0), 1, MRD_MAX_ECHOES);
     for (size_t i = 0; i < h->echo_count; i++) {

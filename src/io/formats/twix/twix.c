@@ -10,11 +10,7 @@
 #include "io/formats/twix/protocol.h"
 
 enum { MOST_MEASUREMENTS = 64, ENTRY_BYTES = 152, VB_HEAD = 128, VD_HEAD = 192, VD_CHANNEL_HEAD = 32 };
-enum { BIT_END = 0, BIT_SYNC = 5, FORGET_BYTES = 32 << 20 };
-
-/* Noise scans do not use the protocol's dwell time. */
-#define ADJUSTMENT_DWELL_US 5.0
-#define VB_NOISE_US 7680.0
+enum { BIT_END = 0, BIT_SYNC = 5, BIT_REFLECT = 24, FORGET_BYTES = 32 << 20 };
 
 #pragma pack(push, 2)
 typedef struct {
@@ -30,6 +26,7 @@ typedef struct {
 
 typedef struct {
     size_t text, first, end; /* offsets in the file */
+    bool has_length;         /* the table gives `end`, and the file reaches it */
 } measurement;
 
 typedef struct {
@@ -37,6 +34,7 @@ typedef struct {
     bool is_vb;
     measurement scan;
     protocol protocol;
+    double noise_dwell_us; /* of the measurement that is being indexed, as protocol_noise_dwell_us() has it */
 } twix;
 
 static uint64_t integer_at(const blob *file, size_t offset, size_t bytes)
@@ -76,15 +74,23 @@ static volute_status cut_short(const char *source)
     return fail(VOLUTE_ERROR_INPUT, "%s is a Siemens raw file that is cut short or damaged", source);
 }
 
-static volute_status find_measurement(const twix *t, const char *source, size_t index, measurement *m)
+/* The table's length is 0 in many whole files, and can count padding that a file lacks. Then only the mark at
+ * the measurement's end shows that it is whole. */
+static bool find_measurement(const twix *t, size_t index, measurement *m)
 {
     uint64_t offset = t->is_vb ? 0 : integer_at(t->file, 16 + index * ENTRY_BYTES, 8),
-             length = t->is_vb ? t->file->size : integer_at(t->file, 24 + index * ENTRY_BYTES, 8),
+             length = t->is_vb ? 0 : integer_at(t->file, 24 + index * ENTRY_BYTES, 8),
              text = integer_at(t->file, offset, 4);
-    if (!begins_measurement(t->file, offset) || length > t->file->size - offset || text > length)
-        return cut_short(source);
-    *m = (measurement){offset, offset + text, offset + length};
-    return VOLUTE_OK;
+    if (!begins_measurement(t->file, offset))
+        return false;
+    bool has_length = length > 0 && length <= t->file->size - offset;
+    *m = (measurement){offset, offset + text, has_length ? offset + length : t->file->size, has_length};
+    return m->first <= m->end;
+}
+
+static blob text_of(const twix *t, measurement m)
+{
+    return (blob){.bytes = t->file->bytes + m.text, .size = m.first - m.text};
 }
 
 static twix_counters counters_at(const twix *t, size_t offset)
@@ -101,10 +107,12 @@ static size_t channel_offset(const twix *t, size_t samples, size_t channel)
 
 static uint64_t flags_of(uint64_t mask)
 {
-    /* Feedback twice, phase stabilisation twice, phase correction, calibration twice, reflection, noise, the
-     * two extra scans of multi-band, and two kinds of dummy. */
-    static const int bits[][2] = {{1, 28},  {2, 26},  {14, 30}, {15, 31}, {21, 24}, {22, 20}, {23, 21},
-                                  {24, 22}, {25, 19}, {38, 27}, {39, 24}, {51, 27}, {60, 27}};
+    /* These pair Siemens' bits with MRD's flags: feedback twice, phase stabilisation twice, phase correction,
+     * calibration twice, reflection, noise, the two extra scans of multi-band, two kinds of dummy, the scans
+     * that normalise, control B1 and monitor RF, and a readout that is not on the ramps. */
+    static const int bits[][2] = {{1, 28},  {2, 26},  {14, 30}, {15, 31}, {21, 24}, {22, 20},
+                                  {23, 21}, {24, 22}, {25, 19}, {38, 27}, {39, 24}, {51, 27},
+                                  {60, 27}, {35, 27}, {53, 27}, {56, 27}, {55, 64}};
     uint64_t flags = 0;
     for (size_t i = 0; i < COUNT_OF(bits); i++)
         flags |= mask >> bits[i][0] & 1 ? MRD_FLAG(bits[i][1]) : 0;
@@ -146,9 +154,29 @@ static mrd_acquisition head_at(const twix *t, size_t offset)
         .idx = {
             c.line, c.partition, c.average, c.slice, c.echo, c.phase, c.repetition, c.set, c.segment, {0}}};
     head.encoding_space_ref = t->protocol.has_own_reference && mrd_is_only_calibration(&head);
-    if (mrd_kind(&head) == READOUT_NOISE && (t->is_vb || offset < t->scan.first))
-        head.sample_time_us = (float)(t->is_vb ? VB_NOISE_US / c.samples : ADJUSTMENT_DWELL_US);
+    if (mrd_kind(&head) == READOUT_NOISE)
+        head.sample_time_us = (float)(t->noise_dwell_us > 0 ? t->noise_dwell_us : NOISE_SCAN_US / c.samples);
     return head;
+}
+
+/* The receiver shifts an image along the readout by one frequency, which is right only on the gradient's flat
+ * top. */
+static void mend_shift_on_ramps(const twix *t, double shift_mm, mrd_readout *r)
+{
+    const mrd_encoding *e = t->protocol.header.encodings;
+    size_t count = r->head.number_of_samples, middle = count / 2;
+    if (!e->ramps.is_used || r->head.flags & MRD_EVENLY_SAMPLED || mrd_kind(&r->head) != READOUT_IMAGING ||
+        count < 3 || !(fabs(shift_mm) > 0 && fabs(shift_mm) < 1e4 && e->encoded_fov_mm[0] > 0))
+        return;
+    double centre = ramps_position(&e->ramps, middle, count),
+           step = centre - ramps_position(&e->ramps, middle - 1, count);
+    for (size_t i = 0; i < count; i++) {
+        double ahead = centre + step * ((double)i - (double)middle) - ramps_position(&e->ramps, i, count);
+        cfloat turn = phasor(shift_mm / e->encoded_fov_mm[0] * ahead);
+        for (cfloat *at = (cfloat *)r->data + i; at < (cfloat *)r->data + count * r->head.active_channels;
+             at += count)
+            *at = cmul(*at, turn);
+    }
 }
 
 static volute_status read_rows(const mrd_file *file, const mrd_row *rows, size_t count,
@@ -163,6 +191,7 @@ static volute_status read_rows(const mrd_file *file, const mrd_row *rows, size_t
             memcpy(r.data + 2 * samples * c,
                    t->file->bytes + row->place + channel_offset(t, samples, c + 1) - 8 * samples,
                    8 * samples);
+        mend_shift_on_ramps(t, counters_at(t, row->place).off_centre, &r);
         TRY(mrd_readouts_add(readouts, r));
     }
     return VOLUTE_OK;
@@ -182,12 +211,55 @@ static void note_lines(twix *t, twix_counters c, bool is_first)
         snprintf(e->trajectory, sizeof e->trajectory, "other");
 }
 
+/* This is what the imaging readouts so far have had. */
+typedef struct {
+    twix_counters first;
+    uint64_t in_some, in_all;       /* bits of their masks */
+    bool runs_both_ways, has_loops; /* within the first echo; and over the free counters */
+} survey;
+
+static void survey_add(survey *s, twix_counters c, bool is_first)
+{
+    if (is_first)
+        *s = (survey){.first = c, .in_all = c.mask};
+    s->in_some |= c.mask;
+    s->in_all &= c.mask;
+    s->runs_both_ways |=
+        c.echo == s->first.echo && c.set == s->first.set && (c.mask ^ s->first.mask) >> BIT_REFLECT & 1;
+    s->has_loops |= memcmp(c.user, s->first.user, sizeof c.user) != 0;
+}
+
+/* A factor on all lines alike does no harm. */
+static void warn_of_what_is_not_applied(bundle *b, const twix *t, const survey *s)
+{
+    static const struct {
+        int bit;
+        const char *name;
+    } factors[] = {
+        {10, "RAWDATACORRECTION"}, {12, "SCANSCALEFACTOR"}, {13, "2NDHADAMARPULSE"}, {17, "SIGNREV"}};
+    for (size_t i = 0; i < COUNT_OF(factors); i++)
+        if ((s->in_some & ~s->in_all) >> factors[i].bit & 1)
+            bundle_warn(b, "some lines have the flag %s, whose factor volute does not apply",
+                        factors[i].name);
+    if (t->protocol.bands > 1)
+        bundle_warn(b, "the scan excites %.0f slices at once (multi-band), and they overlap in each image",
+                    t->protocol.bands);
+    if (strcmp(t->protocol.header.encodings->trajectory, "cartesian") != 0)
+        return;
+    if (s->runs_both_ways)
+        bundle_warn(b, "lines run both ways, as in EPI, and their ghost is not corrected");
+    if (s->has_loops)
+        bundle_warn(b, "lines that differ only in the counters Ida to Ide were taken for averages");
+}
+
 /* Of a measurement before the scan, only the noise is kept. */
-static volute_status index_measurement(mrd_file *file, twix *t, measurement m)
+static volute_status index_measurement(mrd_file *file, twix *t, measurement m, survey *seen)
 {
     bool is_scan = m.first == t->scan.first;
-    for (size_t at = m.first, forgotten = at, length; m.end - at >= (t->is_vb ? VB_HEAD : VD_HEAD);
-         at += length) {
+    size_t at = m.first;
+    blob text = text_of(t, m);
+    t->noise_dwell_us = protocol_noise_dwell_us(&text);
+    for (size_t forgotten = at, length; m.end - at >= VB_HEAD; at += length) {
         twix_counters c = counters_at(t, at);
         bool is_sync = c.mask >> BIT_SYNC & 1;
         if (c.mask >> BIT_END & 1)
@@ -199,14 +271,16 @@ static volute_status index_measurement(mrd_file *file, twix *t, measurement m)
         size_t before = file->sorted.imaging;
         if (!is_sync && (is_scan || mrd_kind(&head) == READOUT_NOISE))
             TRY(mrd_file_index(file, &head, at));
-        if (file->sorted.imaging > before)
+        if (file->sorted.imaging > before) {
             note_lines(t, c, before == 0);
+            survey_add(seen, c, before == 0);
+        }
         if (at - forgotten > FORGET_BYTES) {
             blob_forget(t->file);
             forgotten = at;
         }
     }
-    return is_scan ? cut_short(file->session.source) : VOLUTE_OK;
+    return is_scan && !(m.has_length && at == m.end) ? cut_short(file->session.source) : VOLUTE_OK;
 }
 
 volute_status twix_read(bundle *b)
@@ -222,15 +296,19 @@ volute_status twix_read(bundle *b)
     file->format_state = t;
     file->read_rows = read_rows;
     size_t count = t->is_vb ? 1 : listed_measurements(t->file);
-    TRY(find_measurement(t, b->source, count - 1, &t->scan));
-    protocol_read(&t->protocol,
-                  &(blob){.bytes = t->file->bytes + t->scan.text, .size = t->scan.first - t->scan.text});
-    TRY(index_measurement(file, t, t->scan));
+    if (!find_measurement(t, count - 1, &t->scan))
+        return cut_short(b->source);
+    blob text = text_of(t, t->scan);
+    survey seen = {0};
+    protocol_read(&t->protocol, &text);
+    TRY(index_measurement(file, t, t->scan, &seen));
+    warn_of_what_is_not_applied(b, t, &seen);
     for (size_t i = count - 1; i-- > 0 && !file->session.noise.count;) {
         measurement earlier;
-        TRY(find_measurement(t, b->source, i, &earlier));
-        if (earlier.end <= t->scan.first)
-            TRY(index_measurement(file, t, earlier));
+        if (!find_measurement(t, i, &earlier) || earlier.first > t->scan.text)
+            continue;
+        earlier.end = MIN(earlier.end, t->scan.text);
+        TRY(index_measurement(file, t, earlier, &seen));
     }
     file->session.header = t->protocol.header;
     TRY(mrd_header_compose(&file->session.header, t->protocol.hertz));
