@@ -101,7 +101,7 @@ def readout(samples, is_vb, flags=(), position=(0, 0, 0), centre=(0, 0), shift=0
 
 
 def write_twix(measurements, is_vb=False, path="meas.dat", earlier="", **settings):
-    """Each measurement is a list of (samples, the keywords of readout()). `earlier` is the config of all but the last."""
+    """Each measurement is a list of (samples, the keywords of readout()). `earlier` configures all but the last."""
     ending = [(np.zeros((1, 16)), {"flags": ["ACQEND"]})]
     texts = [protocol(**{**settings, "config": earlier})] * (len(measurements) - 1) + [protocol(**settings)]
     blocks = [t + b"".join(readout(s, is_vb, **more) for s, more in m + ending) for t, m in zip(texts, measurements)]

@@ -156,8 +156,8 @@ def test_a_real_spiral_gets_no_false_delay(device):
 
 @searches_long
 def test_a_volume_beyond_the_view_is_cropped_though_its_noise_is_overestimated():
-    truth = shaded("--size=24x24x24", "--trajectory=kooshball", "--coils=4", "--snr=35", "--beyond=30")
-    assert errors(truth)[1] < 0.9 * magnitude_distance(recon("sim.npz", "--method=gridding"), truth)
+    truth = shaded("--size=32x32x32", "--trajectory=kooshball", "--coils=4", "--snr=35", "--beyond=30")
+    assert errors(truth)[1] < 0.5 * magnitude_distance(recon("sim.npz", "--method=gridding"), truth)
 
 
 def test_delays_can_be_given_or_turned_off():

@@ -43,7 +43,8 @@ RAMPS = (
 )
 NEWER_SEQUENCE = b"""[VERSION]\nmajor 1\nminor 5\n[DEFINITIONS]\nFOV 0.2 0.2 0.01\nOrientationMapping SAG
 [BLOCKS]\n1 9 1 0 0 1 0 1\n2 20 0 1 1 0 1 0\n3 20 0 1 0 0 1 2\n[RF]\n1 99 1 1 0 2 0 0 0 5 0 e\n[TRAP]\n1 2e5 10 80 10 0
-[ADC]\n1 4 9000 10 0 0 0 0 1\n[EXTENSIONS]\n1 1 1 0\n2 1 2 0\nextension LABELSET 1\n1 1 ONCE\n2 0 ONCE\nextension DELAYS 2
+[ADC]\n1 4 9000 10 0 0 0 0 1\n[EXTENSIONS]\n1 1 1 0\n2 1 2 0\nextension LABELSET 1\n1 1 ONCE\n2 0 ONCE
+extension DELAYS 2
 [SHAPES]\nshape_id 1\nnum_samples 4\n0.1\n0.2\n0.3\n1\n"""
 
 

@@ -16,6 +16,9 @@ static const double growths[] = {1, 1.25, 1.5, 2, 3};
 #define MOTION_SHARE 0.1
 #define MOST_REMAINDER_IN_MOTION 0.3
 
+/* With a border as bright as this, half the usual misfit is worth a search. */
+#define BORDER_LIKE_THE_OBJECT 0.9
+
 #define NEARLY_AS_GOOD 1.2 /* a ratio of unexplained shares */
 
 #define ON_THE_GRID 0.05 /* in cells */
@@ -94,7 +97,7 @@ static void describe(const search *s, proposal *p)
 
 static double sound_share(const examination *x)
 {
-    return x->may_move ? MOTION_SHARE : SOUND;
+    return x->may_move ? MOTION_SHARE : x->fit.border >= BORDER_LIKE_THE_OBJECT ? SOUND / 2 : SOUND;
 }
 
 /* A larger grid would only hide density weights. */
