@@ -92,6 +92,14 @@ def test_flag_29_marks_imaging_lines():
     assert distance(recon(flagged, *GRIDDING), expected) == 0
 
 
+def test_a_marker_of_one_sample_with_flag_29_is_skipped():
+    xml, readouts = converted(spot(grid()), "SIEMENS")
+    expected = recon(mrd_files.write(xml, readouts), *GRIDDING)
+    samples, k, fields = readouts[0]
+    marker = 1000 + samples[:, :1], k, {**fields, "flags": [29], "center_sample": 0}
+    assert distance(recon(mrd_files.write(xml, [*readouts, marker]), *GRIDDING), expected) == 0
+
+
 @pytest.mark.parametrize("lengths", [(0, 0), (None, 0), (None, 1 << 40)])
 def test_a_measurement_without_a_true_length_runs_to_its_end_mark(lengths):
     expected = recon(cartesian(earlier_scans=[[(np.ones((1, 48)), {})]]), *GRIDDING)

@@ -5,13 +5,16 @@
 readout_kind mrd_kind(const mrd_acquisition *head)
 {
     /* These are navigator, phase correction, feedback, dummy and phase stabilisation. The standard calls flag
-     * 29 a surface coil's scan, but Siemens' converter sets it on imaging lines. */
+     * 29 a surface coil's scan, but Siemens' converter sets it on imaging lines. JEMRIS sets it on a
+     * marker of one sample. */
     const uint64_t other = MRD_FLAG(23) | MRD_FLAG(24) | MRD_FLAG(26) | MRD_FLAG(27) | MRD_FLAG(28) |
                            MRD_FLAG(30) | MRD_FLAG(31);
     if (!head->active_channels || head->number_of_samples <= head->discard_pre + head->discard_post)
         return READOUT_OTHER;
     if (head->flags & MRD_FLAG(19))
         return READOUT_NOISE;
+    if (head->flags & MRD_FLAG(29) && head->number_of_samples == 1)
+        return READOUT_OTHER;
     return head->flags & other ? READOUT_OTHER : READOUT_IMAGING;
 }
 
