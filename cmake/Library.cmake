@@ -1,8 +1,8 @@
 # libvolute. The program and the tests link the same objects statically, which starts faster.
 pkg_check_modules(volute_FFTW REQUIRED QUIET IMPORTED_TARGET fftw3f)
 
-volute_sources(sources src/core src/scan src/recon/operator src/recon/solver src/recon/calibrate src/recon/nested
-               src/recon/repair src/recon/plan src/recon/series src/recon/check src/backend src/backend/cpu)
+volute_sources(sources src/core src/core/maths src/scan src/recon/model src/recon/solver src/recon/calibrate src/recon/repair
+               src/recon/plan src/recon/series src/device src/backend src/backend/cpu)
 add_library(volute_objects OBJECT ${sources})
 target_link_libraries(volute_objects PRIVATE volute_flags PkgConfig::volute_FFTW)
 volute_load_later(volute_objects LAPACK LIBRARY lapack HEADER lapack.h)
@@ -15,7 +15,7 @@ if(VOLUTE_OPENCL)
   volute_load_later(volute_objects CLFFT LIBRARY clFFT HEADER clFFT.h)
   volute_embed(volute_objects kernel_source kernels/common.cl kernels/vector.cl kernels/huber.cl kernels/balance.cl
                kernels/convolution.cl kernels/fused.cl kernels/depth.cl kernels/nufft.cl kernels/exact.cl
-               kernels/psf.cl kernels/maps.cl)
+               kernels/psf.cl kernels/maps.cl kernels/terms.cl)
 else()
   target_sources(volute_objects PRIVATE src/backend/opencl/absent.c)
 endif()

@@ -1,10 +1,13 @@
-/* The Huber penalty: its gradient, and its slope and curvature along a line. With several coils, |z| is the
- * norm across them. `p` is lambda and alpha for edges, pixels, depth and time in turn.
+/* These kernels work out the Huber penalty R: its gradient at the image f, and its slope and curvature along
+ * the line f + t d. Where f has several coils, Huber's function takes the norm across them. The float8 `p`
+ * holds lambda and alpha for the terms on edges, pixels, depth and time in turn.
  *
- * An item takes one pixel at a time, and its differences one after another, which needs few registers as long
- * as no loop is unrolled. In every kernel here, the second dimension counts planes. */
+ * A work-item takes one pixel at a time, and goes through that pixel's differences one after another. That
+ * needs few registers as long as no loop is unrolled. In every kernel here, the second dimension of the
+ * launch counts planes. */
 
-/* `ends` says what comes before the first member in time. */
+/* The argument `ends` says what comes before the first member in time: nothing, the last member, or the fixed
+ * image `anchor`. */
 enum { ENDS_OPEN, ENDS_CLOSED, ENDS_ANCHORED };
 #define INTERLINKED                                                                                          \
     __global const float2 *f, __global const float2 *anchor, TERMS, int nx, int ny, int nz, int coils,       \
@@ -55,8 +58,8 @@ INLINE plane_links links_of(float8 p, int nz, int ends, long each)
     return links;
 }
 
-/* For the difference from `other`, this adds to the pull on one coil. It returns the term's value and its
- * Huber weight. */
+/* This takes the term on the difference between the pixels `own` and `other`. It adds half of that term's
+ * gradient, for one coil, to *pull. It returns the term's value and its Huber weight. */
 INLINE float2 add_pull(float2 *pull, __global const float2 *own, __global const float2 *other, bool exists,
                        float2 term, int coil, int coils, size_t pixels)
 {
@@ -67,8 +70,8 @@ INLINE float2 add_pull(float2 *pull, __global const float2 *own, __global const 
     return (float2)(term.x * huber_value(squared, w), w);
 }
 
-/* Each coil works out the weights anew, since images of
- * several coils are rare. */
+/* This writes g = balance (r + half the gradient of R), and each work-group's share of the sums that the
+ * host's sum_id lists for it. The Huber weights are worked out again for each coil, which saves registers. */
 LINEAR void huber_gradient(INTERLINKED, __global const float2 *r, __global const float2 *z,
                            __global const float2 *d, __global const float2 *balance, __global float2 *g,
                            int each, __global float *partial)
@@ -101,7 +104,8 @@ LINEAR void huber_gradient(INTERLINKED, __global const float2 *r, __global const
                                       : links.after;
                 bool is_anchored = axis == 3 && links.is_anchored;
                 float2 term = axis < 2 ? p.s01 : axis == 2 ? p.s45 : p.s67;
-                /* A pixel owns its difference from the one before it. */
+                /* Both of a pixel's differences along an axis pull on it. Only the one from the pixel before
+                 * counts toward the sums here, since the next pixel counts the other. */
                 float2 owned = add_pull(&pull, own, is_anchored ? anchor + first : own + back,
                                         is_anchored || back != 0, term, c, coils, pixels);
                 add_pull(&pull, own, own + on, on != 0, term, c, coils, pixels);
@@ -119,8 +123,9 @@ LINEAR void huber_gradient(INTERLINKED, __global const float2 *r, __global const
     }
 }
 
-/* Returns one term's slope and curvature. It is of the difference between f + t d and other_f + t other_d.
- * The last two count only as far as `of_f` and `of_d` say. */
+/* This returns the slope and the curvature of the term on (f + t d) - (of_f other_f + t of_d other_d). Both
+ * factors are 1 for two neighbours and 0 for a pixel alone, and `of_d` alone is 0 for a neighbour that is
+ * fixed. */
 INLINE float2 along_line(__global const float2 *f, __global const float2 *d, __global const float2 *other_f,
                          float of_f, __global const float2 *other_d, float of_d, float2 term, float t,
                          int coils, size_t pixels)

@@ -106,7 +106,7 @@ INLINE int first_cell(float frequency, int cells, int taps, float *past)
 }
 
 /* A launch on later planes adds to what those on the earlier ones have left. */
-LINEAR void interpolate(POINTS, __global const float2 *grid, __global float2 *samples)
+LINEAR void interpolate(POINTS, __global const float2 *grid, __global float2 *samples, int first_coil)
 {
     if (get_global_id(0) >= count)
         return;
@@ -116,7 +116,7 @@ LINEAR void interpolate(POINTS, __global const float2 *grid, __global float2 *sa
         y = first_cell(k[dimensions * l + 1], py, TAPS, &past_y);
     int z = dimensions == 3 ? first_cell(k[3 * l + 2], depth, taps_z, &past_z) : 0;
     float8 taps = taps_at(EIGHT - past_y, beta, height);
-    samples += get_global_id(1) * count + l;
+    samples += (first_coil + get_global_id(1)) * count + l;
     float2 sum = first_plane ? *samples : (float2)(0);
     for (int dz = 0; dz < taps_z; dz++) {
         int plane = pixel_of_bin(z, dz, depth) - first_plane;

@@ -133,7 +133,7 @@ typedef struct {
     double along_z; /* in a volume, what goes with values along x and y */
 } volute_finding;
 
-/* Lists the doubts about how the scan was read, and returns NULL past the last. A plan that is given a frame
+/* Lists the findings on how the scan was read, and returns NULL past the last. A plan that is given a frame
  * of it lists them among its own. Each is valid as long as the scan. */
 VOLUTE_API const volute_finding *volute_scan_finding(const volute_scan *scan, size_t index);
 

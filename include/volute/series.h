@@ -41,6 +41,11 @@ VOLUTE_API void volute_series_destroy(volute_series *series);
  * once. */
 VOLUTE_API void volute_series_set_progress(volute_series *series, volute_progress_fn *progress, void *user);
 
+/* Call this before the first frame if the frames come one at a time, as a scanner's do. Each is then solved
+ * and delivered within the call that adds it, with all threads and on the first context. Movies are solved so
+ * anyway. */
+VOLUTE_API void volute_series_solve_in_turn(volute_series *series);
+
 /* Takes the calibration from a typical frame. Without this call, the first frame that has any signal gives
  * it. */
 VOLUTE_API volute_status volute_series_calibrate(volute_series *series, const volute_scan *scan,

@@ -100,7 +100,7 @@ typedef struct {
     huber_term depth;  /* on the differences between neighbouring planes of a member */
     huber_term time;   /* on the differences between each member and the one before it */
     bool closed;       /* the last member comes before the first */
-} penalty;
+} huber_terms;
 
 /* A batch's members are one problem, or up to this many that have nothing to do with one another. */
 enum { MAX_PROBLEMS = 16 };
@@ -162,13 +162,14 @@ typedef struct {
     uint64_t version; /* a stamp */
 } lag_window;
 
-/* These are smooth images on a coarse grid, values[z][y][x][coil]. The grid has the fine image's centre, and
- * its pixels are `pitch` fine ones wide. */
+/* These are smooth images on a coarse grid, values[z][y][x][coil]. The grid's pixels are `pitch` fine ones
+ * wide. */
 typedef struct {
     const cfloat *values;
     int nx, ny, nz, coils;
     double pitch, pitch_z;
-    bool are_maps; /* and so get the norm 1 across the coils at each fine pixel */
+    double offset[3]; /* of the fine image's centre from the grid's, in coarse pixels */
+    bool are_maps;    /* and so get the norm 1 across the coils at each fine pixel */
 } coarse_images;
 
 /* Writes plane z of fine[coil][nz][ny][nx] by a spline. */
@@ -190,6 +191,50 @@ typedef struct {
 } depth_pass;
 
 enum { MODULATE_CONJUGATE = 1, MODULATE_ADD = 2 };
+
+/* These are rows of as many complex values as a trajectory has samples, from row `first` on. */
+typedef struct {
+    void *memory;
+    int first;
+    bool is_on_host;
+} sample_rows;
+
+static inline sample_rows rows_on_host(const cfloat *values)
+{
+    return (sample_rows){(void *)values, 0, true};
+}
+
+/* This multiplies sample l of each row by factors[l % period], where the factors are one row of `period`. */
+typedef struct {
+    sample_rows out, in, factors; /* all on the device; `out` may be `in` */
+    int rows;
+    size_t count, period; /* the period divides the count */
+    unsigned flags;       /* as modulate() takes them */
+} sample_pass;
+
+/* This goes between one member of `images` and its terms. The member's coils are those of each of `unknowns`
+ * unknowns in turn. Term j is unknown j % unknowns, times member j / unknowns of the factors. */
+typedef struct {
+    batch images, factors; /* the factors may be NO_BATCH, for all 1 */
+    batch terms;           /* has a member for each term from `first` on */
+    int member, unknowns, first;
+    bool adds; /* the way back adds to what the member held */
+} term_pass;
+
+/* This is a matrix of transfer functions, which mixes the members of a batch. A Hermitian one stores the
+ * entries of its lower triangle row by row. A column is the adjoint of the row with the same spectra. Each
+ * entry has a spectrum for each plane of a member, and then as many for its imaginary part if it has one. */
+typedef enum { MATRIX_HERMITIAN, MATRIX_ROW, MATRIX_COLUMN } matrix_form;
+typedef struct {
+    spectra h;
+    matrix_form form;
+    bool is_complex;
+} kernel_matrix;
+
+static inline int hermitian_entry(int row, int column)
+{
+    return row * (row + 1) / 2 + column;
+}
 
 typedef struct backend backend;
 
@@ -241,12 +286,17 @@ struct backend {
     volute_status (*set_trajectory)(engine *e, device_trajectory **t, device_trajectory to);
     void (*trajectory_destroy)(engine *e, device_trajectory *t);
 
-    /* The non-uniform transforms go between one member of a batch and samples[coil][count] on the host. The
+    /* The non-uniform transforms go between one member of a batch and a row of samples for each coil. The
      * batch has the trajectory's depth, except that the exact adjoint gives the image itself. */
     bool (*prefers_exact)(engine *e, size_t count);
-    volute_status (*adjoint)(engine *e, device_trajectory *t, bool exact, const cfloat *samples, batch images,
+    volute_status (*adjoint)(engine *e, device_trajectory *t, bool exact, sample_rows samples, batch images,
                              int member);
-    volute_status (*forward)(engine *e, device_trajectory *t, batch images, int member, cfloat *samples);
+    volute_status (*forward)(engine *e, device_trajectory *t, batch images, int member, sample_rows samples);
+    /* These keep samples on the device, where release() frees them. The counts are of values. */
+    volute_status (*samples_create)(engine *e, sample_rows *created, size_t count);
+    void (*upload_samples)(engine *e, sample_rows to, const cfloat *from, size_t count);
+    volute_status (*download_samples)(engine *e, sample_rows from, cfloat *to, size_t count);
+    void (*weigh_samples)(engine *e, const sample_pass *pass);
     /* Writes G's lags v >= 0, from which G[-v][-u] = conj G[v][u] gives the rest. They are two coils: u from
      * 1 - nx to 0, and u from 0 to nx - 1. Each is the adjoint of a phase ramp times `factors`, which may be
      * NULL. The image's middle plane gets the lag `middle_lag` along z. */
@@ -264,6 +314,9 @@ struct backend {
      * member serve every member. `out` may be `in` if there are no maps. */
     void (*filter)(engine *e, spectra h, batch in, batch maps, batch out);
 
+    /* Does the same, where member i of `out` is the sum over j of member j of `in` under entry (i, j). Maps
+     * have one member. `out` may share the memory of `in` if there are no maps. */
+    volute_status (*filter_matrix)(engine *e, kernel_matrix matrix, batch in, batch maps, batch out);
     /* Goes from the image to the spectrum if `sign` is negative, and else back. */
     void (*along_z)(engine *e, const depth_pass *pass, int sign);
 
@@ -284,6 +337,9 @@ struct backend {
      * the sum over the coils. The same holds for members. `out` is neither input. */
     void (*modulate)(engine *e, batch out, batch factor, batch in, unsigned flags);
 
+    /* Makes the terms of a member if `sign` is negative, and else applies the adjoint of that. */
+    void (*split_terms)(engine *e, const term_pass *pass, int sign);
+
     /* f += t d, r += t Td */
     void (*advance)(engine *e, const iterate *x, const float *t);
     /* d = beta d - balance z */
@@ -291,10 +347,10 @@ struct backend {
     /* balance = 1 / sqrt(offset + the sum of the stiffness over 3 x 3 pixels), with the plane's border
      * repeated. A pixel's stiffness is lambda times the Huber weight, added up over itself and its
      * differences to the right and downward. */
-    void (*balance)(engine *e, const iterate *x, const penalty *p, const float *offset);
+    void (*balance)(engine *e, const iterate *x, const huber_terms *p, const float *offset);
     /* g = balance (r + half the gradient of R(f)) */
-    void (*gradient)(engine *e, const iterate *x, const penalty *p);
-    void (*line)(engine *e, const iterate *x, const penalty *p, const float *t);
+    void (*gradient)(engine *e, const iterate *x, const huber_terms *p);
+    void (*line)(engine *e, const iterate *x, const huber_terms *p, const float *t);
     void (*dot)(engine *e, batch a, batch b);
     /* Fetches what the latest reductions left for the first `members` members, in one read. */
     volute_status (*read_sums)(engine *e, int members, member_sums *sums);

@@ -10,10 +10,10 @@ typedef struct {
     float shares[4];
 } spline;
 
-static spline spline_at(int i, int fine, int coarse, double pitch)
+static spline spline_at(int i, int fine, int coarse, double pitch, double offset)
 {
     int from_centre = i - fine / 2, centre = coarse / 2;
-    double position = clamp(centre + from_centre / pitch, 0, coarse - 1);
+    double position = clamp(centre + offset + from_centre / pitch, 0, coarse - 1);
     int left = (int)position;
     float t = (float)(position - left);
     spline s = {{0},
@@ -63,10 +63,10 @@ volute_status enlarge_plane(const coarse_images *from, image_shape shape, int z,
     TRY(ALLOCATE(plane, each));
     TRY(ALLOCATE(wide, (size_t)from->ny * coils * width));
     TRY(ALLOCATE(factors, (size_t)threads * width));
-    spline along_z = spline_at(z, shape.nz, from->nz, from->pitch_z);
+    spline along_z = spline_at(z, shape.nz, from->nz, from->pitch_z, from->offset[2]);
     blend(&along_z, &from->values->re, 2 * each, 2 * each, &plane->re);
     for (size_t x = 0; x < width; x++) {
-        spline s = spline_at((int)x, shape.nx, from->nx, from->pitch);
+        spline s = spline_at((int)x, shape.nx, from->nx, from->pitch, from->offset[0]);
         for (size_t y = 0; y < (size_t)from->ny; y++) {
             cfloat vector[VOLUTE_MAX_COILS];
             blend(&s, &plane[y * line].re, 2 * coils, 2 * coils, (float *)vector);
@@ -77,7 +77,7 @@ volute_status enlarge_plane(const coarse_images *from, image_shape shape, int z,
 #pragma omp parallel for num_threads(threads) if (pixels_of(shape) > 4096)
     for (int y = 0; y < shape.ny; y++) {
         cfloat *first = fine + (size_t)z * pixels_of(shape) + (size_t)y * width;
-        spline s = spline_at(y, shape.ny, from->ny, from->pitch);
+        spline s = spline_at(y, shape.ny, from->ny, from->pitch, from->offset[1]);
         for (size_t c = 0; c < coils; c++)
             blend(&s, &wide[c * width].re, 2 * coils * width, 2 * width, &first[c * voxels_of(shape)].re);
         if (from->are_maps)

@@ -10,7 +10,7 @@ enum { MOST_FRAMES = 8, MOST_SECONDS = 10 };
 typedef struct {
     context_list contexts;
     volute_series *series;
-    finding_list findings;
+    finding_summary findings;
     double residual, since;
 } checkup;
 

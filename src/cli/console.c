@@ -34,7 +34,7 @@ static void leave(int number)
     _exit(number == SIGBUS ? 1 : 128 + number);
 }
 
-/* HDF5 and matio trust what a file says of itself. A crash anywhere else takes its usual course. */
+/* HDF5 and matio can crash on a damaged file. A crash anywhere else takes its usual course. */
 static void crash(int number)
 {
     staged_abandon_all();
@@ -151,7 +151,7 @@ bool show_iteration(void *user, const volute_progress *progress)
     return true;
 }
 
-void tell_findings(const finding_list *list)
+void tell_findings(const finding_summary *list)
 {
     for (size_t i = 0; i < list->count; i++) {
         finding_line line = findings_line(list, i);

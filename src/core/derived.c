@@ -1,9 +1,6 @@
 #include "core/derived.h"
 
 #include <stdatomic.h>
-#include <string.h>
-
-#include "core/hash.h"
 
 stamp stamp_new(void)
 {
@@ -11,24 +8,10 @@ stamp stamp_new(void)
     return ++latest;
 }
 
-stamp stamp_of(double setting)
+bool derived_is_stale(derived *d, stamp key)
 {
-    stamp bits = UINT64_MAX;
-    if (!isnan(setting))
-        memcpy(&bits, &setting, sizeof bits);
-    return bits;
-}
-
-bool derived_is_stale(derived *d, const stamp sources[MAX_SOURCES])
-{
-    if (d->version && memcmp(d->sources, sources, sizeof d->sources) == 0)
+    if (d->version && d->key == key)
         return false;
-    memcpy(d->sources, sources, sizeof d->sources);
-    d->version = 0;
+    *d = (derived){0, key};
     return true;
-}
-
-stamp stamp_of_all(const stamp *parts, size_t count)
-{
-    return hash_bytes(HASH_SEED, parts, count * sizeof *parts);
 }

@@ -1,50 +1,45 @@
 /* The one rule for what is stale.
  *
- * Every input has a stamp, which is new whenever its content is. Everything that is derived records the
- * stamps of what it was made from, and gets a stamp of its own. It is stale when one of those differs. So a
- * change of an input is the only event, and no module ever invalidates another's work:
+ * A function that makes something worth keeping takes all of its inputs in one struct. The bytes of that very
+ * struct are the key of what it made, so no input can be left out of the key:
  *
- *     if (!IS_STALE(&g->made, trajectory->version, field->version))
+ *     if (!IS_STALE(&g->made, *inputs))
  *         return VOLUTE_OK;
- *     TRY(compute(g));
+ *     TRY(compute(g, inputs));
  *     return mark_made(&g->made);
- */
-#ifndef CORE_DERIVED_H
-#define CORE_DERIVED_H
-
-#include <stdint.h>
+ *
+ * An array goes into such a struct as a shared_array, whose stamp stands for its content. */
+#ifndef VOLUTE_CORE_DERIVED_H
+#define VOLUTE_CORE_DERIVED_H
 
 #include "core/error.h"
+#include "core/hash.h"
 #include "core/numbers.h"
 
-/* The stamp 0 stands for something that is absent. */
+/* A stamp is a number that stands for some content. The stamp 0 stands for something that is absent. */
 typedef uint64_t stamp;
 
 /* Returns a stamp that no thread has had before. */
 stamp stamp_new(void);
 
-/* A setting serves as its own stamp. All NaNs have the same one. */
-stamp stamp_of(double setting);
+#define STAMP_OF(value) hash_bytes(HASH_SEED, &(value), sizeof(value))
 
-/* Folds several stamps into one. */
-stamp stamp_of_all(const stamp *parts, size_t count);
-#define STAMP_OF_ALL(...) stamp_of_all((const stamp[]){__VA_ARGS__}, COUNT_OF(((const stamp[]){__VA_ARGS__})))
+/* Padding would put arbitrary bytes into a key, so the compiler refuses it in structs between these two. */
+#define BEGIN_KEYS _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic error \"-Wpadded\"")
+#define END_KEYS _Pragma("GCC diagnostic pop")
 
-static inline stamp stamp_of_three(const double settings[3])
-{
-    return STAMP_OF_ALL(stamp_of(settings[0]), stamp_of(settings[1]), stamp_of(settings[2]));
-}
-
-enum { MAX_SOURCES = 12 };
+/* This is a truth value as wide as the other fields of a key. */
+typedef size_t key_flag;
 
 typedef struct {
     stamp version; /* 0 until it has been made, and after a failure on the way */
-    stamp sources[MAX_SOURCES];
+    stamp key;
 } derived;
 
-/* If *d was not made from `sources`, this notes them, unmakes it and returns true. */
-bool derived_is_stale(derived *d, const stamp sources[MAX_SOURCES]);
-#define IS_STALE(d, ...) derived_is_stale(d, (const stamp[MAX_SOURCES]){__VA_ARGS__})
+/* If *d was not made under `key`, this notes the key, unmakes *d and returns true. */
+bool derived_is_stale(derived *d, stamp key);
+
+#define IS_STALE(d, inputs) derived_is_stale(d, STAMP_OF(inputs))
 
 /* It cannot fail, and returns a status only so that a function can end with it. */
 static inline volute_status mark_made(derived *d)

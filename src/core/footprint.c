@@ -1,6 +1,6 @@
 #include "core/footprint.h"
 
-#include "core/fft.h"
+#include "core/maths/fft.h"
 #include "core/memory.h"
 #include "core/options.h"
 

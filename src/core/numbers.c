@@ -3,6 +3,24 @@
 #include <float.h>
 #include <time.h>
 
+/* The series give the sine and the cosine of half the angle, which lies within a quarter of a turn. */
+void phasors(const double *turns, size_t count, cfloat *out)
+{
+#pragma omp simd
+    for (size_t i = 0; i < count; i++) {
+        float part = (float)(turns[i] - (int)(turns[i] + copysign(0.5, turns[i])));
+        float x = (float)M_PI * part, q = x * x;
+        float sine =
+            x +
+            x * q * (-1.0F / 6 + q * (1.0F / 120 + q * (-1.0F / 5040 + q * (1.0F / 362880 - q * 2.466e-8F))));
+        float cosine =
+            1 +
+            q * (-0.5F + q * (1.0F / 24 +
+                              q * (-1.0F / 720 + q * (1.0F / 40320 + q * (-1.0F / 3628800 + q * 2.06e-9F)))));
+        out[i] = (cfloat){cosine * cosine - sine * sine, 2 * sine * cosine};
+    }
+}
+
 double total_power(const cfloat *values, size_t count)
 {
     double sum = 0;

@@ -75,6 +75,9 @@ static inline cfloat phasor(double turns)
     return (cfloat){cosf(angle), sinf(angle)};
 }
 
+/* Writes exp(2 pi i turns) for many values, several times as fast as phasor(). None may exceed 2^30. */
+void phasors(const double *turns, size_t count, cfloat *out);
+
 double total_power(const cfloat *values, size_t count);
 
 /* The index of the first value that is NaN or infinite, or `count`. */

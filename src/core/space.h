@@ -28,12 +28,6 @@ static inline bool same_size(const size_t a[3], const size_t b[3])
     return a[0] == b[0] && a[1] == b[1] && a[2] == b[2];
 }
 
-/* No two sizes have the same. */
-static inline uint64_t size_stamp(const size_t size[3])
-{
-    return (uint64_t)size[0] | (uint64_t)size[1] << 20 | (uint64_t)size[2] << 40;
-}
-
 typedef struct {
     char text[64];
 } size_label;

@@ -35,8 +35,7 @@ void list_void_options(const volute_options *options, scan_traits scan, char *te
 {
     const rule rules[] = {
         {option(options, OPTION_METHOD)->choice == METHOD_GRIDDING,
-         "lambda1|alpha1|lambda0|alpha0|tune|iterations|tolerance|largest-grid|force-repairs|r2star|share-"
-         "maps|" IN_TIME,
+         "lambda1|alpha1|lambda0|alpha0|tune|iterations|tolerance|largest-grid|force-repairs|r2star|" IN_TIME,
          "with --method gridding"},
         {option(options, OPTION_COIL_IMAGES)->choice, "maps|share-maps", "with --coil-images"},
         {option(options, OPTION_TEMPORAL)->set && !option(options, OPTION_TEMPORAL)->choice, IN_TIME,

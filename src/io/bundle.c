@@ -85,13 +85,13 @@ volute_status bundle_own(bundle *b, void *pointer, void (*dispose)(void *pointer
 
 void bundle_warn(bundle *b, const char *format, ...)
 {
-    char text[sizeof b->doubt];
+    char text[sizeof b->warning];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    if (!strstr(b->doubt, text))
-        APPEND(b->doubt, "%s%s", *b->doubt ? "; " : "", text);
+    if (!strstr(b->warning, text))
+        APPEND(b->warning, "%s%s", *b->warning ? "; " : "", text);
 }
 
 volute_status bundle_add(bundle *b, const char *name, volute_array array)
@@ -168,8 +168,8 @@ volute_status bundle_offer(const bundle *b, volute_input *input, const char *rol
     if (b->mrd)
         return fail(VOLUTE_ERROR_INPUT, "%s is an MRD file of readouts, which cannot serve as --%s here",
                     b->source, role);
-    if (*b->doubt)
-        volute_input_remark(input, true, b->doubt);
+    if (*b->warning)
+        volute_input_remark(input, true, b->warning);
     for (size_t i = 0; i < b->count; i++) {
         volute_array array = b->arrays[i];
         array.relax = b->file.size > LARGE_FILE_BYTES ? forget_pages : NULL;

@@ -26,7 +26,7 @@ typedef struct bundle {
     size_t count, capacity;
     char others[400]; /* the names of variables that were passed over */
 
-    char doubt[400]; /* a warning on what was passed over, or empty */
+    char warning[400]; /* on what was passed over, or empty */
 
     possession *owned;
     size_t owned_count, owned_capacity, unpacked_bytes;

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "core/fft.h"
+#include "core/maths/fft.h"
 #include "core/memory.h"
 #include "core/text.h"
 

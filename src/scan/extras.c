@@ -2,11 +2,12 @@
 #include <string.h>
 
 #include "core/images.h"
-#include "core/linear.h"
+#include "core/maths/linear.h"
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
 #include "scan/input.h"
+#include "scan/position.h"
 #include "scan/resample.h"
 #include "scan/scan.h"
 
@@ -36,9 +37,9 @@ static volute_status choose_images(volute_scan *scan, const offers *offered, con
     if (images_choose(offered->arrays, offered->count, names, NULL, view) != VOLUTE_OK ||
         !is_coarser(scan, view))
         return failure_raise(&of_own_size);
-    doubt(&scan->doubts, "reading", false,
-          "--%s has %zux%zu pixels, and was interpolated over the image's field of view", role, view_nx(view),
-          view_ny(view));
+    scan_findings_add(&scan->findings, "reading", false,
+                      "--%s has %zux%zu pixels, and was interpolated over the image's field of view", role,
+                      view_nx(view), view_ny(view));
     return VOLUTE_OK;
 }
 

@@ -2,7 +2,9 @@
 #include <string.h>
 
 #include "core/memory.h"
+#include "scan/position.h"
 #include "scan/scan.h"
+#include "scan/turns.h"
 
 /* Reads the kept samples of one arm of one part of an array, to floats that lie `step` apart. The readout's
  * first axis is the fastest. */
@@ -100,13 +102,6 @@ static volute_status read_samples(const volute_scan *scan, size_t frame, size_t 
                         scan_stored_arm(scan, frame, arm), coil, frame, ((const float *)out)[bad]);
     }
     return VOLUTE_OK;
-}
-
-volute_status scan_check_frame(const volute_scan *scan, size_t frame)
-{
-    return frame < scan->info.frames ? VOLUTE_OK
-                                     : fail(VOLUTE_ERROR_INPUT, "there is no frame %zu; the scan has %zu",
-                                            frame, scan->info.frames);
 }
 
 volute_status volute_scan_read_weights(const volute_scan *scan, size_t frame, float *weights)

@@ -12,7 +12,7 @@ enum { ROLE_DATA = OPTION_COUNT };
 struct volute_input {
     offers roles[OPTION_COUNT + 1];
     volute_position position;
-    doubt_list remarks;
+    scan_findings remarks;
 };
 
 static ptrdiff_t role_index(const char *role)
@@ -72,10 +72,10 @@ volute_status volute_input_set_position(volute_input *input, const volute_positi
 
 void volute_input_remark(volute_input *input, bool is_warning, const char *message)
 {
-    doubt(&input->remarks, "reading", is_warning, "%s", message);
+    scan_findings_add(&input->remarks, "reading", is_warning, "%s", message);
 }
 
-const doubt_list *input_remarks(const volute_input *input)
+const scan_findings *input_remarks(const volute_input *input)
 {
     return &input->remarks;
 }

@@ -2,7 +2,7 @@
 #define SCAN_INPUT_H
 
 #include "core/array.h"
-#include "scan/doubts.h"
+#include "scan/findings.h"
 
 /* The arrays that were offered for one role. */
 typedef struct {
@@ -13,7 +13,7 @@ typedef struct {
 /* `role` is "data" or the name of an array option. */
 const offers *input_offers(const volute_input *input, const char *role);
 
-const doubt_list *input_remarks(const volute_input *input);
+const scan_findings *input_remarks(const volute_input *input);
 
 /* Returns NULL if none was set. */
 const volute_position *input_position(const volute_input *input);

@@ -1,10 +1,10 @@
-/* Where each frame lies along the axes of slices, echoes, sets and time. */
+#include "scan/position.h"
+
 #include <string.h>
 
 #include "core/derived.h"
 #include "core/options.h"
 #include "scan/input.h"
-#include "scan/scan.h"
 
 /* With no other sign of time, the one axis of frames is that. */
 static volute_status find_time_axis(layout *l)
@@ -58,6 +58,13 @@ static size_t index_along(const layout *l, volute_axis kind, size_t stored_frame
         stored_frame /= a->length;
     }
     return index;
+}
+
+volute_status scan_check_frame(const volute_scan *scan, size_t frame)
+{
+    return frame < scan->info.frames ? VOLUTE_OK
+                                     : fail(VOLUTE_ERROR_INPUT, "there is no frame %zu; the scan has %zu",
+                                            frame, scan->info.frames);
 }
 
 size_t scan_stored_time(const volute_scan *scan, size_t frame)

@@ -7,6 +7,8 @@
 #include "core/options.h"
 #include "core/text.h"
 #include "scan/input.h"
+#include "scan/position.h"
+#include "scan/turns.h"
 #include "scan/variables.h"
 
 /* These many frames are in one solve of a live movie, and at most in a usual window or cine. */
@@ -123,27 +125,28 @@ static bool lies_on_grid(const volute_scan *scan, int axis, size_t planes)
 }
 
 /* Each of these gives an image that fits the samples, and is seldom what was meant. */
-static void doubt_the_reading(volute_scan *scan, const volute_options *options)
+static void warn_of_odd_reading(volute_scan *scan, const volute_options *options)
 {
     const volute_scan_info *info = &scan->info;
     if (info->coils && !scan->layout.data.values.imag)
-        doubt(&scan->doubts, "reading", true,
-              "the samples are real, and a scanner's are complex; an image needs their phase");
+        scan_findings_add(&scan->findings, "reading", true,
+                          "the samples are real, and a scanner's are complex; an image needs their phase");
     if (scan->conversion.components[2] && info->size[2] < info->size[0] &&
         lies_on_grid(scan, 0, info->size[2]) && !lies_on_grid(scan, 2, info->size[2]))
-        doubt(&scan->doubts, "reading", true,
-              "kx has the steps of the volume's %zu planes, and kz has not; check --traj-order",
-              info->size[2]);
+        scan_findings_add(&scan->findings, "reading", true,
+                          "kx has the steps of the volume's %zu planes, and kz has not; check --traj-order",
+                          info->size[2]);
     if (!scan->conversion.components[2] || option(options, OPTION_SIZE)->count != 1 || info->has_maps)
         return;
     size_t planes = 2;
     while (planes < info->size[2] && !lies_on_grid(scan, 2, planes))
         planes++;
     if (planes < info->size[2])
-        doubt(&scan->doubts, "reading", true,
-              "--size %zu means a cube, but kz has the steps of %zu planes, so the object repeats along z; "
-              "give --size %zux%zux%zu",
-              info->size[2], planes, info->size[0], info->size[1], planes);
+        scan_findings_add(
+            &scan->findings, "reading", true,
+            "--size %zu means a cube, but kz has the steps of %zu planes, so the object repeats along z; "
+            "give --size %zux%zux%zu",
+            info->size[2], planes, info->size[0], info->size[1], planes);
 }
 
 static size_t estimate_bytes(const volute_scan *scan, const volute_input *input,
@@ -181,9 +184,10 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
 {
     const layout *l = &scan->layout;
     volute_scan_info *info = &scan->info;
-    const doubt_list *remarks = input_remarks(input);
+    const scan_findings *remarks = input_remarks(input);
     if (remarks->count)
-        doubt(&scan->doubts, remarks->at->kind, remarks->at->is_warning, "%s", remarks->at->message);
+        scan_findings_add(&scan->findings, remarks->at->kind, remarks->at->is_warning, "%s",
+                          remarks->at->message);
     TRY(choose_variables(input, options, &scan->layout));
     TRY(pick_arms_and_frames(scan, options));
     TRY(settle_position(scan, input, options));
@@ -199,7 +203,7 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     TRY(settle_turns(scan, input, options));
     size_t least_depth = 1;
     TRY(settle_planes(scan, input, &least_depth));
-    TRY(settle_units(l, options, least_depth, &scan->conversion, &scan->doubts));
+    TRY(settle_units(l, options, least_depth, &scan->conversion, &scan->findings));
     TRY(settle_weights(scan, input, options));
     memcpy(info->size, scan->conversion.size, sizeof info->size);
     memcpy(info->voxel_mm, scan->conversion.voxel_mm, sizeof info->voxel_mm);
@@ -207,7 +211,7 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     info->units = units_name(scan->conversion.units);
     info->k_max = scan->conversion.k_max;
     TRY(settle_extras(scan, input, options));
-    doubt_the_reading(scan, options);
+    warn_of_odd_reading(scan, options);
     info->plan_bytes = estimate_bytes(scan, input, options);
     summarise(scan);
     return VOLUTE_OK;
@@ -241,5 +245,5 @@ const volute_scan_info *volute_scan_describe(const volute_scan *scan)
 
 const volute_finding *volute_scan_finding(const volute_scan *scan, size_t index)
 {
-    return index < scan->doubts.count ? &scan->doubts.at[index] : NULL;
+    return index < scan->findings.count ? &scan->findings.at[index] : NULL;
 }

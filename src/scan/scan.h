@@ -27,22 +27,17 @@ struct volute_scan {
     double turn;
     cfloat *angles;
     size_t angle_count, first_arm;
-    doubt_list doubts;
+    scan_findings findings;
     char summary[MESSAGE_BYTES];
 };
 
-volute_status settle_position(volute_scan *scan, const volute_input *input, const volute_options *options);
 volute_status settle_planes(volute_scan *scan, const volute_input *input, size_t *least_depth);
-volute_status settle_turns(volute_scan *scan, const volute_input *input, const volute_options *options);
 volute_status settle_weights(volute_scan *scan, const volute_input *input, const volute_options *options);
 
 volute_status settle_extras(volute_scan *scan, const volute_input *input, const volute_options *options);
-volute_status scan_check_frame(const volute_scan *scan, size_t frame);
 
-size_t scan_stored_time(const volute_scan *scan, size_t frame);
 /* Returns the kz of a sample of a stack whose trajectory has none, in cycles per field of view. */
 double scan_plane(const volute_scan *scan, size_t frame, size_t arm, size_t sample);
-cfloat scan_rotation(const volute_scan *scan, size_t frame, size_t arm);
 
 static inline size_t scan_stored_frame(const volute_scan *scan, size_t frame)
 {

@@ -1,8 +1,9 @@
-/* A trajectory of one arm, which is turned for each arm of the samples. */
+#include "scan/turns.h"
+
 #include "core/memory.h"
 #include "core/options.h"
 #include "scan/input.h"
-#include "scan/scan.h"
+#include "scan/position.h"
 
 /* These are in turns. A spoke covers two directions, and so takes the golden share of half a turn. */
 #define GOLDEN_ARM (1 - GOLDEN)
@@ -53,8 +54,9 @@ static volute_status read_angles(volute_scan *scan, const offers *offered)
     for (size_t i = 0; i < count; i++)
         largest = fmax(largest, fabsf(scan->angles[i].re));
     if (largest <= 2 * M_PI * UNITS_SLACK && count > 2)
-        doubt(&scan->doubts, "arms", true,
-              "the arms' angles were read as degrees, and the largest is %.3g; are they radians?", largest);
+        scan_findings_add(&scan->findings, "arms", true,
+                          "the arms' angles were read as degrees, and the largest is %.3g; are they radians?",
+                          largest);
     return VOLUTE_OK;
 }
 
@@ -67,11 +69,12 @@ volute_status settle_turns(volute_scan *scan, const volute_input *input, const v
         if (l->data.values.real && coils > 2 && layout_length(l, VOLUTE_AXIS_ARM) == 1 &&
             !option(options, OPTION_AXES)->set &&
             layout_disagreement(l, VOLUTE_AXIS_COIL, VOLUTE_AXIS_ARM) < SAME_AT_CENTRE)
-            doubt(&scan->doubts, "arms", true,
-                  "the trajectory has one arm, so an axis of %zu was taken for coils; but those all agree at "
-                  "k = 0, as arms do. "
-                  "If they are arms, give the angle from each to the next with --arm-angle",
-                  coils);
+            scan_findings_add(
+                &scan->findings, "arms", true,
+                "the trajectory has one arm, so an axis of %zu was taken for coils; but those all agree at "
+                "k = 0, as arms do. "
+                "If they are arms, give the angle from each to the next with --arm-angle",
+                coils);
         return VOLUTE_OK;
     }
     for (const layout_axis *a = l->axes; a < l->axes + l->rank; a++)
@@ -84,7 +87,6 @@ volute_status settle_turns(volute_scan *scan, const volute_input *input, const v
                                                     : VOLUTE_OK;
 }
 
-/* The arms of a movie go on turning from frame to frame. */
 cfloat scan_rotation(const volute_scan *scan, size_t frame, size_t arm)
 {
     size_t number = scan->first_arm +

@@ -72,7 +72,7 @@ static bool size_fits(const question *q, int units)
     return q->size->present && q->in_plane * units_factor(units, side, q->fov->number) <= 0.5 * UNITS_SLACK;
 }
 
-static volute_status infer_units(const question *q, conversion *out, doubt_list *doubts)
+static volute_status infer_units(const question *q, conversion *out, scan_findings *findings)
 {
     out->units = units_by_size(q->largest);
     if (q->size->present && q->fov->present && !q->l->traj.is_bart && !size_fits(q, out->units)) {
@@ -97,8 +97,8 @@ static volute_status infer_units(const question *q, conversion *out, doubt_list 
     if (step * q->fov->number / 1000 <= LONGEST_STEP)
         out->units = UNITS_PER_METRE;
     else
-        doubt(
-            doubts, "units", true,
+        scan_findings_add(
+            findings, "units", true,
             "the trajectory was read in cycles per field of view, but its samples are then %.3g cells apart "
             "along a readout. "
             "If it is in 1/m or rad/m, give --fov and --traj-units; if not, say so with --traj-units matrix",
@@ -195,7 +195,7 @@ static volute_status measure_reach(const layout *l, const volute_options *option
 }
 
 volute_status settle_units(const layout *l, const volute_options *options, size_t least_depth,
-                           conversion *out, doubt_list *doubts)
+                           conversion *out, scan_findings *findings)
 {
     question q = {
         l, options, option(options, OPTION_SIZE), option(options, OPTION_FOV), array_label(&l->traj.values),
@@ -213,7 +213,7 @@ volute_status settle_units(const layout *l, const volute_options *options, size_
     if (q.largest == 0 && array_count(&l->traj.values) > 1)
         return fail(VOLUTE_ERROR_INPUT, "%s: every point of the trajectory is 0", q.name.text);
     if (out->units == UNITS_AUTO)
-        TRY(infer_units(&q, out, doubts));
+        TRY(infer_units(&q, out, findings));
     if (out->units >= UNITS_PER_METRE && !q.fov->present)
         return ask("fov", "", "--traj-units %s needs the field of view: give --fov in millimetres",
                    units_name(out->units));
@@ -244,7 +244,7 @@ volute_status settle_units(const layout *l, const volute_options *options, size_
         out->factor[axis] = out->sign * factor;
     }
     if (out->k_max > 0.5 * UNITS_SLACK)
-        doubt(doubts, "reading", false, "the trajectory passes the edge of k-space by %.2g%%",
-              200 * out->k_max - 100);
+        scan_findings_add(findings, "reading", false, "the trajectory passes the edge of k-space by %.2g%%",
+                          200 * out->k_max - 100);
     return VOLUTE_OK;
 }

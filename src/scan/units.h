@@ -6,7 +6,7 @@
 
 #include "core/space.h"
 #include "core/units.h"
-#include "scan/doubts.h"
+#include "scan/findings.h"
 #include "scan/layout.h"
 
 typedef struct {
@@ -23,6 +23,6 @@ typedef struct {
 /* Also checks that every point is finite, or is a NaN that may turn out to be padding. `least_depth` is the
  * planes that a stack with a 2D trajectory needs, and else 1. */
 volute_status settle_units(const layout *l, const volute_options *options, size_t least_depth,
-                           conversion *out, doubt_list *doubts);
+                           conversion *out, scan_findings *findings);
 
 #endif

@@ -52,14 +52,15 @@ volute_status settle_weights(volute_scan *scan, const volute_input *input, const
     if (!offered->count) {
         take_third_component(scan);
         if (scan->layout.traj.weights && weights_look_like_kz(&scan->layout.traj))
-            doubt(&scan->doubts, "third-component", true,
-                  "the trajectory's third component was read as density weights, since it is never negative; "
-                  "but it does not follow the distance from the centre. If it is kz, give --size NXxNYxNZ");
+            scan_findings_add(
+                &scan->findings, "third-component", true,
+                "the trajectory's third component was read as density weights, since it is never negative; "
+                "but it does not follow the distance from the centre. If it is kz, give --size NXxNYxNZ");
         return VOLUTE_OK;
     }
     if (scan->info.coils && option(options, OPTION_METHOD)->choice == METHOD_HUBER)
-        doubt(&scan->doubts, "unused-weights", true,
-              "--weights has no effect, since only --method gridding uses density weights");
+        scan_findings_add(&scan->findings, "unused-weights", true,
+                          "--weights has no effect, since only --method gridding uses density weights");
     SCOPED layout *candidates = NULL;
     TRY(ALLOCATE(candidates, MAX_LAYOUTS + 1));
     int found = 0;

@@ -6,7 +6,7 @@
 #include "core/text.h"
 #include "service/locked.h"
 
-/* What the exact transform can be trusted to do in a second on any machine. Nothing can interrupt it. */
+/* The exact transform does at least this much in a second on any machine. Nothing can interrupt it. */
 #define EXACT_FLOPS 1e10
 
 void plan_cache_start(plan_cache *cache, size_t limit)
@@ -73,22 +73,22 @@ static bool holds(const warm_plan *p, const char *content)
 }
 
 /* Best is a plan with the very samples; next, one with the trajectory, and better if no upload would come
- * back to it; last, the one that a stream had for its frame before. */
-static int merit(const warm_plan *p, uint64_t geometry, const char *content, const stream_memory *stream)
+ * back to it. */
+static int merit(const warm_plan *p, uint64_t geometry, const char *content)
 {
-    if (p->geometry == geometry)
-        return holds(p, content) ? 4 : p->content ? 2 : 3;
-    return stream && p->geometry == stream->geometry && !p->content;
+    if (p->geometry != geometry)
+        return 0;
+    return holds(p, content) ? 3 : p->content ? 1 : 2;
 }
 
 static warm_plan *take(plan_cache *cache, const volute_context *context, uint64_t geometry,
-                       const char *content, const stream_memory *stream)
+                       const char *content)
 {
     LOCKED(&cache->lock);
     warm_plan **best = NULL;
     int most = 0;
     for (warm_plan **at = &cache->first; *at; at = &(*at)->next) {
-        int its = (*at)->context == context ? merit(*at, geometry, content, stream) : 0;
+        int its = (*at)->context == context ? merit(*at, geometry, content) : 0;
         best = its > most ? at : best;
         most = MAX(most, its);
     }
@@ -103,13 +103,11 @@ static warm_plan *take(plan_cache *cache, const volute_context *context, uint64_
 }
 
 volute_status plan_cache_load(plan_cache *cache, job *j, const scan_source *source, const char *content,
-                              stream_memory *stream, warm_plan **held)
+                              warm_plan **held)
 {
     uint64_t geometry = 0;
     TRY(hash_geometry(source, &geometry));
-    *held = take(cache, j->context, geometry, content, stream);
-    if (stream)
-        stream->geometry = geometry;
+    *held = take(cache, j->context, geometry, content);
     if (!*held) {
         TRY(ALLOCATE(*held, 1));
         (*held)->context = j->context;
@@ -120,9 +118,8 @@ volute_status plan_cache_load(plan_cache *cache, job *j, const scan_source *sour
         release(&p->content);
         p->geometry = geometry;
         p->bytes = MAX(p->bytes, source->info.plan_bytes);
-        p->bytes_per_pixel = (double)source->info.plan_bytes / (double)voxels_in(source->info.size);
-        TRY(volute_plan_load_scan_calibrated(&p->plan, p->context, source->scan, 0, source->options,
-                                             stream ? stream->calibration : NULL));
+        p->bytes_per_pixel = plan_bytes_per_pixel(&source->info);
+        TRY(volute_plan_load_scan(&p->plan, p->context, source->scan, 0, source->options));
         TRY(replace_copy(&p->content, content, content ? strlen(content) + 1 : 0, 1));
     }
     volute_plan_set_progress(p->plan, job_may_continue, j);
@@ -138,7 +135,7 @@ static warm_plan *evict(plan_cache *cache, warm_plan *newest, const char *prefix
         newest->next = cache->first;
         cache->first = newest;
     }
-    cache->bytes = 0;
+    cache->bytes = cache->reserved;
     for (warm_plan **at = &cache->first, *p; (p = *at);) {
         if (p->plan && cache->bytes + p->bytes <= cache->limit &&
             !(prefix && p->content && strncmp(p->content, prefix, strlen(prefix)) == 0)) {
@@ -153,16 +150,44 @@ static warm_plan *evict(plan_cache *cache, warm_plan *newest, const char *prefix
     return gone;
 }
 
-void plan_cache_return(plan_cache *cache, warm_plan *held)
+size_t plan_bytes_when_grown(const volute_plan *plan, double bytes_per_pixel)
 {
     const volute_finding *found = NULL;
-    for (size_t i = 0; held && held->plan && (found = volute_plan_finding(held->plan, i)); i++)
+    for (size_t i = 0; (found = volute_plan_finding(plan, i)); i++)
         if (strcmp(found->kind, "grid") == 0)
-            held->bytes = MAX(held->bytes, (size_t)(held->bytes_per_pixel * found->values[0] *
-                                                    found->values[1] * fmax(found->along_z, 1)));
+            return (size_t)(bytes_per_pixel * found->values[0] * found->values[1] * fmax(found->along_z, 1));
+    return 0;
+}
+
+void plan_cache_return(plan_cache *cache, warm_plan *held)
+{
     if (held && held->plan)
-        volute_plan_keep_calibration(held->plan, NULL);
+        held->bytes = MAX(held->bytes, plan_bytes_when_grown(held->plan, held->bytes_per_pixel));
     destroy_all(evict(cache, held, NULL));
+}
+
+static bool change_reserved(plan_cache *cache, size_t from, size_t to)
+{
+    LOCKED(&cache->lock);
+    if (cache->reserved - from + to > cache->limit)
+        return false;
+    cache->reserved = cache->reserved - from + to;
+    return true;
+}
+
+bool plan_cache_reserve(plan_cache *cache, size_t *reserved, size_t bytes)
+{
+    if (!change_reserved(cache, *reserved, bytes))
+        return false;
+    *reserved = bytes;
+    destroy_all(evict(cache, NULL, NULL));
+    return true;
+}
+
+void plan_cache_count(plan_cache *cache, bool is_warm)
+{
+    LOCKED(&cache->lock);
+    *(is_warm ? &cache->hits : &cache->misses) += 1;
 }
 
 void plan_cache_forget(plan_cache *cache, const char *prefix)

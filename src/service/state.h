@@ -22,9 +22,6 @@ struct service {
     mrd_server *mrd;
 };
 
-/* As volute_options_set(), for the options that a client may choose. */
-volute_status client_set_option(volute_options *options, const char *name, const char *value);
-
 volute_status http_start(service *s);
 void http_tick(http_server *server);
 void http_stop(http_server *server);

@@ -4,8 +4,8 @@
 #include <string.h>
 #include <sys/resource.h>
 
-#include "core/fft.h"
-#include "core/linear.h"
+#include "core/maths/fft.h"
+#include "core/maths/linear.h"
 #include "core/memory.h"
 #include "core/random.h"
 #include "core/text.h"

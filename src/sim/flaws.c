@@ -1,9 +1,9 @@
 #include "sim/flaws.h"
 
-#include "core/delay.h"
+#include "core/maths/delay.h"
+#include "core/maths/reframe.h"
 #include "core/memory.h"
 #include "core/random.h"
-#include "core/reframe.h"
 #include "core/space.h"
 
 /* Spikes range between these multiples of the scan's peak. */

@@ -101,9 +101,13 @@ FORMS = {
     "cycles per field of view": lambda: saved(S, PER_FOV),
     "per metre": lambda: [*saved(S, K / 0.01), "--traj-units", "1/m", "--fov", 230],
     "npz with no names": lambda: npz(arr_0=Z, arr_1=S),
-    "npz with company": lambda: npz(np.savez_compressed, a=S, b=K, w=abs(Z), note="x", more=np.array([{}]), te=2e-3),
+    "npz with other variables": lambda: npz(
+        np.savez_compressed, a=S, b=K, w=abs(Z), note="x", more=np.array([{}]), te=2e-3
+    ),
     "k is the samples": lambda: mat(k=S.T, path=Z.T),
-    "mat with company": lambda: mat(compress=False, raw=S.T, k=Z.T, w=abs(Z).T, note="x", empty=np.zeros((0, 0))),
+    "mat with other variables": lambda: mat(
+        compress=False, raw=S.T, k=Z.T, w=abs(Z).T, note="x", empty=np.zeros((0, 0))
+    ),
     "mat struct": lambda: mat(scan={"inner": {"raw": S.T}, "k": K.T, "name": "x"}),
     "mat cell": lambda: mat(":c.2", c=np.array([3 * S.T, S.T, "x"], object), k=Z.T),
     "one of two echoes": lambda: mat(":d2", d1=2 * S.T, d2=S.T, ks=Z.T),

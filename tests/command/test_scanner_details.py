@@ -93,11 +93,10 @@ def test_flag_29_marks_imaging_lines():
 
 
 def test_a_marker_of_one_sample_with_flag_29_is_skipped():
-    xml, readouts = converted(spot(grid()), "SIEMENS")
-    expected = recon(mrd_files.write(xml, readouts), *GRIDDING)
-    samples, k, fields = readouts[0]
-    marker = 1000 + samples[:, :1], k, {**fields, "flags": [29], "center_sample": 0}
-    assert distance(recon(mrd_files.write(xml, [*readouts, marker]), *GRIDDING), expected) == 0
+    readouts, xml = converted(spot(grid()), "SIEMENS")
+    expected = recon(mrd_files.write(readouts, xml), *GRIDDING)
+    marker = mrd_files.readout(np.full((1, 1), 1000j), None, [29], {})
+    assert distance(recon(mrd_files.write([*readouts, marker], xml), *GRIDDING), expected) == 0
 
 
 @pytest.mark.parametrize("lengths", [(0, 0), (None, 0), (None, 1 << 40)])

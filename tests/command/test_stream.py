@@ -127,13 +127,56 @@ def test_a_new_header_begins_a_new_series(server, own_noise):
     assert np.array_equal(images, [recon(write([noises[0], *first])), recon(write([noises[own_noise], *second]))])
 
 
-def test_a_stream_holds_no_plan_between_frames_and_reuses_one_as_it_turns():
+def test_the_plans_of_a_stream_count_as_cached_and_are_reused_as_it_turns():
     with serving() as own, client(own) as c:
         c.start()
         for i in range(4):
             c.send(*flagged(readouts(S, K * (1 - i / 9), {"repetition": i})))
             next(c.replies)
             assert own.metric("plan_cache_bytes") > 0 and own.metric("plan_cache_misses_total") == 1
+        c.finish()
+        assert own.metric("plan_cache_bytes") == 0
+
+
+def two_slices_twice():
+    sim = simulate("--size=23x15", "--coils=3", "--frames=4", "--phantom=chest", "--acceleration=1")
+    return [
+        flagged(readouts(samples * (1 + i), sim["traj"], {"slice": i % 2, "repetition": i // 2}))
+        for i, samples in enumerate([*sim["data"][:2], *sim["data"][2:, ::-1]])
+    ]
+
+
+def streamed(server, *messages):
+    with client(server) as c:
+        c.start()
+        c.send(*messages)
+        return np.array([image.data for image in c.images()])
+
+
+def test_new_options_apply_to_later_frames_and_keep_the_calibration_and_the_maps(server):
+    a, b, c, d = two_slices_twice()
+    few, many = '{"iterations": 2}', '{"iterations": 30}'
+    changed = streamed(server, few, *a, *b, many, *d, *c)
+    assert np.array_equal(changed[:2], streamed(server, few, *a, *b))
+    throughout = streamed(server, many, *a, *b, *d, *c)
+    assert distance(changed[2:], throughout[2:]) < 1e-4 < distance(changed[:2], throughout[:2])
+
+
+def test_streams_beyond_the_plan_cache_keep_no_plans_and_get_the_same_images():
+    frames = two_slices_twice()
+    with serving("--plan-cache-mb=8", "--as-is") as small, contextlib.ExitStack() as stack:
+        expected = streamed(small, *sum(frames, []))
+        for _ in range(30):
+            before = small.metric("plan_cache_bytes")
+            idle = stack.enter_context(client(small))
+            idle.start()
+            idle.send(*frames[0])
+            while isinstance(next(idle.replies), str):
+                pass
+            if small.metric("plan_cache_bytes") == before:
+                break
+        assert distance(streamed(small, *sum(frames, [])), expected) < 1e-4
+        assert 0 < small.metric("plan_cache_bytes") == before <= 8 << 20
 
 
 def test_the_frames_of_a_slice_keep_the_maps_of_its_first(server):

@@ -1,9 +1,9 @@
 /* Every operation of every back end and vector level, against the portable CPU code. The suite "kernels"
  * also runs under Oclgrind. */
+#include "backend/buffers.h"
 #include "backend/cpu/cpu.h"
 #include "core/options.h"
-#include "recon/check/exercise.h"
-#include "recon/operator/buffers.h"
+#include "device/exercise.h"
 #include "recon/solver/solver.h"
 #include "support.h"
 

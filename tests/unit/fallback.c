@@ -1,6 +1,6 @@
 /* A device that breaks at any point must cost only time. */
 #include "backend/cpu/cpu.h"
-#include "recon/plan/context.h"
+#include "device/context.h"
 #include "support.h"
 
 static int calls_left, warnings;

@@ -1,5 +1,5 @@
 /* After any sequence of calls and options, a used plan gives what a fresh one gives. */
-#include "core/delay.h"
+#include "core/maths/delay.h"
 #include "support.h"
 
 enum {

@@ -1,7 +1,7 @@
 /* The operator of a batch, whose members each have a trajectory of their own, against the direct sums. */
-#include "recon/operator/buffers.h"
-#include "recon/operator/encoding.h"
-#include "recon/plan/context.h"
+#include "backend/buffers.h"
+#include "device/context.h"
+#include "recon/model/encoding.h"
 #include "support.h"
 
 enum { NX = 19, NY = 12, PIXELS = NX * NY, MEMBERS = 3, COILS = 2 };

@@ -27,15 +27,15 @@ static volute_status create_layout(cpu_engine *cpu)
     return VOLUTE_OK;
 }
 
-static volute_status reserve_strips(cpu_engine *cpu, int crews)
+static volute_status reserve_strips(cpu_engine *cpu, int groups)
 {
-    if (crews <= cpu->most_crews)
+    if (groups <= cpu->most_groups)
         return VOLUTE_OK;
     cfloat *strips = NULL;
-    TRY(ALLOCATE(strips, (size_t)crews * cpu_strip_cells(cpu)));
+    TRY(ALLOCATE(strips, (size_t)groups * cpu_strip_cells(cpu)));
     free(cpu->strips);
     cpu->strips = strips;
-    cpu->most_crews = crews;
+    cpu->most_groups = groups;
     return VOLUTE_OK;
 }
 
@@ -167,6 +167,26 @@ static volute_status download(engine *e, batch from, cfloat *to)
     return VOLUTE_OK;
 }
 
+static volute_status samples_create(engine *e, sample_rows *created, size_t count)
+{
+    (void)e;
+    *created = (sample_rows){allocate(count, sizeof(cfloat)), 0, false};
+    return created->memory ? VOLUTE_OK : VOLUTE_ERROR_MEMORY;
+}
+
+static void upload_samples(engine *e, sample_rows to, const cfloat *from, size_t count)
+{
+    (void)e;
+    memcpy(to.memory, from, count * sizeof *from);
+}
+
+static volute_status download_samples(engine *e, sample_rows from, cfloat *to, size_t count)
+{
+    (void)e;
+    memcpy(to, from.memory, count * sizeof *to);
+    return VOLUTE_OK;
+}
+
 static volute_status enlarge(engine *e, batch to, int member, const coarse_images *from)
 {
     SCOPED cfloat *fine = NULL;
@@ -224,6 +244,12 @@ const backend cpu_backend = {
     .trajectory_destroy = trajectory_destroy,
     .adjoint = cpu_adjoint,
     .forward = cpu_forward,
+    .samples_create = samples_create,
+    .upload_samples = upload_samples,
+    .download_samples = download_samples,
+    .weigh_samples = cpu_weigh_samples,
+    .filter_matrix = cpu_filter_matrix,
+    .split_terms = cpu_split_terms,
     .sum_neighbours = cpu_sum_neighbours,
     .filter = cpu_filter,
     .filter_chain = cpu_filter_chain,

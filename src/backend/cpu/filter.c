@@ -17,23 +17,18 @@ size_t cpu_strip_cells(const cpu_engine *cpu)
     return 2 * (size_t)(strips_each(cpu) * cpu->simd->lanes) * cpu_strip_pitch(cpu);
 }
 
-size_t cpu_spectrum_floats(const cpu_engine *cpu, int padding)
-{
-    return (size_t)(padding * padding * cpu->base.shape.my) * round_up((size_t)cpu->base.shape.mx, WIDEST);
-}
-
 float *cpu_spectrum_at(const cpu_engine *cpu, spectra h, int plane)
 {
     return (float *)h.memory + (size_t)((h.first + plane) % h.count) * cpu_spectrum_floats(cpu, h.padding);
 }
 
-filter_job cpu_filter_job(const cpu_engine *cpu, int padding, int crew_number)
+filter_job cpu_filter_job(const cpu_engine *cpu, int padding, int group_number)
 {
     return (filter_job){.layout = &cpu->layout,
                         .along_x = &cpu->along[0],
                         .along_y = &cpu->along[1],
                         .padding = padding,
-                        .strips = &cpu->strips[(size_t)crew_number * cpu_strip_cells(cpu)].re,
+                        .strips = &cpu->strips[(size_t)group_number * cpu_strip_cells(cpu)].re,
                         .strip_pitch = cpu_strip_pitch(cpu),
                         .strips_each = strips_each(cpu)};
 }
@@ -91,7 +86,7 @@ static int count_steps(const convolution *v, int task)
 }
 
 /* Threads take the bands that they have in the other passes, so only the strips move between their caches. */
-static void take_step(const convolution *v, int task, int step, int strips, crew c)
+static void take_step(const convolution *v, int task, int step, int strips, thread_group c)
 {
     const cpu_engine *cpu = v->cpu;
     const planar *layout = &cpu->layout;
@@ -116,14 +111,14 @@ static void take_step(const convolution *v, int task, int step, int strips, crew
     end_pass(c, pass);
 }
 
-static void do_task(const convolution *v, int task, int strips, crew c)
+static void do_task(const convolution *v, int task, int strips, thread_group c)
 {
     for (int step = 0; step < count_steps(v, task); step++)
         take_step(v, task, step, strips, c);
 }
 
 /* Each of two threads has a task, until one is done. They then share the rest of the other. */
-static void do_pair(const convolution *v, crew alone, int done[2], atomic_bool *one_is_idle)
+static void do_pair(const convolution *v, thread_group alone, int done[2], atomic_bool *one_is_idle)
 {
     int own = omp_get_thread_num(), step = 0;
     while (step < count_steps(v, own) && !*one_is_idle)
@@ -136,16 +131,16 @@ static void do_pair(const convolution *v, crew alone, int done[2], atomic_bool *
             take_step(v, task, step, task, whole_team(v->cpu));
 }
 
-/* Sharing a layer sends its transposes from core to core, so the threads split into as many crews as the work
- * allows. Crews of several threads meet at the whole team's barriers, and so must get equal shares. */
-static int count_crews(const cpu_engine *cpu, int threads, int tasks, bool equal_tasks)
+/* Sharing a layer sends its transposes from core to core, so the threads split into as many groups as the
+ * work allows. Groups of several threads meet at the whole team's barriers, and so must get equal shares. */
+static int count_groups(const cpu_engine *cpu, int threads, int tasks, bool equal_tasks)
 {
-    if (threads <= cpu->most_crews && tasks >= 4 * threads)
+    if (threads <= cpu->most_groups && tasks >= 4 * threads)
         return threads;
-    int crews = equal_tasks ? MIN(threads, cpu->most_crews) : 1;
-    while (threads % crews || tasks % crews)
-        crews--;
-    return crews;
+    int groups = equal_tasks ? MIN(threads, cpu->most_groups) : 1;
+    while (threads % groups || tasks % groups)
+        groups--;
+    return groups;
 }
 
 void cpu_filter(engine *e, spectra h, batch in, batch maps, batch out)
@@ -158,11 +153,11 @@ void cpu_filter(engine *e, spectra h, batch in, batch maps, batch out)
     clear_tallies(cpu);
 #pragma omp parallel num_threads(e->threads)
     {
-        int threads = omp_get_num_threads(), crews = count_crews(cpu, threads, tasks, coils % parts == 0);
-        int size = threads / crews, first = omp_get_thread_num() / size;
-        crew mine = {cpu->tallies + (ptrdiff_t)first * size, omp_get_thread_num() % size, size};
+        int threads = omp_get_num_threads(), groups = count_groups(cpu, threads, tasks, coils % parts == 0);
+        int size = threads / groups, first = omp_get_thread_num() / size;
+        thread_group mine = {cpu->tallies + (ptrdiff_t)first * size, omp_get_thread_num() % size, size};
         if (size > 1)
-            for (int task = first; task < tasks; task += crews)
+            for (int task = first; task < tasks; task += groups)
                 do_task(&v, task, first, mine);
         else if (threads == 2 && tasks == 2)
             do_pair(&v, mine, done, &one_is_idle);
@@ -172,6 +167,17 @@ void cpu_filter(engine *e, spectra h, batch in, batch maps, batch out)
     }
     if (v.sums && parts == 2)
         cpu_combine(e, out, 1, out, 1, cpu->odd_sum);
+}
+
+static volute_status reserve_chain(cpu_engine *cpu, size_t floats)
+{
+    if (floats <= cpu->chain_floats)
+        return VOLUTE_OK;
+    release(&cpu->chain);
+    cpu->chain_floats = 0;
+    TRY(ALLOCATE(cpu->chain, floats));
+    cpu->chain_floats = floats;
+    return VOLUTE_OK;
 }
 
 static filter_job chain_layer(const cpu_engine *cpu, spectra pivots, batch in, batch out, int layer)
@@ -190,12 +196,7 @@ volute_status cpu_filter_chain(engine *e, spectra pivots, float coupling, batch 
     int layers = layers_in(in), each = layers / in.members;
     /* With no padding a layer has half the cells, each of two floats. */
     size_t floats = cpu_strip_cells(cpu);
-    if ((size_t)layers * floats > cpu->chain_floats) {
-        release(&cpu->chain);
-        cpu->chain_floats = 0;
-        TRY(ALLOCATE(cpu->chain, (size_t)layers * floats));
-        cpu->chain_floats = (size_t)layers * floats;
-    }
+    TRY(reserve_chain(cpu, (size_t)layers * floats));
 #pragma omp parallel num_threads(e->threads)
     {
 #pragma omp for schedule(static)
@@ -217,6 +218,54 @@ volute_status cpu_filter_chain(engine *e, spectra pivots, float coupling, batch 
             for (int y = 0; y < cpu->layout.ny; y += cpu->simd->lanes)
                 cpu->simd->rows_backward(&job, y, thread_scratch(cpu));
         }
+    }
+    return VOLUTE_OK;
+}
+
+/* Every thread of a team calls this. It takes one coil of plane z of each member along x, to or from strips.
+ */
+static void pass_over_rows(const cpu_engine *cpu, const matrix_job *all, batch images, batch maps, int z,
+                           int coil, int sign)
+{
+    const planar *layout = &cpu->layout;
+#pragma omp for schedule(static)
+    for (int task = 0; task < images.members * cpu->bands; task++) {
+        int member = task % images.members, top = task / images.members * BAND;
+        filter_job job = all->first;
+        job.strips += (size_t)member * all->strips_apart;
+        job.in = job.out =
+            row_of(layout, plane_of(cpu, images, member * images.depth + z), coil % images.coils, 0);
+        job.map = maps.coils ? row_of(layout, plane_of(cpu, maps, z), coil, 0) : NULL;
+        job.add = maps.coils && coil > 0;
+        for (int y = top; y < MIN(top + BAND, layout->ny); y += cpu->simd->lanes)
+            (sign < 0 ? cpu->simd->rows_forward : cpu->simd->rows_backward)(&job, y, thread_scratch(cpu));
+    }
+}
+
+volute_status cpu_filter_matrix(engine *e, kernel_matrix matrix, batch in, batch maps, batch out)
+{
+    cpu_engine *cpu = cpu_of(e);
+    int padding = matrix.h.padding, coils = MAX(in.coils, maps.coils);
+    size_t members = (size_t)MAX(in.members, out.members), each = (size_t)padding * cpu_strip_cells(cpu),
+           spare = members * 2 * WIDEST * (cpu_strip_pitch(cpu) + 1);
+    TRY(reserve_chain(cpu, members * each + (size_t)e->threads * spare));
+    matrix_job job = {cpu_filter_job(cpu, padding, 0),
+                      matrix.form,
+                      matrix.is_complex,
+                      in.members,
+                      out.members,
+                      each,
+                      (size_t)in.depth * cpu_spectrum_floats(cpu, padding)};
+    job.first.strips = cpu->chain;
+#pragma omp parallel num_threads(e->threads) firstprivate(job)
+    for (int layer = 0; layer < in.depth * coils; layer++) {
+        job.first.gains = cpu_spectrum_at(cpu, matrix.h, layer / coils);
+        pass_over_rows(cpu, &job, in, maps, layer / coils, layer % coils, -1);
+#pragma omp for schedule(static)
+        for (int strip = 0; strip < padding * strips_each(cpu); strip++)
+            cpu->simd->matrix_strip(&job, strip,
+                                    cpu->chain + members * each + (size_t)omp_get_thread_num() * spare);
+        pass_over_rows(cpu, &job, out, maps, layer / coils, layer % coils, 1);
     }
     return VOLUTE_OK;
 }

@@ -92,10 +92,11 @@ static void pass_over_columns(const cpu_engine *cpu, const grid_job *job,
             columns(job, x);
 }
 
-volute_status cpu_adjoint(engine *e, device_trajectory *t, bool exact, const cfloat *samples, batch images,
+volute_status cpu_adjoint(engine *e, device_trajectory *t, bool exact, sample_rows rows, batch images,
                           int member)
 {
     cpu_engine *cpu = cpu_of(e);
+    const cfloat *samples = first_sample(rows, t->count);
     plane_points points;
     if (exact)
         return cpu_exact_adjoint(cpu, t, samples, images, member);
@@ -140,9 +141,10 @@ static void interpolate_all(const cpu_engine *cpu, const plane_points *points, c
 #pragma omp barrier
 }
 
-volute_status cpu_forward(engine *e, device_trajectory *t, batch images, int member, cfloat *samples)
+volute_status cpu_forward(engine *e, device_trajectory *t, batch images, int member, sample_rows rows)
 {
     cpu_engine *cpu = cpu_of(e);
+    cfloat *samples = first_sample(rows, t->count);
     batch image = plane_of(cpu, images, member * t->depth);
     plane_points points;
     TRY(ensure_points(e, t, &points));
@@ -187,4 +189,21 @@ volute_status cpu_sum_neighbours(engine *e, device_trajectory *t, cfloat *values
         interpolate_all(cpu, &points, values);
     }
     return VOLUTE_OK;
+}
+
+void cpu_weigh_samples(engine *e, const sample_pass *pass)
+{
+    size_t count = pass->count, period = pass->period;
+    const cfloat *factors = first_sample(pass->factors, period);
+    float sign = pass->flags & MODULATE_CONJUGATE ? -1 : 1;
+    bool adds = pass->flags & MODULATE_ADD;
+#pragma omp parallel for num_threads(e->threads) if (count > POINT_CHUNK)
+    for (size_t first = 0; first < (size_t)pass->rows * count; first += period) {
+        const cfloat *in = first_sample(pass->in, count) + first;
+        cfloat *out = first_sample(pass->out, count) + first;
+#pragma omp simd
+        for (size_t l = 0; l < period; l++)
+            out[l] = cadd(cmul(in[l], (cfloat){factors[l].re, sign * factors[l].im}),
+                          adds ? out[l] : (cfloat){0, 0});
+    }
 }

@@ -61,7 +61,7 @@ static plane_links links_along(const cpu_engine *cpu, const iterate *x, int plan
 }
 
 /* Returns how many terms the penalty has along z and time. */
-static int find_links(const cpu_engine *cpu, const iterate *x, penalty p, int plane, plane_links found[2])
+static int find_links(const cpu_engine *cpu, const iterate *x, huber_terms p, int plane, plane_links found[2])
 {
     int nz = cpu->base.shape.nz, count = 0;
     if (p.depth.lambda > 0 && nz > 1) {
@@ -149,7 +149,7 @@ void cpu_new_direction(engine *e, const iterate *x, const float *beta)
     }
 }
 
-void cpu_balance(engine *e, const iterate *x, const penalty *p, const float *offset)
+void cpu_balance(engine *e, const iterate *x, const huber_terms *p, const float *offset)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
@@ -186,6 +186,36 @@ void cpu_modulate(engine *e, batch out, batch factor, batch in, unsigned flags)
     }
 }
 
+/* Returns some coils of one plane as a batch of its own. */
+static batch coils_of(const cpu_engine *cpu, batch images, int plane, int first, int coils)
+{
+    return (batch){(float *)plane_of(cpu, images, plane).memory + (size_t)first * cpu->layout.layer, 1, coils,
+                   1};
+}
+
+void cpu_split_terms(engine *e, const term_pass *pass, int sign)
+{
+    const cpu_engine *cpu = cpu_of(e);
+    int nz = e->shape.nz, coils = pass->terms.coils;
+    FOR_EACH_BAND (((batch){NULL, 1, 1, nz})) {
+        int z = bands.item / cpu->bands, plane = pass->member * nz + z;
+        if (sign > 0 && !pass->adds)
+            clear_band(cpu, bands.item, plane_of(cpu, pass->images, plane));
+        for (int i = 0, j = pass->first; i < pass->terms.members; i++, j++) {
+            batch term = plane_of(cpu, pass->terms, i * nz + z),
+                  unknown = coils_of(cpu, pass->images, plane, j % pass->unknowns * coils, coils);
+            batch out = sign < 0 ? term : unknown, in = sign < 0 ? unknown : term;
+            if (sign < 0)
+                clear_band(cpu, bands.item, out);
+            if (pass->factors.memory)
+                multiply_band(cpu, band_at(cpu, bands.item), out,
+                              plane_of(cpu, pass->factors, j / pass->unknowns * nz + z), in, sign > 0);
+            else
+                combine_band(cpu, bands.item, out, 1, out, 1, in);
+        }
+    }
+}
+
 void cpu_reciprocal(engine *e, spectra out, spectra a, spectra b, const spectral_mix *mix, int problems)
 {
     enum { PIECE = 1024 };
@@ -206,13 +236,13 @@ void cpu_reciprocal(engine *e, spectra out, spectra a, spectra b, const spectral
     }
 }
 
-void cpu_gradient(engine *e, const iterate *x, const penalty *penalties)
+void cpu_gradient(engine *e, const iterate *x, const huber_terms *penalties)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
         band rows = summing_band_at(cpu, bands.item, SUM_PENALTY, SUM_TIME_WEIGHT);
         iterate plane = iterate_at(cpu, x, bands.item);
-        penalty p = penalties[problem_at(cpu, x, bands.item)];
+        huber_terms p = penalties[problem_at(cpu, x, bands.item)];
         cpu->simd->gradient(&rows, &plane, p);
         plane_links links[2];
         for (int i = 0, count = find_links(cpu, x, p, bands.item / cpu->bands, links); i < count; i++)
@@ -220,13 +250,13 @@ void cpu_gradient(engine *e, const iterate *x, const penalty *penalties)
     }
 }
 
-void cpu_line(engine *e, const iterate *x, const penalty *penalties, const float *steps)
+void cpu_line(engine *e, const iterate *x, const huber_terms *penalties, const float *steps)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (x->f) {
         band rows = summing_band_at(cpu, bands.item, SUM_SLOPE, SUM_D_D);
         iterate plane = iterate_at(cpu, x, bands.item);
-        penalty p = penalties[problem_at(cpu, x, bands.item)];
+        huber_terms p = penalties[problem_at(cpu, x, bands.item)];
         float t = steps[problem_at(cpu, x, bands.item)];
         cpu->simd->line(&rows, &plane, p, t);
         plane_links links[2];

@@ -3,6 +3,8 @@
 
 #include "backend/cpu/cpu.h"
 
+enum { PIECE = 256 };
+
 volute_status cpu_point_spread(engine *e, device_trajectory *t, bool exact, const float *factors,
                                int middle_lag, batch lags)
 {
@@ -13,15 +15,23 @@ volute_status cpu_point_spread(engine *e, device_trajectory *t, bool exact, cons
     /* These are the lags at the centre pixel of the second coil. */
     int u = s.nx / 2, v = s.ny / 2;
 #pragma omp parallel for num_threads(e->threads)
-    for (size_t l = 0; l < t->count; l++) {
-        const float *k = t->k + (size_t)t->dimensions * l;
-        double turns =
-                   (double)k[0] * u + (double)k[1] * v + (t->dimensions == 3 ? (double)k[2] * middle_lag : 0),
-               size = factors ? norm * factors[l] : norm;
-        ramps[l] = cscale(phasor(turns - (double)k[0] * (s.nx - 1)), size);
-        ramps[t->count + l] = cscale(phasor(turns), size);
+    for (size_t first = 0; first < t->count; first += PIECE) {
+        size_t count = MIN(PIECE, t->count - first);
+        double turns[2][PIECE];
+        for (size_t i = 0; i < count; i++) {
+            const float *k = t->k + (size_t)t->dimensions * (first + i);
+            turns[1][i] =
+                (double)k[0] * u + (double)k[1] * v + (t->dimensions == 3 ? (double)k[2] * middle_lag : 0);
+            turns[0][i] = turns[1][i] - (double)k[0] * (s.nx - 1);
+        }
+        for (size_t side = 0; side < 2; side++) {
+            cfloat *out = ramps + side * t->count + first;
+            phasors(turns[side], count, out);
+            for (size_t i = 0; i < count; i++)
+                out[i] = cscale(out[i], factors ? norm * factors[first + i] : norm);
+        }
     }
-    return cpu_adjoint(e, t, exact, ramps, lags, 0);
+    return cpu_adjoint(e, t, exact, rows_on_host(ramps), lags, 0);
 }
 
 static cfloat blend(cfloat a, cfloat b, float share)

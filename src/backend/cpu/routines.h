@@ -111,6 +111,16 @@ typedef struct {
     float coupling;
 } chain_job;
 
+/* One layer in each member of a batch, under a kernel_matrix. `first` has the first member's strips, and the
+ * first entry's gains. */
+typedef struct {
+    filter_job first;
+    matrix_form form;
+    bool is_complex;
+    int inputs, outputs;
+    size_t strips_apart, gains_apart; /* floats from one member to the next, and from one part of an entry */
+} matrix_job;
+
 enum { EXACT_CHUNK = 128, EXACT_ROWS = 4 };
 
 typedef struct {
@@ -131,13 +141,15 @@ typedef struct {
     void (*reciprocal)(float *out, const float *a, const float *b, spectral_mix mix, float *rest,
                        bool is_last, size_t count);
     void (*chain_strip)(const chain_job *job, int strip);
+    /* `spare` has room for a strip and one more complex vector for each member. */
+    void (*matrix_strip)(const matrix_job *job, int strip, float *spare);
     double (*dot)(const float *a, const float *b, size_t count);
     /* One row: out += factor in, or conj(factor) in. */
     void (*multiply_add)(float *out, const float *factor, const float *in, int width, bool conjugate);
     void (*new_direction)(const band *rows, const iterate *x, float beta);
-    void (*balance)(const band *rows, const iterate *x, penalty p, float offset);
-    void (*gradient)(const band *rows, const iterate *x, penalty p);
-    void (*line)(const band *rows, const iterate *x, penalty p, float t);
+    void (*balance)(const band *rows, const iterate *x, huber_terms p, float offset);
+    void (*gradient)(const band *rows, const iterate *x, huber_terms p);
+    void (*line)(const band *rows, const iterate *x, huber_terms p, float t);
     /* These add one term along z or time to what the two above have left. */
     void (*link_gradient)(const band *rows, const iterate *x, const plane_links *links);
     void (*link_line)(const band *rows, const iterate *x, const plane_links *links, float t);

@@ -45,7 +45,7 @@ static void spectrum_to_rows(opencl_engine *e, int padding, int layers, int cent
 static void filter(opencl_engine *e, const filter_chunk *c)
 {
     image_shape s = e->base.shape;
-    int padding = c->h.padding, map_layers = layers_in(c->maps);
+    int padding = c->h.padding;
     size_t fours = bins_of(s, padding) / 4;
     opencl_pad_rows(e, c);
     rows_to_spectrum(e, padding, c->layers, 0);
@@ -53,13 +53,7 @@ static void filter(opencl_engine *e, const filter_chunk *c)
            MEM(e->columns), MEM(c->h), INT(c->h.count), INT(c->h.first), INT(c->coils), INT(c->first),
            INT(fours));
     spectrum_to_rows(e, padding, c->layers, 0);
-    if (map_layers)
-        LAUNCH(e, crop_and_combine, tiled(e, s.nx, s.ny, c->planes),
-               layer_bytes(e, 2 * c->layers + c->planes), MEM(e->rows), MEM(c->out), MEM(c->maps),
-               INT(map_layers), INT(c->coils), INT(c->first), INT(c->layers), INT(s.nx), INT(s.ny),
-               INT(padding * s.mx));
-    else
-        opencl_crop_rows(e, c);
+    opencl_crop_rows(e, c);
 }
 
 const fft_engine clfft_engine = {"clfft", fits, prepare, rows_to_spectrum, spectrum_to_rows, filter};

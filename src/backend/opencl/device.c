@@ -163,20 +163,6 @@ volute_status opencl_open(device **opened, int index, int fft)
     return status;
 }
 
-void opencl_close(device *base)
-{
-    opencl_device *dev = (opencl_device *)base;
-    if (dev->holds_clfft)
-        clfft_release();
-    if (dev->program)
-        cl.clReleaseProgram(dev->program);
-    if (dev->context)
-        cl.clReleaseContext(dev->context);
-    pthread_mutex_destroy(&dev->clfft_lock);
-    pthread_mutex_destroy(&dev->timing_lock);
-    free(dev);
-}
-
 /* Returns the time that a convolution takes for each pixel, which is infinite if the device fails. */
 static double slowness_of(const candidate *c, size_t index)
 {

@@ -42,6 +42,7 @@ static volute_status engine_create(engine **created, device *dev, image_shape sh
     size_t budget = MIN(MIN(e->device->base.max_allocation, dev->info.memory_bytes / 24), (size_t)1 << 28);
     e->chunk = (int)clamp((double)budget / (double)(bins_of(shape, 2) * sizeof(cfloat)), 1, VOLUTE_MAX_COILS);
     share_out_reductions(e);
+    opencl_choose_engine(e);
     return queue_status(e);
 }
 
@@ -154,6 +155,22 @@ static volute_status download_spectrum(engine *e, spectra from, int index, float
     return queue_read(opencl_of(e), from.memory, (size_t)index * bytes, to, bytes);
 }
 
+static volute_status samples_create(engine *e, sample_rows *created, size_t count)
+{
+    *created = (sample_rows){queue_buffer(opencl_of(e), count * sizeof(cfloat)), 0, false};
+    return queue_status(opencl_of(e));
+}
+
+static void upload_samples(engine *e, sample_rows to, const cfloat *from, size_t count)
+{
+    queue_write(opencl_of(e), to.memory, 0, from, count * sizeof *from);
+}
+
+static volute_status download_samples(engine *e, sample_rows from, cfloat *to, size_t count)
+{
+    return queue_read(opencl_of(e), from.memory, 0, to, count * sizeof *to);
+}
+
 static volute_status set_trajectory(engine *base, device_trajectory **t, device_trajectory to)
 {
     opencl_trajectory *own = (opencl_trajectory *)*t;
@@ -198,6 +215,12 @@ const backend opencl_backend = {
     .trajectory_destroy = trajectory_destroy,
     .adjoint = opencl_adjoint,
     .forward = opencl_forward,
+    .samples_create = samples_create,
+    .upload_samples = upload_samples,
+    .download_samples = download_samples,
+    .weigh_samples = opencl_weigh_samples,
+    .filter_matrix = opencl_filter_matrix,
+    .split_terms = opencl_split_terms,
     .sum_neighbours = opencl_sum_neighbours,
     .filter = opencl_filter,
     .filter_chain = opencl_filter_chain,

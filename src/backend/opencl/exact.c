@@ -5,7 +5,7 @@
 #define FLOPS_PER_LAUNCH 2e9
 
 void opencl_exact_adjoint(opencl_engine *e, opencl_trajectory *t, batch images, int first_layer, int layers,
-                          int z, int coils, int first_coil)
+                          int z, int coils, sample_rows samples)
 {
     image_shape s = e->base.shape;
     const int n[] = {s.nx, s.ny, layers / coils}, offsets[] = {-(s.nx / 2), -(s.ny / 2), z - s.nz / 2};
@@ -26,7 +26,7 @@ void opencl_exact_adjoint(opencl_engine *e, opencl_trajectory *t, batch images, 
         LAUNCH(e, outer_products, tiled(e, (s.nx + 1) / 2, (s.ny + 1) / 2, layers),
                layer_bytes(e, 2 * layers) + count * (size_t)(s.nx + s.ny) * sizeof(cfloat), MEM(images),
                MEM(e->phasors[0]), MEM(e->phasors[1]), MEM(e->phasors[axes - 1]), INT(axes == 3 ? n[2] : 0),
-               MEM(e->samples), INT(first_coil), INT(coils), REAL(1 / sqrt((double)voxels_of(s))), INT(first),
+               MEM(samples), INT(samples.first), INT(coils), REAL(1 / sqrt((double)voxels_of(s))), INT(first),
                INT(count), INT(t->base.count), INT(s.nx), INT(s.ny), INT(first_layer));
         queue_flush(e);
     }

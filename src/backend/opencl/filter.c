@@ -97,8 +97,7 @@ void opencl_take_engine(opencl_engine *e, const fft_engine *fft)
 
 void opencl_prepare_layers(opencl_engine *e, int layers)
 {
-    if (!e->fft)
-        opencl_choose_engine(e);
+
     queue_reserve(e, &e->rows, columns_bytes(e, 2, layers));
     queue_reserve(e, &e->columns, columns_bytes(e, 2, layers));
     BY_ENGINE(e, prepare(e, layers));
@@ -112,23 +111,6 @@ void opencl_rows_to_spectrum(opencl_engine *e, int padding, int layers, int cent
 void opencl_spectrum_to_rows(opencl_engine *e, int padding, int layers, int centre)
 {
     BY_ENGINE(e, e->fft->spectrum_to_rows(e, padding, layers, centre));
-}
-
-void opencl_pad_rows(opencl_engine *e, const filter_chunk *c)
-{
-    image_shape s = e->base.shape;
-    int map_layers = layers_in(c->maps);
-    LAUNCH(e, pad_rows, tiled(e, s.mx, s.ny, c->layers),
-           rows_bytes(e, c->h.padding, c->layers) + layer_bytes(e, (map_layers ? 2 : 1) * c->layers),
-           MEM(e->rows), MEM(c->in), MEM(map_layers ? c->maps : c->in), INT(map_layers), INT(c->coils),
-           INT(c->first), INT(s.nx), INT(s.ny), INT(s.mx), INT(c->h.padding * s.mx));
-}
-
-void opencl_crop_rows(opencl_engine *e, const filter_chunk *c)
-{
-    image_shape s = e->base.shape;
-    LAUNCH(e, crop_rows, tiled(e, s.nx, s.ny, c->layers), layer_bytes(e, 2 * c->layers), MEM(e->rows),
-           MEM(c->out), INT(c->first), INT(s.nx), INT(s.ny), INT(c->h.padding * s.mx));
 }
 
 /* Moves on to the next chunk and prepares for it. It starts from no layers, and returns false past the last.
@@ -151,24 +133,48 @@ void opencl_filter(engine *base, spectra h, batch in, batch maps, batch out)
         BY_ENGINE(e, e->fft->filter(e, &c));
 }
 
+/* Writes the 2D spectra of all layers to e->chain, and returns their size. */
+static size_t transform_to_chain(opencl_engine *e, filter_chunk c)
+{
+    size_t each = columns_bytes(e, c.h.padding, 1),
+           all = (size_t)(planes_in(c.in) * MAX(c.in.coils, c.maps.coils)) * each;
+    queue_reserve(e, &e->chain, all);
+    while (next_chunk(e, &c)) {
+        opencl_pad_rows(e, &c);
+        opencl_rows_to_spectrum(e, c.h.padding, c.layers, 0);
+        queue_copy(e, e->chain.memory, (size_t)c.first * each, e->columns.memory, 0, (size_t)c.layers * each);
+    }
+    return all;
+}
+
 volute_status opencl_filter_chain(engine *base, spectra pivots, float coupling, batch in, batch out)
 {
     opencl_engine *e = opencl_of(base);
-    size_t bins = bins_of(base->shape, 1), bytes = bins * sizeof(cfloat), all = (size_t)layers_in(in) * bytes;
-    const filter_chunk start = {.h = pivots, .in = in, .out = out};
-    queue_reserve(e, &e->chain, all);
-    for (filter_chunk c = start; next_chunk(e, &c);) {
-        opencl_pad_rows(e, &c);
-        opencl_rows_to_spectrum(e, 1, c.layers, 0);
-        queue_copy(e, e->chain.memory, (size_t)c.first * bytes, e->columns.memory, 0,
-                   (size_t)c.layers * bytes);
-    }
+    filter_chunk c = {.h = pivots, .in = in, .out = out};
+    size_t bins = bins_of(base->shape, 1), bytes = bins * sizeof(cfloat), all = transform_to_chain(e, c);
     LAUNCH(e, sweep_chain, linear(e, bins, in.depth * in.coils), 5 * all, MEM(e->chain), MEM(pivots),
            REAL(coupling), INT(in.members), INT(in.coils), INT(bins));
-    for (filter_chunk c = start; next_chunk(e, &c);) {
+    while (next_chunk(e, &c)) {
         queue_copy(e, e->columns.memory, 0, e->chain.memory, (size_t)c.first * bytes,
                    (size_t)c.layers * bytes);
         opencl_spectrum_to_rows(e, 1, c.layers, 0);
+        opencl_crop_rows(e, &c);
+    }
+    return queue_status(e);
+}
+
+volute_status opencl_filter_matrix(engine *base, kernel_matrix matrix, batch in, batch maps, batch out)
+{
+    opencl_engine *e = opencl_of(base);
+    int padding = matrix.h.padding;
+    size_t bins = bins_of(base->shape, padding);
+    transform_to_chain(e, (filter_chunk){.h = matrix.h, .in = in, .maps = maps});
+    for (filter_chunk c = {.h = matrix.h, .in = out, .maps = maps, .out = out}; next_chunk(e, &c);) {
+        LAUNCH(e, mix_spectra, linear(e, bins, c.layers),
+               columns_bytes(e, padding, c.layers * (2 * in.members + 1)), MEM(e->columns), MEM(e->chain),
+               MEM(matrix.h), INT(matrix.h.first), INT(matrix.form), INT(matrix.is_complex), INT(in.members),
+               INT(in.depth), INT(c.coils), INT(c.first), INT(bins));
+        opencl_spectrum_to_rows(e, padding, c.layers, 0);
         opencl_crop_rows(e, &c);
     }
     return queue_status(e);

@@ -5,13 +5,6 @@
  */
 #define VISITS_PER_LAUNCH (1 << 26)
 
-void opencl_send_k(opencl_engine *e, opencl_trajectory *t)
-{
-    if (!t->has_k)
-        queue_store(e, &t->k, t->base.k, (size_t)t->base.dimensions * t->base.count * sizeof *t->base.k);
-    t->has_k = true;
-}
-
 static volute_status store_correction(opencl_engine *e)
 {
     image_shape s = e->base.shape;
@@ -82,8 +75,8 @@ static size_t grid_bytes(const opencl_engine *e, chunk c)
         INT(taps_along_z(&(t)->base)), INT((c).plane), INT((c).planes), REAL(nufft_kernel().beta),           \
         REAL(nufft_kernel().height)
 
-/* From the coils of e->samples that begin with `first_coil` to e->columns. */
-static void spread(opencl_engine *e, const opencl_trajectory *t, chunk c, int first_coil)
+/* From samples on the device to e->columns. */
+static void spread(opencl_engine *e, const opencl_trajectory *t, chunk c, sample_rows samples)
 {
     size_t each = tiles_in_a_plane(e->base.shape), tiles = (size_t)c.planes * each;
     size_t before = tiles_extras_before(&t->work, (size_t)c.plane * each),
@@ -98,7 +91,7 @@ static void spread(opencl_engine *e, const opencl_trajectory *t, chunk c, int fi
     for (size_t first = 0; first < tiles + extras; first += at_once) {
         size_t pieces = MIN(at_once, tiles + extras - first);
         LAUNCH(e, spread, linear(e, pieces * TILE_CELLS, c.coils), first ? 0 : grid_bytes(e, c) + spare_bytes,
-               POINTS(e, t, c), MEM(e->columns), MEM(e->spare_tiles), MEM(e->samples), INT(first_coil),
+               POINTS(e, t, c), MEM(e->columns), MEM(e->spare_tiles), MEM(samples), INT(samples.first),
                INT(list), INT(extras), INT(t->work.piece_points), INT(first), INT(first + pieces));
         queue_flush(e);
     }
@@ -109,17 +102,31 @@ static void spread(opencl_engine *e, const opencl_trajectory *t, chunk c, int fi
     profile_note_imbalance(e, KERNEL_spread, t->work.imbalance);
 }
 
-/* From e->columns to e->results, and from there to the host once the last plane is in. */
-static volute_status interpolate(opencl_engine *e, const opencl_trajectory *t, chunk c, cfloat *samples)
+/* From e->columns to the samples. Those of the host go through e->results, once the last plane is in. */
+static volute_status interpolate(opencl_engine *e, const opencl_trajectory *t, chunk c, sample_rows samples)
 {
-    size_t bytes = (size_t)c.coils * t->base.count * sizeof *samples;
-    queue_reserve(e, &e->results, bytes);
+    size_t bytes = (size_t)c.coils * t->base.count * sizeof(cfloat);
+    samples.first += c.coil;
+    if (samples.is_on_host)
+        queue_reserve(e, &e->results, bytes);
+    sample_rows to = samples.is_on_host ? (sample_rows){e->results.memory, 0, false} : samples;
     LAUNCH(e, interpolate, linear(e, t->base.count, c.coils), grid_bytes(e, c) + bytes, POINTS(e, t, c),
-           MEM(e->columns), MEM(e->results));
+           MEM(e->columns), MEM(to), INT(to.first));
     queue_flush(e);
-    return c.plane + c.planes < t->base.depth
+    return c.plane + c.planes < t->base.depth || !samples.is_on_host
                ? VOLUTE_OK
-               : queue_read(e, e->results.memory, 0, samples + (size_t)c.coil * t->base.count, bytes);
+               : queue_read(e, e->results.memory, 0,
+                            (cfloat *)samples.memory + (size_t)samples.first * t->base.count, bytes);
+}
+
+/* Returns the chunk's coils on the device. Those of the host go up with their first plane. */
+static sample_rows send_samples(opencl_engine *e, const device_trajectory *t, chunk c, sample_rows samples)
+{
+    samples.first += c.coil;
+    if (samples.is_on_host && c.plane == 0)
+        queue_store(e, &e->samples, (const cfloat *)samples.memory + (size_t)samples.first * t->count,
+                    (size_t)c.coils * t->count * sizeof(cfloat));
+    return samples.is_on_host ? (sample_rows){e->samples.memory, 0, false} : samples;
 }
 
 static int first_layer(batch images, int member, chunk c)
@@ -127,7 +134,7 @@ static int first_layer(batch images, int member, chunk c)
     return (member * images.depth + c.plane) * images.coils + c.coil;
 }
 
-volute_status opencl_adjoint(engine *base, device_trajectory *path, bool exact, const cfloat *samples,
+volute_status opencl_adjoint(engine *base, device_trajectory *path, bool exact, sample_rows samples,
                              batch images, int member)
 {
     opencl_engine *e = opencl_of(base);
@@ -139,14 +146,12 @@ volute_status opencl_adjoint(engine *base, device_trajectory *path, bool exact, 
         int layers = c.planes * c.coils, first = first_layer(images, member, c);
         if (!exact)
             opencl_prepare_layers(e, layers);
-        if (samples && c.plane == 0)
-            queue_store(e, &e->samples, samples + (size_t)c.coil * path->count,
-                        (size_t)c.coils * path->count * sizeof *samples);
+        sample_rows sent = send_samples(e, path, c, samples);
         if (exact) {
-            opencl_exact_adjoint(e, t, images, first, layers, c.plane, c.coils, samples ? 0 : c.coil);
+            opencl_exact_adjoint(e, t, images, first, layers, c.plane, c.coils, sent);
             continue;
         }
-        spread(e, t, c, samples ? 0 : c.coil);
+        spread(e, t, c, sent);
         opencl_spectrum_to_rows(e, 2, layers, s.ny / 2);
         LAUNCH(e, crop_and_correct, tiled(e, s.nx, s.ny, layers), layer_bytes(e, 2 * layers), MEM(e->rows),
                MEM(images), MEM(e->correction), INT(first), INT(s.nx), INT(s.ny), INT(2 * s.mx));
@@ -154,7 +159,8 @@ volute_status opencl_adjoint(engine *base, device_trajectory *path, bool exact, 
     return queue_status(e);
 }
 
-volute_status opencl_forward(engine *base, device_trajectory *path, batch images, int member, cfloat *samples)
+volute_status opencl_forward(engine *base, device_trajectory *path, batch images, int member,
+                             sample_rows samples)
 {
     opencl_engine *e = opencl_of(base);
     opencl_trajectory *t = (opencl_trajectory *)path;
@@ -180,8 +186,8 @@ volute_status opencl_sum_neighbours(engine *base, device_trajectory *path, cfloa
     queue_store(e, &e->samples, values, path->count * sizeof *values);
     for (chunk c = {0}; next_chunk(e, path->depth, 1, &c);) {
         queue_reserve(e, &e->columns, grid_bytes(e, c));
-        spread(e, t, c, 0);
-        TRY(interpolate(e, t, c, values));
+        spread(e, t, c, (sample_rows){e->samples.memory, 0, false});
+        TRY(interpolate(e, t, c, rows_on_host(values)));
     }
     return queue_status(e);
 }

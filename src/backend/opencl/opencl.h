@@ -14,6 +14,7 @@
 #define KERNELS(X) \
     X(combine) X(advance) X(reciprocal) X(modulate) X(inner_product) X(total) X(huber_gradient) X(huber_line) \
     X(stiffness) X(balance_from_stiffness) X(new_direction) X(sweep_chain) \
+    X(split_terms) X(weigh_samples) X(mix_spectra) \
     X(pad_rows) X(crop_rows) X(crop_and_combine) X(rows_to_columns) X(columns_to_rows) X(apply_spectrum) \
     X(rows_forward) X(rows_backward) X(convolve_columns) X(columns_forward) X(columns_backward) X(along_z) \
     X(spread) X(add_extra_pieces) X(interpolate) X(crop_and_correct) X(correct_and_pad) \
@@ -101,8 +102,8 @@ typedef struct {
      * in the one and spectra lie in the other; on the way between, the FFTs use both. */
     int chunk;
     workspace rows, columns;
-    workspace chain;       /* the spectra of every layer, for a solve along time */
-    const fft_engine *fft; /* NULL until it is first needed */
+    workspace chain; /* the spectra of every layer, for a solve along time or a matrix of kernels */
+    const fft_engine *fft;
     bool is_verified;
     fft_plan *fft_plans;
     workspace clfft_spare;
@@ -240,20 +241,29 @@ void opencl_take_engine(opencl_engine *e, const fft_engine *fft);
 void opencl_prepare_layers(opencl_engine *e, int layers);
 void opencl_rows_to_spectrum(opencl_engine *e, int padding, int layers, int centre);
 void opencl_spectrum_to_rows(opencl_engine *e, int padding, int layers, int centre);
+
+/* rows.c. These go between a chunk's images and e->rows, through the maps if there are any. */
 void opencl_pad_rows(opencl_engine *e, const filter_chunk *c);
 void opencl_crop_rows(opencl_engine *e, const filter_chunk *c);
 
-/* nufft.c. opencl_adjoint() also takes NULL for samples that are in e->samples already. */
-void opencl_send_k(opencl_engine *e, opencl_trajectory *t);
+static inline void opencl_send_k(opencl_engine *e, opencl_trajectory *t)
+{
+    if (!t->has_k)
+        queue_store(e, &t->k, t->base.k, (size_t)t->base.dimensions * t->base.count * sizeof *t->base.k);
+    t->has_k = true;
+}
 
-/* exact.c: from `coils` coils of e->samples, which begin with `first_coil`, to `layers` layers of `images`.
- * Those begin with `first_layer`, which is in plane `z` of its member. */
+/* exact.c: from `coils` rows of samples on the device to `layers` layers of `images`. Those begin with
+ * `first_layer`, which is in plane `z` of its member. */
 void opencl_exact_adjoint(opencl_engine *e, opencl_trajectory *t, batch images, int first_layer, int layers,
-                          int z, int coils, int first_coil);
+                          int z, int coils, sample_rows samples);
 
 #define DECLARE_OPENCL(name) __typeof__(*((backend *)0)->name) opencl_##name
 DECLARE_OPENCL(filter);
 DECLARE_OPENCL(filter_chain);
+DECLARE_OPENCL(filter_matrix);
+DECLARE_OPENCL(split_terms);
+DECLARE_OPENCL(weigh_samples);
 DECLARE_OPENCL(along_z);
 DECLARE_OPENCL(prefers_exact);
 DECLARE_OPENCL(point_spread);

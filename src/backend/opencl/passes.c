@@ -29,7 +29,7 @@ static void set_terms(opencl_engine *e, term_list *list, const cl_float8 *terms,
 }
 
 /* Returns the first problem's. */
-static cl_float8 set_penalties(opencl_engine *e, term_list *list, const penalty *p, int problems)
+static cl_float8 set_penalties(opencl_engine *e, term_list *list, const huber_terms *p, int problems)
 {
     cl_float8 terms[MAX_PROBLEMS] = {0};
     for (int i = 0; i < problems; i++, p++)
@@ -84,7 +84,7 @@ void opencl_new_direction(engine *base, const iterate *x, const float *beta)
            MEM(x->balance), NUMBERS(beta, x), INT(pixels), INT(base->shape.nz), INT(x->d.coils));
 }
 
-void opencl_balance(engine *base, const iterate *x, const penalty *p, const float *offset)
+void opencl_balance(engine *base, const iterate *x, const huber_terms *p, const float *offset)
 {
     opencl_engine *e = opencl_of(base);
     int nx = base->shape.nx, ny = base->shape.ny, nz = base->shape.nz, planes = planes_in(x->f);
@@ -122,6 +122,29 @@ void opencl_modulate(engine *base, batch out, batch factor, batch in, unsigned f
            INT(flags & MODULATE_ADD), INT(pixels));
 }
 
+void opencl_split_terms(engine *base, const term_pass *pass, int sign)
+{
+    opencl_engine *e = opencl_of(base);
+    size_t pixels = pixels_of(base->shape);
+    bool has_factors = pass->factors.memory != NULL;
+    LAUNCH(e, split_terms, linear(e, pixels, base->shape.nz * pass->images.coils),
+           (size_t)(2 + has_factors) * bytes_of(e, pass->terms), MEM(pass->images), MEM(pass->terms),
+           MEM(has_factors ? pass->factors : pass->terms), INT(has_factors), INT(pass->member),
+           INT(pass->unknowns), INT(pass->terms.coils), INT(pass->first), INT(pass->terms.members),
+           INT(sign > 0), INT(pass->adds), INT(pixels));
+}
+
+void opencl_weigh_samples(engine *base, const sample_pass *pass)
+{
+    opencl_engine *e = opencl_of(base);
+#define ROWS(rows, length) MEM(rows), LONG((size_t)(rows).first *(length))
+    LAUNCH(e, weigh_samples, linear(e, pass->count, pass->rows),
+           3 * (size_t)pass->rows * pass->count * sizeof(cfloat), ROWS(pass->out, pass->count),
+           ROWS(pass->in, pass->count), ROWS(pass->factors, pass->period), INT(pass->count),
+           INT(pass->period), REAL(pass->flags & MODULATE_CONJUGATE ? -1 : 1),
+           INT(pass->flags & MODULATE_ADD));
+}
+
 volute_status opencl_enlarge(engine *base, batch to, int member, const coarse_images *from)
 {
     opencl_engine *e = opencl_of(base);
@@ -129,11 +152,12 @@ volute_status opencl_enlarge(engine *base, batch to, int member, const coarse_im
     queue_store(e, &e->samples, from->values, (size_t)(from->nx * from->ny * from->coils) * sizeof(cfloat));
     LAUNCH(e, enlarge_maps, tiled(e, nx, ny, 1), layer_bytes(e, 3 * to.coils), MEM(to), INT(member),
            MEM(e->samples), INT(from->nx), INT(from->ny), INT(from->coils), REAL(from->pitch),
-           INT(from->are_maps), INT(nx), INT(ny));
+           VECTOR(cl_float2, (float)from->offset[0], (float)from->offset[1]), INT(from->are_maps), INT(nx),
+           INT(ny));
     return queue_status(e);
 }
 
-void opencl_gradient(engine *base, const iterate *x, const penalty *p)
+void opencl_gradient(engine *base, const iterate *x, const huber_terms *p)
 {
     opencl_engine *e = opencl_of(base);
     cl_float8 first = set_penalties(e, &e->penalties, p, x->problems);
@@ -142,7 +166,7 @@ void opencl_gradient(engine *base, const iterate *x, const penalty *p)
            MEM(e->sums));
 }
 
-void opencl_line(engine *base, const iterate *x, const penalty *p, const float *t)
+void opencl_line(engine *base, const iterate *x, const huber_terms *p, const float *t)
 {
     opencl_engine *e = opencl_of(base);
     cl_float8 first = set_penalties(e, &e->penalties, p, x->problems);

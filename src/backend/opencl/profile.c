@@ -1,6 +1,9 @@
 /* Counts what goes through an engine's queue, and times it by events if the context asks for that. */
 #include "backend/opencl/opencl.h"
 
+#define KERNEL_NAME(name) #name,
+const char *const kernel_names[KERNEL_COUNT] = {KERNELS(KERNEL_NAME)};
+
 static void add_bytes(volute_profile_entry *to, int entry, size_t bytes)
 {
     to->bytes += entry > PROFILE_CLFFT ? bytes : 0;

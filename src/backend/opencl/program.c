@@ -1,12 +1,10 @@
-/* Builds the embedded kernels for the largest work-group that the device runs, and caches the binary. */
+/* Builds the embedded kernels for the largest work-group that the device runs, and caches the binary.
+ * Closing the device releases them. */
 
 #include "backend/opencl/opencl.h"
 #include "core/text.h"
 
 extern const unsigned char kernel_source[];
-
-#define KERNEL_NAME(name) #name,
-const char *const kernel_names[KERNEL_COUNT] = {KERNELS(KERNEL_NAME)};
 
 static void drop_program(opencl_device *dev)
 {
@@ -112,4 +110,18 @@ volute_status opencl_build(opencl_device *dev)
     }
     return fail(VOLUTE_ERROR_DEVICE, "OpenCL cannot run the kernels on %s at any work-group size",
                 dev->base.name);
+}
+
+void opencl_close(device *base)
+{
+    opencl_device *dev = (opencl_device *)base;
+    if (dev->holds_clfft)
+        clfft_release();
+    if (dev->program)
+        cl.clReleaseProgram(dev->program);
+    if (dev->context)
+        cl.clReleaseContext(dev->context);
+    pthread_mutex_destroy(&dev->clfft_lock);
+    pthread_mutex_destroy(&dev->timing_lock);
+    free(dev);
 }

@@ -19,7 +19,7 @@ volute_status opencl_point_spread(engine *base, device_trajectory *path, bool ex
            INT(path->dimensions), INT(path->count), MEM(factors ? e->results : t->k), INT(factors != NULL),
            REAL(1 / sqrt((double)voxels_of(s))),
            VECTOR(cl_float4, (float)u, (float)v, (float)middle_lag, (float)(s.nx - 1)));
-    return opencl_adjoint(base, path, exact, NULL, lags, 0);
+    return opencl_adjoint(base, path, exact, (sample_rows){e->samples.memory, 0, false}, lags, 0);
 }
 
 volute_status opencl_spectrum_of(engine *base, spectra out, int index, batch lags, const lag_window *window)

@@ -120,7 +120,7 @@ static volute_status transform(rig *r)
 {
     engine *e = &r->e->base;
     TRY(e->ops->set_trajectory(e, &r->t, (device_trajectory){r->k, r->count, 2, 1, false}));
-    return opencl_adjoint(e, r->t, r->exact, r->samples, r->images, 0);
+    return opencl_adjoint(e, r->t, r->exact, rows_on_host(r->samples), r->images, 0);
 }
 
 /* Each transform takes a fixed time, and a time for each sample. */
@@ -158,8 +158,7 @@ bool opencl_prefers_exact(engine *base, size_t count)
     timing_record record = {"", {0}};
     if (base->shape.nz > 1)
         return false;
-    if (!e->fft)
-        opencl_choose_engine(e);
+
     APPEND(record.name, "transforms-%dx%d-%s", base->shape.mx, base->shape.my, base->fft);
     if (e->failed.status || failure_keep(&e->failed, recall_or_measure(e, &record, time_transforms)))
         return false;

@@ -67,17 +67,17 @@ static volute_status empty_caches(session *s)
 typedef struct {
     bench_case measured;
     const volute_options *options;
-} errand;
+} row_timing;
 
 static volute_status measure(void *argument)
 {
-    errand *job = argument;
+    row_timing *job = argument;
     return benchmark_run(&job->measured, job->options);
 }
 
 static void run_apart(const session *s, bench_row *row)
 {
-    errand job = {row->measured, s->options};
+    row_timing job = {row->measured, s->options};
     volute_options_set(s->options, "transform", row->transform);
     failure_keep(&row->failed, child_run(measure, &job, sizeof job, 0));
     row->measured = job.measured;
@@ -159,11 +159,11 @@ static volute_status run_size(session *s, size_t size, const size_t *coil_counts
 typedef struct {
     bench_job measured;
     const volute_options *options;
-} job_errand;
+} job_timing;
 
 static volute_status measure_job(void *argument)
 {
-    job_errand *job = argument;
+    job_timing *job = argument;
     return bench_job_run(&job->measured, job->options);
 }
 
@@ -187,7 +187,7 @@ static void run_jobs(const arguments *args, size_t side, job_row jobs[JOB_KINDS]
     for (job_kind kind = 0; kind < JOB_KINDS; kind++) {
         if (!jobs[kind].name)
             continue;
-        job_errand job = {{.kind = kind,
+        job_timing job = {{.kind = kind,
                            .side = side,
                            .repeats = (size_t)argument_value(args, "repeats").number,
                            .budget_seconds = argument_value(args, "seconds").number},

@@ -24,7 +24,7 @@ typedef struct {
     image_file images[2];
     context_list contexts;
     volute_series *series;
-    finding_list findings;
+    finding_summary findings;
     failure failed;
 
     double venc, pixel_cm2; /* the area is 0 if it is not known */

@@ -142,9 +142,9 @@ static volute_status visit_group(walk *w, hid_t group, const char *name, int dep
             continue;
         APPEND(member, "%s%s%s", name, !*name ? "" : w->matlab ? "." : "/", own);
         H5_ID object = strchr(own, '/') ? -1 : h5_member(group, own);
-        if (object < 0 && !*w->b->doubt && !w->b->mrd && bundle_wants(w->b, member) &&
+        if (object < 0 && !*w->b->warning && !w->b->mrd && bundle_wants(w->b, member) &&
             !h5_is_soft_link(group, own))
-            APPEND(w->b->doubt,
+            APPEND(w->b->warning,
                    "'%.60s' in %.80s cannot be opened: it is damaged, lies in another file, or needs a newer "
                    "HDF5",
                    member, w->b->source);
@@ -158,16 +158,16 @@ static volute_status take_scan(walk *w, hid_t group, const char *name)
     bundle *b = w->b;
     if (!b->mrd) {
         APPEND(w->scan, "%s", name);
-        *b->doubt = '\0';
+        *b->warning = '\0';
         return mrd_file_open(b, group);
     }
-    if (!*b->doubt)
-        APPEND(b->doubt,
+    if (!*b->warning)
+        APPEND(b->warning,
                "%.80s holds several scans, and only '%.40s' was read; pick one as FILE:NAME. The others are "
                "%.40s",
                b->source, w->scan, name);
     else
-        APPEND(b->doubt, ", %.40s", name);
+        APPEND(b->warning, ", %.40s", name);
     return VOLUTE_OK;
 }
 

@@ -122,8 +122,8 @@ static volute_status check_found(const bundle *b)
                     b->wanted);
     if (b->count || b->mrd || b->sequence)
         return VOLUTE_OK;
-    if (*b->doubt)
-        return fail(VOLUTE_ERROR_INPUT, "%s", b->doubt);
+    if (*b->warning)
+        return fail(VOLUTE_ERROR_INPUT, "%s", b->warning);
     if (b->wanted)
         return fail(VOLUTE_ERROR_INPUT, "%s has no numeric variable '%.60s'%s%s", b->source, b->wanted,
                     b->others[0] ? "; it holds " : "", b->others);
@@ -176,7 +176,7 @@ volute_status bundle_select(bundle **selected, const bundle *from, const char *v
     b->is_bart = from->is_bart;
     b->mrd = from->mrd;
     b->sequence = from->sequence;
-    memcpy(b->doubt, from->doubt, sizeof b->doubt);
+    memcpy(b->warning, from->warning, sizeof b->warning);
     for (const volute_array *array = from->arrays; array < from->arrays + from->count; array++) {
         if (bundle_wants(b, array->name) || !*array->name)
             TRY(bundle_add(b, array->name, *array));

@@ -4,7 +4,7 @@
 
 #include "core/text.h"
 
-void findings_add(finding_list *list, const volute_plan *plan)
+void findings_add(finding_summary *list, const volute_plan *plan)
 {
     const volute_finding *found = NULL;
     for (size_t index = 0; (found = volute_plan_finding(plan, index)); index++) {
@@ -24,7 +24,7 @@ void findings_add(finding_list *list, const volute_plan *plan)
     list->frames++;
 }
 
-finding_line findings_line(const finding_list *list, size_t index)
+finding_line findings_line(const finding_summary *list, size_t index)
 {
     size_t frames = list->at[index].frames;
     /* A few empty frames, as at the start of a series, are no fault of the scan. */
@@ -37,7 +37,7 @@ finding_line findings_line(const finding_list *list, size_t index)
     return line;
 }
 
-void findings_report(json *j, const char *key, const finding_list *list, bool warnings)
+void findings_report(json *j, const char *key, const finding_summary *list, bool warnings)
 {
     json_open(j, key, '[');
     for (size_t i = 0; i < list->count; i++) {

@@ -16,19 +16,19 @@ typedef struct {
         size_t first_frame, frames;
     } at[FINDING_KINDS];
     size_t count, frames;
-} finding_list;
+} finding_summary;
 
 /* Adds the next frame's. */
-void findings_add(finding_list *list, const volute_plan *plan);
+void findings_add(finding_summary *list, const volute_plan *plan);
 
 typedef struct {
     bool is_warning;
     char text[FINDING_BYTES + 80];
 } finding_line;
 
-finding_line findings_line(const finding_list *list, size_t index);
+finding_line findings_line(const finding_summary *list, size_t index);
 
 /* Writes a list of the warnings, or of the rest. */
-void findings_report(json *j, const char *key, const finding_list *list, bool warnings);
+void findings_report(json *j, const char *key, const finding_summary *list, bool warnings);
 
 #endif

@@ -13,7 +13,7 @@ typedef struct {
 
     /* From record_frame: */
     volute_result first; /* its times are summed over all frames, and it owns its criterion */
-    finding_list findings;
+    finding_summary findings;
     bool all_converged;
     double *iterations;
     size_t frames, capacity;

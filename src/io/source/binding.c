@@ -1,5 +1,5 @@
-/* Joins a Pulseq sequence to the samples that it made. Readouts match its ADC events in order, and take their
- * trajectory, dwell time and counters from them. */
+#include "io/source/binding.h"
+
 #include <string.h>
 
 #include "core/memory.h"
@@ -7,7 +7,7 @@
 #include "core/text.h"
 #include "io/formats/mrd/file.h"
 #include "io/formats/pulseq/sequence.h"
-#include "io/source/source.h"
+#include "io/source/interpretation.h"
 
 typedef struct {
     mrd_row row;
@@ -143,7 +143,7 @@ static volute_status read_bound(const mrd_file *file, const mrd_row *rows, size_
 static void warn(scan_source *source, const char *text)
 {
     if (*text)
-        APPEND(source->doubt, "%s%s", *source->doubt ? "; " : "", text);
+        APPEND(source->warning, "%s%s", *source->warning ? "; " : "", text);
 }
 
 /* The user's field of view comes before the sequence's, and that before the scanner's. */
@@ -238,7 +238,7 @@ static volute_status bind_readouts(scan_source *source, const bundle *from)
     file->read_rows = read_bound;
     file->session.is_per_metre = true;
     file->sorted.skipped = base->sorted.skipped;
-    warn(source, from->doubt);
+    warn(source, from->warning);
     TRY(copy_noise(s, &base->session.noise, &file->session.noise));
     for (size_t i = 0; i < b->count; i++) {
         mrd_acquisition head = bound_head(b, &b->pairs[i], *b->pairs[i].like);

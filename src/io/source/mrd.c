@@ -1,4 +1,5 @@
-/* What an MRD header adds to a scan: its size, crop and place, and a scan for each frame. */
+#include "io/source/mrd.h"
+
 #include <string.h>
 
 #include "core/images.h"
@@ -7,8 +8,8 @@
 #include "core/text.h"
 #include "core/units.h"
 #include "io/formats/mrd/file.h"
+#include "io/source/interpretation.h"
 #include "io/source/mrd_space.h"
-#include "io/source/source.h"
 
 /* The header's echo time is that of the centre sample, and each contrast has its own. */
 static volute_status suggest_times(volute_options *options, const mrd_header *header,
@@ -109,10 +110,10 @@ static volute_status create_scan(scan_source *source, const frame_order *order, 
         volute_input_remark(source->input, true,
                             "this echo was read in reverse, and the field is corrected as if it had not "
                             "been; store each readout's own trajectory in the file");
-    if (source->count && *source->files[0].content->doubt)
-        volute_input_remark(source->input, true, source->files[0].content->doubt);
-    if (*source->doubt)
-        volute_input_remark(source->input, true, source->doubt);
+    if (source->count && *source->files[0].content->warning)
+        volute_input_remark(source->input, true, source->files[0].content->warning);
+    if (*source->warning)
+        volute_input_remark(source->input, true, source->warning);
     SCOPED volute_options *options = NULL;
     TRY(volute_options_create(&options, source->options));
     TRY(suggest_times(options, &order->session->header, head));
@@ -192,11 +193,11 @@ static volute_status suggest_from_header(scan_source *source, frame_order probe,
     const size_t *size = option(source->options, OPTION_SIZE)->size;
     double largest = fmax(seen->stored_reach[0], seen->stored_reach[1]);
     if (space->units &&
-        !(user_size && !*space->doubt && !option(source->options, OPTION_TRAJ_UNITS)->choice &&
+        !(user_size && !*space->warning && !option(source->options, OPTION_TRAJ_UNITS)->choice &&
           units_by_size(largest) == UNITS_MATRIX &&
           fabs(2 * largest / (double)MAX(size[0], size[1]) - 0.9) < 0.11)) {
         TRY(volute_options_set(source->options, "traj-units", units_name(space->units)));
-        APPEND(source->doubt, "%s", space->doubt);
+        APPEND(source->warning, "%s", space->warning);
     }
     if (space->size[0] > 0)
         TRY(source_suggest(source, "size", space->size[2] > 1 ? "%.0fx%.0fx%.0f" : "%.0fx%.0f",

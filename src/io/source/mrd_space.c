@@ -46,7 +46,7 @@ static void choose_units(mrd_space *s, const double reach[3])
     s->units = is_open && as_nearest < AT_THE_EDGE ? usual : nearest;
     if (is_open)
         APPEND(
-            s->doubt,
+            s->warning,
             "the trajectory was read in %s, and would fit the header in %s too; settle it with --traj-units",
             units_phrase(s->units), units_phrase(s->units == usual ? nearest : usual));
 }
@@ -77,6 +77,6 @@ mrd_space mrd_space_of(const mrd_encoding *e, const double reach[3], int units, 
     mrd_space chosen = as_given;
     undo_oversampling(&chosen, reach, s.units);
     chosen.units = s.units;
-    APPEND(chosen.doubt, "%s", s.doubt);
+    APPEND(chosen.warning, "%s", s.warning);
     return chosen;
 }

@@ -9,7 +9,7 @@ typedef struct {
     double size[3], fov_mm[3]; /* 0 where unknown */
     double kept_mm[3];         /* of the final image */
     int units;                 /* UNITS_AUTO leaves them to the scan */
-    char doubt[300];           /* on the units, or empty */
+    char warning[300];         /* on the units, or empty */
 } mrd_space;
 
 /* `reach` is the largest of each stored component, and `units` are those that the user gave. `planes` is the

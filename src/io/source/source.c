@@ -1,13 +1,15 @@
 #include "io/source/source.h"
 
-#include <stdarg.h>
-#include <stdio.h>
 #include <string.h>
 
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
 #include "io/formats/read.h"
+#include "io/source/binding.h"
+#include "io/source/interpretation.h"
+#include "io/source/mrd.h"
+#include "io/source/timeline.h"
 
 void source_add(scan_source *source, const char *role, bundle *content)
 {
@@ -21,21 +23,6 @@ volute_status source_open(scan_source *source, const char *role, const char *tex
     volute_status status = bundle_open(&content, text);
     source_add(source, role, content);
     return status;
-}
-
-volute_status source_suggest(scan_source *source, const char *option, const char *format, ...)
-{
-    if (volute_options_is_set(source->options, option))
-        return VOLUTE_OK;
-    char value[64];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(value, sizeof value, format, arguments);
-    va_end(arguments);
-    if (volute_options_set(source->options, option, value) == VOLUTE_OK)
-        return VOLUTE_OK;
-    return fail(VOLUTE_ERROR_INPUT, "%s gives a value that is out of range: %s",
-                source->count ? source->files[0].content->source : "the header", volute_last_error());
 }
 
 /* The length of an axis, counted from the fastest in memory. */
@@ -68,66 +55,6 @@ static volute_status recognise_simulation(scan_source *source, const bundle *b, 
                     : source_suggest(source, "traj-axes", "%s", traj_axes[matlab][traj->rank - 3]);
 }
 
-void source_drop_scan(scan_source *source)
-{
-    volute_scan_destroy(source->scan);
-    volute_input_destroy(source->input);
-    bundle_close(&source->frame_arrays);
-    source->scan = NULL;
-    source->input = NULL;
-}
-
-volute_status source_restart(scan_source *source, const volute_options *options)
-{
-    source_drop_scan(source);
-    release(&source->heads);
-    bundle_close(&source->bound);
-    *source->doubt = '\0';
-    volute_options_destroy(source->options);
-    return volute_options_create(&source->options, options);
-}
-
-void source_describe(scan_source *source)
-{
-    source->info = *volute_scan_describe(source->scan);
-    source->summary[0] = '\0';
-    APPEND(source->summary, "%s", source->info.summary);
-    source->info.summary = source->summary;
-    memcpy(source->output_size, source->info.size, sizeof source->output_size);
-    source->place = (placement){.slices = 1};
-    for (int axis = 0; axis < 3; axis++) {
-        source->place.voxel_mm[axis] = fmax(source->info.voxel_mm[axis], 0);
-        source->place.shift[axis] = option(source->options, OPTION_SHIFT)->pair[axis];
-    }
-}
-
-/* The user counts in the image that they would get, and the library in the one before a header's crop. */
-volute_status source_settle_region(scan_source *source)
-{
-    const option_value *given = option(source->options, OPTION_REGION);
-    char text[128] = "";
-    box b;
-    TRY(box_parse(given->present ? given->text : ":,:", source->output_size, &b));
-    for (int axis = 0; axis < 3; axis++) {
-        size_t centre = source->info.size[axis] / 2,
-               first = b.first[axis] + centre - source->output_size[axis] / 2,
-               own_centre = first + b.size[axis] / 2;
-        source->output_first[axis] = first;
-        source->output_size[axis] = b.size[axis];
-        source->place.shift[axis] += (double)own_centre - (double)centre;
-        APPEND(text, "%s%zu:%zu", axis ? "," : "", first, first + b.size[axis]);
-    }
-    return given->present ? volute_options_set(source->options, "region", text) : VOLUTE_OK;
-}
-
-bool source_has(const scan_source *source, const char *role)
-{
-    for (size_t i = 0; i < source->count; i++)
-        if ((i > 0 || !source->files[i].content->mrd) && strcmp(source->files[i].role, role) == 0)
-            return true;
-    return false;
-}
-
 /* FILE:NAME picked the samples, and their trajectory may lie beside them. */
 static volute_status offer_rest_of_file(scan_source *source)
 {
@@ -150,8 +77,8 @@ volute_status source_interpret(scan_source *source, const volute_options *option
         return source_settle_timeline(source);
     }
     TRY(volute_input_create(&source->input));
-    if (*source->doubt)
-        volute_input_remark(source->input, true, source->doubt);
+    if (*source->warning)
+        volute_input_remark(source->input, true, source->warning);
     if (source->encoding)
         TRY(volute_input_set_position(
             source->input,

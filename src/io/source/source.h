@@ -4,7 +4,7 @@
 
 #include <volute/volute.h>
 
-#include "core/box.h"
+#include "core/maths/box.h"
 #include "core/space.h"
 #include "core/value.h"
 #include "io/formats/writers.h"
@@ -29,8 +29,8 @@ typedef struct {
     size_t output_first[3];
     placement place;
     char summary[MESSAGE_BYTES];
-    char doubt[400]; /* on how the header was read, or empty */
-    bundle *bound;   /* the readouts with the trajectories and labels of a sequence, or NULL */
+    char warning[400]; /* on how the header was read, or empty */
+    bundle *bound;     /* the readouts with the trajectories and labels of a sequence, or NULL */
 
     /* An MRD file has a scan for each frame, since frames may differ in length. This is the latest. */
     volute_input *input;
@@ -67,39 +67,5 @@ image_series source_images(const scan_source *source, picture_style style);
 void source_crop(const scan_source *source, const cfloat *images, size_t planes, cfloat *cropped);
 
 void source_close(scan_source *source);
-
-/* How the first frame was read, so that later ones are read alike. Zeros before there is one. */
-typedef struct {
-    size_t size[3];
-    char units[16];
-} first_reading;
-
-/* For a stream, which has no file and cuts its own frames: interprets one frame's readouts, and fills in
- * `first` if they are the first. */
-volute_status source_interpret_readouts(scan_source *source, const mrd_session *session,
-                                        const mrd_readouts *readouts, const volute_options *options,
-                                        first_reading *first);
-
-/* Between source.c, binding.c, mrd.c and timeline.c. */
-static inline bool source_has_scan_for_each(const scan_source *source)
-{
-    return source->picked.count > 1 && source->heads;
-}
-
-static inline const mrd_file *source_readouts(const scan_source *source)
-{
-    return (source->bound ? source->bound : source->files[0].content)->mrd;
-}
-
-volute_status source_settle_timeline(scan_source *source);
-bool source_has(const scan_source *source, const char *role);
-volute_status source_restart(scan_source *source, const volute_options *options);
-volute_status source_suggest(scan_source *source, const char *option, const char *format, ...) PRINTF_LIKE(3);
-void source_describe(scan_source *source);
-void source_drop_scan(scan_source *source);
-volute_status source_settle_region(scan_source *source);
-volute_status source_bind_sequence(scan_source *source);
-volute_status source_interpret_mrd(scan_source *source);
-volute_status source_seek_mrd(scan_source *source, size_t index);
 
 #endif

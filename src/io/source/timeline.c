@@ -1,8 +1,9 @@
-/* How a source's frames lie in time, and which of them a part leaves. */
+#include "io/source/timeline.h"
+
 #include "core/options.h"
 #include "core/text.h"
 #include "io/formats/mrd/file.h"
-#include "io/source/source.h"
+#include "io/source/interpretation.h"
 
 volute_status source_position(const scan_source *source, size_t index, volute_position *position)
 {

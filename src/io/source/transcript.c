@@ -77,7 +77,7 @@ static volute_status put_bundle(FILE *stream, const bundle *b)
         sizeof(contents));
     put_text(stream, b->format);
     put_text(stream, b->others);
-    put_text(stream, b->doubt);
+    put_text(stream, b->warning);
     for (size_t i = 0; i < b->count; i++)
         put_array(stream, &b->arrays[i]);
     if (!mrd)
@@ -219,7 +219,7 @@ volute_status transcript_read(bundle *b)
     TRY(take_text(&c, &others));
     snprintf(b->others, sizeof b->others, "%s", others);
     TRY(take_text(&c, &others));
-    snprintf(b->doubt, sizeof b->doubt, "%s", others);
+    snprintf(b->warning, sizeof b->warning, "%s", others);
     for (size_t i = 0; i < all.arrays; i++)
         TRY(take_array(&c));
     return all.is_mrd ? take_mrd(&c, &all) : VOLUTE_OK;

@@ -9,7 +9,7 @@
 /* `status` is what reading `b` returned. */
 void transcript_write(FILE *stream, const bundle *b, volute_status status);
 
-/* Fills `b` from the transcript in b->file, or fails as the reader did. No size in it is taken on trust. */
+/* Fills `b` from the transcript in b->file, or fails as the reader did. Every size in it is checked. */
 volute_status transcript_read(bundle *b);
 
 #endif

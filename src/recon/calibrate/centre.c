@@ -1,103 +1,108 @@
 #include "recon/calibrate/centre.h"
 
-#include "core/memory.h"
+#include "recon/fitted.h"
+#include "recon/model/variants.h"
 
-/* The coarse grid has this many pixels along the longer side, of which the margin lies outside the field of
- * view: a body that fills the view rings beyond it at this resolution. Grids of 48 and 64 gave no better
- * maps, on real scans or on simulated coils. */
-enum { COARSE_SIDE = 32, MARGIN = 1, SHORTEST_SIDE = 16 };
+/* A margin of the coarse grid lies outside the field of view, since a body that fills the view rings beyond
+ * it at this resolution. */
+enum { MARGIN = 1, SHORTEST_SIDE = 16, DENSITY_PASSES = 6 };
 
-/* A volume has far more samples for each unknown of its maps, and makes do with less. */
-enum { VOLUME_SIDE = 24 };
-
-coarse_grid coarse_grid_for(const fourier *h)
+/* A volume has far more samples for each unknown of its maps, and makes do with fewer pixels. */
+image_grid centre_grid(const problem *p)
 {
-    int side = h->e->shape.nz > 1 ? VOLUME_SIDE : COARSE_SIDE;
-    return coarse_grid_within(h, side, h->is_stack ? COARSE_SIDE : side);
+    size_t side = p->grid.size[2] > 1 ? CENTRE_SIDE_OF_A_VOLUME : CENTRE_SIDE;
+    return centre_grid_within(p, side, is_stack(p) ? CENTRE_SIDE : side);
 }
 
-coarse_grid coarse_grid_within(const fourier *h, int side, int depth)
+image_grid centre_grid_within(const problem *p, size_t side, size_t depth)
 {
-    int nx = h->e->shape.nx, ny = h->e->shape.ny, nz = h->e->shape.nz;
+    image_grid grid = p->grid;
+    const size_t *size = p->grid.size, longer = MAX(size[0], size[1]);
     /* A stack repeats along z, and so has no margin there. */
-    depth = MIN(nz, depth);
-    double pitch_z = (double)nz / (depth - (depth < nz && !h->is_stack ? MARGIN : 0));
-    if (MAX(nx, ny) <= side)
-        return (coarse_grid){nx, ny, depth, 1, pitch_z};
-    double pitch = (double)MAX(nx, ny) / (side - MARGIN);
-    int shorter = (int)clamp(ceil(MIN(nx, ny) / pitch + MARGIN - 1e-9), SHORTEST_SIDE, side);
-    return (coarse_grid){nx >= ny ? side : shorter, ny >= nx ? side : shorter, depth, pitch, pitch_z};
-}
-
-static volute_status begin(kspace_centre *centre, const measurement *m)
-{
-    image_shape shape = m->h->e->shape;
-    centre->grid = centre->grid.nx ? centre->grid : coarse_grid_for(m->h);
-    centre->threads = shape.nz > 1 ? m->h->e->threads : 1;
-    centre->coils = m->coils;
-    centre->unit = m->unit;
-    centre->readout = m->readout;
-    return field_shrink(&m->h->field, shape, centre->grid, &centre->field);
-}
-
-/* At the end of an arm, the shorter of the two steps is the one within it. */
-static vector3 step_at(const sampling *s, size_t axes, size_t l)
-{
-    vector3 here = point_of_k(s->k, axes, l),
-            behind = difference(here, point_of_k(s->k, axes, l ? l - 1 : l)),
-            ahead = difference(point_of_k(s->k, axes, l + 1 < s->count ? l + 1 : l), here);
-    return l + 1 == s->count || (l && squared_length(behind) < squared_length(ahead)) ? behind : ahead;
-}
-
-static vector3 on_grid(vector3 k, coarse_grid grid)
-{
-    return (vector3){(float)(k.x * grid.pitch), (float)(k.y * grid.pitch), (float)(k.z * grid.pitch_z)};
-}
-
-/* Along an axis that is not made coarser, all samples are kept. A stack keeps whole planes. */
-static bool is_in_reach(vector3 k, coarse_grid grid, bool is_stack)
-{
-    double in_plane = grid.pitch > 1 ? k.x * k.x + k.y * k.y : 0, along_z = grid.pitch_z > 1 ? k.z * k.z : 0;
-    return (is_stack ? fmax(in_plane, along_z) : in_plane + along_z) < COARSE_REACH * COARSE_REACH;
-}
-
-volute_status centre_add(kspace_centre *centre, const measurement *m, size_t contrast)
-{
-    if (!centre->coils)
-        TRY(begin(centre, m));
-    const sampling *s = sampling_of(m);
-    centre_contrast *to = &centre->contrasts[contrast];
-    size_t coils = centre->coils;
-    image_shape shape = m->h->e->shape;
-    const size_t size[] = {(size_t)shape.nx, (size_t)shape.ny, (size_t)shape.nz};
-    cfloat gain =
-        cscale(pool_phase(&to->phase, s->k, size, m->samples, coils, s->count), m->unit / centre->unit);
-    size_t axes = axes_in(m);
-    centre->contrast_count = MAX(centre->contrast_count, contrast + 1);
-    for (size_t l = 0; l < s->count; l++) {
-        vector3 at = on_grid(point_of_k(s->k, axes, l), centre->grid);
-        float trust = s->trust ? s->trust[l] : 1;
-        if (!is_in_reach(at, centre->grid, m->h->is_stack) || trust == 0)
-            continue;
-        TRY(grow(&to->points, &to->point_capacity, to->count + 1, sizeof *to->points));
-        TRY(grow(&to->samples, &to->sample_capacity, (to->count + 1) * coils, sizeof *to->samples));
-        vector3 step = on_grid(step_at(s, axes, l), centre->grid);
-        to->points[to->count] =
-            (centre_point){{at.x, at.y, at.z}, {step.x, step.y, step.z}, trust, 0, (uint32_t)l};
-        for (size_t c = 0; c < coils; c++)
-            to->samples[to->count * coils + c] = cmul(m->samples[c * s->count + l], gain);
-        to->count++;
+    grid.size[2] = MIN(size[2], depth);
+    grid.pitch[2] = (double)size[2] / (double)(grid.size[2] - (depth < size[2] && !is_stack(p) ? MARGIN : 0));
+    for (int axis = 0; axis < 2 && longer > side; axis++) {
+        grid.pitch[axis] = (double)longer / (double)(side - MARGIN);
+        grid.size[axis] = (size_t)clamp(ceil((double)size[axis] / grid.pitch[axis] + MARGIN - 1e-9),
+                                        SHORTEST_SIDE, (double)side);
     }
+    return grid;
+}
+
+static volute_status take_without_maps(problem *coarse, const problem *whole, image_grid grid)
+{
+    TRY(problem_coarser(coarse, whole, grid));
+    maps_assign(&coarse->maps, NO_MAPS);
+    coarse->field.accuracy = fmax(coarse->field.accuracy, COARSE_FIELD_ACCURACY);
     return VOLUTE_OK;
+}
+
+/* A sample's weight goes with the root of its area, up to that of the sparsest tenth. */
+static volute_status even_out(kspace_centre *centre, problem_member *m)
+{
+    problem alone = {.grid = centre->problem.grid, .transform = centre->problem.transform, .first = *m};
+    SCOPED_ARRAY(weights);
+    TRY(solver_density(centre->solver, &alone, NO_ARRAY, DENSITY_PASSES));
+    shared_assign(&centre->areas, centre->solver->density.areas);
+    TRY(shared_copy(&weights, centre->areas.reals, m->at.count, sizeof(float)));
+    float sparse = percentile(weights.reals, m->at.count, 0.9);
+    for (size_t l = 0; l < m->at.count; l++)
+        weights.reals[l] = fminf(weight_at(&m->at, l), sqrtf(fminf(centre->areas.reals[l] / sparse, 1)));
+    shared_assign(&m->at.weights, weights);
+    return VOLUTE_OK;
+}
+
+volute_status centre_take(kspace_centre *centre, const problem *whole, image_grid grid)
+{
+    TRY(take_without_maps(&centre->problem, whole, grid));
+    return centre->problem.first.at.count ? even_out(centre, &centre->problem.first) : VOLUTE_OK;
 }
 
 void centre_free(kspace_centre *centre)
 {
-    for (size_t i = 0; i < centre->contrast_count; i++) {
-        free(centre->contrasts[i].points);
-        free(centre->contrasts[i].samples);
+    problem_free(&centre->problem);
+    shared_release(&centre->areas);
+    shared_release(&centre->fitted);
+}
+
+volute_status centre_set_normal(kspace_centre *centre)
+{
+    TRY(solver_set_normal(centre->solver, &centre->problem, 1));
+    return normal_strength(&centre->solver->op, &centre->strength);
+}
+
+volute_status pool_add(centre_pool *pool, const problem *whole, double unit, size_t contrast)
+{
+    SCOPED_BY(problem_free) problem coarse = {0};
+    problem *frames = &pool->frames[contrast];
+    TRY(take_without_maps(&coarse, whole, centre_grid(whole)));
+    if (!coarse.first.at.count || (pool->unit > 0 && !same_grid(coarse.grid, pool->grid)))
+        return VOLUTE_OK;
+    pool->grid = coarse.grid;
+    pool->unit = pool->unit > 0 ? pool->unit : unit;
+    cfloat factor = cscale(pool_phase(&pool->phases[contrast], whole), unit / pool->unit);
+    for (size_t at = 0; at < coarse.coils * coarse.first.at.count; at++)
+        coarse.first.samples.values[at] = cmul(coarse.first.samples.values[at], factor);
+    return frames->coils ? problem_add_member(frames, &coarse.first) : problem_copy(frames, &coarse);
+}
+
+void pool_free(centre_pool *pool)
+{
+    for (size_t i = 0; i < MAX_CONTRASTS; i++)
+        problem_free(&pool->frames[i]);
+}
+
+volute_status centre_of_pool(kspace_centre *centre, const centre_pool *pool)
+{
+    problem *all = &centre->problem;
+    for (const problem *frames = pool->frames; frames < pool->frames + MAX_CONTRASTS; frames++) {
+        SCOPED_BY(problem_free) problem joined = {0};
+        if (!frames->coils)
+            continue;
+        TRY(problem_joined(&joined, frames));
+        TRY(all->coils ? problem_add_member(all, &joined.first) : problem_copy(all, &joined));
     }
-    free(centre->field.hertz);
-    free(centre->field.decay);
-    *centre = (kspace_centre){0};
+    for (size_t i = members_in(all); i-- > 0;)
+        TRY(even_out(centre, i ? &all->rest[i - 1] : &all->first));
+    return VOLUTE_OK;
 }

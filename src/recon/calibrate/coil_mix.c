@@ -2,11 +2,11 @@
 
 #include <string.h>
 
-#include "core/linear.h"
+#include "core/maths/linear.h"
 #include "core/memory.h"
+#include "recon/fitted.h"
 
-/* Automatic compression loses at most this share of the energy, and leaves enough coils to unfold with. */
-#define AUTOMATIC_LOSS 0.002
+/* Automatic compression leaves enough coils to unfold with. */
 enum { FEWEST_AUTOMATIC = 8, MOST_SAMPLES = 1 << 16 };
 
 /* Below this, relative to the largest, a noise eigenvalue belongs to a dead or a duplicated coil. */
@@ -32,7 +32,8 @@ void mix_coils(const cfloat *matrix, size_t rows, size_t columns, const cfloat *
     }
 }
 
-void dominant_vector(const cfloat *matrix, size_t n, int steps, cfloat *vector)
+/* Finds the dominant eigenvector of a Hermitian matrix [n][n] by the power method; zero for a zero matrix. */
+static void dominant_vector(const cfloat *matrix, size_t n, int steps, cfloat *vector)
 {
     size_t strongest = 0;
     for (size_t i = 1; i < n; i++)
@@ -118,7 +119,7 @@ static volute_status compress(const algebra *w, size_t keep, coil_mix *m)
     for (size_t e = 0; e < n; e++)
         total += w->values[e] = MAX(w->values[e], 0);
     while (m->kept > (keep ? keep : FEWEST_AUTOMATIC) &&
-           (keep || dropped + w->values[m->kept - 1] <= AUTOMATIC_LOSS * total))
+           (keep || dropped + w->values[m->kept - 1] <= COMPRESSION_LOSS * total))
         dropped += w->values[--m->kept];
     m->loss = total > 0 ? dropped / total : 0;
     for (size_t i = 0; i < n * n; i++)
@@ -130,12 +131,12 @@ static volute_status compress(const algebra *w, size_t keep, coil_mix *m)
 
 /* The top left corner, in single precision. */
 static volute_status keep_corner(const algebra *w, const zdouble *from, size_t rows, size_t columns,
-                                 double factor, cfloat **to)
+                                 double factor, shared_array *to)
 {
-    TRY(ALLOCATE(*to, rows * columns));
+    TRY(shared_create(to, rows * columns, sizeof(cfloat)));
     for (size_t i = 0; i < rows; i++)
         for (size_t j = 0; j < columns; j++)
-            (*to)[i * columns + j] = narrow(factor * from[i * w->n + j]);
+            to->values[i * columns + j] = narrow(factor * from[i * w->n + j]);
     return VOLUTE_OK;
 }
 
@@ -146,19 +147,20 @@ static volute_status find_reference(const algebra *w, coil_mix *m)
     double trace = 0;
     for (size_t i = 0; i < w->n; i++)
         trace += creal(w->signal[i * w->n + i]);
-    SCOPED cfloat *corner = NULL;
+    SCOPED_ARRAY(corner);
     cfloat physical[VOLUTE_MAX_COILS];
     TRY(keep_corner(w, w->signal, m->kept, m->kept, trace > 0 ? 1 / trace : 0, &corner));
-    TRY(ALLOCATE(m->reference, m->kept));
-    dominant_vector(corner, m->kept, 500, m->reference);
-    mix_coils(m->unmix, m->coils, m->kept, m->reference, 1, 1, physical, 1);
+    TRY(shared_create(&m->reference, m->kept, sizeof(cfloat)));
+    cfloat *reference = m->reference.values;
+    dominant_vector(corner.values, m->kept, 500, reference);
+    mix_coils(m->unmix.values, m->coils, m->kept, reference, 1, 1, physical, 1);
     size_t first = 0;
     while (first + 1 < m->coils &&
            cpower(physical[first]) < 0.05 * total_power(physical, m->coils) / (double)m->coils)
         first++;
     cfloat rotation = phasor(-atan2f(physical[first].im, physical[first].re) / (2 * M_PI));
     for (size_t i = 0; i < m->kept; i++)
-        m->reference[i] = cmul(m->reference[i], rotation);
+        reference[i] = cmul(reference[i], rotation);
     return VOLUTE_OK;
 }
 
@@ -193,19 +195,15 @@ volute_status coil_mix_create(coil_mix *m, const cfloat *samples, size_t coils, 
     return find_reference(&w, m);
 }
 
-volute_status coil_mix_copy(coil_mix *to, const coil_mix *from)
+void coil_mix_assign(coil_mix *to, coil_mix from)
 {
-    coil_mix_free(to);
-    *to = (coil_mix){from->coils, from->kept, NULL, NULL, NULL, from->loss, from->noise_power};
-    TRY(replace_copy(&to->mix, from->mix, from->coils * from->kept, sizeof(cfloat)));
-    TRY(replace_copy(&to->unmix, from->unmix, from->coils * from->kept, sizeof(cfloat)));
-    return replace_copy(&to->reference, from->reference, from->kept, sizeof(cfloat));
+    shared_assign(&to->mix, from.mix);
+    shared_assign(&to->unmix, from.unmix);
+    shared_assign(&to->reference, from.reference);
+    *to = from;
 }
 
 void coil_mix_free(coil_mix *m)
 {
-    release(&m->mix);
-    release(&m->unmix);
-    release(&m->reference);
-    *m = (coil_mix){0};
+    coil_mix_assign(m, (coil_mix){0});
 }

@@ -1,14 +1,14 @@
 /* A field map from two echoes. The product of one with the other's conjugate has the phase that is wanted,
- * and a size that says how far to trust it. */
+ * and a size that says how far to weights it. */
 #include "recon/calibrate/field_estimate.h"
 
 #include <string.h>
 
 #include <volute/plan.h>
 
+#include "core/maths/unwrap.h"
 #include "core/memory.h"
 #include "core/space.h"
-#include "recon/calibrate/unwrap.h"
 
 #define FINEST_PIXELS 1.5
 #define WIDER 2.5

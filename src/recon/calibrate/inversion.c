@@ -5,21 +5,14 @@
 
 #include <string.h>
 
+#include "backend/buffers.h"
+#include "backend/convolution.h"
+#include "backend/sums.h"
 #include "core/memory.h"
-#include "recon/operator/buffers.h"
-#include "recon/operator/convolution.h"
-#include "recon/solver/sums.h"
+#include "recon/fitted.h"
 
-/* These were fitted on real scans of 8 and 20 coils, and on anatomy under distant wires and under small
- * loops. More steps or faster waves suit the loops, and let the maps of real scans follow the noise. */
-enum { STEPS = 15, MOST_INNER = 30 };
-#define INNER_REDUCTION 0.1 /* of the residual's power, which ends a step */
-#define DAMPING_DECAY 0.5
-#define DATA_NORM 100.0
-#define PIXELS_OF_NORM 1024 /* a volume gets as much for each pixel as a plane of this many does */
-/* K's gain is (1 + (v / WAVES)^2)^-ORDER at v cycles across the grid. */
-#define WAVES 5.0
-#define ORDER 16
+/* The data of a volume get as much norm for each pixel as those of a plane of this many do. */
+#define PIXELS_OF_NORM 1024
 
 /* This is a vector of the unknowns' space. */
 typedef struct {
@@ -28,7 +21,7 @@ typedef struct {
 
 typedef struct {
     engine *e;
-    const fourier *h;
+    solver *solver;
     float normal_gain; /* brings T's eigenvalues to about 1 */
     spectra smoothing; /* K */
     batch data, coil_images, filtered;
@@ -74,6 +67,7 @@ static volute_status make_smoothing(inversion *v)
 {
     image_shape s = v->e->shape;
     int px = 2 * s.mx, py = 2 * s.my, pz = trajectory_depth(s, false), side = MAX(s.nx, s.ny);
+    double waves = MAP_WAVES;
     SCOPED float *gains = NULL;
     TRY(ALLOCATE(gains, bins_of(s, 2)));
     TRY(spectra_ensure(v->e, &v->smoothing, 2, pz));
@@ -83,7 +77,7 @@ static volute_status make_smoothing(inversion *v)
                 double a = (double)MIN(x, px - x) * side / px, b = (double)MIN(y, py - y) * side / py,
                        c = (double)MIN(z, pz - z) * s.nz / pz;
                 gains[x * py + y] =
-                    (float)(pow(1 + (a * a + b * b + c * c) / (WAVES * WAVES), -ORDER) / (px * py * pz));
+                    (float)(pow(1 + (a * a + b * b + c * c) / (waves * waves), -MAP_ORDER) / (px * py * pz));
             }
         }
         v->e->ops->upload_spectrum(v->e, v->smoothing, z, gains);
@@ -116,13 +110,14 @@ static void pull_back(const inversion *v, pair out)
 }
 
 /* q = the damped normal operator of the derivative at x, applied to p. */
-static void apply_hessian(const inversion *v, double damping)
+static volute_status apply_hessian(const inversion *v, double damping)
 {
     v->e->ops->modulate(v->e, v->coil_images, v->x.maps, v->p.images, 0);
     v->e->ops->modulate(v->e, v->coil_images, v->p.maps, v->x.images, MODULATE_ADD);
-    fourier_normal(v->h, v->coil_images, NULL, v->filtered);
+    TRY(normal_apply(&v->solver->normal, &v->solver->op, v->coil_images, v->filtered));
     pull_back(v, v->q);
     combine(v, v->q, v->normal_gain, v->q, damping, (pair){v->p.images, v->rough_p});
+    return VOLUTE_OK;
 }
 
 static volute_status take_step(const inversion *v, double damping, bool is_first)
@@ -130,23 +125,23 @@ static volute_status take_step(const inversion *v, double damping, bool is_first
     engine *e = v->e;
     combine(v, v->x, 1, v->next, 0, v->next);
     e->ops->modulate(e, v->coil_images, v->x.maps, v->x.images, 0);
-    fourier_normal(v->h, v->coil_images, NULL, v->filtered);
+    TRY(normal_apply(&v->solver->normal, &v->solver->op, v->coil_images, v->filtered));
     e->ops->combine(e, v->filtered, 1, v->data, -v->normal_gain, v->filtered);
     pull_back(v, v->r);
     combine(v, v->r, 1, v->r, is_first ? 0 : -damping, (pair){v->x.images, v->rough_x});
     double before = 0, enough = 0;
-    for (int i = 0; i < MOST_INNER; i++) {
+    for (int i = 0; i < INVERSION_INNER_STEPS; i++) {
         pair z = {v->r.images, v->q.maps};
         double power = 0, curvature = 0;
         convolve(e, v->smoothing, v->planes, v->r.maps, NULL, z.maps);
         TRY(dot(v, v->r, z, &power));
-        enough = i ? enough : INNER_REDUCTION * power;
+        enough = i ? enough : INVERSION_REDUCTION * power;
         if (!(power > enough))
             break;
         double beta = i ? power / before : 0;
         combine(v, v->p, 1, z, beta, v->p);
         e->ops->combine(e, v->rough_p, 1, v->r.maps, (float)beta, v->rough_p);
-        apply_hessian(v, damping);
+        TRY(apply_hessian(v, damping));
         TRY(dot(v, v->p, v->q, &curvature));
         if (!(curvature > 0))
             break;
@@ -159,31 +154,34 @@ static volute_status take_step(const inversion *v, double damping, bool is_first
     return VOLUTE_OK;
 }
 
-volute_status invert(coarse_scan *scan, listener told, cfloat *maps, cfloat *images)
+volute_status invert(kspace_centre *centre, listener told, cfloat *maps, cfloat *images)
 {
-    engine *e = scan->e;
-    size_t pixels = voxels_of(e->shape);
+    const problem *p = &centre->problem;
+    size_t pixels = voxels_in(p->grid.size), members = members_in(p);
     double energy = 0;
-    if (scan->count)
-        fourier_energies(&scan->h, scan->samples, scan->coils, 1, &energy);
-    memset(maps, 0, scan->coils * pixels * sizeof *maps);
-    memset(images, 0, scan->members * pixels * sizeof *images);
-    if (!(energy > 0 && scan->strength > 0))
+    memset(maps, 0, p->coils * pixels * sizeof *maps);
+    memset(images, 0, members * pixels * sizeof *images);
+    if (!p->first.at.count)
         return VOLUTE_OK;
+    TRY(centre_set_normal(centre));
+
+    engine *e = centre->solver->op.e;
     SCOPED_BY(inversion_free)
-    inversion v = {.e = e, .h = &scan->h, .normal_gain = (float)(1 / scan->strength)};
-    TRY(allocate_batches(&v, (int)scan->members, (int)scan->coils));
+    inversion v = {.e = e, .solver = centre->solver, .normal_gain = (float)(1 / centre->strength)};
+    TRY(allocate_batches(&v, (int)members, (int)p->coils));
     TRY(make_smoothing(&v));
-    TRY(fourier_adjoint(&scan->h, scan->samples, NULL, v.data));
-    double gain = DATA_NORM * (e->shape.nz > 1 ? sqrt((double)pixels / PIXELS_OF_NORM) : 1) *
-                  sqrt((double)scan->members / (energy * scan->strength));
+    TRY(encoding_data(&centre->solver->op, p, v.data, &energy));
+    if (!(energy > 0 && centre->strength > 0))
+        return VOLUTE_OK;
+    double gain = INVERSION_DATA_NORM * (e->shape.nz > 1 ? sqrt((double)pixels / PIXELS_OF_NORM) : 1) *
+                  sqrt((double)members / (energy * centre->strength));
     e->ops->combine(e, v.data, (float)gain, v.data, 0, v.data);
-    for (size_t i = 0; i < scan->members * pixels; i++)
+    for (size_t i = 0; i < members * pixels; i++)
         images[i].re = 1;
     e->ops->upload(e, v.next.images, images);
-    for (int step = 0; step < STEPS; step++) {
-        TRY(take_step(&v, pow(DAMPING_DECAY, step), step == 0));
-        volute_progress progress = {step + 1, STEPS, 0, 1, "coil maps", NAN, NAN};
+    for (int step = 0; step < INVERSION_STEPS; step++) {
+        TRY(take_step(&v, pow(INVERSION_DAMPING_DECAY, step), step == 0));
+        volute_progress progress = {step + 1, INVERSION_STEPS, 0, 1, "coil maps", NAN, NAN};
         if (told.call && !told.call(told.user, &progress))
             return fail(VOLUTE_CANCELLED, "cancelled");
     }

@@ -3,10 +3,10 @@
 #ifndef RECON_CALIBRATE_INVERSION_H
 #define RECON_CALIBRATE_INVERSION_H
 
-#include "recon/calibrate/coarse_scan.h"
+#include "recon/calibrate/centre.h"
 
 /* Writes maps[coils][ny][nx] and images[members][ny][nx] on the coarse grid. Only their products have a
  * meaning. Both are zero if the samples are. */
-volute_status invert(coarse_scan *scan, listener told, cfloat *maps, cfloat *images);
+volute_status invert(kspace_centre *centre, listener told, cfloat *maps, cfloat *images);
 
 #endif

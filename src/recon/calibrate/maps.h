@@ -1,14 +1,8 @@
-/* Coil sensitivities from coil images. */
+/* What is done with coil maps on the host. All arrays are [coils][pixels]. */
 #ifndef RECON_CALIBRATE_MAPS_H
 #define RECON_CALIBRATE_MAPS_H
 
 #include "backend/backend.h"
-
-/* At each pixel, the dominant eigenvector of the coil images' covariance under a Gaussian of 4 pixels. It has
- * norm 1, and its product with `reference` is real. The covariance is blind to the object's phase, so that
- * stays in the image. `images` and `maps` are [coils][nz][ny][nx], and each plane is taken alone. */
-volute_status maps_estimate(const cfloat *images, size_t coils, image_shape shape, const cfloat *reference,
-                            int threads, cfloat *maps);
 
 /* image = sum of conj(maps) images, over the sum of |maps|^2 where that is not negligible. */
 void maps_combine(const cfloat *images, const cfloat *maps, size_t coils, size_t pixels, cfloat *image);

@@ -1,41 +1,30 @@
-/* One frame, as calibration sees it. */
-#ifndef RECON_CALIBRATE_MEASUREMENT_H
-#define RECON_CALIBRATE_MEASUREMENT_H
+/* What a frame tells before any solve: its scale, its noise, and from them the automatic hyperparameters. */
+#ifndef VOLUTE_RECON_CALIBRATE_MEASUREMENT_H
+#define VOLUTE_RECON_CALIBRATE_MEASUREMENT_H
 
-#include "core/space.h"
-#include "recon/operator/fourier.h"
+#include "recon/calibrate/automatic.h"
+#include "recon/calibrate/coil_mix.h"
 #include "recon/solver/solver.h"
 
 typedef struct {
-    fourier *h; /* has the frame's sampling as its one member; only tuning takes several frames */
-    /* The samples [coils][count] are those of the virtual coils, divided by `unit`. That is a power of two
-     * which brings the image near 1, so that squares neither overflow nor vanish in single precision. J is
-     * homogeneous in samples and alphas together, so the user's scale only multiplies the alphas, and a new
-     * scale leaves D as it is. */
-    const cfloat *samples;
-    size_t coils;
-    double unit;
-    stamp version; /* of the samples */
-    listener listener;
-    double aspect;  /* a voxel's width over its depth */
-    size_t readout; /* the samples of one arm; 0 if that is not known */
+    bool has_signal;
+    double scale, noise; /* in the user's units; the scale is for maps of norm 1 */
+    double fill;         /* as in rough_image.h */
+    coverage coverage;
+    hyper automatic;                    /* under that scale */
+    cfloat reference[VOLUTE_MAX_COILS]; /* that of the mix, moved until it sees the whole object */
 } measurement;
 
-static inline const sampling *sampling_of(const measurement *m)
-{
-    return &m->h->members->sampling;
-}
+/* The problem has the virtual coils of `mix`, and its samples are the user's divided by `unit`. */
+volute_status measure(measurement *m, solver *s, const problem *p, const coil_mix *mix, double unit);
 
-static inline size_t axes_in(const measurement *m)
-{
-    return (size_t)axes_of(m->h->e->shape);
-}
+/* After that, chooses the hyperparameters of a movie. The problem is several of its frames laid end to end,
+ * and the first has `count` samples. */
+volute_status measure_movie(measurement *m, const problem *p, size_t count);
 
-/* Returns sample l's place in cells of the image's Cartesian k-space. */
-static inline vector3 cells_of(image_shape shape, const sampling *s, size_t l)
-{
-    vector3 k = point_of_k(s->k, (size_t)axes_of(shape), l);
-    return (vector3){k.x * (float)shape.nx, k.y * (float)shape.ny, k.z * (float)shape.nz};
-}
+/* These return what to solve with, when the maps have that `gain`. The values that the user gave always win.
+ */
+double scale_for(const measurement *m, const volute_options *options, double gain);
+hyper hyper_for(const measurement *m, const volute_options *options, double gain, bool for_coil_images);
 
 #endif

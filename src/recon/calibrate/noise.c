@@ -2,7 +2,7 @@
  * projection is empty, only noise is left, and in outer k-space little else is left anywhere. */
 #include "recon/calibrate/noise.h"
 
-#include "core/fft.h"
+#include "core/maths/fft.h"
 #include "core/memory.h"
 #include "core/space.h"
 
@@ -78,9 +78,11 @@ static double edge_power(const cfloat *samples, size_t coils, const float *k, si
     return used > 0 ? power / used : INFINITY;
 }
 
-volute_status noise_estimate(const cfloat *samples, size_t coils, const float *k, size_t axes, size_t count,
-                             double *power)
+volute_status noise_estimate(const problem *p, double *power)
 {
+    const cfloat *samples = p->first.samples.values;
+    const float *k = p->first.at.k.reals;
+    size_t coils = p->coils, axes = axes_for(p->grid.size), count = p->first.at.count;
     const fft_line *fft = NULL;
     SCOPED stretch *stretches = NULL;
     TRY(fft_line_get(&fft, WINDOW, FFT_FORWARD));
@@ -106,12 +108,14 @@ volute_status noise_estimate(const cfloat *samples, size_t coils, const float *k
 }
 
 /* Sixth differences along an arm keep white noise, and take out nearly all of an oversampled signal. */
-volute_status noise_bound(const cfloat *samples, size_t coils, const float *k, size_t axes, size_t count,
-                          size_t readout, double *power)
+volute_status noise_bound(const problem *p, double *power)
 {
+    const cfloat *samples = p->first.samples.values;
+    const float *k = p->first.at.k.reals;
+    size_t coils = p->coils, axes = axes_for(p->grid.size), count = p->first.at.count, readout = p->readout;
     static const double taps[] = {1, -6, 15, -20, 15, -6, 1}, gain = 924;
     double reach = 0, sum = 0, used = 0;
-    TRY(noise_estimate(samples, coils, k, axes, count, power));
+    TRY(noise_estimate(p, power));
     if (readout < COUNT_OF(taps) || readout >= 2 * (size_t)WINDOW)
         return VOLUTE_OK;
     for (size_t l = 0; l < count; l++)

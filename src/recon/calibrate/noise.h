@@ -1,17 +1,13 @@
 #ifndef RECON_CALIBRATE_NOISE_H
 #define RECON_CALIBRATE_NOISE_H
 
-#include "core/error.h"
-#include "core/numbers.h"
+#include "recon/model/problem.h"
 
-/* The power of the noise in one sample of one coil, from samples[coils][count] alone. It errs on the high
- * side where the object fills the field of view and the readout is not oversampled. */
-volute_status noise_estimate(const cfloat *samples, size_t coils, const float *k, size_t axes, size_t count,
-                             double *power);
+/* Writes the power of the noise in one sample of one coil, from the first member's samples alone. It errs on
+ * the high side where the object fills the field of view and the readout is not oversampled. */
+volute_status noise_estimate(const problem *p, double *power);
 
-/* The same for arms of `readout` samples, which is 0 if it is not known. On short arms it is a closer bound.
- */
-volute_status noise_bound(const cfloat *samples, size_t coils, const float *k, size_t axes, size_t count,
-                          size_t readout, double *power);
+/* Does the same, but comes closer on short arms. */
+volute_status noise_bound(const problem *p, double *power);
 
 #endif

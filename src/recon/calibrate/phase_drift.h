@@ -3,18 +3,15 @@
 #ifndef VOLUTE_RECON_CALIBRATE_PHASE_DRIFT_H
 #define VOLUTE_RECON_CALIBRATE_PHASE_DRIFT_H
 
-#include <volute/base.h>
-
-#include "core/space.h"
+#include "recon/model/problem.h"
 
 /* It starts as zeros. */
 typedef struct {
     cfloat at_centre[VOLUTE_MAX_COILS]; /* each coil's signal at k = 0, summed over the frames so far */
 } pooled_phase;
 
-/* Adds a frame of samples[coils][count] for an image of that size, and returns the factor that it needs. That
+/* Adds a problem's first member, and returns the factor that it needs. That
  * is 1 for a frame that has drifted little, or that misses the centre of k-space. */
-cfloat pool_phase(pooled_phase *pool, const float *k, const size_t size[3], const cfloat *samples,
-                  size_t coils, size_t count);
+cfloat pool_phase(pooled_phase *pool, const problem *p);
 
 #endif

@@ -1,5 +1,6 @@
 #include "recon/calibrate/rough_image.h"
 
+#include "backend/buffers.h"
 #include "core/memory.h"
 
 #define BRIGHT_FRACTION 0.995
@@ -63,10 +64,12 @@ static double bright_value(float *power, size_t pixels)
     return sqrt(MAX(bright, 1e-4 * brightest));
 }
 
-volute_status rough_image_measure(const measurement *m, density *rough, brightness *found, cfloat *reference)
+volute_status rough_image_measure(solver *s, const problem *p, brightness *found, cfloat *reference)
 {
-    engine *e = m->h->e;
-    size_t coils = m->coils;
+    TRY(solver_density(s, p, NO_ARRAY, DENSITY_ROUGH));
+    engine *e = s->op.e;
+    size_t coils = p->coils;
+    SCOPED_BY(scoped_batch_free) scoped_batch room = {e, NO_BATCH};
     size_t nx = (size_t)e->shape.nx, ny = (size_t)e->shape.ny, columns = divide_up(nx, BLOCK);
     size_t nz = (size_t)e->shape.nz, rows = divide_up(ny, BLOCK), pixels = nx * ny * nz;
     size_t block_count = reference ? columns * rows * divide_up(nz, BLOCK) : 0;
@@ -76,9 +79,10 @@ volute_status rough_image_measure(const measurement *m, density *rough, brightne
     TRY(ALLOCATE(image, pixels));
     TRY(ALLOCATE(power, pixels));
     TRY(ALLOCATE(blocks, block_count * coils));
-    TRY(density_estimate(rough, m->h, DENSITY_ROUGH));
+    TRY(batch_ensure(e, &room.images, 1, 1));
     for (size_t c = 0; c < coils; c++) {
-        TRY(grid_coil(m->h, rough, m->samples + c * sampling_of(m)->count, false, image));
+        TRY(grid_coil(e, &s->op.transforms, &s->density, p->first.samples.values + c * p->first.at.count,
+                      room.images, image));
         for (size_t i = 0; i < pixels; i++)
             power[i] += image[i].re * image[i].re + image[i].im * image[i].im;
         for (size_t y = 0; reference && y < ny * nz; y++) {

@@ -4,8 +4,7 @@
 #ifndef RECON_CALIBRATE_ROUGH_IMAGE_H
 #define RECON_CALIBRATE_ROUGH_IMAGE_H
 
-#include "recon/calibrate/measurement.h"
-#include "recon/operator/gridding.h"
+#include "recon/solver/solver.h"
 
 typedef struct {
     double scale; /* puts the bright parts of the image at 255; 0 for data that are all zero */
@@ -14,6 +13,6 @@ typedef struct {
 
 /* `reference`, unless it is NULL, is a unit vector across the coils, which is moved until it sees
  * every part of the object: wherever it saw nothing, the combined image's phase would have a vortex. */
-volute_status rough_image_measure(const measurement *m, density *rough, brightness *found, cfloat *reference);
+volute_status rough_image_measure(solver *s, const problem *p, brightness *found, cfloat *reference);
 
 #endif

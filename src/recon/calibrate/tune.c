@@ -4,148 +4,111 @@
  * readout whatever the penalties are. Each error counts by its sample's area, as it does in the image. */
 #include "recon/calibrate/tune.h"
 
-#include "core/memory.h"
-#include "core/options.h"
-#include "recon/operator/buffers.h"
-
-#define RUN_CELLS 6.0
-#define HELD_SHARE 0.15
-#define KEPT_CELLS 3.0 /* around k = 0, nothing can stand in for a sample */
-#define TRIAL_TOLERANCE 0.0015
-#define CAUTION 0.004 /* the price of straying from the automatic values, on a log scale */
+#include "backend/buffers.h"
+#include "recon/fitted.h"
+#include "recon/model/variants.h"
 
 /* There are FOLDS disjoint sets of samples to hold out. The search runs on the first few, for at most BUDGET
- * times the iterations of a plain solve each, and its results are averaged. The other sets then judge it. */
+ * times the iterations of a plain solve each, and its results are averaged. The other sets then confirm it.
+ */
 enum { FOLDS = 6, SEARCHED_FOLDS = 3, BUDGET = 3, LEAST_PLAIN = 15, MOST_PLAIN = 150, FEWEST_HELD = 32 };
-
-/* A strong penalty on pixels with a weak one on edges predicts the samples along an arm well, and mottles the
- * image between the arms. So the one may gain only this many octaves on the other. */
-#define MOST_IMBALANCE 1.5
 
 /* Runs are dealt into this many lots, whose errors scatter independently. */
 enum { LOTS = 24 };
 
-/* The result replaces the automatic values only if it lowers the error by this share, and by this many
- * standard errors. */
-#define LEAST_GAIN 0.06
-#define LEAST_CERTAINTY 2.5
-
-/* In octaves from the automatic values: lambda1 alpha1, lambda0 alpha0, the same in time, and the alphas in
- * space at constant products.
- */
-enum { EDGES, PIXELS, TIME, ALPHAS, AXES };
+/* A point of the search is in octaves from the automatic values: of each product lambda alpha, and then of
+ * the alphas in space at constant products. */
+enum { EDGES = HYPER_EDGES, PIXELS = HYPER_PIXELS, TIME = HYPER_TIME, ALPHAS = HYPER_PAIRS, AXES };
 
 typedef struct {
     double at[AXES], score;
-} trial;
+} candidate;
 
 typedef struct {
-    const measurement *m;
-    const calibration *calibration;
-    coil_maps maps;
-    const float *areas;
+    solver *solver;
+    const problem *all;
+    problem rest; /* has the weight 0 for each sample that is held out */
+    listener told;
     hyper start, fixed;
-    double scale, automatic_scale;
+    double scale; /* in the problem's units */
 
-    /* These run through the samples of all members. The trust is 0 for one that is held out. */
-    float *trust;
+    /* These run through the samples of all members. */
+    shared_array areas;
     uint8_t *lots;
-    fourier h;
-    encoding op;
-    fit fit;
-    cfloat *predicted;
+
+    cfloat *predicted; /* for one member */
     batch best_image;
-    trial best;
+    candidate best;
     double low[AXES], high[AXES];
     int plain, iterations_left;
 } tuner;
 
 static void tuner_free(tuner *t)
 {
-    batch_free(t->m->h->e, &t->best_image);
-    fit_free(&t->fit);
-    encoding_free(&t->op);
-    fourier_free(&t->h);
-    free(t->trust);
+    if (t->best_image.memory)
+        batch_free(t->solver->op.e, &t->best_image);
+    problem_free(&t->rest);
+    shared_release(&t->areas);
     free(t->lots);
     free(t->predicted);
 }
 
-static const sampling *member_of(const tuner *t, size_t i)
+/* Sets the solver to the samples outside a fold, and counts those inside it. */
+static volute_status hold_out(tuner *t, int fold, size_t *held)
 {
-    return &t->m->h->members[i].sampling;
-}
-
-/* Returns how many it held out. */
-static size_t hold_out(tuner *t, int fold)
-{
-    image_shape shape = t->m->h->e->shape;
     double path = 0;
     vector3 last = {0, 0, 0};
-    size_t held = 0;
-    for (size_t i = 0, at = 0; i < t->m->h->count; i++) {
-        const sampling *s = member_of(t, i);
-        for (size_t l = 0; l < s->count; l++, at++) {
-            vector3 next = cells_of(shape, s, l);
+    *held = 0;
+    for (size_t i = 0, at = 0; i < members_in(t->all); i++) {
+        const readout_set *r = &member_of(t->all, i)->at;
+        shared_array *weights = i ? &t->rest.rest[i - 1].at.weights : &t->rest.first.at.weights;
+        TRY(shared_create(weights, r->count, sizeof(float)));
+        for (size_t l = 0; l < r->count; l++, at++) {
+            vector3 next = cells_at(t->all, r, l);
             path += fminf(sqrtf(squared_length(difference(next, last))), 2);
             last = next;
-            bool is_held = fmod(floor(path / RUN_CELLS) * GOLDEN + (double)fold / FOLDS, 1) < HELD_SHARE &&
-                           squared_length(last) > KEPT_CELLS * KEPT_CELLS;
-            t->trust[at] = is_held ? 0 : s->trust ? s->trust[l] : 1;
-            t->lots[at] = (uint8_t)((size_t)(path / RUN_CELLS) % LOTS);
-            held += is_held;
+            bool is_held =
+                fmod(floor(path / HELD_RUN_CELLS) * GOLDEN + (double)fold / FOLDS, 1) < HELD_SHARE &&
+                squared_length(last) > NEVER_HELD_CELLS * NEVER_HELD_CELLS;
+            weights->reals[l] = is_held ? 0 : weight_at(r, l);
+            t->lots[at] = (uint8_t)((size_t)(path / HELD_RUN_CELLS) % LOTS);
+            *held += is_held;
         }
     }
-    return held;
+    return solver_set(t->solver, &t->rest, 1);
 }
 
-static volute_status fit_the_rest(tuner *t)
-{
-    const fourier *all = t->m->h;
-    SCOPED sampling *rest = NULL;
-    TRY(ALLOCATE(rest, all->count));
-    for (size_t i = 0, first = 0; i < all->count; first += rest[i++].count) {
-        rest[i] = *member_of(t, i);
-        rest[i].trust = t->trust + first;
-        rest[i].trust_version = stamp_new();
-    }
-    TRY(fourier_set(&t->h, all->e, rest, all->count, &all->field, all->transform));
-    TRY(encoding_set(&t->op, &t->h, t->m->coils, t->maps));
-    TRY(fit_set_data(&t->fit, &t->op.base, t->m->samples, t->m->version));
-    return fit_prepare(&t->fit);
-}
-
-/* Of a pair, whichever is free takes the change. */
-static void move_pair(double *lambda, double *alpha, bool lambda_free, bool alpha_free, double product,
-                      double shape)
-{
-    double stretch = lambda_free && alpha_free ? exp2(shape) : 1;
-    *lambda *= lambda_free ? exp2(product) / stretch : 1;
-    *alpha *= !alpha_free ? 1 : lambda_free ? stretch : exp2(product);
-}
-
-static hyper hyper_at(const tuner *t, const trial *where)
+/* Of each lambda and its alpha, whichever is free takes the change. */
+static hyper hyper_at(const tuner *t, const candidate *where)
 {
     hyper h = t->start;
-    move_pair(&h.lambda1, &h.alpha1, isnan(t->fixed.lambda1), isnan(t->fixed.alpha1), where->at[EDGES],
-              where->at[ALPHAS]);
-    move_pair(&h.lambda0, &h.alpha0, isnan(t->fixed.lambda0), isnan(t->fixed.alpha0), where->at[PIXELS],
-              where->at[ALPHAS]);
-    move_pair(&h.lambda_t, &h.alpha_t, isnan(t->fixed.lambda_t), isnan(t->fixed.alpha_t), where->at[TIME], 0);
+    for (int i = 0; i < HYPER_PAIRS; i++) {
+        bool lambda_free = isnan(t->fixed.of[i].lambda), alpha_free = isnan(t->fixed.of[i].alpha);
+        double stretch = lambda_free && alpha_free && i != TIME ? exp2(where->at[ALPHAS]) : 1;
+        h.of[i].lambda *= lambda_free ? exp2(where->at[i]) / stretch : 1;
+        h.of[i].alpha *= !alpha_free ? 1 : lambda_free ? stretch : exp2(where->at[i]);
+    }
     return h;
 }
 
-/* Adds to each lot's error. */
-static volute_status predict(tuner *t, double errors[LOTS])
+/* Solves under `h`, and adds to each lot's error on the samples that were held out. */
+static volute_status solve_and_predict(tuner *t, hyper h, solve_job *job, double errors[LOTS])
 {
-    size_t coils = t->m->coils;
-    TRY(t->op.base.forward(&t->op.base, t->fit.x.f, t->predicted));
-    for (size_t i = 0, first = 0; i < t->h.count; first += member_of(t, i++)->count) {
-        size_t count = member_of(t, i)->count;
-        for (size_t l = first; l < first + count; l++)
-            for (size_t c = 0, at = first * (coils - 1) + l; t->trust[l] == 0 && c < coils; c++, at += count)
-                errors[t->lots[l]] +=
-                    t->areas[l] * cpower(cadd(t->predicted[at], cscale(t->m->samples[at], -1)));
+    job->relaxes = true;
+    job->criterion_factor = 1 / (t->scale * t->scale);
+    job->stage = "tuning";
+    job->listener = t->told;
+    t->rest.penalties = penalties_for(&t->rest, h, t->scale);
+    TRY(solver_run(t->solver, &t->rest, job));
+    for (size_t i = 0, first = 0; i < members_in(&t->rest); first += member_of(&t->rest, i++)->at.count) {
+        const problem_member *m = member_of(&t->rest, i);
+        TRY(encoding_forward(&t->solver->op, (int)i, t->solver->x.f, t->predicted));
+        for (size_t l = 0; l < m->at.count; l++)
+            for (size_t at = l; weight_at(&m->at, l) == 0 && at < t->rest.coils * m->at.count;
+                 at += m->at.count)
+                errors[t->lots[first + l]] +=
+                    t->areas.reals[first + l] *
+                    cpower(cadd(t->predicted[at], cscale(m->samples.values[at], -1)));
     }
     return VOLUTE_OK;
 }
@@ -159,26 +122,24 @@ static double sum_of(const double errors[LOTS])
 }
 
 /* Solves from the best image so far, and keeps the result if it is better. */
-static volute_status try_point(tuner *t, trial *point)
+static volute_status try_point(tuner *t, candidate *point)
 {
-    const iterate *x = &t->fit.x;
-    engine *e = t->h.e;
-    solve_job job = job_for(t->m, hyper_at(t, point), t->scale, "tuning");
-    job.warm = isfinite(t->best.score);
-    job.tolerance = TRIAL_TOLERANCE;
+    const iterate *x = &t->solver->x;
+    engine *e = t->solver->op.e;
+    double errors[LOTS] = {0};
+    solve_job job = {.warm = isfinite(t->best.score), .tolerance = TUNING_TOLERANCE};
     job.limit = job.warm ? MAX(MIN(t->plain, t->iterations_left), 1) : MOST_PLAIN;
     if (job.warm)
         e->ops->combine(e, x->f, 1, t->best_image, 0, t->best_image);
-    TRY(solve(&t->fit, &job));
+    TRY(solve_and_predict(t, hyper_at(t, point), &job, errors));
     t->plain =
         job.warm ? t->plain : MAX(3 * job.iterations / 4, LEAST_PLAIN); /* which has a looser tolerance */
     t->iterations_left =
         (job.warm ? t->iterations_left : BUDGET * t->plain) - job.iterations - 3; /* the scoring */
-    double errors[LOTS] = {0};
-    TRY(predict(t, errors));
+
     point->score = log(sum_of(errors));
     for (int axis = 0; axis < AXES; axis++)
-        point->score += CAUTION * pow(M_LN2 * point->at[axis], 2) * (axis == EDGES ? 1 : 0.5);
+        point->score += PRICE_OF_STRAYING * pow(M_LN2 * point->at[axis], 2) * (axis == EDGES ? 1 : 0.5);
     if (point->score < t->best.score) {
         t->best = *point;
         e->ops->combine(e, t->best_image, 1, x->f, 0, x->f);
@@ -186,11 +147,12 @@ static volute_status try_point(tuner *t, trial *point)
     return VOLUTE_OK;
 }
 
-/* Steps along an axis while that helps, or else the other way. */
+/* Steps along an axis while that helps, or else the other way. A strong penalty on pixels with a weak one on
+ * edges predicts the samples along an arm well and mottles the image, so their imbalance is bounded. */
 static volute_status search_axis(tuner *t, int axis, double step)
 {
     for (int moves = 0, reversals = 0; reversals < 2 && t->iterations_left > 0;) {
-        trial next = t->best;
+        candidate next = t->best;
         next.at[axis] = clamp(next.at[axis] + step, t->low[axis], t->high[axis]);
         if (axis == EDGES) /* the penalty on pixels follows that on edges down */
             next.at[PIXELS] = fmax(fmin(next.at[PIXELS], next.at[EDGES] + MOST_IMBALANCE), t->low[PIXELS]);
@@ -210,58 +172,59 @@ static volute_status search_axis(tuner *t, int axis, double step)
 
 /* Prediction asks too little of lambda0 on real scans: what it would remove from the background is in the
  * held-out samples too. So where there is much background, it keeps its part against aliasing. */
-static volute_status limit_pixels_axis(tuner *t)
+static volute_status limit_pixels_axis(tuner *t, const measurement *m, double unit)
 {
-    const calibration *c = t->calibration;
-    engine *e = t->h.e;
-    size_t pixels = voxels_of(e->shape) * t->h.count;
+    engine *e = t->solver->op.e;
+    size_t pixels = voxels_of(e->shape) * (size_t)(t->best_image.members * t->best_image.coils);
+    hyper_pair automatic = m->automatic.of[PIXELS];
     SCOPED cfloat *image = NULL;
     TRY(ALLOCATE(image, pixels));
     TRY(e->ops->download(e, t->best_image, image));
-    double dark = pow(25 * t->automatic_scale / t->m->unit, 2), background = 0;
+    double dark = pow(25 * scale_for(m, NULL, t->all->maps.gain) / unit, 2), background = 0;
     for (size_t i = 0; i < pixels; i++)
         background += (cpower(image[i]) < dark) / (double)pixels;
-    double least = pow(background, 3) * hyper_aliasing_part(c->coverage, t->m->coils);
-    t->low[PIXELS] =
-        clamp(log2(least / (c->automatic.lambda0 * c->automatic.alpha0) + 1e-9), t->low[PIXELS], 0);
+    double least = pow(background, 3) * hyper_aliasing_part(m->coverage, t->all->coils);
+    t->low[PIXELS] = clamp(log2(least / (automatic.lambda * automatic.alpha) + 1e-9), t->low[PIXELS], 0);
     return VOLUTE_OK;
 }
 
 static void set_bounds(tuner *t)
 {
-    bool free1[] = {isnan(t->fixed.lambda1), isnan(t->fixed.alpha1)},
-         free0[] = {isnan(t->fixed.lambda0), isnan(t->fixed.alpha0)};
-    const bool movable[AXES] = {free1[0] || free1[1], free0[0] || free0[1],
-                                t->m->h->count > 1 && isnan(t->fixed.lambda_t + t->fixed.alpha_t),
-                                (free1[0] && free1[1]) || (free0[0] && free0[1])};
+    bool movable[AXES] = {false};
+    for (int i = 0; i < HYPER_PAIRS; i++) {
+        hyper_pair fixed = t->fixed.of[i];
+        movable[i] = isnan(fixed.lambda + fixed.alpha) && (i != TIME || t->all->more);
+        movable[ALPHAS] = movable[ALPHAS] || (i != TIME && isnan(fixed.lambda) && isnan(fixed.alpha));
+    }
     /* What the model cannot explain looks like noise, and would drive the penalties up without end. */
-    const double low[AXES] = {-5, -6, -4, -3}, high[AXES] = {2, 1.5, 4, 3};
+    const double low[AXES] = {[EDGES] = -5, [PIXELS] = -6, [TIME] = -4, [ALPHAS] = -3},
+                 high[AXES] = {[EDGES] = 2, [PIXELS] = 1.5, [TIME] = 4, [ALPHAS] = 3};
     for (int axis = 0; axis < AXES; axis++) {
         t->low[axis] = movable[axis] ? low[axis] : 0;
         t->high[axis] = movable[axis] ? high[axis] : 0;
     }
 }
 
-/* To what is printed, so that the printed values give the very same image. */
+/* Rounds to what is printed, so that the printed values give the very same image. */
 static double four_digits(double value, double fixed)
 {
     double unit = pow(10, 3 - floor(log10(value)));
     return isnan(fixed) && value > 0 ? rint(value * unit) / unit : value;
 }
 
-/* Begins at t->best, where the search before it ended; `is_first` at the automatic values. */
-static volute_status search(tuner *t, bool is_first)
+/* Begins at t->best, where the search before it ended. Only the first search is given the measurement. */
+static volute_status search(tuner *t, const measurement *m, double unit)
 {
     static const struct {
         int axis;
         double step;
     } course[] = {{TIME, 1}, {EDGES, 1}, {PIXELS, 1.5}, {ALPHAS, -1.5}, {EDGES, -0.5}, {PIXELS, -0.75}};
-    TRY(fit_the_rest(t));
-    trial first = t->best;
+    TRY(batch_ensure(t->solver->op.e, &t->best_image, t->solver->op.members, t->solver->op.images));
+    candidate first = t->best;
     t->best.score = INFINITY;
     TRY(try_point(t, &first));
-    if (is_first)
-        TRY(limit_pixels_axis(t));
+    if (m)
+        TRY(limit_pixels_axis(t, m, unit));
     for (size_t i = 0; i < COUNT_OF(course); i++)
         TRY(search_axis(t, course[i].axis, course[i].step));
     return VOLUTE_OK;
@@ -269,78 +232,70 @@ static volute_status search(tuner *t, bool is_first)
 
 /* The search's solves build on one another, and it picks the luckiest of many scores. So the verdict comes
  * from solves as a user would run them, and from samples that the search never scored. */
-static volute_status judge(tuner *t, hyper found, bool *is_better)
+static volute_status confirm(tuner *t, hyper found, bool *is_better)
 {
     double errors[2][LOTS] = {{0}};
     for (int fold = SEARCHED_FOLDS; fold < FOLDS; fold++) {
-        hold_out(t, fold);
-        TRY(fit_the_rest(t));
+        TRY(hold_out(t, fold, &(size_t){0}));
         for (int side = 0; side < 2; side++) {
-            solve_job job = job_for(t->m, side ? found : t->start, t->scale, "tuning");
-            job.tolerance = hyper_tolerance(t->m->coils, t->m->h->count, NULL);
-            job.limit = MOST_PLAIN;
-            TRY(solve(&t->fit, &job));
-            TRY(predict(t, errors[side]));
+            solve_job job = {.limit = MOST_PLAIN,
+                             .tolerance = hyper_tolerance(t->all->coils, members_in(t->all), NULL)};
+            TRY(solve_and_predict(t, side ? found : t->start, &job, errors[side]));
         }
     }
     double gain = sum_of(errors[0]) - sum_of(errors[1]), variance = 0;
     for (int lot = 0; lot < LOTS; lot++)
         variance += pow(errors[0][lot] - errors[1][lot] - gain / LOTS, 2) * LOTS / (LOTS - 1);
-    *is_better = gain > LEAST_GAIN * sum_of(errors[0]) && gain > LEAST_CERTAINTY * sqrt(variance);
+    *is_better =
+        gain > LEAST_TUNING_GAIN * sum_of(errors[0]) && gain > LEAST_TUNING_CERTAINTY * sqrt(variance);
     return VOLUTE_OK;
 }
 
-bool calibration_needs_tuning(calibration *c, const volute_options *options)
+/* A sample's area is what it has among those of all the members. */
+static volute_status begin(tuner *t)
 {
-    hyper fixed = hyper_given(options);
-    return c->measured.version && hyper_wants_tuning(options) &&
-           IS_STALE(&c->tuning, c->measured.version, c->inputs,
-                    stamp_of(option(options, OPTION_SCALE)->number), stamp_of(fixed.lambda1),
-                    stamp_of(fixed.alpha1), stamp_of(fixed.lambda0), stamp_of(fixed.alpha0),
-                    stamp_of(fixed.lambda_t), stamp_of(fixed.alpha_t));
+    SCOPED_BY(problem_free) problem joined = {0};
+    size_t longest = 0;
+    TRY(problem_joined(&joined, t->all));
+    TRY(solver_density(t->solver, &joined, NO_ARRAY, DENSITY_ROUGH));
+    shared_assign(&t->areas, t->solver->density.areas);
+    for (size_t i = 0; i < members_in(t->all); i++)
+        longest = MAX(longest, member_of(t->all, i)->at.count);
+    TRY(ALLOCATE(t->lots, joined.first.at.count));
+    TRY(ALLOCATE(t->predicted, t->all->coils * longest));
+    set_bounds(t);
+    t->best.at[ALPHAS] = clamp(-1, t->low[ALPHAS], 0);
+    return problem_copy(&t->rest, t->all);
 }
 
-volute_status calibration_tune(calibration *c, const measurement *m, coil_maps maps, const float *areas,
-                               const volute_options *options, double gain, bool *is_starved)
+volute_status tune(solver *s, const problem *p, double unit, const measurement *m,
+                   const volute_options *options, listener told, hyper *tuned, bool *is_starved)
 {
-    hyper fixed = hyper_given(options);
-    double scale = calibration_scale(c, options, gain);
-    size_t count = 0;
-    for (size_t i = 0; i < m->h->count; i++)
-        count += m->h->members[i].sampling.count;
-    c->tuned = calibration_hyper(c, options, gain, false);
+    *tuned = hyper_for(m, options, p->maps.gain, false);
     SCOPED_BY(tuner_free)
-    tuner t = {.m = m,
-               .calibration = c,
-               .maps = maps,
-               .areas = areas,
-               .start = c->tuned,
-               .fixed = fixed,
-               .scale = scale,
-               .automatic_scale = calibration_scale(c, NULL, gain)};
-    TRY(ALLOCATE(t.trust, count));
-    TRY(ALLOCATE(t.lots, count));
-    TRY(ALLOCATE(t.predicted, m->coils * count));
-    TRY(batch_ensure(m->h->e, &t.best_image, (int)m->h->count, 1));
-    set_bounds(&t);
-    t.best.at[ALPHAS] = clamp(-1, t.low[ALPHAS], 0);
-    trial mean = {{0}, 0};
+    tuner t = {.solver = s,
+               .all = p,
+               .told = told,
+               .start = *tuned,
+               .fixed = hyper_given(options),
+               .scale = scale_for(m, options, p->maps.gain) / unit};
+    candidate mean = {{0}, 0};
+    bool is_better = false;
+    TRY(begin(&t));
     for (int fold = 0; fold < SEARCHED_FOLDS; fold++) {
-        *is_starved = hold_out(&t, fold) < FEWEST_HELD;
+        size_t held = 0;
+        TRY(hold_out(&t, fold, &held));
+        *is_starved = held < FEWEST_HELD;
         if (*is_starved)
-            return mark_made(&c->tuning);
-        TRY(search(&t, fold == 0));
+            return VOLUTE_OK;
+        TRY(search(&t, fold ? NULL : m, unit));
         for (int axis = 0; axis < AXES; axis++)
             mean.at[axis] += t.best.at[axis] / SEARCHED_FOLDS;
     }
     hyper found = hyper_at(&t, &mean);
-    bool is_better = false;
-    TRY(judge(&t, found, &is_better));
-    if (!is_better)
-        return mark_made(&c->tuning);
-    c->tuned =
-        (hyper){four_digits(found.lambda1, fixed.lambda1),   four_digits(found.alpha1, fixed.alpha1),
-                four_digits(found.lambda0, fixed.lambda0),   four_digits(found.alpha0, fixed.alpha0),
-                four_digits(found.lambda_t, fixed.lambda_t), four_digits(found.alpha_t, fixed.alpha_t)};
-    return mark_made(&c->tuning);
+    TRY(confirm(&t, found, &is_better));
+    for (int i = 0; is_better && i < HYPER_PAIRS; i++)
+        tuned->of[i] = (hyper_pair){four_digits(found.of[i].lambda, t.fixed.of[i].lambda),
+                                    four_digits(found.of[i].alpha, t.fixed.of[i].alpha)};
+    return VOLUTE_OK;
 }

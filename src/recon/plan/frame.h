@@ -1,46 +1,40 @@
-/* One frame of a scan, copied out so that another thread can reconstruct it. */
-#ifndef RECON_PLAN_FRAME_H
-#define RECON_PLAN_FRAME_H
+/* One frame as the user gave it: checked, and in shared arrays, so that any thread can reconstruct it. */
+#ifndef VOLUTE_RECON_PLAN_FRAME_H
+#define VOLUTE_RECON_PLAN_FRAME_H
 
 #include <volute/volute.h>
 
-#include "recon/plan/plan.h"
+#include "core/findings.h"
+#include "recon/plan/shared_maps.h"
 
+/* It starts as zeros. */
 typedef struct {
-    volute_scan_info info;
-    float *k, *weights, *hertz, *r2star;
-    cfloat *samples, *maps, *noise;
-    bool borrows_images; /* maps, hertz and r2star belong to someone else */
-    caution *cautions;
-    size_t caution_count;
+    problem scan;          /* has one member, the physical coils, any given maps, and no penalties */
+    shared_array noise;    /* the covariance of the coils, or none */
+    shared_array density;  /* weights for gridding, or none */
+    finding_list findings; /* on how it was read */
+
+    /* These come only from a scan. */
+    size_t plan_bytes;
     volute_position position;
     size_t index;   /* in its list */
     bool has_group; /* it may share its maps */
     map_group group;
-    coarse_maps group_maps; /* have no values unless someone adds them */
+    coil_maps group_maps; /* have no values unless someone adds them */
 } frame_data;
 
 volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame,
                          const volute_options *options);
+volute_status frame_copy(frame_data *to, const frame_data *from);
+void frame_free(frame_data *data);
 
 /* Makes `all` one frame with the arms of `count` others, which have the same coils and readout, without any
- * drift of phase between them. It borrows the first one's images, and has no density weights and no group's
- * maps. */
+ * drift of phase between them. It has no density weights and no group's maps. */
 volute_status frame_join(frame_data *all, const frame_data *frames, size_t count);
 
 static inline size_t frame_samples(const frame_data *data)
 {
-    return data->info.arms * data->info.readout;
+    return data->scan.first.at.count;
 }
-
-bool frame_has_signal(const frame_data *data);
-
-/* Frees the frame's maps, hertz and r2star, and takes those of `owner` on loan. */
-void frame_borrow_images(frame_data *data, const frame_data *owner);
-void frame_free(frame_data *data);
-
-/* Creates *plan if it is NULL or of another size. It adopts `shared`, unless that is NULL. */
-volute_status frame_load(const frame_data *data, volute_plan **plan, volute_context *context,
-                         const volute_options *options, const calibration *shared);
 
 #endif

@@ -1,12 +1,9 @@
 #include "recon/plan/inputs.h"
 
-#include <string.h>
-
-#include "core/memory.h"
 #include "core/units.h"
 #include "recon/calibrate/maps.h"
 
-volute_status inputs_set_size(plan_inputs *in, int dimensions, const size_t *size)
+volute_status inputs_set_size(frame_data *in, int dimensions, const size_t *size)
 {
     if (dimensions != 2 && dimensions != 3)
         return fail(VOLUTE_ERROR_INPUT, "%d dimensions; there must be 2 or 3", dimensions);
@@ -16,63 +13,56 @@ volute_status inputs_set_size(plan_inputs *in, int dimensions, const size_t *siz
     if (dimensions == 3 && (size[2] < 2 || size[2] > VOLUTE_MAX_DEPTH))
         return fail(VOLUTE_ERROR_LIMIT, "%zu planes; a volume must have from 2 to %d", size[2],
                     VOLUTE_MAX_DEPTH);
-    in->size[0] = size[0];
-    in->size[1] = size[1];
-    in->size[2] = dimensions == 3 ? size[2] : 1;
-    in->aspect = 1;
+    in->scan = (problem){.grid = grid_of((size_t[]){size[0], size[1], dimensions == 3 ? size[2] : 1}),
+                         .aspect = 1,
+                         .coils = 1,
+                         .maps = NO_MAPS};
     return VOLUTE_OK;
 }
 
-volute_status inputs_set_voxel(plan_inputs *in, const double *voxel)
+volute_status inputs_set_voxel(frame_data *in, const double *voxel)
 {
     double aspect = voxel ? voxel[0] / voxel[2] : 1;
     if (voxel && !(voxel[0] > 0 && aspect >= 1e-3 && aspect <= 1e3))
         return fail(VOLUTE_ERROR_INPUT, "a voxel that is %g wide and %g deep makes no sense; check --fov",
                     voxel[0], voxel[2]);
-    in->aspect = aspect;
+    in->scan.aspect = aspect;
     return VOLUTE_OK;
 }
 
-volute_status inputs_set_trajectory(plan_inputs *in, const float *k, size_t count)
+volute_status inputs_set_trajectory(frame_data *in, const float *k, size_t count)
 {
     if (!k || count < 1 || count > VOLUTE_MAX_SAMPLES)
         return fail(VOLUTE_ERROR_LIMIT, "%zu samples; a trajectory must have from 1 to %d", k ? count : 0,
                     VOLUTE_MAX_SAMPLES);
-    size_t axes = axes_for(in->size);
+    size_t axes = axes_for(in->scan.grid.size);
     for (size_t i = 0; i < axes * count; i++)
         if (!(fabsf(k[i]) <= 0.5001 * STATED_UNITS_SLACK))
             return fail(VOLUTE_ERROR_INPUT,
                         "k%c of sample %zu is %g; it must be finite and within 0.5 cycles per pixel",
                         "xyz"[i % axes], i / axes, k[i]);
-    TRY(replace_copy(&in->k, k, axes * count, sizeof *k));
-    release(&in->weights);
-    inputs_forget_samples(in);
-    in->count = count;
-    in->readout = 0;
-    in->k_version = stamp_new();
+    readout_set *r = &in->scan.first.at;
+    TRY(shared_copy(&r->k, k, axes * count, sizeof *k));
+    r->count = count;
+    readouts_find_planes(r, in->scan.grid.size[2]);
+    shared_release(&in->density);
+    in->scan.readout = 0;
     return VOLUTE_OK;
 }
 
-volute_status inputs_set_readout(plan_inputs *in, size_t readout)
+volute_status inputs_set_readout(frame_data *in, size_t readout)
 {
-    if (!readout || in->count % readout)
-        return fail(VOLUTE_ERROR_INPUT, "%zu samples are not a whole number of readouts of %zu", in->count,
-                    readout);
-    in->readout = readout;
+    if (!readout || frame_samples(in) % readout)
+        return fail(VOLUTE_ERROR_INPUT, "%zu samples are not a whole number of readouts of %zu",
+                    frame_samples(in), readout);
+    in->scan.readout = readout;
     return VOLUTE_OK;
 }
 
-static bool same_bytes(const void *kept, const void *given, size_t bytes)
+volute_status inputs_set_weights(frame_data *in, const float *weights)
 {
-    return kept && given ? memcmp(kept, given, bytes) == 0 : kept == given;
-}
-
-volute_status inputs_set_weights(plan_inputs *in, const float *weights)
-{
-    if (same_bytes(in->weights, weights, in->count * sizeof *weights))
-        return VOLUTE_OK;
     bool any = !weights;
-    for (size_t l = 0; weights && l < in->count; l++) {
+    for (size_t l = 0; weights && l < frame_samples(in); l++) {
         if (!(weights[l] >= 0 && isfinite(weights[l])))
             return fail(VOLUTE_ERROR_INPUT, "weight %zu is %g; weights must be finite and not negative", l,
                         weights[l]);
@@ -80,40 +70,32 @@ volute_status inputs_set_weights(plan_inputs *in, const float *weights)
     }
     if (!any)
         return fail(VOLUTE_ERROR_INPUT, "the density weights are all 0");
-    TRY(replace_copy(&in->weights, weights, in->count, sizeof *weights));
-    in->weights_version = stamp_new();
-    return VOLUTE_OK;
+    return shared_copy(&in->density, weights, frame_samples(in), sizeof *weights);
 }
 
-volute_status inputs_set_field(plan_inputs *in, const float *hertz, const float *r2star, size_t readout,
+volute_status inputs_set_field(frame_data *in, const float *hertz, const float *r2star, size_t readout,
                                double first_seconds, double dwell_seconds)
 {
-    field_map *f = &in->field;
-    size_t pixels = inputs_pixels(in), bytes = pixels * sizeof *hertz;
-    if (same_bytes(f->hertz, hertz, bytes) && same_bytes(f->decay, r2star, bytes) &&
-        (!field_is_set(f) ||
-         (f->readout == readout && f->first_seconds == first_seconds && f->dwell_seconds == dwell_seconds)))
-        return VOLUTE_OK;
+    size_t pixels = voxels_in(in->scan.grid.size), period = hertz || r2star ? readout : 0;
     if ((hertz || r2star) && !(readout > 0 && dwell_seconds > 0 && isfinite(dwell_seconds + first_seconds)))
         return fail(VOLUTE_ERROR_INPUT, "a readout of %zu samples, %g s apart from %g s on, makes no sense",
                     readout, dwell_seconds, first_seconds);
-    for (size_t i = 0; i < pixels; i++)
+    for (size_t i = 0; period && i < pixels; i++)
         if ((hertz && !isfinite(hertz[i])) || (r2star && !(r2star[i] >= 0 && isfinite(r2star[i]))))
             return fail(VOLUTE_ERROR_INPUT,
                         "at pixel %zu, the field map is not finite, or R2* is negative or not finite", i);
-    SCOPED float *hertz_copy = NULL;
-    TRY(replace_copy(&hertz_copy, hertz, pixels, sizeof *hertz));
-    TRY(replace_copy(&f->decay, r2star, pixels, sizeof *r2star));
-    free(f->hertz);
-    *f = (field_map){hertz_copy,
-                     f->decay,
-                     readout,
-                     first_seconds,
-                     dwell_seconds,
-                     f->accuracy,
-                     hertz || r2star ? stamp_new() : 0};
-    hertz_copy = NULL;
-    return VOLUTE_OK;
+    SCOPED double *times = NULL;
+    SCOPED_BY(problem_free) problem changed = {0};
+    TRY(ALLOCATE(times, period));
+    for (size_t i = 0; i < period; i++)
+        times[i] = first_seconds + (double)i * dwell_seconds;
+    TRY(problem_copy(&changed, &in->scan));
+    TRY(shared_copy(&changed.field.hertz, hertz, pixels, sizeof *hertz));
+    TRY(shared_copy(&changed.field.decay, r2star, pixels, sizeof *r2star));
+    TRY(shared_copy(&changed.first.at.times, period ? times : NULL, period, sizeof *times));
+    changed.first.at.period = period;
+    changed.field.grid = changed.grid;
+    return problem_copy(&in->scan, &changed);
 }
 
 static volute_status check_values(const cfloat *values, size_t coils, size_t each, const char *what)
@@ -126,36 +108,28 @@ static volute_status check_values(const cfloat *values, size_t coils, size_t eac
     return fail(VOLUTE_ERROR_INPUT, "%s %zu of coil %zu is not finite", what, bad % each, bad / each);
 }
 
-static bool holds(const coil_input *kept, const cfloat *values, size_t coils, size_t each)
+volute_status inputs_take_maps(frame_data *in, shared_array maps, size_t coils)
 {
-    return (!values || coils == kept->coils) &&
-           same_bytes(kept->values, values, coils * each * sizeof *values);
-}
-
-static volute_status keep(coil_input *kept, const cfloat *values, size_t coils, size_t each)
-{
-    TRY(replace_copy(&kept->values, values, coils * each, sizeof *values));
-    kept->coils = values ? coils : 0;
-    kept->version = values ? stamp_new() : 0;
+    double gain = maps.values ? maps_gain(maps.values, coils, voxels_in(in->scan.grid.size)) : 1;
+    if (!(gain > 1e-20 && gain < 1e20))
+        return fail(VOLUTE_ERROR_INPUT, "the maps' typical size is %.3g; it must be from 1e-10 to 1e10",
+                    sqrt(gain));
+    maps_assign(&in->scan.maps, maps.values ? (coil_maps){maps, in->scan.grid, false, gain} : NO_MAPS);
     return VOLUTE_OK;
 }
 
-volute_status inputs_set_maps(plan_inputs *in, const cfloat *maps, size_t coils)
+volute_status inputs_set_maps(frame_data *in, const cfloat *maps, size_t coils)
 {
-    size_t pixels = inputs_pixels(in);
-    if (holds(&in->maps, maps, coils, pixels))
-        return VOLUTE_OK;
-    if (maps) {
+    size_t pixels = voxels_in(in->scan.grid.size);
+    SCOPED_ARRAY(copy);
+    if (maps)
         TRY(check_values(maps, coils, pixels, "the map's pixel"));
-        double gain = maps_gain(maps, coils, pixels);
-        if (!(gain > 1e-20 && gain < 1e20))
-            return fail(VOLUTE_ERROR_INPUT, "the maps' typical size is %.3g; it must be from 1e-10 to 1e10",
-                        sqrt(gain));
-    }
-    return keep(&in->maps, maps, coils, pixels);
+    shared_assign(&copy, in->scan.maps.values);
+    TRY(shared_copy(&copy, maps, coils * pixels, sizeof *maps));
+    return inputs_take_maps(in, copy, coils);
 }
 
-volute_status inputs_set_noise(plan_inputs *in, const cfloat *covariance, size_t coils)
+volute_status inputs_set_noise(frame_data *in, const cfloat *covariance, size_t coils)
 {
     if (covariance)
         TRY(check_values(covariance, coils, coils, "the noise covariance's entry"));
@@ -163,34 +137,21 @@ volute_status inputs_set_noise(plan_inputs *in, const cfloat *covariance, size_t
         if (covariance[c * coils + c].re < 0)
             return fail(VOLUTE_ERROR_INPUT, "the noise variance of coil %zu is %g", c,
                         covariance[c * coils + c].re);
-    return keep(&in->noise, covariance, coils, coils);
+    return shared_copy(&in->noise, covariance, coils * coils, sizeof *covariance);
 }
 
-volute_status inputs_set_samples(plan_inputs *in, const cfloat *samples, size_t coils, size_t series_coils)
+volute_status inputs_set_samples(frame_data *in, const cfloat *samples, size_t coils)
 {
-    TRY(check_values(samples, coils, in->count, "sample"));
-    const char *others[] = {"the maps have", "the noise has", "the series began with"};
-    const size_t counts[] = {in->maps.coils, in->noise.coils, series_coils};
+    TRY(check_values(samples, coils, frame_samples(in), "sample"));
+    const char *others[] = {"the maps have", "the noise has"};
+    const size_t counts[] = {shared_bytes(in->scan.maps.values) / sizeof(cfloat) /
+                                 voxels_in(in->scan.grid.size),
+                             (size_t)sqrt((double)shared_bytes(in->noise) / sizeof(cfloat))};
     for (size_t i = 0; i < COUNT_OF(counts); i++)
         if (counts[i] && counts[i] != coils)
             return fail(VOLUTE_ERROR_INPUT, "the samples have %zu coils and %s %zu", coils, others[i],
                         counts[i]);
-    return keep(&in->samples, samples, coils, in->count);
-}
-
-void inputs_forget_samples(plan_inputs *in)
-{
-    free(in->samples.values);
-    in->samples = (coil_input){0};
-}
-
-void inputs_free(plan_inputs *in)
-{
-    free(in->samples.values);
-    free(in->k);
-    free(in->weights);
-    free(in->field.hertz);
-    free(in->field.decay);
-    free(in->maps.values);
-    free(in->noise.values);
+    TRY(shared_copy(&in->scan.first.samples, samples, coils * frame_samples(in), sizeof *samples));
+    in->scan.coils = coils;
+    return VOLUTE_OK;
 }

@@ -1,88 +1,28 @@
-/* A plan's life cycle, and the calls that only give it something or ask for something. */
-#include <string.h>
+#include "recon/plan/plan.h"
 
+#include "backend/buffers.h"
 #include "core/footprint.h"
-#include "core/memory.h"
 #include "core/options.h"
-#include "recon/plan/state.h"
-
-static volute_status work_ahead(volute_plan *plan, void *argument)
-{
-    (void)argument;
-    /* With a field, the readout may be about to change too. */
-    if (field_is_set(&plan->in.field))
-        return VOLUTE_OK;
-    TRY(plan_set_plain_transform(plan, false));
-    return plan->expects_huber ? plan_ensure_psf(plan) : VOLUTE_OK;
-}
-
-volute_status volute_plan_set_trajectory(volute_plan *plan, const float *k, size_t count)
-{
-    TRY(inputs_set_trajectory(&plan->in, k, count));
-    return plan_run(plan, work_ahead, NULL);
-}
-
-volute_status volute_plan_set_readout(volute_plan *plan, size_t readout)
-{
-    return inputs_set_readout(&plan->in, readout);
-}
-
-volute_status volute_plan_set_voxel(volute_plan *plan, const double *voxel)
-{
-    return inputs_set_voxel(&plan->in, voxel);
-}
-
-volute_status volute_plan_set_weights(volute_plan *plan, const float *weights)
-{
-    return inputs_set_weights(&plan->in, weights);
-}
-
-volute_status volute_plan_set_field(volute_plan *plan, const float *hertz, const float *r2star,
-                                    size_t readout, double first_seconds, double dwell_seconds)
-{
-    return inputs_set_field(&plan->in, hertz, r2star, readout, first_seconds, dwell_seconds);
-}
-
-volute_status volute_plan_set_maps(volute_plan *plan, const volute_complex *maps, size_t coils)
-{
-    inputs_forget_samples(&plan->in);
-    return inputs_set_maps(&plan->in, maps, coils);
-}
-
-volute_status volute_plan_set_noise(volute_plan *plan, const volute_complex *covariance, size_t coils)
-{
-    TRY(inputs_set_noise(&plan->in, covariance, coils));
-    inputs_forget_samples(&plan->in);
-    return VOLUTE_OK;
-}
+#include "recon/plan/gridded.h"
+#include "recon/plan/inputs.h"
+#include "recon/plan/outputs.h"
+#include "recon/plan/solving.h"
+#include "recon/plan/warnings.h"
 
 /* A plan can change its mind about these from one load to the next. */
 static void take_options(volute_plan *plan, const volute_options *options)
 {
-    bool automatic =
-        option(options, OPTION_COMPRESS)->choice == 0 && !option(options, OPTION_COIL_IMAGES)->choice;
-    plan->keep_coils =
-        (size_t)option_number_or(options, OPTION_COMPRESS, automatic ? KEEP_AUTOMATIC : VOLUTE_MAX_COILS);
-    plan->threads = (int)option_number_or(options, OPTION_THREADS, plan->threads);
-    plan->transform = option(options, OPTION_TRANSFORM)->choice;
-    plan->in.field.accuracy = option(options, OPTION_FIELD_ACCURACY)->number;
+    pipeline_configure(&plan->pipeline, options);
     plan->expects_huber = option(options, OPTION_METHOD)->choice == METHOD_HUBER;
     plan->expects_repairs = !options_say_as_is(options);
 }
 
-static volute_status create_empty(volute_plan **plan, volute_context *context, int dimensions,
-                                  const size_t *size)
+volute_status plan_create_empty(volute_plan **plan, volute_context *context, const volute_options *options)
 {
-    plan_inputs in = {0};
-    *plan = NULL;
-    TRY(inputs_set_size(&in, dimensions, size));
     TRY(ALLOCATE(*plan, 1));
-    **plan = (volute_plan){.context = context,
-                           .device = context->chosen,
-                           .threads = context->threads,
-                           .in = in,
-                           .calibration.scale = 1,
-                           .maps.in_use = NO_MAPS};
+    (*plan)->shown = &(*plan)->own;
+    pipeline_begin(&(*plan)->pipeline, context);
+    take_options(*plan, options);
     return VOLUTE_OK;
 }
 
@@ -90,11 +30,13 @@ volute_status volute_plan_create(volute_plan **plan, volute_context *context, in
                                  const size_t *size, const float *k, size_t count,
                                  const volute_options *options)
 {
-    TRY(create_empty(plan, context, dimensions, size));
-    take_options(*plan, options);
-    volume_job least = {(*plan)->in.size, 1, 1, count, 1, true, false, false};
-    volute_status status = check_volume_fits(&least, options, false);
-    status = status == VOLUTE_OK ? volute_plan_set_trajectory(*plan, k, count) : status;
+    TRY(plan_create_empty(plan, context, options));
+    frame_data *in = &(*plan)->own.data;
+    volute_status status = inputs_set_size(in, dimensions, size);
+    status = status ? status
+                    : check_volume_fits(&(volume_job){in->scan.grid.size, 1, 1, count, 1, true, false, false},
+                                        options, false);
+    status = status ? status : volute_plan_set_trajectory(*plan, k, count);
     if (status != VOLUTE_OK) {
         volute_plan_destroy(*plan);
         *plan = NULL;
@@ -102,49 +44,207 @@ volute_status volute_plan_create(volute_plan **plan, volute_context *context, in
     return status;
 }
 
-volute_status plan_aim(volute_plan **plan, volute_context *context, const size_t *size, const float *k,
-                       size_t count, const volute_options *options)
-{
-    volute_plan *old = *plan;
-    if (!old || old->context != context || !same_size(old->in.size, size)) {
-        volute_plan_destroy(old);
-        TRY(create_empty(plan, context, (int)axes_for(size), size));
-    }
-    take_options(*plan, options);
-    const plan_inputs *in = &(*plan)->in;
-    bool same = in->k && in->count == count && memcmp(in->k, k, axes_for(size) * count * sizeof *k) == 0;
-    return same ? VOLUTE_OK : inputs_set_trajectory(&(*plan)->in, k, count);
-}
-
 void volute_plan_destroy(volute_plan *plan)
 {
     if (!plan)
         return;
-    plan_leave_device(plan);
-    inputs_free(&plan->in);
-    calibration_free(&plan->calibration);
-    free(plan->maps.own);
-    coarse_maps_free(&plan->maps.estimate);
-    coarse_maps_free(&plan->maps.of_group);
-    free(plan->criterion);
-    corrected_free(&plan->corrected);
-    free(plan->trust);
-    free(plan->solution);
-    free(plan->cautions);
+    pipeline_free(&plan->pipeline);
+    staged_free(&plan->own);
     free(plan);
 }
 
-volute_status plan_set_cautions(volute_plan *plan, const caution *cautions, size_t count)
+/* Ends a call that is no solve. The result then has only the device and the times. */
+static volute_status end_call(volute_plan *plan, volute_status status)
 {
-    plan->caution_count = 0;
-    TRY(replace_copy(&plan->cautions, count ? cautions : NULL, count, sizeof *cautions));
-    plan->caution_count = count;
+    plan->result = (volute_result){0};
+    pipeline_describe(&plan->pipeline, &plan->result);
+    return status;
+}
+
+static void forget_samples(volute_plan *plan)
+{
+    frame_data *in = &plan->own.data;
+    staged_reset(&plan->own);
+    shared_release(&in->scan.first.samples);
+    shared_release(&in->findings);
+    shared_release(&in->group_maps.values);
+    in->has_group = false;
+}
+
+/* This is the problem of one coil on the plan's trajectory, as it was given. */
+static problem bare_problem(const volute_plan *plan, bool with_field)
+{
+    const problem *scan = &plan->own.data.scan;
+    problem p = {.grid = scan->grid,
+                 .transform = plan->pipeline.transform,
+                 .coils = 1,
+                 .maps = NO_MAPS,
+                 .first.at = scan->first.at};
+    p.field = with_field ? scan->field : p.field;
+    p.field.accuracy = plan->pipeline.field_accuracy;
+    return p;
+}
+
+volute_status volute_plan_set_trajectory(volute_plan *plan, const float *k, size_t count)
+{
+    solver *s = &plan->pipeline.driver.whole;
+    volute_status status = VOLUTE_OK;
+    TRY(inputs_set_trajectory(&plan->own.data, k, count));
+    forget_samples(plan);
+    problem p = bare_problem(plan, false);
+    bool needs_psf = plan->expects_huber && !has_field(&plan->own.data.scan);
+    WITH_FALLBACK(&plan->pipeline, status, needs_psf ? solver_set_normal(s, &p, 1) : solver_place(s, &p, 1));
+    return end_call(plan, status);
+}
+
+volute_status volute_plan_set_readout(volute_plan *plan, size_t readout)
+{
+    return inputs_set_readout(&plan->own.data, readout);
+}
+
+volute_status volute_plan_set_voxel(volute_plan *plan, const double *voxel)
+{
+    return inputs_set_voxel(&plan->own.data, voxel);
+}
+
+volute_status volute_plan_set_weights(volute_plan *plan, const float *weights)
+{
+    return inputs_set_weights(&plan->own.data, weights);
+}
+
+volute_status volute_plan_set_field(volute_plan *plan, const float *hertz, const float *r2star,
+                                    size_t readout, double first_seconds, double dwell_seconds)
+{
+    return inputs_set_field(&plan->own.data, hertz, r2star, readout, first_seconds, dwell_seconds);
+}
+
+volute_status volute_plan_set_maps(volute_plan *plan, const volute_complex *maps, size_t coils)
+{
+    forget_samples(plan);
+    return inputs_set_maps(&plan->own.data, maps, coils);
+}
+
+volute_status volute_plan_set_noise(volute_plan *plan, const volute_complex *covariance, size_t coils)
+{
+    TRY(inputs_set_noise(&plan->own.data, covariance, coils));
+    forget_samples(plan);
     return VOLUTE_OK;
+}
+
+static volute_status finish_loading(volute_plan *plan)
+{
+    volute_status status = stage_mix(&plan->pipeline, &plan->own, plan->expects_repairs);
+    if (status != VOLUTE_OK)
+        forget_samples(plan);
+    return end_call(plan, status);
+}
+
+volute_status volute_plan_load(volute_plan *plan, const volute_complex *samples, size_t coils)
+{
+    SCOPED_BY(frame_free) frame_data next = {0};
+    const problem *p = &next.scan;
+    TRY(frame_copy(&next, &plan->own.data));
+    TRY(inputs_set_samples(&next, samples, coils));
+    TRY(check_volume_fits(&(volume_job){p->grid.size, has_maps(p) ? coils : 1, coils, p->first.at.count, 1,
+                                        true, has_maps(p), has_field(p)},
+                          NULL, false));
+    forget_samples(plan);
+    TRY(problem_copy(&plan->own.data.scan, p));
+    return finish_loading(plan);
+}
+
+volute_status volute_plan_load_scan_calibrated(volute_plan **plan, volute_context *context,
+                                               const volute_scan *scan, size_t frame,
+                                               const volute_options *options, const volute_calibration *saved)
+{
+    SCOPED_BY(frame_free) frame_data data = {0};
+    TRY(frame_read(&data, scan, frame, options));
+    const coil_maps *maps = saved && data.has_group ? map_store_find(&saved->groups, data.group) : NULL;
+    if (maps)
+        maps_assign(&data.group_maps, *maps);
+    if (!*plan || (*plan)->pipeline.context != context ||
+        !same_grid((*plan)->own.data.scan.grid, data.scan.grid)) {
+        volute_plan_destroy(*plan);
+        TRY(plan_create_empty(plan, context, options));
+    }
+    take_options(*plan, options);
+    if (saved)
+        TRY(pipeline_keep(&(*plan)->pipeline, &saved->common));
+    staged_reset(&(*plan)->own);
+    TRY(frame_copy(&(*plan)->own.data, &data));
+    return finish_loading(*plan);
+}
+
+volute_status volute_plan_load_scan(volute_plan **plan, volute_context *context, const volute_scan *scan,
+                                    size_t frame, const volute_options *options)
+{
+    return volute_plan_load_scan_calibrated(plan, context, scan, frame, options, NULL);
+}
+
+volute_status volute_plan_keep_calibration(volute_plan *plan, const volute_plan *from)
+{
+    if (from)
+        TRY(pipeline_keep(&plan->pipeline, &from->pipeline.calibration));
+    if (from && from != plan)
+        forget_samples(plan);
+    plan->pipeline.keeps_calibration = from != NULL;
+    return VOLUTE_OK;
+}
+
+volute_status volute_calibration_save(volute_calibration **saved, const volute_plan *plan)
+{
+    return calibration_save(saved, &plan->pipeline, plan->shown);
 }
 
 void volute_plan_set_progress(volute_plan *plan, volute_progress_fn *progress, void *user)
 {
-    plan->frame.listener = (listener){progress, user};
+    plan->pipeline.driver.told = (listener){progress, user};
+}
+
+volute_status plan_solve(volute_plan *plan, staged_frame *f, const volute_options *options,
+                         const cfloat *start)
+{
+    pipeline *r = &plan->pipeline;
+    bool grids = option(options, OPTION_METHOD)->choice == METHOD_GRIDDING;
+    volute_status status = VOLUTE_OK;
+    f->is_fitted = false;
+    f->result = (volute_result){0};
+    shared_release(&f->findings);
+    WITH_FALLBACK(r, status, grids ? grid_frame(r, f, options) : solve_frame(r, f, options, start));
+    return status;
+}
+
+static void show_result(volute_plan *plan, const staged_frame *f)
+{
+    const coil_mix *m = &f->corrected.mix;
+    plan->shown = f;
+    plan->result = f->result;
+    plan->result.samples = frame_samples(&f->data);
+    plan->result.coils = m->coils;
+    plan->result.virtual_coils = m->kept;
+    plan->result.compression_loss = m->loss;
+    plan->result.whitened = m->coils > 1 && !isnan(m->noise_power);
+    pipeline_describe(&plan->pipeline, &plan->result);
+    plan->pipeline.driver.clock = (stage_clock){0};
+}
+
+volute_status plan_show(volute_plan *plan, staged_frame *f, const volute_options *options, cfloat *image)
+{
+    show_result(plan, f);
+    TRY(list_findings(&plan->pipeline, f, options));
+    return output_image(f, plan->pipeline.driver.whole.on.threads, image);
+}
+
+volute_status volute_plan_solve(volute_plan *plan, const volute_options *options, const volute_complex *start,
+                                volute_complex *image)
+{
+    if (!plan->own.data.scan.first.samples.values)
+        return fail(VOLUTE_ERROR_INPUT, "the plan has no samples; call volute_plan_load first");
+    pipeline_set_threads(&plan->pipeline, options);
+    volute_status status = plan_solve(plan, &plan->own, options, start);
+    if (status != VOLUTE_OK)
+        show_result(plan, &plan->own);
+    return status ? status : plan_show(plan, &plan->own, options, image);
 }
 
 const volute_result *volute_plan_result(const volute_plan *plan)
@@ -152,8 +252,68 @@ const volute_result *volute_plan_result(const volute_plan *plan)
     return &plan->result;
 }
 
+const volute_finding *volute_plan_finding(const volute_plan *plan, size_t index)
+{
+    return finding_at(plan->shown->findings, index);
+}
+
+volute_status volute_plan_maps(const volute_plan *plan, volute_complex *maps)
+{
+    return output_maps(plan->shown, plan->pipeline.driver.whole.on.threads, maps);
+}
+
+/* The work on the device, and a move to another, change nothing that the caller can see of the plan. */
+volute_status volute_plan_residual(const volute_plan *plan, volute_complex *residual)
+{
+    pipeline *r = (pipeline *)&plan->pipeline;
+    stage_clock before = r->driver.clock;
+    volute_status status = VOLUTE_OK;
+    WITH_FALLBACK(r, status, output_residual(plan->shown, &r->driver.whole, residual));
+    r->driver.clock = before;
+    return status;
+}
+
 const volute_profile_entry *volute_plan_profile(volute_plan *plan, size_t index)
 {
-    engine *e = plan->on_device.e;
+    engine *e = plan->pipeline.driver.whole.op.e;
     return e && e->ops->profile ? e->ops->profile(e, index) : NULL;
+}
+
+typedef enum { FORWARD, ADJOINT_OF_H, POINT_SPREAD } operation;
+
+static volute_status apply(solver *s, const problem *p, operation what, const cfloat *in, cfloat *out)
+{
+    TRY(solver_encode(s, p, 1));
+    SCOPED_BY(scoped_batch_free) scoped_batch room = {s->op.e, NO_BATCH};
+    if (what == POINT_SPREAD)
+        return trajectory_full_psf(&s->op.transforms.at->path, room.e, out);
+    TRY(batch_ensure(room.e, &room.images, 1, 1));
+    if (what == FORWARD)
+        room.e->ops->upload(room.e, room.images, in);
+    TRY(what == FORWARD ? encoding_forward(&s->op, 0, room.images, out)
+                        : encoding_adjoint(&s->op, 0, in, NULL, room.images));
+    return what == FORWARD ? VOLUTE_OK : room.e->ops->download(room.e, room.images, out);
+}
+
+static volute_status operate(volute_plan *plan, operation what, const cfloat *in, cfloat *out)
+{
+    problem p = bare_problem(plan, what != POINT_SPREAD);
+    volute_status status = VOLUTE_OK;
+    WITH_FALLBACK(&plan->pipeline, status, apply(&plan->pipeline.driver.whole, &p, what, in, out));
+    return end_call(plan, status);
+}
+
+volute_status volute_plan_forward(volute_plan *plan, const volute_complex *image, volute_complex *samples)
+{
+    return operate(plan, FORWARD, image, samples);
+}
+
+volute_status volute_plan_adjoint(volute_plan *plan, const volute_complex *samples, volute_complex *image)
+{
+    return operate(plan, ADJOINT_OF_H, samples, image);
+}
+
+volute_status volute_plan_psf(volute_plan *plan, volute_complex *psf)
+{
+    return operate(plan, POINT_SPREAD, NULL, psf);
 }

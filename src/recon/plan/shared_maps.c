@@ -10,8 +10,7 @@ enum { MOST_GROUPS = 1024 };
 bool may_share_maps(const volute_scan_info *info, const volute_options *options)
 {
     int choice = option(options, OPTION_SHARE_MAPS)->choice;
-    return info->coils > 1 && !info->has_maps && option(options, OPTION_METHOD)->choice == METHOD_HUBER &&
-           !option(options, OPTION_COIL_IMAGES)->choice &&
+    return info->coils > 1 && !info->has_maps && !option(options, OPTION_COIL_IMAGES)->choice &&
            (choice == SHARE_AUTO ? info->has_related_frames : choice == SHARE_ALL);
 }
 
@@ -35,7 +34,7 @@ int compare_but_for_time(const volute_position *a, const volute_position *b)
     return 0;
 }
 
-const coarse_maps *map_store_find(const map_store *store, map_group group)
+const coil_maps *map_store_find(const map_store *store, map_group group)
 {
     for (size_t i = 0; i < store->count; i++)
         if (same_group(store->at[i].group, group))
@@ -43,7 +42,7 @@ const coarse_maps *map_store_find(const map_store *store, map_group group)
     return NULL;
 }
 
-volute_status map_store_add(map_store *store, map_group group, const coarse_maps *maps)
+volute_status map_store_add(map_store *store, map_group group, const coil_maps *maps)
 {
     if (map_store_find(store, group))
         return VOLUTE_OK;
@@ -51,7 +50,7 @@ volute_status map_store_add(map_store *store, map_group group, const coarse_maps
         map_store_remove(store, store->at->group);
     TRY(grow(&store->at, &store->capacity, store->count + 1, sizeof *store->at));
     store->at[store->count] = (group_maps){.group = group};
-    TRY(coarse_maps_copy(&store->at[store->count].maps, maps));
+    maps_assign(&store->at[store->count].maps, *maps);
     store->count++;
     return VOLUTE_OK;
 }
@@ -60,7 +59,7 @@ void map_store_remove(map_store *store, map_group group)
 {
     for (size_t i = 0; i < store->count; i++) {
         if (same_group(store->at[i].group, group)) {
-            coarse_maps_free(&store->at[i].maps);
+            shared_release(&store->at[i].maps.values);
             memmove(store->at + i, store->at + i + 1, (--store->count - i) * sizeof *store->at);
             return;
         }
@@ -70,7 +69,7 @@ void map_store_remove(map_store *store, map_group group)
 void map_store_free(map_store *store)
 {
     for (size_t i = 0; i < store->count; i++)
-        coarse_maps_free(&store->at[i].maps);
+        shared_release(&store->at[i].maps.values);
     free(store->at);
     *store = (map_store){0};
 }

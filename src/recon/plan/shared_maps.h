@@ -5,7 +5,7 @@
 
 #include <volute/scan.h>
 
-#include "recon/calibrate/coarse_maps.h"
+#include "recon/model/problem.h"
 
 typedef struct {
     uint64_t acquisition;
@@ -27,7 +27,7 @@ int compare_but_for_time(const volute_position *a, const volute_position *b);
 
 typedef struct {
     map_group group;
-    coarse_maps maps;
+    coil_maps maps;
 } group_maps;
 
 /* It starts as zeros. */
@@ -37,10 +37,10 @@ typedef struct {
 } map_store;
 
 /* Returns NULL if the group has none. */
-const coarse_maps *map_store_find(const map_store *store, map_group group);
+const coil_maps *map_store_find(const map_store *store, map_group group);
 
-/* Copies the maps, unless the group has some already. A full store drops its oldest. */
-volute_status map_store_add(map_store *store, map_group group, const coarse_maps *maps);
+/* Keeps the maps, unless the group has some already. A full store drops its oldest. */
+volute_status map_store_add(map_store *store, map_group group, const coil_maps *maps);
 void map_store_remove(map_store *store, map_group group);
 void map_store_free(map_store *store);
 

@@ -1,39 +1,247 @@
-/* From the frame to its calibration, tuned if the options say so. */
-#include "core/options.h"
-#include "recon/calibrate/tune.h"
-#include "recon/plan/state.h"
+#include "recon/plan/stages.h"
 
-double plan_gain(const volute_plan *plan, const volute_options *options)
+#include "core/options.h"
+#include "recon/calibrate/maps.h"
+#include "recon/calibrate/tune.h"
+
+void staged_reset(staged_frame *f)
 {
-    return plan->in.maps.values && !option(options, OPTION_COIL_IMAGES)->choice ? plan->maps.in_use.gain : 1;
+    screening_free(&f->screening);
+    diagnosis_free(&f->diagnosis);
+    corrected_free(&f->corrected);
+    shared_release(&f->maps.values);
+    shared_release(&f->images);
+    shared_release(&f->criterion);
+    shared_release(&f->findings);
+    *f = (staged_frame){.data = f->data};
 }
 
-volute_status plan_tune(volute_plan *plan, const volute_options *options, const measurement *m,
-                        const float *areas)
+void staged_free(staged_frame *f)
 {
-    calibration *c = &plan->calibration;
-    bool is_starved = false;
-    if (option(options, OPTION_COIL_IMAGES)->choice)
-        return fail(VOLUTE_ERROR_OPTION, "--tune works on the combined image, and so not with --coil-images");
-    TRY(plan_ensure_maps(plan));
-    TIMED(tune_seconds, c->tuning.version,
-          calibration_tune(c, m, plan->maps.in_use, areas, options, plan_gain(plan, options), &is_starved));
-    if (is_starved)
-        context_log(plan->context, VOLUTE_LOG_WARNING,
-                    "too few samples to tune on; the automatic values stay");
+    staged_reset(f);
+    frame_free(&f->data);
+}
+
+static volute_status ensure_screening(staged_frame *f, bool screens)
+{
+    const problem *scan = &f->data.scan;
+    problem in = {.grid = scan->grid, .readout = scan->readout, .coils = scan->coils, .first = scan->first};
+    if (!derived_is_stale(&f->screened, screens ? STAMP_OF(in) : 0))
+        return VOLUTE_OK;
+    screening_free(&f->screening);
+    if (screens)
+        TRY(screen_samples(&in, &f->screening));
+    return mark_made(&f->screened);
+}
+
+BEGIN_KEYS
+typedef struct {
+    shared_array samples, without_spikes, noise;
+    size_t coils, count, keep;
+} mix_inputs;
+END_KEYS
+
+static volute_status ensure_mix(calibration *c, mix_inputs in)
+{
+    SCOPED cfloat *kept = NULL;
+    if (!IS_STALE(&c->mixed, in))
+        return VOLUTE_OK;
+    if (in.without_spikes.reals)
+        TRY(ALLOCATE(kept, in.coils * in.count));
+    for (size_t at = 0; kept && at < in.coils * in.count; at++)
+        kept[at] = cscale(in.samples.values[at], in.without_spikes.reals[at % in.count]);
+    TRY(coil_mix_create(&c->mix, kept ? kept : in.samples.values, in.coils, in.count, in.noise.values,
+                        in.keep));
+    return mark_made(&c->mixed);
+}
+
+volute_status stage_mix(pipeline *r, staged_frame *f, bool screens)
+{
+    problem *scan = &f->data.scan;
+    calibration *c = &r->calibration;
+    scan->transform = r->transform;
+    scan->field.accuracy = r->field_accuracy;
+    shared_merge(&scan->maps.values, r->given_maps.values);
+    shared_merge(&scan->field.hertz, r->given_field.hertz);
+    shared_merge(&scan->field.decay, r->given_field.decay);
+    maps_assign(&r->given_maps, scan->maps);
+    field_assign(&r->given_field, scan->field);
+    TRY(ensure_screening(f, screens));
+    if (r->keeps_calibration)
+        return scan->coils == c->mix.coils
+                   ? VOLUTE_OK
+                   : fail(VOLUTE_ERROR_INPUT, "the samples have %zu coils and the series began with %zu",
+                          scan->coils, c->mix.coils);
+    c->source = (calibration_source){.frame = problem_stamp(scan), .may_move = r->has_several_frames};
+    /* Given maps state the model exactly, and only the user may trade that for speed. */
+    size_t keep = r->keep_coils == KEEP_AUTOMATIC && has_maps(scan) ? VOLUTE_MAX_COILS : r->keep_coils;
+    return ensure_mix(c, (mix_inputs){scan->first.samples, f->screening.without_spikes, f->data.noise,
+                                      scan->coils, scan->first.at.count, keep});
+}
+
+static volute_status ensure_mixed_maps(pipeline *r)
+{
+    const struct {
+        coil_maps given;
+        coil_mix mix;
+    } in = {r->given_maps, r->calibration.mix};
+    size_t pixels = voxels_in(in.given.grid.size);
+    if (!IS_STALE(&r->maps_mixed, in))
+        return VOLUTE_OK;
+    maps_assign(&r->mixed_maps, in.given);
+    if (in.given.values.values && in.mix.mix.values) {
+        TRY(shared_create(&r->mixed_maps.values, in.mix.kept * pixels, sizeof(cfloat)));
+        mix_coils(in.mix.mix.values, in.mix.kept, in.mix.coils, in.given.values.values, pixels, 1,
+                  r->mixed_maps.values.values, r->driver.whole.on.threads);
+        r->mixed_maps.gain = fmax(maps_gain(r->mixed_maps.values.values, in.mix.kept, pixels), 1e-20);
+    }
+    return mark_made(&r->maps_mixed);
+}
+
+static volute_status ensure_smoothed_field(pipeline *r, const readout_set *at)
+{
+    const struct {
+        field_map given;
+        double seconds;
+    } in = {r->given_field, at->period ? fabs(at->times.doubles[at->period - 1] - at->times.doubles[0]) : 0};
+    if (!IS_STALE(&r->field_smoothed, in))
+        return VOLUTE_OK;
+    TRY(field_smooth(&r->smoothed, &in.given, in.seconds));
+    return mark_made(&r->field_smoothed);
+}
+
+static user_corrections corrections_from(const volute_options *options)
+{
+    const double *delay = option(options, OPTION_GRADIENT_DELAY)->pair,
+                 *shift = option(options, OPTION_SHIFT)->pair;
+    return (user_corrections){{delay[0], delay[1], delay[2]}, {shift[0], shift[1], shift[2]}};
+}
+
+/* A frame with no signal leaves the diagnosis for the next one to make. */
+static volute_status ensure_diagnosis(pipeline *r, staged_frame *f, const correction *in,
+                                      const volute_options *options)
+{
+    calibration *c = &r->calibration;
+    stage_clock *clock = &r->driver.clock;
+    double began = stage_begin(clock);
+    if (!r->keeps_calibration)
+        c->source.for_coil_images = (key_flag)option(options, OPTION_COIL_IMAGES)->choice;
+    repair_rules rules = {option(options, OPTION_LARGEST_GRID)->number,
+                          option(options, OPTION_GRADIENT_DELAY)->choice == DELAY_AUTO, c->source.may_move,
+                          c->source.for_coil_images,
+                          forced_repairs(option(options, OPTION_FORCE_REPAIRS)->text)};
+    const diagnosis_job job = {*in, rules, &f->corrected, &r->driver, options};
+    const stamp for_series[] = {c->source.frame, STAMP_OF(in->mix), STAMP_OF(in->asked), STAMP_OF(rules)};
+    bool is_first = IS_STALE(&c->diagnosed, for_series);
+    if (is_first)
+        TRY(diagnose(&c->diagnosis, &job));
+    if (is_first && has_signal(&in->frame))
+        mark_made(&c->diagnosed);
+
+    const stamp for_frame[] = {c->diagnosed.version, problem_stamp(&in->frame)};
+    if (!IS_STALE(&f->diagnosed, for_frame) && !is_first)
+        return VOLUTE_OK;
+    diagnosis_assign(&f->diagnosis, &c->diagnosis);
+    if (!is_first)
+        TRY(diagnose_another_frame(&f->diagnosis, &job));
+    stage_end(clock, STAGE_REPAIR, began);
+    return mark_made(&f->diagnosed);
+}
+
+volute_status stage_correct(pipeline *r, staged_frame *f, const volute_options *options, double unit)
+{
+    bool may_repair = !options_say_as_is(options);
+    TRY(stage_mix(r, f, may_repair));
+    TRY(ensure_mixed_maps(r));
+    correction in = {.frame = f->data.scan,
+                     .mix = r->calibration.mix,
+                     .seen.screening = f->screening,
+                     .asked = corrections_from(options),
+                     .unit = unit};
+    in.frame.maps = r->mixed_maps;
+    if (may_repair && option(options, OPTION_METHOD)->choice == METHOD_HUBER) {
+        TRY(ensure_smoothed_field(r, &in.frame.first.at));
+        in.seen.smoothed = r->smoothed;
+        TRY(ensure_diagnosis(r, f, &in, options));
+    } else {
+        diagnosis_free(&f->diagnosis);
+        f->diagnosed = (derived){0};
+        f->diagnosis.accepted.of[REPAIR_spikes].is_on = may_repair;
+    }
+    in.repairs = f->diagnosis.accepted;
+    return corrected_ensure(&f->corrected, &in, &r->driver, options);
+}
+
+volute_status stage_measure(pipeline *r, staged_frame *f, const volute_options *options)
+{
+    calibration *c = &r->calibration;
+    bool huber = option(options, OPTION_METHOD)->choice == METHOD_HUBER, as_is = options_say_as_is(options);
+    TRY(stage_correct(r, f, options, 0));
+    user_corrections asked = corrections_from(options);
+    const stamp inputs[] = {c->source.frame, STAMP_OF(c->mix), STAMP_OF(asked), as_is,
+                            huber && !as_is ? c->diagnosed.version : 0};
+    bool is_needed = needs_estimate(&f->corrected.problem) ||
+                     (huber && (hyper_has_free(options) || isnan(option(options, OPTION_SCALE)->number)));
+    if (!IS_STALE(&c->measured, inputs))
+        return VOLUTE_OK;
+    c->measurement = (measurement){.scale = 1};
+    if (!is_needed)
+        return VOLUTE_OK;
+    TRY(corrected_measure(&f->corrected, &r->driver));
+    c->measurement = f->corrected.measurement;
+    return c->measurement.has_signal ? mark_made(&c->measured) : VOLUTE_OK;
+}
+
+volute_status stage_maps(pipeline *r, staged_frame *f, const volute_options *options, problem *p)
+{
+    const coil_maps *of_group = &f->data.group_maps;
+    *p = f->corrected.problem;
+    if (option(options, OPTION_COIL_IMAGES)->choice) {
+        p->maps = NO_MAPS;
+        return VOLUTE_OK;
+    }
+    if (needs_estimate(p) && of_group->values.values && same_grid(of_group->grid, centre_grid(p))) {
+        p->maps = *of_group;
+    } else if (needs_estimate(p)) {
+        TRY(corrected_estimate_maps(&f->corrected, &r->calibration.measurement, &r->driver));
+        p->maps = f->corrected.estimate;
+    }
+    maps_assign(&f->maps, p->maps);
     return VOLUTE_OK;
 }
 
-volute_status plan_ensure_calibration(volute_plan *plan, const volute_options *options)
+volute_status stage_tune(pipeline *r, const staged_frame *f, const problem *p, const volute_options *options)
 {
-    bool huber = option(options, OPTION_METHOD)->choice == METHOD_HUBER;
-    TRY(plan_ensure_frame(plan, options));
-    TRY(plan_ensure_given_maps(plan));
-    if ((plan->frame.coils > 1 && !plan->in.maps.values) ||
-        (huber && (hyper_has_free(options) || isnan(option(options, OPTION_SCALE)->number))))
-        TRY(plan_ensure_measured(plan));
-    if (!huber || !calibration_needs_tuning(&plan->calibration, options))
+    calibration *c = &r->calibration;
+    hyper given = hyper_given(options);
+    const stamp inputs[] = {c->measured.version, STAMP_OF(given),
+                            STAMP_OF(option(options, OPTION_SCALE)->number)};
+    double began = stage_begin(&r->driver.clock);
+    bool is_starved = false;
+    if (!c->measured.version || !hyper_wants_tuning(options))
         return VOLUTE_OK;
-    TRY(density_estimate(&plan->on_device.rough, plan->frame.h, DENSITY_ROUGH));
-    return plan_tune(plan, options, &plan->frame, plan->on_device.rough.weights);
+    if (option(options, OPTION_COIL_IMAGES)->choice)
+        return fail(VOLUTE_ERROR_OPTION, "--tune works on the combined image, and so not with --coil-images");
+    if (!IS_STALE(&c->tuning, inputs))
+        return VOLUTE_OK;
+    TRY(tune(&r->driver.whole, p, f->corrected.unit, &c->measurement, options, r->driver.told, &c->tuned,
+             &is_starved));
+    if (is_starved)
+        context_log(r->context, VOLUTE_LOG_WARNING, "too few samples to tune on; the automatic values stay");
+    stage_end(&r->driver.clock, STAGE_TUNE, began);
+    return mark_made(&c->tuning);
+}
+
+volute_status calibration_save(volute_calibration **saved, const pipeline *r, const staged_frame *f)
+{
+    if (!r->calibration.mixed.version)
+        return fail(VOLUTE_ERROR_INPUT, "that plan has no calibration; load samples into it first");
+    if (!*saved)
+        TRY(ALLOCATE(*saved, 1));
+    if ((*saved)->common.mixed.version != r->calibration.mixed.version)
+        map_store_free(&(*saved)->groups);
+    calibration_assign(&(*saved)->common, &r->calibration);
+    return f->data.has_group && f->corrected.estimated.version
+               ? map_store_add(&(*saved)->groups, f->data.group, &f->corrected.estimate)
+               : VOLUTE_OK;
 }

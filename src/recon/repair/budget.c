@@ -1,6 +1,7 @@
 #include "recon/repair/budget.h"
 
 #include "recon/calibrate/centre.h"
+#include "recon/fitted.h"
 
 #define TIMES_THE_SOLVE 3
 
@@ -8,43 +9,31 @@
  */
 #define LEAST_BUDGET 2.5e7
 
-/* These were read off profiles of the CPU back end. They are the convolutions in a usual solve, in a linear
- * fit and in a nonlinear inversion, the transforms of samples beside those of each coil, and the work of one
- * sample in a transform. */
-enum { USUAL_ITERATIONS = 30, LINEAR_CONVOLUTIONS = 40, NONLINEAR_CONVOLUTIONS = 350, OTHER_TRANSFORMS = 14 };
-#define SAMPLE_IN_A_PLANE 2.0
-#define SAMPLE_IN_A_VOLUME 8.0
-
-/* The passes along z make each pixel of a coarse volume this many times as dear. */
-#define SMALL_VOLUME 1.5
-
-/* The convolution of a volume is padded along z too, and each segment of a field has one of its own. */
-static double work_of(const fourier *h, double pixels, double convolutions, size_t coils, double samples)
+/* The convolution of a volume is padded along z too. */
+static double work_of(const problem *p, double pixels, double convolutions, size_t coils, double samples)
 {
-    bool is_padded = h->e->shape.nz > 1 && !h->is_stack;
+    bool is_padded = p->grid.size[2] > 1 && !is_stack(p);
     double transforms = 2 * (double)coils + OTHER_TRANSFORMS;
-    return MAX(h->segments.count, 1) *
-           ((is_padded ? 2 : 1) * pixels * (double)coils * convolutions +
-            (is_padded ? SAMPLE_IN_A_VOLUME : SAMPLE_IN_A_PLANE) * samples * transforms);
+    return (is_padded ? 2 : 1) * pixels * (double)coils * convolutions +
+           (is_padded ? SAMPLE_IN_A_VOLUME : SAMPLE_IN_A_PLANE) * samples * transforms;
 }
 
-double work_of_coarse_fit(const fourier *h, coarse_grid grid, size_t coils, size_t samples, bool nonlinear)
+double work_of_centre_fit(const problem *p, image_grid grid, size_t coils, size_t samples, bool nonlinear)
 {
-    return work_of(h, (grid.nz > 1 ? SMALL_VOLUME : 1) * (double)voxels_of_grid(grid),
+    return work_of(p, (grid.size[2] > 1 ? SMALL_VOLUME : 1) * (double)voxels_in(grid.size),
                    nonlinear ? NONLINEAR_CONVOLUTIONS : LINEAR_CONVOLUTIONS, coils, (double)samples);
 }
 
-double work_of_solve(const measurement *m, int iterations, bool estimates_maps)
+double work_of_solve(const problem *p, int iterations, bool estimates_maps)
 {
-    return work_of(m->h, (double)voxels_of(m->h->e->shape), iterations, m->coils,
-                   (double)sampling_of(m)->count) +
-           (estimates_maps ? work_of_coarse_fit(m->h, coarse_grid_for(m->h), m->coils, 0, true) : 0);
+    return work_of(p, (double)voxels_in(p->grid.size), iterations, p->coils, (double)p->first.at.count) +
+           (estimates_maps ? work_of_centre_fit(p, centre_grid(p), p->coils, 0, true) : 0);
 }
 
-budget budget_for(const measurement *m, bool estimates_maps)
+budget budget_for(const problem *p, bool estimates_maps, listener user)
 {
-    double limit = TIMES_THE_SOLVE * work_of_solve(m, USUAL_ITERATIONS, estimates_maps);
-    return (budget){0, fmax(limit, LEAST_BUDGET), m->listener};
+    double limit = TIMES_THE_SOLVE * work_of_solve(p, USUAL_ITERATIONS, estimates_maps);
+    return (budget){0, fmax(limit, LEAST_BUDGET), user};
 }
 
 static bool tell(void *user, const volute_progress *inner)

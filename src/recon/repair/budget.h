@@ -4,15 +4,14 @@
 #ifndef RECON_REPAIR_BUDGET_H
 #define RECON_REPAIR_BUDGET_H
 
-#include "recon/calibrate/measurement.h"
-#include "recon/operator/coarse_grid.h"
+#include "recon/solver/solver.h"
 
 typedef struct {
     double spent, limit;
     listener user; /* hears of the work as the stage "repairs", in percent of the limit */
 } budget;
 
-budget budget_for(const measurement *m, bool estimates_maps);
+budget budget_for(const problem *p, bool estimates_maps, listener user);
 
 /* Returns a listener for the solves within the search. It tells the user how much of the budget is spent. */
 listener budget_listener(budget *b);
@@ -20,8 +19,8 @@ listener budget_listener(budget *b);
 /* Tells the user as much, and fails if the user cancels. */
 volute_status budget_spend(budget *b, double work);
 
-/* These return the work of one fit of `samples` central samples on a coarse grid, and of a solve of `m`. */
-double work_of_coarse_fit(const fourier *h, coarse_grid grid, size_t coils, size_t samples, bool nonlinear);
-double work_of_solve(const measurement *m, int iterations, bool estimates_maps);
+/* These return the work of one fit of `samples` central samples on a coarse grid, and of a solve of `p`. */
+double work_of_centre_fit(const problem *p, image_grid grid, size_t coils, size_t samples, bool nonlinear);
+double work_of_solve(const problem *p, int iterations, bool estimates_maps);
 
 #endif

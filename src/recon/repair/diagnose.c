@@ -1,323 +1,364 @@
 #include "recon/repair/diagnose.h"
 
-#include <string.h>
-
-#include "core/memory.h"
+#include "core/maths/reframe.h"
 #include "core/text.h"
-#include "recon/repair/proposal.h"
-
-/* No sound scan of `bench/run harm` has both this unexplained share and so bright a border. */
-#define CLEAR_MISFIT 0.1
-#define CLEAR_BORDER 0.45
-
-/* Once a proposal leaves no more than this share of the misfit, no costly kind after it is searched for. */
-#define NEARLY_ALL_EXPLAINED 0.15
+#include "recon/calibrate/noise.h"
+#include "recon/repair/judge.h"
+#include "recon/repair/search.h"
 
 typedef struct {
-    const char *kind; /* of its finding, and its word in the option "force-repairs" */
-    proposer_fn *propose;
-    bool (*will_search)(
-        const examination *x); /* at a cost that those before it must leave room for; or NULL */
-    /* Proposals go to the judge in the order of their misfits times this. The more a repair can fit that it
-     * was not meant for, the better it must fit to go before a plainer one. */
-    double handicap;
-} proposer;
-
-static const proposer proposers[] = {
-    {"first-samples", propose_first_samples, NULL, 1}, {"arm-gains", propose_arm_gains, NULL, 1},
-    {"gradient-delay", propose_delay, NULL, 1},        {"grid", propose_grid, suggests_larger_grid, 1.5},
-    {"crowding", propose_crowding, NULL, 1},
-};
-enum { KINDS = COUNT_OF(proposers) };
-
-typedef struct {
-    const examinee *frame;
+    const diagnosis_job *job;
     diagnosis *found;
     budget budget;
     examination x;
-    trial standing;      /* under the accepted repairs; it has no image until a proposal needs it */
-    bool is_open[KINDS]; /* the kind may still be proposed */
-    proposal proposals[KINDS];
-    finding_slot suspicion;
-    verdict suspicion_verdict; /* IMMATERIAL if there is none */
-} hearing;
+    trial standing; /* under the accepted repairs; it has no image until a proposal needs it */
+    /* All trials take the automatic values of the first, whatever penalties the user has chosen. */
+    hyper penalties;
+    double scale, unit; /* 0 before the first trial */
 
-static void drop_proposals(hearing *h)
+    bool is_open[REPAIR_COUNT]; /* the kind may still be proposed */
+    proposal proposals[REPAIR_COUNT];
+    finding_list suspicion;
+    verdict suspicion_verdict; /* IMMATERIAL if there is none */
+} diagnosis_state;
+
+void diagnosis_assign(diagnosis *to, const diagnosis *from)
 {
-    for (size_t i = 0; i < KINDS; i++)
-        release(&h->proposals[i].arm_gains);
+    repairs_assign(&to->accepted, &from->accepted);
+    shared_assign(&to->findings, from->findings);
+    to->is_unsound = from->is_unsound;
 }
 
-static void hearing_free(hearing *h)
+void diagnosis_free(diagnosis *d)
+{
+    diagnosis_assign(d, &(diagnosis){0});
+}
+
+size_t forced_repairs(const char *names)
+{
+    size_t bits = 0;
+    for (int i = 0; i < REPAIR_COUNT; i++)
+        bits |= (size_t)is_listed(names, repair_kinds[i]->name) << i;
+    return bits;
+}
+
+static void drop_proposals(diagnosis_state *h)
+{
+    for (int i = 0; i < REPAIR_COUNT; i++) {
+        shared_release(&h->proposals[i].repair.table);
+        h->proposals[i] = (proposal){0};
+    }
+}
+
+static void state_free(diagnosis_state *h)
 {
     drop_proposals(h);
     trial_free(&h->standing);
-    *h->frame->told = h->budget.user;
+    shared_release(&h->suspicion);
+    h->job->driver->told = h->budget.user;
 }
 
-static void remove_findings(diagnosis *d, const char *kind)
+static bool is_forced(const diagnosis_state *h, int kind)
 {
-    size_t kept = 0;
-    for (size_t i = 0; i < d->finding_count; i++)
-        if (strcmp(d->findings[i].finding.kind, kind) != 0)
-            d->findings[kept++] = d->findings[i];
-    d->finding_count = kept;
+    return h->job->rules.forced >> kind & 1;
 }
 
-static void add_finding(diagnosis *d, const char *kind, bool is_warning, finding_slot slot)
+/* Makes the frame under the accepted repairs, with `instead` for those of one kind unless it is NULL. */
+static volute_status correct(const diagnosis_state *h, corrected_frame *c, int kind, const repair *instead)
 {
-    remove_findings(d, kind);
-    slot.finding.kind = kind;
-    slot.finding.is_warning = is_warning;
-    d->findings[d->finding_count++] = slot;
+    correction in = h->job->frame;
+    in.repairs = h->found->accepted;
+    in.repairs.of[kind] = instead ? *instead : in.repairs.of[kind];
+    return corrected_ensure(c, &in, h->job->driver, h->job->options);
 }
 
-static double work_of_trial(const hearing *h)
+static volute_status estimate_maps(const diagnosis_state *h, corrected_frame *c)
 {
-    return work_of_solve(h->x.m, TRIAL_ITERATIONS, h->frame->estimates_maps);
+    TRY(corrected_measure(c, h->job->driver));
+    return corrected_estimate_maps(c, &c->measurement, h->job->driver);
 }
 
-/* The frame's maps under the accepted repairs are there already, from its examination. */
-static volute_status ensure_standing(hearing *h)
+static volute_status solve_briefly(diagnosis_state *h, corrected_frame *c, trial *outcome)
 {
-    if (h->standing.image)
-        return VOLUTE_OK;
-    TRY(h->frame->solve_briefly(h->frame->owner, &h->found->accepted, &h->standing));
-    return budget_spend(&h->budget, work_of_solve(h->x.m, TRIAL_ITERATIONS, false));
-}
-
-static volute_status try_repairs(hearing *h, const repairs *r, trial *outcome)
-{
-    TRY(ensure_standing(h));
-    TRY(h->frame->solve_briefly(h->frame->owner, r, outcome));
-    return budget_spend(&h->budget, work_of_trial(h));
-}
-
-static void make_standing(hearing *h, trial *outcome)
-{
-    trial_free(&h->standing);
-    h->standing = *outcome;
-    outcome->image = NULL;
-}
-
-static bool is_forced(const hearing *h, const char *kind)
-{
-    return is_listed(h->frame->forced, kind);
-}
-
-/* Of several suspicions, the first that the judge did not refute is told, or else the first. */
-static void suspect(hearing *h, const char *kind, const proposal *p, verdict v)
-{
-    if (v <= h->suspicion_verdict)
-        return;
-    h->suspicion = (finding_slot){p->done.finding, ""};
-    h->suspicion_verdict = v;
-    APPEND(h->suspicion.text, "suspected %s, but made no such repair, since a trial image was %s with it; ",
-           p->suspected, v == REFUTED ? "worse" : "not clearly better");
-    APPEND(h->suspicion.text, *p->option ? "%s applies it" : "--force-repairs %s applies it",
-           *p->option ? p->option : kind);
-    APPEND(h->suspicion.text, "%s", p->advice ? p->advice : "");
-}
-
-/* `flag` is one of the accepted repairs, and is cleared if the judge refutes it. */
-static volute_status try_evident(hearing *h, bool *flag, const char *kind, const char *suspected)
-{
-    SCOPED_BY(trial_free) trial without = {0};
-    if (is_forced(h, kind))
-        return VOLUTE_OK;
-    TRY(ensure_standing(h));
-    *flag = false;
-    TRY(try_repairs(h, &h->found->accepted, &without));
-    *flag = judge(&without, &h->standing, false) != REFUTED;
-    if (*flag)
-        return VOLUTE_OK;
-    proposal p = {0};
-    APPEND(p.suspected, "%s", suspected);
-    suspect(h, kind, &p, REFUTED);
-    make_standing(h, &without);
+    const size_t *size = h->job->frame.frame.grid.size;
+    driver *d = h->job->driver;
+    problem p = c->problem;
+    if (needs_estimate(&p)) {
+        TRY(estimate_maps(h, c));
+        p.maps = c->estimate;
+    }
+    if (h->scale == 0) {
+        TRY(corrected_measure(c, d));
+        h->scale = scale_for(&c->measurement, NULL, p.maps.gain);
+        h->penalties = hyper_for(&c->measurement, NULL, p.maps.gain, false);
+        h->unit = c->unit;
+    }
+    /* On a larger grid the data term shrinks to this share, and so must the penalties. */
+    double share = c->gain * c->gain, criterion[TRIAL_ITERATIONS];
+    p.penalties = penalties_for(&p, h->penalties, h->scale / c->unit);
+    for (size_t i = 0; i < p.penalties.count; i++)
+        p.penalties.at[i].lambda *= share;
+    /* The tolerance is never met, but it lets the solve begin with stronger penalties and a head start. */
+    solve_job job = {.limit = TRIAL_ITERATIONS,
+                     .criterion_factor = pow(c->unit / h->scale, 2) / share,
+                     .criterion = criterion,
+                     .stage = "repairs",
+                     .listener = d->told,
+                     .tolerance = 1e-9,
+                     .relaxes = true};
+    *outcome = (trial){.size = {size[0], size[1], size[2]}};
+    TRY(ALLOCATE(outcome->image, images_in(&p) * voxels_in(p.grid.size)));
+    TRY(driver_solve(d, &(solve_request){.problems = &p, .jobs = &job, .count = 1}, outcome->image));
+    outcome->criterion = criterion[job.iterations - 1];
+    reframe(outcome->image, p.grid.size, outcome->image, size, 1, sizeof *outcome->image, PAD_WITH_ZEROS);
+    for (size_t i = 0; i < voxels_in(size); i++)
+        outcome->image[i] = cscale(outcome->image[i], c->unit / h->unit);
     return VOLUTE_OK;
 }
 
-static bool later_ones_search(const hearing *h, size_t kind)
+static double work_of_trial(const diagnosis_state *h)
 {
-    while (++kind < KINDS)
-        if (h->is_open[kind] && proposers[kind].will_search && proposers[kind].will_search(&h->x))
+    return work_of_solve(h->x.problem, TRIAL_ITERATIONS, needs_estimate(h->x.problem));
+}
+
+/* This is the frame under one more repair, or one fewer, and its brief solve. */
+typedef struct {
+    corrected_frame frame;
+    trial outcome;
+} alternative;
+
+static void alternative_free(alternative *a)
+{
+    corrected_free(&a->frame);
+    trial_free(&a->outcome);
+}
+
+/* The maps of the standing frame are there already, from its examination. */
+static volute_status try_alternative(diagnosis_state *h, int kind, const repair *instead, alternative *a)
+{
+    if (!h->standing.image) {
+        TRY(solve_briefly(h, h->job->standing, &h->standing));
+        TRY(budget_spend(&h->budget, work_of_solve(h->x.problem, TRIAL_ITERATIONS, false)));
+    }
+    TRY(correct(h, &a->frame, kind, instead));
+    TRY(solve_briefly(h, &a->frame, &a->outcome));
+    return budget_spend(&h->budget, work_of_trial(h));
+}
+
+static void adopt(diagnosis_state *h, int kind, const repair *r, alternative *a)
+{
+    alternative old = {*h->job->standing, h->standing};
+    shared_assign(&h->found->accepted.of[kind].table, r->table);
+    h->found->accepted.of[kind] = *r;
+    *h->job->standing = a->frame;
+    h->standing = a->outcome;
+    *a = old;
+}
+
+/* Of several suspicions, the first that the judge did not refute is told, or else the first. */
+static volute_status suspect(diagnosis_state *h, int kind, const proposal *p, verdict v)
+{
+    volute_finding found = p->finding;
+    if (v <= h->suspicion_verdict)
+        return VOLUTE_OK;
+    h->suspicion_verdict = v;
+    found.kind = "suspected";
+    found.is_warning = true;
+    shared_release(&h->suspicion);
+    return finding_add(
+        &h->suspicion, found,
+        "suspected %s, but made no such repair, since a trial image was %s with it; %s%s applies it%s",
+        p->suspected, v == REFUTED ? "worse" : "not clearly better", *p->option ? "" : "--force-repairs ",
+        *p->option ? p->option : repair_kinds[kind]->name, p->advice ? p->advice : "");
+}
+
+static volute_status try_evident(diagnosis_state *h, int kind, const char *flaw)
+{
+    SCOPED_BY(alternative_free) alternative without = {0};
+    proposal none = {0};
+    TRY(try_alternative(h, kind, &none.repair, &without));
+    if (judge(&without.outcome, &h->standing, false) != REFUTED)
+        return VOLUTE_OK;
+    adopt(h, kind, &none.repair, &without);
+    APPEND(none.suspected, "%s", flaw);
+    return suspect(h, kind, &none, REFUTED);
+}
+
+static bool later_ones_search(const diagnosis_state *h, int kind)
+{
+    while (++kind < REPAIR_COUNT)
+        if (h->is_open[kind] && repair_kinds[kind]->will_search && repair_kinds[kind]->will_search(&h->x))
             return true;
     return false;
 }
 
 /* One trial's work is kept for the judge. A proposer gets the rest, or half of it if another has yet to
  * search. */
-static volute_status gather_proposals(hearing *h)
+static volute_status gather_proposals(diagnosis_state *h)
 {
     SCOPED_BY(search_free) search s = {.x = &h->x, .budget = &h->budget};
     bool is_explained = false;
     drop_proposals(h);
-    for (size_t i = 0; i < KINDS; i++) {
+    for (int i = 0; i < REPAIR_COUNT; i++) {
         proposal *p = &h->proposals[i];
-        *p = (proposal){.repairs = h->found->accepted};
-        double left = is_explained && proposers[i].will_search
-                          ? 0
-                          : h->budget.limit - h->budget.spent - work_of_trial(h);
-        s.allowance = s.most = is_forced(h, proposers[i].kind) ? INFINITY : h->budget.spent + left;
+        s.kind = repair_kinds[i];
+        double left =
+            is_explained && s.kind->will_search ? 0 : h->budget.limit - h->budget.spent - work_of_trial(h);
+        s.allowance = s.most = is_forced(h, i) ? INFINITY : h->budget.spent + left;
         s.allowance -= later_ones_search(h, i) ? left / 2 : 0;
         if (h->is_open[i])
-            TRY(proposers[i].propose(&s, p));
-        is_explained = is_explained || (p->is_made && p->misfit * s.unchanged.energy <
-                                                          NEARLY_ALL_EXPLAINED * s.unchanged.misfit);
+            TRY(s.kind->propose(&s, p));
+        is_explained = is_explained || (p->repair.is_on && p->misfit * s.unchanged.energy <
+                                                               NEARLY_ALL_EXPLAINED * s.unchanged.misfit);
     }
     return VOLUTE_OK;
 }
 
-/* Returns KINDS if no proposal is left. */
-static size_t next_proposal(const hearing *h)
+static double rank_of(const diagnosis_state *h, int kind)
 {
-    size_t best = KINDS;
-    for (size_t i = 0; i < KINDS; i++) {
-        if (h->proposals[i].is_made && is_forced(h, proposers[i].kind))
-            return i;
-        if (h->proposals[i].is_made &&
-            (best == KINDS || proposers[i].handicap * h->proposals[i].misfit <
-                                  proposers[best].handicap * h->proposals[best].misfit))
+    return is_forced(h, kind) ? -1 : (1 + repair_kinds[kind]->handicap) * h->proposals[kind].misfit;
+}
+
+/* Returns REPAIR_COUNT if no proposal is left. */
+static int next_proposal(const diagnosis_state *h)
+{
+    int best = REPAIR_COUNT;
+    for (int i = 0; i < REPAIR_COUNT; i++)
+        if (h->proposals[i].repair.is_on && (best == REPAIR_COUNT || rank_of(h, i) < rank_of(h, best)))
             best = i;
-    }
     return best;
 }
 
-static void accept(hearing *h, size_t kind)
+/* Judges proposals until one is accepted, and writes its kind or REPAIR_COUNT. The first is tried even if the
+ * searches have used up the budget. */
+static volute_status judge_proposals(diagnosis_state *h, int *kind)
 {
-    diagnosis *d = h->found;
-    proposal *p = &h->proposals[kind];
-    d->accepted = p->repairs;
-    if (p->arm_gains) {
-        d->arm_gains = p->arm_gains;
-        d->arms = p->done.finding.count;
-        d->needs_gains = true;
-        p->arm_gains = NULL;
-    }
-    add_finding(d, proposers[kind].kind, false, p->done);
-    h->is_open[kind] = false;
-    h->suspicion_verdict = IMMATERIAL;
-}
-
-/* Judges proposals until one is accepted. The first is tried even if the searches have used up the budget. */
-static volute_status hear_proposals(hearing *h, bool *has_accepted)
-{
-    *has_accepted = false;
-    for (size_t kind, tried = 0; !*has_accepted && (kind = next_proposal(h)) < KINDS; tried++) {
-        proposal *p = &h->proposals[kind];
-        SCOPED_BY(trial_free) trial outcome = {0};
-        verdict v = PROVEN;
-        bool is_judged = !is_forced(h, proposers[kind].kind);
-        p->is_made = false;
+    for (int tried = 0; (*kind = next_proposal(h)) < REPAIR_COUNT; tried++) {
+        proposal *p = &h->proposals[*kind];
+        repair proposed = p->repair;
+        SCOPED_BY(alternative_free) alternative with = {0};
+        bool is_judged = !is_forced(h, *kind);
+        p->repair.is_on = false;
         if (is_judged && tried && h->budget.spent > h->budget.limit && isfinite(p->misfit))
             continue;
-        if (is_judged) {
-            TRY(try_repairs(h, &p->repairs, &outcome));
-            v = judge(&h->standing, &outcome, p->explains_all);
+        TRY(is_judged ? try_alternative(h, *kind, &proposed, &with)
+                      : correct(h, &with.frame, *kind, &proposed));
+        verdict v = is_judged ? judge(&h->standing, &with.outcome, p->explains_all) : PROVEN;
+        if (v != PROVEN) {
+            TRY(suspect(h, *kind, p, v));
+            continue;
         }
-        *has_accepted = v == PROVEN;
-        if (*has_accepted) {
-            accept(h, kind);
-            make_standing(h, &outcome);
-        } else {
-            suspect(h, proposers[kind].kind, p, v);
-        }
+        adopt(h, *kind, &proposed, &with);
+        h->is_open[*kind] = false;
+        h->suspicion_verdict = IMMATERIAL;
+        p->finding.kind = repair_kinds[*kind]->name;
+        return *p->done ? finding_add(&h->found->findings, p->finding, "%s", p->done) : VOLUTE_OK;
     }
     return VOLUTE_OK;
 }
 
-static volute_status examine(hearing *h)
+static volute_status examine(diagnosis_state *h)
 {
-    TRY(h->frame->examine(h->frame->owner, &h->found->accepted, &h->x));
-    examination_doubt_noise(&h->x);
+    const diagnosis_job *job = h->job;
+    corrected_frame *c = job->standing;
+    TRY(correct(h, c, 0, NULL));
+    problem measured = job->frame.frame;
+    measured.first.at = c->problem.first.at;
+    h->x = (examination){.problem = &c->problem,
+                         .rules = job->rules,
+                         .shift = job->frame.asked.shift,
+                         .looks_weighted = looks_density_weighted(&measured),
+                         .driver = job->driver};
+    h->x.rules.seeks_delays = job->rules.seeks_delays && c->problem.readout;
+    TRY(noise_bound(&c->problem, &h->x.noise_power));
+    if (needs_estimate(&c->problem) && !job->rules.for_coil_images) {
+        TRY(estimate_maps(h, c));
+        h->x.fit = c->fit;
+    } else {
+        TRY(examination_fit(&h->x));
+    }
+    examination_lower_noise(&h->x);
     return VOLUTE_OK;
 }
 
-static volute_status begin(hearing *h)
+static volute_status begin(diagnosis_state *h)
 {
-    h->budget.user = *h->frame->told;
     TRY(examine(h));
-    h->budget = budget_for(h->x.m, h->frame->estimates_maps);
-    *h->frame->told = budget_listener(&h->budget);
+    h->budget = budget_for(h->x.problem, needs_estimate(h->x.problem), h->budget.user);
+    h->job->driver->told = budget_listener(&h->budget);
     return VOLUTE_OK;
 }
 
-/* Weights raise the noise in outer k-space, where it is estimated, so their misfit may show only on the
- * border. */
-static bool is_density_weighted(const examination *x)
-{
-    return x->looks_weighted && (unexplained(x, &x->fit) > SOUND || x->fit.border >= CLEAR_BORDER);
-}
-
-/* An image has room on its border for much that its model lacks, and then leaves no residual to warn of. */
-static bool has_misfit_on_border(const hearing *h)
+static volute_status conclude(const diagnosis_state *h, bool is_hidden)
 {
     const examination *x = &h->x;
-    return !x->may_move && !h->found->accepted.downweights_crowded &&
-           unexplained(x, &x->fit) > CLEAR_MISFIT && x->fit.border >= CLEAR_BORDER;
-}
-
-static void conclude(hearing *h)
-{
-    diagnosis *d = h->found;
-    finding_slot slot = {.finding.values = {unexplained(&h->x, &h->x.fit)}};
-    d->is_unsound = unexplained(&h->x, &h->x.fit) > UNSOUND;
-    if (is_density_weighted(&h->x)) {
-        APPEND(slot.text, "the samples look density-weighted, since they fall toward the centre of k-space; "
-                          "give them as they were measured, and any weights with --weights");
-        add_finding(d, "density-weighted", true, slot);
-    } else if (h->suspicion_verdict != IMMATERIAL) {
-        add_finding(d, "suspected", true, h->suspicion);
-    } else if (has_misfit_on_border(h)) {
-        APPEND(slot.text,
-               "the image may be wrong: no image in this view explains %.0f%% of the signal at the centre of "
-               "k-space, and no repair was found. Check the trajectory and --size, and whether the object "
-               "goes beyond the view",
-               100 * slot.finding.values[0]);
-        add_finding(d, "misfit", true, slot);
-    }
-}
-
-volute_status diagnose(const examinee *frame, evident_flaws evident, diagnosis *found)
-{
-    SCOPED_BY(hearing_free) hearing h = {.frame = frame, .found = found};
-    free(found->arm_gains);
-    *found = (diagnosis){.accepted = EVIDENT_REPAIRS};
-    TRY(begin(&h));
-    if (evident.has_spikes)
-        TRY(try_evident(&h, &found->accepted.leaves_out_spikes, "spikes", "spikes"));
-    if (evident.has_noisy_field)
-        TRY(try_evident(&h, &found->accepted.smooths_field, "field-map", "noise in the field map or R2*"));
-    if (h.standing.image)
-        TRY(examine(&h));
-    for (size_t i = 0; i < KINDS; i++)
-        h.is_open[i] = true;
-    /* Once crowded samples count for little, nothing is left to tell one cause from another. */
-    bool has_accepted = true;
-    while (has_accepted && !found->accepted.downweights_crowded) {
-        TRY(gather_proposals(&h));
-        TRY(hear_proposals(&h, &has_accepted));
-        if (has_accepted)
-            TRY(examine(&h));
-    }
-    conclude(&h);
+    finding_list *list = &h->found->findings;
+    double share = unexplained(x, &x->fit);
+    h->found->is_unsound = share > UNSOUND;
+    /* Density weights raise the noise in outer k-space, where it is estimated, so their misfit may show only
+     * on the border. */
+    if (x->looks_weighted && (share > SOUND || x->fit.border >= CLEAR_BORDER))
+        return finding_add(
+            list, (volute_finding){.kind = "density-weighted", .is_warning = true, .values = {share}},
+            "the samples look density-weighted, since they fall toward the centre of k-space; give them as "
+            "they were measured, and any weights with --weights");
+    if (h->suspicion_verdict != IMMATERIAL)
+        return finding_add_all(list, h->suspicion, NULL);
+    /* An image has room on its border for much that its model lacks, and then leaves no residual to warn of.
+     */
+    if (!x->rules.may_move && !is_hidden && share > CLEAR_MISFIT && x->fit.border >= CLEAR_BORDER)
+        return finding_add(list, (volute_finding){.kind = "misfit", .is_warning = true, .values = {share}},
+                           "the image may be wrong: no image in this view explains %.0f%% of the signal at "
+                           "the centre of k-space, and no repair was found. "
+                           "Check the trajectory and --size, and whether the object goes beyond the view",
+                           100 * share);
     return VOLUTE_OK;
 }
 
-volute_status diagnose_gains(const examinee *frame, diagnosis *found)
+volute_status diagnose(diagnosis *found, const diagnosis_job *job)
 {
-    SCOPED_BY(hearing_free) hearing h = {.frame = frame, .found = found};
-    bool has_accepted = false;
-    release(&found->arm_gains);
-    found->accepted.arm_gains = NULL;
-    found->accepted.gains_version = 0;
-    for (size_t i = 0; i < KINDS; i++) {
-        h.is_open[i] = proposers[i].propose == propose_arm_gains;
-        if (h.is_open[i])
-            remove_findings(found, proposers[i].kind);
+    SCOPED_BY(state_free) diagnosis_state h = {.job = job, .found = found, .budget.user = job->driver->told};
+    int kind = 0;
+    diagnosis_free(found);
+    for (int i = 0; i < REPAIR_COUNT; i++) {
+        found->accepted.of[i].is_on = repair_kinds[i]->evident_flaw != NULL;
+        h.is_open[i] = repair_kinds[i]->propose != NULL;
     }
     TRY(begin(&h));
+    for (int i = 0; i < REPAIR_COUNT; i++) {
+        const char *flaw =
+            repair_kinds[i]->evident_flaw ? repair_kinds[i]->evident_flaw(&job->frame.seen) : NULL;
+        if (flaw && !is_forced(&h, i))
+            TRY(try_evident(&h, i, flaw));
+    }
+    if (h.suspicion_verdict != IMMATERIAL)
+        TRY(examine(&h));
+    do {
+        TRY(gather_proposals(&h));
+        TRY(judge_proposals(&h, &kind));
+        if (kind < REPAIR_COUNT)
+            TRY(examine(&h));
+    } while (kind < REPAIR_COUNT && !repair_kinds[kind]->is_last_resort);
+    return conclude(&h, kind < REPAIR_COUNT);
+}
+
+volute_status diagnose_another_frame(diagnosis *found, const diagnosis_job *job)
+{
+    SCOPED_BY(state_free) diagnosis_state h = {.job = job, .found = found, .budget.user = job->driver->told};
+    bool has_any = false;
+    for (int i = 0; i < REPAIR_COUNT; i++) {
+        SCOPED_ARRAY(others);
+        if (!repair_kinds[i]->is_for_one_frame || !found->accepted.of[i].is_on)
+            continue;
+        has_any = h.is_open[i] = true;
+        shared_release(&found->accepted.of[i].table);
+        found->accepted.of[i] = (repair){0};
+        TRY(finding_add_all(&others, found->findings, repair_kinds[i]->name));
+        shared_assign(&found->findings, others);
+    }
+    if (!has_any)
+        return VOLUTE_OK;
+    TRY(begin(&h));
     TRY(gather_proposals(&h));
-    return hear_proposals(&h, &has_accepted);
+    return judge_proposals(&h, &(int){0});
 }

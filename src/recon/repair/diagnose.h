@@ -4,34 +4,36 @@
 #ifndef RECON_REPAIR_DIAGNOSE_H
 #define RECON_REPAIR_DIAGNOSE_H
 
-#include "recon/repair/budget.h"
+#include "recon/repair/correction.h"
 #include "recon/repair/examination.h"
-#include "recon/repair/judge.h"
 
-/* This is the frame, as its owner offers it. Each call puts some repairs in force, and ends the life of the
- * examination before it. Its solves report to `told`. */
+/* A diagnosis says which repairs a scan gets, and what to tell the user of them. It starts as zeros. */
 typedef struct {
-    void *owner;
-    volute_status (*examine)(void *owner, const repairs *r, examination *x);
-    /* Solves for TRIAL_ITERATIONS, under the automatic penalties of the first examination. */
-    volute_status (*solve_briefly)(void *owner, const repairs *r, trial *outcome);
-    listener *told;
-    bool estimates_maps;
-    const char *forced; /* the text of the option "force-repairs" */
-} examinee;
+    repair_set accepted;
+    finding_list findings;
+    bool is_unsound; /* much of the centre of k-space is still unexplained */
+} diagnosis;
 
-/* Spikes, and noise in a field map, show in the inputs themselves. So their repairs hold unless the judge
- * refutes them. These say whether the frame has any. */
+void diagnosis_assign(diagnosis *to, const diagnosis *from);
+void diagnosis_free(diagnosis *d);
+
 typedef struct {
-    bool has_spikes, has_noisy_field;
-} evident_flaws;
+    correction frame; /* whose repairs do not count */
+    repair_rules rules;
+    /* This is left as the frame under the accepted repairs, with all that was derived from it on the way. So
+     * a sound scan pays for nothing twice. */
+    corrected_frame *standing;
+    driver *driver;
+    const volute_options *options; /* as corrected_ensure() takes them */
+} diagnosis_job;
 
-#define EVIDENT_REPAIRS ((repairs){.leaves_out_spikes = true, .smooths_field = true})
+volute_status diagnose(diagnosis *found, const diagnosis_job *job);
 
-/* Replaces *found, whose arm gains the caller frees. */
-volute_status diagnose(const examinee *frame, evident_flaws evident, diagnosis *found);
+/* A diagnosis serves a whole series, but for the kinds of repair that belong to one frame. This proposes
+ * those that *found has again, for another frame. */
+volute_status diagnose_another_frame(diagnosis *found, const diagnosis_job *job);
 
-/* Replaces only the gains of the arms, by those that this frame needs if any. */
-volute_status diagnose_gains(const examinee *frame, diagnosis *found);
+/* Returns the bits of repair_rules' `forced` for the text of the option "force-repairs". */
+size_t forced_repairs(const char *names);
 
 #endif

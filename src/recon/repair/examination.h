@@ -3,43 +3,44 @@
 #ifndef RECON_REPAIR_EXAMINATION_H
 #define RECON_REPAIR_EXAMINATION_H
 
-#include "recon/calibrate/coarse_fit.h"
-#include "recon/calibrate/diagnosis.h"
+#include "recon/calibrate/centre_fit.h"
+#include "recon/fitted.h"
+#include "recon/repair/repair.h"
+#include "recon/solver/driver.h"
 
+BEGIN_KEYS
+/* These say what a diagnosis may do. */
 typedef struct {
-    const measurement *m;
-    repairs in_force;
-    coarse_fit fit;     /* of the centre, with the signs of a cause */
-    double noise_power; /* of a sample of `m` */
-    double shift[3];    /* in pixels, by which the samples have been moved */
     double most_growth; /* of the grid, along each axis */
-    bool seeks_delays;
-    bool may_move;       /* the samples are of several frames of a series, or of one frame of a movie */
+    key_flag seeks_delays;
+    key_flag may_move;        /* the samples are of several frames of a series, or of one frame of a movie */
+    key_flag for_coil_images; /* so that no maps will be estimated */
+    size_t forced;            /* has a bit for each kind that needs no trial */
+} repair_rules;
+END_KEYS
+
+struct examination {
+    const problem *problem;
+    repair_rules rules;
+    centre_fit fit;      /* with the signs of a cause */
+    double noise_power;  /* of a sample of the problem */
+    const double *shift; /* in pixels, by which the samples have been moved */
     bool looks_weighted; /* the samples fall toward k = 0, as density weights make them */
-    device *dev;
-} examination;
-
-/* What the model cannot explain piles up on the grid's border. These two are values of coarse_fit's `border`.
- * An object that goes on beyond the grid makes it brighter than other faults do. */
-#define BRIGHT_BORDER 0.25
-#define CUT_BORDER 0.6
-
-/* From this unexplained share on, a scan is unsound. Sound real scans leave up to 0.11. */
-#define UNSOUND 0.15
+    driver *driver;
+};
 
 /* These return the share of the signal, in amplitude, that a fit leaves unexplained beyond the noise: over
- * all of the centre, and where its samples crowd. */
-double unexplained(const examination *x, const coarse_fit *outcome);
-double unexplained_in_crowds(const examination *x, const coarse_fit *outcome);
+ * all of the centre, and where arms overlap. */
+double unexplained(const examination *x, const centre_fit *outcome);
+double unexplained_where_dense(const examination *x, const centre_fit *outcome);
 
 /* Lowers x->noise_power if x->fit shows that it is too high. */
-void examination_doubt_noise(examination *x);
+void examination_lower_noise(examination *x);
 
 /* Returns true if the fit shows enough of a gradient delay to be worth a search. */
-bool suggests_delay(const examination *x, const coarse_fit *outcome);
+bool suggests_delay(const examination *x, const centre_fit *outcome);
 
-/* Sets x->fit for a frame whose maps are not being estimated, by the cheapest fit that leaves no doubt.
- * `given` are the user's maps or none, and `room` is to work in. */
-volute_status examination_fit(examination *x, coil_maps given, coarse_scan *room);
+/* Sets x->fit for a frame whose maps are not being estimated, by the cheapest fit that settles the matter. */
+volute_status examination_fit(examination *x);
 
 #endif

@@ -2,9 +2,7 @@
 
 #include "core/memory.h"
 #include "recon/calibrate/field_estimate.h"
-
-/* The outline of a masked map is rough too, but has fewer pixels than this. */
-#define LEAST_NOISY_SHARE 0.04
+#include "recon/fitted.h"
 
 /* Writes each pixel's distance from the mean of its neighbours, taking the smaller of the two directions. The
  * border repeats its neighbour's. */
@@ -39,13 +37,17 @@ static void find_range(const float *map, size_t pixels, double range[2])
     }
 }
 
-volute_status condition_map(float *map, const size_t size[3], double tolerable, conditioning *done)
+/* `tolerable` is the difference between neighbours, in the map's units, that does no harm over one readout.
+ */
+static volute_status condition_map(shared_array *slot, const size_t size[3], double tolerable,
+                                   conditioning *done)
 {
+    const float *map = slot->reals;
     size_t nx = size[0], ny = size[1], plane = nx * ny, pixels = plane * size[2], noisy = 0;
     SCOPED float *roughness = NULL;
     SCOPED cfloat *pairs = NULL;
     *done = (conditioning){0};
-    if (MIN(nx, ny) < 3 || !plane)
+    if (!map || MIN(nx, ny) < 3 || !plane)
         return VOLUTE_OK;
     TRY(ALLOCATE(roughness, pixels));
     for (size_t first = 0; first < pixels; first += plane)
@@ -68,8 +70,18 @@ volute_status condition_map(float *map, const size_t size[3], double tolerable, 
         pairs[i] = (cfloat){(float)(strength * map[i]), (float)strength};
     }
     TRY(smooth_by_strength(pairs, size, 1));
+    TRY(shared_create(slot, pixels, sizeof(float)));
     for (size_t i = 0; i < pixels; i++)
-        map[i] = pairs[i].im > 0 ? pairs[i].re / pairs[i].im : 0;
-    find_range(map, pixels, done->range_after);
+        slot->reals[i] = pairs[i].im > 0 ? pairs[i].re / pairs[i].im : 0;
+    find_range(slot->reals, pixels, done->range_after);
     return VOLUTE_OK;
+}
+
+volute_status field_smooth(smoothed_field *smoothed, const field_map *given, double seconds)
+{
+    field_assign(&smoothed->field, *given);
+    TRY(condition_map(&smoothed->field.hertz, given->grid.size, TOLERABLE_TURNS / seconds,
+                      &smoothed->done[0]));
+    return condition_map(&smoothed->field.decay, given->grid.size, 2 * M_PI * TOLERABLE_TURNS / seconds,
+                         &smoothed->done[1]);
 }

@@ -4,17 +4,22 @@
 #ifndef RECON_REPAIR_FIELD_CONDITIONING_H
 #define RECON_REPAIR_FIELD_CONDITIONING_H
 
-#include "core/error.h"
-#include "core/numbers.h"
+#include "recon/model/problem.h"
 
+BEGIN_KEYS
 typedef struct {
     double noisy_share; /* of the pixels; 0 if the map was left alone */
     double range_before[2], range_after[2];
 } conditioning;
 
-/* If much of map[nz][ny][nx] is noise, this smooths it by the signal's strength and extends it outward.
- * `tolerable` is the difference between neighbours, in the map's units, that does no harm over one readout.
- */
-volute_status condition_map(float *map, const size_t size[3], double tolerable, conditioning *done);
+typedef struct {
+    field_map field;      /* held */
+    conditioning done[2]; /* to the off-resonance and to the decay */
+} smoothed_field;
+END_KEYS
+
+/* If much of a map is noise over a readout of that many seconds, this smooths it by the signal's strength and
+ * extends it outward. */
+volute_status field_smooth(smoothed_field *smoothed, const field_map *given, double seconds);
 
 #endif

@@ -1,23 +1,6 @@
 #include "recon/repair/judge.h"
 
-/* These were set on some 120 proposals, true and false, for the scans of `bench/run harm`. A repair is proven
- * if it leaves at most these shares of J and of the roughness. A false repair that lowers both also changes
- * the image much, so the share of J that is allowed falls by that change, down to the last value. */
-#define MOST_CRITERION 0.5
-#define MOST_ROUGHNESS 0.995
-#define MOST_CRITERION_OF_A_LARGE_CHANGE 0.25
-
-/* No false repair among them left both so little roughness and so little of J. */
-#define CLEARLY_SMOOTHER 0.9
-#define MOST_CRITERION_IF_SMOOTHER 0.35
-
-/* A true delay on a spiral mostly turns the image, and leaves much of J. False ones that left as little did
- * not explain all of the centre. */
-#define SOMEWHAT_SMOOTHER 0.97
-#define MOST_CRITERION_IF_ALL_IS_EXPLAINED 0.7
-
-#define CLEARLY_ROUGHER 1.05
-#define LEAST_CHANGE 0.05 /* below this, a doubt is not worth the user's attention */
+#include "recon/fitted.h"
 
 /* Returns the sum of the sizes of the differences between neighbours, plus half that of the pixels. */
 static double roughness_of(const trial *t)
@@ -50,5 +33,5 @@ verdict judge(const trial *without, const trial *with, bool explains_all)
         explains_all && after < SOMEWHAT_SMOOTHER * before ? MOST_CRITERION_IF_ALL_IS_EXPLAINED : allowed;
     if (with->criterion < allowed * without->criterion && after < MOST_ROUGHNESS * before)
         return PROVEN;
-    return after > CLEARLY_ROUGHER * before ? REFUTED : change < LEAST_CHANGE ? IMMATERIAL : DOUBTFUL;
+    return after > CLEARLY_ROUGHER * before ? REFUTED : change < LEAST_CHANGE ? IMMATERIAL : UNPROVEN;
 }

@@ -26,7 +26,7 @@ static inline void trial_free(trial *t)
 typedef enum {
     IMMATERIAL, /* the repair hardly changes the image */
     REFUTED,    /* the image is worse with it */
-    DOUBTFUL,   /* the image is different, and not clearly better */
+    UNPROVEN,   /* the image is different, and not clearly better */
     PROVEN
 } verdict;
 

@@ -27,7 +27,7 @@ volute_status frame_list_read(const frame_list *list, size_t index, const volute
     size_t frame = 0;
     if (list->seek)
         TRY(list->seek(list->user, index, &scan, &frame));
-    TRY(list->seek ? frame_read(data, scan, frame, options) : frame_join(data, list->held[index], 1));
+    TRY(list->seek ? frame_read(data, scan, frame, options) : frame_copy(data, list->held[index]));
     data->index = index;
     return VOLUTE_OK;
 }
@@ -58,7 +58,7 @@ static volute_status measure_power(const frame_list *list, size_t index, double 
 {
     if (!list->seek) {
         const frame_data *data = list->held[index];
-        *power = total_power(data->samples, data->info.coils * frame_samples(data));
+        *power = total_power(data->scan.first.samples.values, data->scan.coils * frame_samples(data));
         return VOLUTE_OK;
     }
     const volute_scan *scan = NULL;

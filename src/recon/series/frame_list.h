@@ -11,7 +11,7 @@ typedef struct {
     size_t count;
     bool is_whole;              /* no further frames will come */
     volute_position *positions; /* from frame_list_locate() */
-    const frame_data **held;    /* if `seek` is NULL. What is read from them borrows their images. */
+    const frame_data **held;    /* if `seek` is NULL */
 } frame_list;
 
 frame_list frame_list_of(const volute_scan *scan);

@@ -3,14 +3,12 @@
 #ifndef RECON_SERIES_LEARNER_H
 #define RECON_SERIES_LEARNER_H
 
+#include "recon/plan/plan.h"
 #include "recon/series/frame_list.h"
 
 typedef struct {
-    volute_context *context;
     const volute_options *options;
-    listener told;
-
-    volute_plan *plan;
+    volute_plan *plan;          /* its pipeline keeps the calibration once there is one */
     volute_calibration *learnt; /* NULL until a frame had signal. After that, only its `groups` change. */
 } learner;
 
@@ -25,9 +23,6 @@ volute_status learner_calibrate_on(learner *l, frame_list *list, size_t index);
 
 /* Drops the calibration and all maps, so that they are learnt again. */
 void learner_forget(learner *l);
-
-/* Loads a frame into the learner's plan, under the calibration if there is one. */
-volute_status learner_load(learner *l, const frame_data *data);
 
 /* Gives the frame its group's maps, which are estimated from the list's frames if it is the group's first. */
 volute_status learner_add_maps(learner *l, frame_list *list, frame_data *data);

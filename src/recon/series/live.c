@@ -7,7 +7,7 @@ enum { OPEN_FRAMES = 3, STEP_ITERATIONS = 3 };
 
 /* What is learnt of a movie is learnt again when it has 9 and 27 frames. The solutions then no longer fit, so
  * the latest frames are solved from zero. */
-enum { SECOND_LESSON = 9, LAST_LESSON = 27, RESTART_FRAMES = 6, RESTART_ITERATIONS = 12 };
+enum { SECOND_CALIBRATION = 9, LAST_CALIBRATION = 27, RESTART_FRAMES = 6, RESTART_ITERATIONS = 12 };
 
 /* So many frames of other movies may come before a frame is made final without waiting for its own. */
 enum { MOST_WAITING = 256 };
@@ -25,18 +25,16 @@ static void learn_again(movie_store *s, const movie *m)
 {
     if (!s->learner->learnt || !is_first_of_its_group(s, m))
         return;
-    s->lessons++;
+    s->generation++;
     for (movie *other = s->movies; other; other = other->next)
         if (m != s->movies && !same_group(other->first.group, m->first.group) &&
-            other->lesson + 1 == s->lessons)
-            other->lesson = s->lessons;
+            other->generation + 1 == s->generation)
+            other->generation = s->generation;
     if (m != s->movies) {
         map_store_remove(&s->learner->learnt->groups, m->first.group);
         return;
     }
     learner_forget(s->learner);
-    for (size_t i = 0; i < s->count; i++)
-        joint_frame_free(&s->frames[i]->taken);
 }
 
 static size_t count_open(frame_run run)
@@ -51,21 +49,17 @@ static volute_status solve_latest(movie_store *s, movie *m, frame_run run, doubl
 {
     const volute_options *options = s->learner->options;
     size_t open = count_open(run);
-    const cfloat *anchor = open < run.count ? run.at[run.count - open - 1]->solution : NULL;
-    bool restarts = !anchor || m->lesson != s->lessons;
+    shared_array anchor = open < run.count ? run.at[run.count - open - 1]->staged.images : NO_ARRAY;
+    bool restarts = !anchor.values || m->generation != s->generation;
     int asked = option(options, OPTION_ITERATIONS)->set ? (int)option(options, OPTION_ITERATIONS)->number
                                                         : STEP_ITERATIONS;
-    joint_job job = {.anchor = anchor, .warm = true, .limit = asked, .deadline = deadline};
+    movie_job job = {.anchor = anchor, .warm = true, .limit = asked, .deadline = deadline};
     if (restarts)
-        job = (joint_job){.limit = MAX(asked, RESTART_ITERATIONS)};
+        job = (movie_job){.limit = MAX(asked, RESTART_ITERATIONS)};
     size_t count = restarts ? MAX(MIN(run.count, RESTART_FRAMES), open) : open;
     frame_run latest = {run.at + run.count - count, count};
-    volute_status status = movies_solve(s, latest, &job);
-    SCOPED cfloat *solutions = job.solutions;
-    TRY(status);
-    for (size_t i = 0; solutions && i < count; i++)
-        TRY(movies_update(s, latest.at[i], solutions + i * s->values, 1));
-    m->lesson = s->lessons;
+    TRY(movies_solve(s, latest, job));
+    m->generation = s->generation;
     return VOLUTE_OK;
 }
 
@@ -80,8 +74,8 @@ static volute_status settle(movie_store *s, movie *m, size_t left_open, double d
         size_t age = run.count - i;
         run.at[i]->is_final = true;
         run.at[i]->is_needed =
-            !m->has_ended &&
-            (age <= RESTART_FRAMES || (m->seen < LAST_LESSON && frame_has_signal(&run.at[i]->data)));
+            !m->has_ended && (age <= RESTART_FRAMES ||
+                              (m->seen < LAST_CALIBRATION && has_signal(&run.at[i]->staged.data.scan)));
     }
     return VOLUTE_OK;
 }
@@ -101,9 +95,9 @@ static movie *find_straggler(const movie_store *s)
 volute_status live_advance(movie_store *s, movie *m)
 {
     double deadline = s->pace > 0 ? now_seconds() + s->pace : 0;
-    if (!m->has_ended && frame_has_signal(&s->frames[s->count - 1]->data)) {
+    if (!m->has_ended && has_signal(&s->frames[s->count - 1]->staged.data.scan)) {
         m->seen++;
-        if (m->seen == OPEN_FRAMES || m->seen == SECOND_LESSON || m->seen == LAST_LESSON)
+        if (m->seen == OPEN_FRAMES || m->seen == SECOND_CALIBRATION || m->seen == LAST_CALIBRATION)
             learn_again(s, m);
     }
     TRY(settle(s, m, m->has_ended ? 0 : OPEN_FRAMES - 1, deadline));

@@ -1,29 +1,20 @@
 #include "recon/series/movies.h"
 
-#include <string.h>
-
 #include "core/options.h"
 
-static bool same_values(const void *a, const void *b, size_t bytes)
+static volute_status check_alike(const frame_data *first, frame_data *data)
 {
-    return a && b ? memcmp(a, b, bytes) == 0 : a == b;
-}
-
-static volute_status check_alike(const frame_data *first, const frame_data *data)
-{
-    const volute_scan_info *a = &first->info, *b = &data->info;
-    size_t pixels = voxels_in(a->size);
+    const problem *a = &first->scan;
+    problem *b = &data->scan;
     const char *differs = NULL;
-    if (memcmp(a->size, b->size, sizeof a->size) != 0 || a->coils != b->coils)
+    shared_merge(&b->maps.values, a->maps.values);
+    if (!same_grid(a->grid, b->grid) || a->coils != b->coils)
         differs = "size or coils";
-    else if (!same_values(first->maps, data->maps, a->coils * pixels * sizeof *data->maps))
+    else if (!shared_equal(a->maps.values, b->maps.values))
         differs = "--maps";
-    else if (!same_values(first->hertz, data->hertz, pixels * sizeof(float)) ||
-             !same_values(first->r2star, data->r2star, pixels * sizeof(float)))
+    else if (!shared_equal(a->field.hertz, b->field.hertz) || !shared_equal(a->field.decay, b->field.decay))
         differs = "--field-map or --r2star";
-    else if ((first->hertz || first->r2star) &&
-             (a->readout != b->readout || a->dwell_seconds != b->dwell_seconds ||
-              a->first_sample_seconds != b->first_sample_seconds))
+    else if (!shared_equal(a->first.at.times, b->first.at.times))
         differs = "readout's timing";
     return differs
                ? fail(VOLUTE_ERROR_INPUT,
@@ -41,14 +32,8 @@ static volute_status find_movie(movie_store *s, frame_data *data, movie **found)
         return check_alike(&(*found = *at)->first, data);
     TRY(ALLOCATE(*at, 1));
     *found = *at;
-    (*at)->first = (frame_data){.info = data->info,
-                                .maps = data->maps,
-                                .hertz = data->hertz,
-                                .r2star = data->r2star,
-                                .position = data->position,
-                                .index = data->index,
-                                .group = data->group};
-    data->borrows_images = true;
+    TRY(frame_copy(&(*at)->first, data));
+    shared_release(&(*at)->first.scan.first.samples);
     return VOLUTE_OK;
 }
 
@@ -56,10 +41,10 @@ volute_status movies_hold(movie_store *s, frame_data *data, bool is_wanted, movi
 {
     held_frame *f = NULL;
     TRY(find_movie(s, data, its));
-    frame_borrow_images(data, &(*its)->first);
+
     TRY(grow(&s->frames, &s->capacity, s->count + 1, sizeof(held_frame *)));
     TRY(ALLOCATE(f, 1));
-    *f = (held_frame){.data = *data, .of = *its, .is_wanted = is_wanted, .is_needed = true};
+    *f = (held_frame){.staged.data = *data, .of = *its, .is_wanted = is_wanted, .is_needed = true};
     *data = (frame_data){0};
     s->frames[s->count++] = f;
     f->of->held++;
@@ -75,8 +60,8 @@ volute_status movies_needed(const movie_store *s, const movie *m, frame_run *run
     return run->at ? VOLUTE_OK : VOLUTE_ERROR_MEMORY;
 }
 
-/* Makes sure of the calibration and of the frame's maps, and loads it. */
-static volute_status load(movie_store *s, held_frame *f)
+/* Makes sure of the calibration, and of the frame's maps. */
+static volute_status calibrate(movie_store *s, held_frame *f)
 {
     learner *l = s->learner;
     SCOPED_BY(frame_list_free) frame_list held = {.count = s->count};
@@ -85,85 +70,44 @@ static volute_status load(movie_store *s, held_frame *f)
         if (!held.held)
             return VOLUTE_ERROR_MEMORY;
         for (size_t i = 0; i < s->count; i++)
-            held.held[i] = &s->frames[i]->data;
+            held.held[i] = &s->frames[i]->staged.data;
         TRY(learner_calibrate_on(l, &held, THE_STRONGEST));
     }
-    TRY(learner_add_maps(l, s->whole ? s->whole : &held, &f->data));
-    volute_status status = learner_load(l, &f->data);
-    coarse_maps_free(&f->data.group_maps);
+    return learner_add_maps(l, s->whole ? s->whole : &held, &f->staged.data);
+}
+
+volute_status movies_solve(movie_store *s, frame_run run, movie_job job)
+{
+    learner *l = s->learner;
+    volute_status status = VOLUTE_OK;
+    SCOPED staged_frame **frames = allocate(run.count, sizeof(staged_frame *));
+    if (!frames)
+        return VOLUTE_ERROR_MEMORY;
+    for (size_t i = 0; i < run.count; i++)
+        frames[i] = &run.at[i]->staged;
+    TRY(calibrate(s, run.at[run.count - 1]));
+    job.frames = frames;
+    job.count = run.count;
+    if (l->learnt)
+        WITH_FALLBACK(&l->plan->pipeline, status, solve_movie(&l->plan->pipeline, &job, l->options));
     return status;
 }
 
-volute_status movies_solve(movie_store *s, frame_run run, joint_job *job)
+/* A frame that has no images has no signal, nor any neighbour to borrow from. */
+static volute_status present(movie_store *s, staged_frame *f)
 {
-    learner *l = s->learner;
-    SCOPED joint_frame **frames = allocate(run.count, sizeof(joint_frame *));
-    if (!frames)
-        return VOLUTE_ERROR_MEMORY;
-    /* The solve has the maps and the field of whichever frame was loaded last. */
-    for (size_t i = 0; i < run.count; i++) {
-        frames[i] = &run.at[i]->taken;
-        if (frames[i]->samples && i + 1 < run.count)
-            continue;
-        TRY(load(s, run.at[i]));
-        if (!l->learnt)
-            return VOLUTE_OK;
-        TRY(plan_take_frame(l->plan, l->options, frames[i]));
-    }
-    s->values = plan_joint_values(l->plan, l->options);
-    TRY(ALLOCATE(job->solutions, run.count * s->values));
-    const cfloat *start = job->anchor;
-    for (size_t i = 0; job->warm && i < run.count; i++) {
-        start = run.at[i]->solution ? run.at[i]->solution : start;
-        if (start)
-            memcpy(job->solutions + i * s->values, start, s->values * sizeof *start);
-    }
-    joint_job whole = *job;
-    whole.frames = frames;
-    whole.count = run.count;
-    return plan_solve_jointly(l->plan, l->options, &whole);
-}
-
-volute_status movies_update(const movie_store *s, held_frame *f, const cfloat *solution, double share)
-{
-    if (share < 1 && f->solution)
-        for (size_t i = 0; i < s->values; i++)
-            f->solution[i] = cadd(cscale(f->solution[i], 1 - share), cscale(solution[i], share));
-    else
-        TRY(replace_copy(&f->solution, solution, s->values, sizeof *solution));
-    if (share < 0.5 && f->result.criterion)
-        return VOLUTE_OK;
-    const volute_result *result = volute_plan_result(s->learner->plan);
-    release(&f->result.criterion);
-    f->result = *result;
-    f->result.criterion = NULL;
-    return replace_copy(&f->result.criterion, result->criterion, (size_t)result->iterations, sizeof(double));
-}
-
-static volute_status present(movie_store *s, held_frame *f)
-{
-    learner *l = s->learner;
-    SCOPED cfloat *image = NULL;
-    TRY(ALLOCATE(image, image_values(&f->data, l->options)));
-    TRY(load(s, f));
-    if (f->solution) {
-        TRY(plan_adopt_solution(l->plan, l->options, f->solution, plan_joint_unit(l->plan), &f->result,
-                                image));
-    } else { /* it has no signal, nor anything to borrow */
-        volute_options untuned = *l->options;
+    volute_options untuned = *s->learner->options;
+    if (!f->images.values) {
         TRY(volute_options_set(&untuned, "tune", NULL));
-        TRY(volute_plan_solve(l->plan, &untuned, NULL, image));
+        TRY(plan_solve(s->learner->plan, f, &untuned, NULL));
     }
-    return deliver_frame(s->to, &f->data, l->options, image, l->plan);
+    return deliver_frame(s->to, s->learner->plan, f, s->learner->options);
 }
 
 static void drop(held_frame *f)
 {
     f->of->held--;
-    frame_free(&f->data);
-    joint_frame_free(&f->taken);
-    free(f->solution);
-    release(&f->result.criterion);
+    staged_free(&f->staged);
     free(f);
 }
 
@@ -184,14 +128,13 @@ volute_status movies_deliver(movie_store *s)
 {
     for (size_t i = 0; i < s->count && (s->frames[i]->is_final || !s->frames[i]->is_wanted); i++) {
         if (s->frames[i]->is_wanted)
-            TRY(present(s, s->frames[i]));
+            TRY(present(s, &s->frames[i]->staged));
         s->frames[i]->is_wanted = false;
     }
     size_t kept = 0;
     for (size_t i = 0; i < s->count; i++) {
         held_frame *f = s->frames[i];
-        if (!f->is_needed)
-            joint_frame_free(&f->taken);
+
         if (f->is_wanted || f->is_needed)
             s->frames[kept++] = f;
         else

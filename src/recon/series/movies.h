@@ -6,30 +6,27 @@
 #define RECON_SERIES_MOVIES_H
 
 #include "core/memory.h"
-#include "recon/plan/joint.h"
+#include "recon/plan/solving.h"
 #include "recon/series/workers.h"
 
 typedef struct movie {
-    frame_data first; /* has no samples, but the position and the images of all its frames */
+    frame_data first; /* has no samples, but the position, the maps and the field of all its frames */
     size_t held;      /* of its frames */
     bool has_ended;
 
     /* For live.c: */
-    size_t seen;   /* frames that had signal */
-    size_t lesson; /* what its solutions were made under */
+    size_t seen;       /* frames that had signal */
+    size_t generation; /* of the calibration that its images were made under */
 
     struct movie *next;
 } movie;
 
 typedef struct {
-    frame_data data;
+    staged_frame staged; /* has no images before its first solve, and if no frame has had signal */
     movie *of;
     bool is_wanted; /* by the recipient, and not yet delivered */
     bool is_final;  /* its solution stays as it is */
     bool is_needed; /* by a later solve */
-    joint_frame taken;
-    cfloat *solution;     /* NULL before its first solve, and if no frame has had signal */
-    volute_result result; /* owns its criterion */
 } held_frame;
 
 typedef struct {
@@ -39,10 +36,10 @@ typedef struct {
     movie *movies;
     held_frame **frames; /* in the order in which they came */
     size_t count, capacity;
-    size_t values; /* in a solution */
 
     /* For live.c: */
-    size_t lessons; /* times that the calibration or some maps were dropped, to be learnt from more frames */
+    size_t
+        generation; /* times that the calibration or some maps were dropped, to be learnt from more frames */
     double pace;    /* as volute_series_set_pace() takes it */
 } movie_store;
 
@@ -63,13 +60,8 @@ volute_status movies_hold(movie_store *s, frame_data *data, bool is_wanted, movi
 /* Lists the movie's frames that are needed. */
 volute_status movies_needed(const movie_store *s, const movie *m, frame_run *run);
 
-/* Solves the run as `job` says, and fills in its frames and its solutions, which the caller frees. They stay
- * NULL while no frame has had signal. A warm start takes each frame's solution, or else that of the one
- * before. */
-volute_status movies_solve(movie_store *s, frame_run run, joint_job *job);
-
-/* Moves the frame's solution this far, from 0 to 1, toward `solution`. That is of the latest solve. */
-volute_status movies_update(const movie_store *s, held_frame *f, const cfloat *solution, double share);
+/* Solves the run as `job` says, whose frames it fills in. It does nothing while no frame has had signal. */
+volute_status movies_solve(movie_store *s, frame_run run, movie_job job);
 
 /* Delivers the final frames that are next in turn, and drops what is no longer of use. */
 volute_status movies_deliver(movie_store *s);

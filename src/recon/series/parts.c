@@ -39,7 +39,7 @@ static volute_status choose_in_movie(const frame_list *list, const volute_option
     if (first == end)
         return VOLUTE_OK;
     TRY(list->seek(list->user, indices[first], &scan, &frame));
-    windows_around(windows_for(options, volute_scan_describe(scan)), count, &first, &end);
+    windows_around(windows_for(options, volute_scan_describe(scan)->size), count, &first, &end);
     for (size_t i = first; i < end; i++)
         uses[indices[i]] = i + 1 < end ? FRAME_READ : FRAME_ENDS_MOVIE;
     return VOLUTE_OK;

@@ -1,7 +1,7 @@
 /* The public calls of a series. Its frames go either to the workers, or to the movies. */
 #include "core/memory.h"
 #include "core/options.h"
-#include "recon/plan/context.h"
+#include "device/context.h"
 #include "recon/series/live.h"
 #include "recon/series/parts.h"
 #include "recon/series/windows.h"
@@ -41,7 +41,9 @@ static volute_status begin(volute_series *s, volute_context *const *contexts, si
                            recipient to)
 {
     listener told = {tell, &s->progress};
-    s->learner = (learner){.context = contexts[0], .options = &s->options, .told = told};
+    s->learner.options = &s->options;
+    TRY(plan_create_empty(&s->learner.plan, contexts[0], &s->options));
+    s->learner.plan->pipeline.driver.told = told;
     s->movies = (movie_store){.learner = &s->learner, .to = to};
     if (!options_say_temporal(&s->options) || s->expected == 1)
         return workers_create(&s->workers, contexts, context_count, s->expected, &s->options, to, told);
@@ -87,6 +89,12 @@ void volute_series_set_progress(volute_series *series, volute_progress_fn *progr
 void volute_series_set_pace(volute_series *series, double seconds)
 {
     series->movies.pace = seconds;
+}
+
+void volute_series_solve_in_turn(volute_series *series)
+{
+    if (series->workers)
+        workers_take_turns(series->workers);
 }
 
 static bool is_live(const volute_series *s)

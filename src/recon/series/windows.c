@@ -6,9 +6,9 @@
 /* On a beating heart with an eighth of the arms in each frame, a longer overlap gained nothing. */
 enum { LONGEST_OVERLAP = 16 };
 
-window_layout windows_for(const volute_options *options, const volute_scan_info *info)
+window_layout windows_for(const volute_options *options, const size_t size[3])
 {
-    size_t length = options_temporal_window(options, voxels_in(info->size));
+    size_t length = options_temporal_window(options, voxels_in(size));
     return (window_layout){length, length - MIN(length / 2, LONGEST_OVERLAP)};
 }
 
@@ -20,28 +20,17 @@ void windows_around(window_layout layout, size_t count, size_t *first, size_t *e
     *end = MIN(MIN((*end - 1) / layout.step, last) * layout.step + layout.length, count);
 }
 
-/* Returns the later window's share in frame i of the overlap. A window is worst at its ends, so only the
- * middle half is a mixture. */
-static double later_share(size_t i, size_t overlap)
-{
-    return clamp(2 * (((double)i + 0.5) / (double)overlap - 0.5) + 0.5, 0, 1);
-}
-
 static volute_status solve_window(movie_store *s, frame_run run, window_layout layout, bool is_last)
 {
-    joint_job job = {.closed = option(s->learner->options, OPTION_CYCLIC)->choice};
-    if (job.closed && !is_last)
+    movie_job job = {.is_cyclic = option(s->learner->options, OPTION_CYCLIC)->choice,
+                     .overlap = layout.length - layout.step};
+    if (job.is_cyclic && !is_last)
         return fail(
             VOLUTE_ERROR_OPTION,
             "--cyclic solves a whole cycle at once, and this one has more frames than --temporal-window %zu",
             layout.length);
-    volute_status status = movies_solve(s, run, &job);
-    SCOPED cfloat *solutions = job.solutions;
-    TRY(status);
+    TRY(movies_solve(s, run, job));
     for (size_t i = 0; i < run.count; i++) {
-        if (solutions)
-            TRY(movies_update(s, run.at[i], solutions + i * s->values,
-                              later_share(i, layout.length - layout.step)));
         run.at[i]->is_final = is_last || i < layout.step;
         run.at[i]->is_needed = !run.at[i]->is_final;
     }
@@ -50,7 +39,7 @@ static volute_status solve_window(movie_store *s, frame_run run, window_layout l
 
 volute_status windows_advance(movie_store *s, movie *m)
 {
-    window_layout layout = windows_for(s->learner->options, &m->first.info);
+    window_layout layout = windows_for(s->learner->options, m->first.scan.grid.size);
     if (!m->has_ended && m->held <= layout.length)
         return VOLUTE_OK;
     SCOPED_BY(frame_run_free) frame_run run = {0};

@@ -12,7 +12,7 @@ typedef struct {
     size_t length, step;
 } window_layout;
 
-window_layout windows_for(const volute_options *options, const volute_scan_info *info);
+window_layout windows_for(const volute_options *options, const size_t size[3]);
 
 /* Widens [*first, *end), among a movie's `count` frames, to the windows that have a share in those frames. */
 void windows_around(window_layout layout, size_t count, size_t *first, size_t *end);

@@ -6,16 +6,16 @@
 
 #include "core/memory.h"
 #include "core/options.h"
-#include "recon/plan/batch.h"
-#include "recon/plan/context.h"
+#include "device/context.h"
+#include "recon/plan/solving.h"
 
 typedef struct {
     worker_pool *pool;
     volute_context *context;
     volute_options options; /* with this worker's share of the threads */
     size_t batch;           /* the most frames that it takes at once */
-    volute_plan *plans[MAX_PROBLEMS];
-    frame_data frames[MAX_PROBLEMS];
+    volute_plan *plan;
+    staged_frame frames[MAX_PROBLEMS];
     pthread_t thread;
     bool started;
 } worker;
@@ -40,21 +40,13 @@ struct worker_pool {
     failure failed;
 };
 
-static size_t planes_of(const frame_data *data, const volute_options *options)
+volute_status deliver_frame(recipient to, volute_plan *plan, staged_frame *f, const volute_options *options)
 {
-    return option(options, OPTION_COIL_IMAGES)->choice ? data->info.coils : 1;
-}
-
-size_t image_values(const frame_data *data, const volute_options *options)
-{
-    return planes_of(data, options) * voxels_in(data->info.size);
-}
-
-volute_status deliver_frame(recipient to, const frame_data *data, const volute_options *options,
-                            const cfloat *image, const volute_plan *plan)
-{
-    const size_t *size = data->info.size;
-    volute_frame frame = {data->index, {size[0], size[1], size[2]}, planes_of(data, options), image, plan};
+    const size_t *size = f->data.scan.grid.size, planes = f->has_coil_images ? f->data.scan.coils : 1;
+    SCOPED cfloat *image = NULL;
+    TRY(ALLOCATE(image, planes * voxels_in(size)));
+    TRY(plan_show(plan, f, options, image));
+    volute_frame frame = {f->data.index, {size[0], size[1], size[2]}, planes, image, plan};
     return to.call(to.user, &frame) ? VOLUTE_OK : fail(VOLUTE_CANCELLED, "cancelled");
 }
 
@@ -84,21 +76,18 @@ static volute_status wait_to_deliver(worker_pool *s, size_t turn)
 static volute_status process(worker *w, size_t turn, size_t count)
 {
     worker_pool *s = w->pool;
-    cfloat *images[MAX_PROBLEMS];
-    SCOPED cfloat *all = NULL;
-    size_t total = 0;
-    for (size_t i = 0; i < count; i++)
-        total += image_values(&w->frames[i], s->options);
-    TRY(ALLOCATE(all, total));
-    for (size_t i = 0, at = 0; i < count; at += image_values(&w->frames[i++], s->options)) {
-        images[i] = all + at;
-        TRY(frame_load(&w->frames[i], &w->plans[i], w->context, &w->options, s->calibrated));
-        volute_plan_set_progress(w->plans[i], keep_going, s);
-    }
-    TRY(plans_solve(w->plans, count, &w->options, images));
+    pipeline *r = &w->plan->pipeline;
+    const calibration *shared = s->calibrated;
+    bool together = shared && count > 1;
+    volute_status status = shared ? pipeline_keep(r, shared) : VOLUTE_OK;
+    if (together && !status)
+        WITH_FALLBACK(r, status, solve_batch(r, w->frames, count, &w->options));
+    for (size_t i = 0; !together && !status && i < count; i++)
+        status = plan_solve(w->plan, &w->frames[i], &w->options, NULL);
+    TRY(status);
     TRY(wait_to_deliver(s, turn));
     for (size_t i = 0; i < count; i++)
-        TRY(deliver_frame(s->to, &w->frames[i], s->options, images[i], w->plans[i]));
+        TRY(deliver_frame(s->to, w->plan, &w->frames[i], s->options));
     return VOLUTE_OK;
 }
 
@@ -109,8 +98,8 @@ static void take_frames(worker *w)
     size_t turn = s->taken, count = MIN(s->added - s->taken, w->batch);
     for (size_t i = 0; i < count; i++) {
         frame_data *next = &s->waiting[s->taken++ % MAX_PROBLEMS];
-        frame_free(&w->frames[i]);
-        w->frames[i] = *next;
+        staged_free(&w->frames[i]);
+        w->frames[i].data = *next;
         *next = (frame_data){0};
     }
     pthread_cond_broadcast(&s->changed);
@@ -172,20 +161,48 @@ volute_status workers_create(worker_pool **created, volute_context *const *conte
     return VOLUTE_OK;
 }
 
-/* Only the first frame shows how much memory a worker takes, and so how many there is room for. */
-static volute_status start_workers(worker_pool *s, const volute_scan_info *info)
+void workers_take_turns(worker_pool *pool)
 {
-    s->worker_count = (size_t)clamp(0.5 * (double)physical_memory_bytes() / (double)info->plan_bytes, 1,
+    if (pool->added == 0)
+        pool->expected = pool->worker_count = 1;
+}
+
+/* Returns how many frames like this one are worth a batch on that context, and fit this share of its memory.
+ */
+static size_t batch_size_for(const volute_context *context, const frame_data *frame,
+                             const volute_options *options, double share)
+{
+    const device *dev = context->chosen;
+    const size_t *size = frame->scan.grid.size;
+    if (option(options, OPTION_METHOD)->choice != METHOD_HUBER || option(options, OPTION_REGION)->present)
+        return 1;
+    /* The CPU does better with a frame on each core, and a volume fills any device. */
+    if (strcmp(dev->info.kind, "native") == 0 || size[2] > 1)
+        return (size_t)option_number_or(options, OPTION_BATCH, 1);
+    /* The largest buffer is the frames' maps, or else G's spectra. The grid may grow by half on each side. */
+    double largest = 2.25 * (double)(size[0] * size[1] * MAX(frame->scan.coils, 2) * sizeof(cfloat));
+    double fitting = fmin(share * (double)dev->info.memory_bytes / (double)frame->plan_bytes,
+                          (double)dev->max_allocation / largest);
+    return (size_t)option_number_or(options, OPTION_BATCH, clamp(fitting, 1, MAX_PROBLEMS));
+}
+
+/* Only the first frame shows how much memory a worker takes, and so how many there is room for. */
+static volute_status start_workers(worker_pool *s, const frame_data *first)
+{
+    s->worker_count = (size_t)clamp(0.5 * (double)physical_memory_bytes() / (double)first->plan_bytes, 1,
                                     (double)s->worker_count);
     for (worker *w = s->workers; w < s->workers + s->worker_count; w++) {
         double threads = option_number_or(s->options, OPTION_THREADS, w->context->threads);
         TRY(volute_options_set_number(&w->options, "threads",
                                       fmax(floor(threads / (double)s->worker_count), 1)));
-        /* Each frame of a batch has a plan on the host too. A short series is shared among the workers. */
+        TRY(plan_create_empty(&w->plan, w->context, &w->options));
+        volute_plan_set_progress(w->plan, keep_going, s);
+        /* Each frame of a batch takes memory on the host too. A short series is shared among the workers. */
         double sharers = (double)MIN(workers_wanted(w->context, s->options), s->worker_count),
-               on_host = 0.5 * (double)physical_memory_bytes() / (double)(info->plan_bytes * s->worker_count);
+               on_host =
+                   0.5 * (double)physical_memory_bytes() / (double)(first->plan_bytes * s->worker_count);
         w->batch =
-            (size_t)clamp(on_host, 1, (double)batch_size_for(w->context, info, s->options, 0.5 / sharers));
+            (size_t)clamp(on_host, 1, (double)batch_size_for(w->context, first, s->options, 0.5 / sharers));
         if (s->expected && option(s->options, OPTION_BATCH)->choice >= 0)
             w->batch = MIN(w->batch, divide_up(s->expected, s->worker_count));
         s->room = MAX(s->room, w->batch);
@@ -207,10 +224,9 @@ void workers_destroy(worker_pool *pool)
     for (worker *w = pool->workers; w < pool->workers + pool->worker_count; w++) {
         if (w->started)
             pthread_join(w->thread, NULL);
-        for (size_t i = 0; i < w->batch; i++) {
-            volute_plan_destroy(w->plans[i]);
-            frame_free(&w->frames[i]);
-        }
+        volute_plan_destroy(w->plan);
+        for (size_t i = 0; i < w->batch; i++)
+            staged_free(&w->frames[i]);
     }
     for (size_t i = 0; i < MAX_PROBLEMS; i++)
         frame_free(&pool->waiting[i]);
@@ -225,7 +241,7 @@ volute_status workers_add(worker_pool *pool, frame_data *data, const calibration
     pool->calibrated = shared;
     pthread_mutex_lock(&pool->lock);
     if (pool->added == 0 && !pool->stopping)
-        note_failure(pool, start_workers(pool, &data->info));
+        note_failure(pool, start_workers(pool, data));
     pool->has_more = has_more;
     while (pool->added - pool->taken >= pool->room && !pool->stopping)
         pthread_cond_wait(&pool->changed, &pool->lock);

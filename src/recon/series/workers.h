@@ -10,12 +10,8 @@ typedef struct {
     void *user;
 } recipient;
 
-/* Fails with VOLUTE_CANCELLED if the recipient declines. */
-volute_status deliver_frame(recipient to, const frame_data *data, const volute_options *options,
-                            const cfloat *image, const volute_plan *plan);
-
-/* Returns the number of values in the frame's image. */
-size_t image_values(const frame_data *data, const volute_options *options);
+/* Shows a solved frame to the recipient through the plan. It fails with VOLUTE_CANCELLED if that declines. */
+volute_status deliver_frame(recipient to, volute_plan *plan, staged_frame *f, const volute_options *options);
 
 typedef struct worker_pool worker_pool;
 
@@ -23,6 +19,9 @@ typedef struct worker_pool worker_pool;
 volute_status workers_create(worker_pool **created, volute_context *const *contexts, size_t context_count,
                              size_t frames, const volute_options *options, recipient to, listener told);
 void workers_destroy(worker_pool *pool);
+
+/* Before the first frame, this leaves the work to the caller's thread, whatever the number of frames. */
+void workers_take_turns(worker_pool *pool);
 
 /* Takes the frame after waiting for room, and reports the failure of any earlier one. `shared` may be NULL,
  * and must else outlive the pool. With `has_more`, the frame may wait for later ones to fill its batch,

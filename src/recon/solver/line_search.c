@@ -1,9 +1,6 @@
 #include "recon/solver/line_search.h"
 
-#include "recon/solver/sums.h"
-
-#define MAX_STRETCH 1.9
-#define SHORT_OF_LAST 0.85
+#include "recon/fitted.h"
 
 /* Halves of J's slope and of the parabola's curvature. */
 typedef struct {
@@ -44,7 +41,7 @@ static line_step step_from(double guess, const double sums[SUM_COUNT], double fi
     return most_rise <= 0 ? step_to(guess + move, sums) : (line_step){0};
 }
 
-volute_status line_search(engine *e, const iterate *x, const penalty *p, const double *first_slopes,
+volute_status line_search(engine *e, const iterate *x, penalty_pass *penalties, const double *first_slopes,
                           line_step *steps)
 {
     member_sums sums[MAX_PROBLEMS];
@@ -58,8 +55,8 @@ volute_status line_search(engine *e, const iterate *x, const penalty *p, const d
         is_open = is_open || first_slopes[i] < 0;
     }
     for (int pass = 0; pass < 2 && is_open; pass++) {
-        e->ops->line(e, x, p, guesses);
-        TRY(read_problems(e, x, sums));
+        TRY(penalty_pass_line(penalties, e, x, guesses));
+        TRY(penalty_pass_read(penalties, e, x, sums));
         is_open = false;
         for (int i = 0; i < x->problems; i++) {
             if (!(first_slopes[i] < 0) || steps[i].t > 0)

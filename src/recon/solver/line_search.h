@@ -11,7 +11,7 @@
 #ifndef RECON_SOLVER_LINE_SEARCH_H
 #define RECON_SOLVER_LINE_SEARCH_H
 
-#include "backend/backend.h"
+#include "recon/solver/penalty_pass.h"
 
 typedef struct {
     double t;           /* 0 if the direction does not descend */
@@ -19,9 +19,9 @@ typedef struct {
     double length;      /* |t d| */
 } line_step;
 
-/* Needs x->td. The arrays have an entry for each problem: its penalty, half the slope of J at t = 0, and the
+/* Needs x->td. The arrays have an entry for each problem: half the slope of J at t = 0, and the
  * step before, or zeros. */
-volute_status line_search(engine *e, const iterate *x, const penalty *p, const double *first_slopes,
+volute_status line_search(engine *e, const iterate *x, penalty_pass *penalties, const double *first_slopes,
                           line_step *steps);
 
 #endif

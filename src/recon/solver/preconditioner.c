@@ -1,22 +1,18 @@
 #include "recon/solver/preconditioner.h"
 
+#include "backend/buffers.h"
+#include "backend/convolution.h"
 #include "core/memory.h"
-#include "recon/operator/buffers.h"
-#include "recon/operator/convolution.h"
+#include "recon/fitted.h"
 
-/* Of the mean eigenvalue. It bounds the gain at frequencies that neither samples nor penalties reach. */
-#define FLOOR 0.02
-
-/* These were fitted on anatomy and on real scans, by the iterations to a given distance from the minimiser.
- * None is critical. */
-static const curvature_shares with_maps = {0.4, 0.7, 0.4, 0}, without_maps = {0.5, 0.7, 0.2, 0.1};
+static const curvature_shares with_maps = CURVATURE_WITH_MAPS, without_maps = CURVATURE_WITHOUT_MAPS;
 
 static float second_difference(size_t bin, size_t bins)
 {
     return 2 - 2 * phasor((double)bin / (double)bins).re;
 }
 
-static float depth_share_of(const penalty *p)
+static float depth_share_of(const huber_terms *p)
 {
     return p->edges.lambda > 0 ? p->depth.lambda / p->edges.lambda : 0;
 }
@@ -43,22 +39,23 @@ static volute_status ensure_laplacian(preconditioner *p, engine *e, float depth_
     return VOLUTE_OK;
 }
 
-volute_status preconditioner_update(preconditioner *p, linear_operator *op)
+volute_status preconditioner_update(preconditioner *p, normal_operator *t, const encoding *op)
 {
     if (!IS_STALE(&p->made, op->version))
         return VOLUTE_OK;
-    TRY(spectra_ensure(op->e, &p->circulant, 1, op->distinct * op->e->shape.nz));
-    p->shares = op->has_maps ? with_maps : without_maps;
+    int distinct = op->sets > 1 ? op->sets : op->transforms.period;
+    TRY(spectra_ensure(op->e, &p->circulant, 1, distinct * op->e->shape.nz));
+    p->shares = op->maps.parts ? with_maps : without_maps;
     double sum = 0;
-    for (int member = 0; member < op->distinct; member++) {
+    for (int member = 0; member < distinct; member++) {
         double mean = 0;
-        TRY(op->circulant(op, member, p->circulant, &mean));
+        TRY(normal_circulant(t, op, member, p->circulant, &mean));
         sum += mean;
-        for (int i = member; i < op->problems; i += op->distinct)
+        for (int i = member; i < op->problems; i += distinct)
             p->diagonals[i] = mean;
     }
     if (op->problems == 1)
-        p->diagonals[0] = sum / op->distinct;
+        p->diagonals[0] = sum / distinct;
     return mark_made(&p->made);
 }
 
@@ -82,8 +79,8 @@ static spectral_mix mix_for(const engine *e, const hessian *h, curvature_shares 
            pixels = shares.pixels * h->penalty.pixels.lambda * h->pixel_weight,
            time = h->penalty.time.lambda * h->time_weight;
     return (spectral_mix){(float)(bins * h->gain), (float)(bins * edges),
-                          (float)(bins * (pixels + FLOOR * h->gain * diagonal)), (float)(bins * time),
-                          anchored};
+                          (float)(bins * (pixels + PRECONDITIONER_FLOOR * h->gain * diagonal)),
+                          (float)(bins * time), anchored};
 }
 
 volute_status preconditioner_aim(preconditioner *p, engine *e, const hessian *h, const iterate *x,
@@ -126,7 +123,7 @@ volute_status preconditioner_apply(const preconditioner *p, engine *e, batch in,
  * value would follow the aliasing and hold it in place, so it is a mean of nine. */
 void preconditioner_balance(const preconditioner *p, engine *e, const hessian *h, const iterate *x)
 {
-    penalty ninths[MAX_PROBLEMS];
+    huber_terms ninths[MAX_PROBLEMS];
     float offsets[MAX_PROBLEMS];
     for (int i = 0; i < x->problems; i++, h++) {
         /* A pixel lies on four edges in its plane, and its stiffness counts two. Those stand for all. */
@@ -135,8 +132,8 @@ void preconditioner_balance(const preconditioner *p, engine *e, const hessian *h
         double mean = data + 2 * edges * h->edge_weight + pixels * h->pixel_weight;
         data += p->shares.even * mean;
         mean += p->shares.even * mean;
-        ninths[i] = (penalty){.edges = {(float)(edges / (9 * mean)), h->penalty.edges.alpha},
-                              .pixels = {(float)(pixels / (9 * mean)), h->penalty.pixels.alpha}};
+        ninths[i] = (huber_terms){.edges = {(float)(edges / (9 * mean)), h->penalty.edges.alpha},
+                                  .pixels = {(float)(pixels / (9 * mean)), h->penalty.pixels.alpha}};
         offsets[i] = (float)(data / mean);
     }
     e->ops->balance(e, x, ninths, offsets);

@@ -6,7 +6,7 @@
 #ifndef RECON_SOLVER_PRECONDITIONER_H
 #define RECON_SOLVER_PRECONDITIONER_H
 
-#include "recon/operator/operator.h"
+#include "recon/model/normal.h"
 
 /* Where a Huber term is linear, its true curvature is far below the parabola's. So only a share of each
  * weight in space counts. */
@@ -27,13 +27,13 @@ typedef struct {
 } preconditioner;
 
 /* Takes the circulants of the operator, unless it has them. */
-volute_status preconditioner_update(preconditioner *p, linear_operator *op);
+volute_status preconditioner_update(preconditioner *p, normal_operator *t, const encoding *op);
 void preconditioner_free(preconditioner *p, engine *e);
 
 /* gain T, and the penalty's part with the means of its Huber weights. */
 typedef struct {
     double gain;
-    penalty penalty;
+    huber_terms penalty;
     double edge_weight, pixel_weight, time_weight;
 } hessian;
 

@@ -46,7 +46,7 @@ static void add_result(const run_record *run, http_answer *answer)
 }
 
 /* The warnings come last, and must fit. */
-static void add_findings(const finding_list *list, http_answer *answer)
+static void add_findings(const finding_summary *list, http_answer *answer)
 {
     enum { AROUND_MESSAGE = 80 };
     size_t first = list->count;

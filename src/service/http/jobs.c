@@ -108,8 +108,8 @@ static volute_status write_psf(http_job *j, volute_plan *plan)
 static volute_status with_warm_plan(http_job *j, volute_status (*task)(http_job *, volute_plan *))
 {
     warm_plan *held = NULL;
-    volute_status status = plan_cache_load(&j->service->plans, &j->base, &j->source,
-                                           *j->content ? j->content : NULL, NULL, &held);
+    volute_status status =
+        plan_cache_load(&j->service->plans, &j->base, &j->source, *j->content ? j->content : NULL, &held);
     if (status == VOLUTE_OK)
         status = task(j, held->plan);
     plan_cache_return(&j->service->plans, held);

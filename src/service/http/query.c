@@ -3,6 +3,7 @@
 
 #include "core/memory.h"
 #include "core/text.h"
+#include "service/client_options.h"
 #include "service/http/http.h"
 
 const char *query_value(const http_request *request, const char *name)

@@ -17,24 +17,18 @@ enum { FRAMES_AHEAD = 3, TICK_MS = 20 };
 #define PATIENCE_WHEN_STOPPING 0.1
 #define PROBE_SECONDS 1.0
 
-volute_status bytes_append(byte_list *list, const void *bytes, size_t size)
+void link_open(mrd_link *link, service *s, int socket)
 {
-    TRY(grow(&list->bytes, &list->capacity, list->size + size, 1));
-    memcpy(list->bytes + list->size, bytes, size);
-    list->size += size;
-    return VOLUTE_OK;
-}
-
-volute_status bytes_append_text(byte_list *list, const char *text)
-{
-    TRY(bytes_append(list, &(uint16_t){MRD_TEXT}, sizeof(uint16_t)));
-    TRY(bytes_append(list, &(uint32_t){(uint32_t)strlen(text)}, sizeof(uint32_t)));
-    return bytes_append(list, text, strlen(text));
+    *link = (mrd_link){.service = s,
+                       .socket = socket,
+                       .session.source = "the stream",
+                       .series = {.service = s, .session = &link->session},
+                       .last_progress = now_seconds()};
 }
 
 volute_status link_remark(mrd_link *link, const char *text)
 {
-    return bytes_append_text(&link->outbox, text);
+    return reply_text(&link->outbox, text);
 }
 
 static volute_status retire_frame(mrd_link *link, bool cancel)
@@ -168,10 +162,7 @@ volute_status link_begin_series(mrd_link *link)
 {
     TRY(link_end_movie(link));
     TRY(link_wait_for_frames(link));
-    link->findings = (finding_list){0};
-    volute_calibration_destroy(link->memory.calibration);
-    link->memory.calibration = NULL;
-    link->first = (first_reading){0};
+    stream_series_reset(&link->series);
     return VOLUTE_OK;
 }
 
@@ -182,10 +173,8 @@ static volute_status add_job(mrd_link *link, mrd_readouts *readouts, const volut
     while (*end)
         end = &(*end)->next;
     TRY(ALLOCATE(*end, 1));
-    **end = (stream_frame){.base.run = link->is_live ? live_frame_run : stream_frame_run,
-                           .link = link,
-                           .readouts = *readouts,
-                           .since = now_seconds()};
+    **end = (stream_frame){
+        .base.run = stream_frame_run, .series = &link->series, .readouts = *readouts, .since = now_seconds()};
     *readouts = (mrd_readouts){0};
     link->frame_count++;
     TRY(volute_options_create(&(*end)->options, options));
@@ -246,8 +235,7 @@ void link_close(mrd_link *link, volute_status status)
         link_wait_for_frames(link);
     while (link->frames)
         retire_frame(link, true);
-    live_stream_destroy(link->live);
-    volute_calibration_destroy(link->memory.calibration);
+    stream_series_reset(&link->series);
     if (status != VOLUTE_CANCELLED)
         say_goodbye(link, error);
     close(link->socket);

@@ -6,7 +6,8 @@
 #include <unistd.h>
 
 #include "core/memory.h"
-#include "service/mrd/link.h"
+#include "service/mrd/stream.h"
+#include "service/state.h"
 
 enum { MAX_STREAMS = 32 };
 

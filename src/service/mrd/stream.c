@@ -1,4 +1,5 @@
-/* The MRD streaming protocol's messages. */
+#include "service/mrd/stream.h"
+
 #include <cjson/cJSON.h>
 #include <pthread.h>
 #include <string.h>
@@ -7,6 +8,7 @@
 #include "core/options.h"
 #include "core/text.h"
 #include "io/formats/mrd/assembler.h"
+#include "service/client_options.h"
 #include "service/locked.h"
 #include "service/mrd/arm_window.h"
 #include "service/mrd/link.h"
@@ -24,7 +26,7 @@ typedef struct {
     mrd_assembler open; /* has the frames that still lack readouts */
     /* A series' first frame that seems whole waits a moment, in case it has segments or averages that the
      * header does not declare. */
-    mrd_frame *doubtful;
+    mrd_frame *tentative;
     arm_window window;
     bool noise_is_old; /* it is of the series before, and serves until this one sends its own */
     bool has_warned;
@@ -70,7 +72,7 @@ static volute_status take_json(conversation *c, const char *text)
 
 static volute_status close_frame(conversation *c, mrd_frame *frame)
 {
-    c->doubtful = frame == c->doubtful ? NULL : c->doubtful;
+    c->tentative = frame == c->tentative ? NULL : c->tentative;
     SCOPED_BY(mrd_readouts_free) mrd_readouts readouts = assembler_take(&c->open, frame);
     return link_add_frame(&c->link, &readouts, c->options);
 }
@@ -93,8 +95,8 @@ static volute_status take_text(conversation *c, unsigned id)
     TRY(ALLOCATE(text, (size_t)length + 1));
     TRY(link_receive(&c->link, text, length));
     const char *first = text + strspn(text, "\xEF\xBB\xBF \t\r\n"); /* past a byte order mark too */
-    if (c->doubtful) /* it is solved with the options that it came under */
-        TRY(close_frame(c, c->doubtful));
+    if (c->tentative) /* it is solved with the options that it came under */
+        TRY(close_frame(c, c->tentative));
     if (id != MRD_HEADER && *first != '{')
         return VOLUTE_OK;
     if (id != MRD_HEADER) {
@@ -111,8 +113,8 @@ static volute_status take_text(conversation *c, unsigned id)
 
 static volute_status keep_noise(conversation *c, mrd_readout *readout)
 {
-    if (c->doubtful)
-        TRY(close_frame(c, c->doubtful));
+    if (c->tentative)
+        TRY(close_frame(c, c->tentative));
     TRY(link_wait_for_frames(&c->link));
     if (c->noise_is_old)
         mrd_readouts_free(&c->link.session.noise);
@@ -152,9 +154,9 @@ static volute_status keep_imaging(conversation *c, mrd_readout *readout)
         return keep_arm(c, readout);
     if (option(c->options, OPTION_FRAME_STEP)->set)
         return fail(VOLUTE_ERROR_OPTION, "--frame-step needs --frame-arms");
-    if (c->doubtful && !frame_goes_on(c->doubtful, &readout->head))
-        TRY(close_frame(c, c->doubtful));
-    c->doubtful = NULL;
+    if (c->tentative && !frame_goes_on(c->tentative, &readout->head))
+        TRY(close_frame(c, c->tentative));
+    c->tentative = NULL;
     mrd_frame *frame = NULL;
     mrd_readout taken = *readout;
     readout->traj = readout->data = NULL;
@@ -164,7 +166,7 @@ static volute_status keep_imaging(conversation *c, mrd_readout *readout)
     TRY(warn_of_late_part(c, frame));
     if (!assembler_is_whole(&c->open, &c->link.session.header, frame, &readout->head))
         return VOLUTE_OK;
-    c->doubtful = frame;
+    c->tentative = frame;
     return c->open.taken ? close_frame(c, frame) : VOLUTE_OK;
 }
 
@@ -248,8 +250,8 @@ static volute_status converse(conversation *c)
 {
     TRY(volute_options_create(&c->options, c->link.service->config.defaults));
     for (uint16_t id = 0;;) {
-        if (c->doubtful && !link_expects_input(&c->link, GRACE_MS))
-            TRY(close_frame(c, c->doubtful));
+        if (c->tentative && !link_expects_input(&c->link, GRACE_MS))
+            TRY(close_frame(c, c->tentative));
         TRY(link_receive(&c->link, &id, sizeof id));
         if (id == MRD_CLOSE)
             break;
@@ -265,13 +267,12 @@ static volute_status converse(conversation *c)
 
 void mrd_converse(service *s, int socket)
 {
-    conversation c = {
-        .link = {
-            .service = s, .socket = socket, .session.source = "the stream", .last_progress = now_seconds()}};
+    conversation c = {0};
+    link_open(&c.link, s, socket);
     failure outcome = {0};
     failure_keep(&outcome, converse(&c));
-    if (c.doubtful && outcome.status != VOLUTE_CANCELLED)
-        close_frame(&c, c.doubtful);
+    if (c.tentative && outcome.status != VOLUTE_CANCELLED)
+        close_frame(&c, c.tentative);
     link_close(&c.link, failure_raise(&outcome));
     assembler_free(&c.open);
     arm_window_free(&c.window);

@@ -83,13 +83,13 @@ function castings(entries) {
 export const lacksFile = (error, roles) =>
   (roles.includes(error.question?.option) && !error.question.choices.length) || /half of a BART pair|no file of samples/.test(error.message);
 
-const [FAILS, INCOMPLETE, DOUBTFUL, ASKS, READS] = [0, 1, 2, 3, 4];
+const [FAILS, INCOMPLETE, UNLIKELY, ASKS, READS] = [0, 1, 2, 3, 4];
 
 async function appraise({ stored, options }, roles) {
   try {
     const { nx, ny, arms, readout } = await stored.describe(options);
     // Samples that are taken for a trajectory call for an absurdly large image.
-    return 100 * arms * readout < nx * ny ? DOUBTFUL : READS;
+    return 100 * arms * readout < nx * ny ? UNLIKELY : READS;
   } catch (error) {
     if (lacksFile(error, roles)) return INCOMPLETE;
     // Only the question of the size comes once all else has made sense.

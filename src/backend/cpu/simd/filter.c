@@ -185,6 +185,58 @@ void LEVELLED(chain_strip)(const chain_job *job, int strip)
     finish_strip(first, data);
 }
 
+/* Multiplies the members' values at one bin by the matrix. They lie `apart`, and `held` has room for them. */
+INLINE void mix_bin(const matrix_job *job, const vec *gains, cvec *values, size_t apart, cvec *held,
+                    bool is_complex)
+{
+    size_t part = job->gains_apart / LANES, step = is_complex ? 2 * part : part;
+    for (int j = 0; j < job->inputs; j++)
+        held[j] = values[(size_t)j * apart];
+    for (int i = 0; i < job->outputs; i++) {
+        cvec sum = {{0}, {0}};
+        int stored = job->form == MATRIX_HERMITIAN ? i + 1 : job->form == MATRIX_ROW ? job->inputs : 0;
+        const vec *entry = gains + (size_t)hermitian_entry(i, 0) * step;
+        for (int j = 0; j < stored; j++, entry += step)
+            sum = is_complex ? vadd(sum, vmul(held[j], (cvec){entry[0], entry[part]}))
+                             : vadd_scaled(sum, *entry, held[j]);
+        for (int j = stored; j < job->inputs; j++) {
+            entry = gains + (size_t)hermitian_entry(j, i) * step;
+            sum = is_complex ? vadd(sum, vmul_conjugate(held[j], (cvec){entry[0], entry[part]}))
+                             : vadd_scaled(sum, *entry, held[j]);
+        }
+        values[(size_t)i * apart] = sum;
+    }
+}
+
+void LEVELLED(matrix_strip)(const matrix_job *job, int strip, float *spare)
+{
+    const filter_job *first = &job->first;
+    size_t length = (size_t)first->along_y->length, ny = (size_t)first->layout->ny,
+           padding = (size_t)first->padding;
+    size_t apart = job->strips_apart / (2 * (size_t)LANES), odd_apart = first->strip_pitch;
+    cvec *even = strip_at(first, strip), *held = (cvec *)spare, *odd = held + MAX(job->inputs, job->outputs);
+    const vec *gains = (const vec *)first->gains + (size_t)strip * padding * length;
+    for (size_t j = 0; j < (size_t)job->inputs; j++) {
+        memset(even + j * apart + ny, 0, (length - ny) * sizeof *even);
+        if (padding == 2)
+            LEVELLED(lanes_forward)(first->along_y, even + j * apart, odd + j * odd_apart);
+        LEVELLED(lanes_forward)(first->along_y, even + j * apart, NULL);
+    }
+    for (size_t bin = 0; bin < padding * length; bin++) {
+        cvec *values = bin < length ? even + bin : odd + (bin - length);
+        if (job->is_complex)
+            mix_bin(job, gains + bin, values, bin < length ? apart : odd_apart, held, true);
+        else
+            mix_bin(job, gains + bin, values, bin < length ? apart : odd_apart, held, false);
+    }
+    for (size_t i = 0; i < (size_t)job->outputs; i++) {
+        LEVELLED(lanes_backward)(first->along_y, even + i * apart, NULL);
+        if (padding == 2)
+            LEVELLED(lanes_backward)(first->along_y, even + i * apart, odd + i * odd_apart);
+        clear_tail(even + i * apart, first->layout->ny);
+    }
+}
+
 void LEVELLED(rows_backward)(const filter_job *job, int y, float *scratch)
 {
     cvec *even = (cvec *)scratch, *odd = even + (size_t)job->strips_each * LANES;

@@ -51,7 +51,7 @@ typedef struct {
     vec edges, pixels, edge_weight, pixel_weight, f_f;
 } penalty_sums;
 
-INLINE void weigh_row(const planar *layout, batch f, int coils, int y, penalty p, weight_rows w,
+INLINE void weigh_row(const planar *layout, batch f, int coils, int y, huber_terms p, weight_rows w,
                       penalty_sums *sums)
 {
     const float *row = row_of(layout, f, 0, y);
@@ -78,7 +78,7 @@ INLINE void weigh_row(const planar *layout, batch f, int coils, int y, penalty p
     }
 }
 
-INLINE void gradient_row(const planar *layout, const iterate *it, int c, int y, penalty p, weight_rows w,
+INLINE void gradient_row(const planar *layout, const iterate *it, int c, int y, huber_terms p, weight_rows w,
                          vec *g_z, vec *g_d)
 {
     int width = layout->width;
@@ -103,7 +103,7 @@ INLINE void gradient_row(const planar *layout, const iterate *it, int c, int y, 
     }
 }
 
-INLINE void gradient_band(const band *rows, const iterate *x, penalty p, int coils)
+INLINE void gradient_band(const band *rows, const iterate *x, huber_terms p, int coils)
 {
     const planar layout = *rows->layout;
     weight_rows w = weight_rows_in(rows);
@@ -127,7 +127,7 @@ INLINE void gradient_band(const band *rows, const iterate *x, penalty p, int coi
     rows->sums[SUM_G_D] += lane_sum(g_d);
 }
 
-void LEVELLED(gradient)(const band *rows, const iterate *x, penalty p)
+void LEVELLED(gradient)(const band *rows, const iterate *x, huber_terms p)
 {
     if (x->f.coils == 1)
         gradient_band(rows, x, p, 1);
@@ -136,7 +136,7 @@ void LEVELLED(gradient)(const band *rows, const iterate *x, penalty p)
 }
 
 /* The stiffness of row y, with that of each pixel's two neighbours in the row added. */
-INLINE void stiffness_row(const planar *layout, batch f, int coils, int y, penalty p, weight_rows w,
+INLINE void stiffness_row(const planar *layout, batch f, int coils, int y, huber_terms p, weight_rows w,
                           float *out)
 {
     penalty_sums ignored = {0};
@@ -152,7 +152,7 @@ INLINE void stiffness_row(const planar *layout, batch f, int coils, int y, penal
         store(out + x, load(own + x - 1) + load(own + x) + load(own + x + 1));
 }
 
-INLINE void balance_band(const band *rows, const iterate *it, penalty p, float offset, int coils)
+INLINE void balance_band(const band *rows, const iterate *it, huber_terms p, float offset, int coils)
 {
     const planar layout = *rows->layout;
     size_t span = (size_t)layout.width + WIDEST;
@@ -171,7 +171,7 @@ INLINE void balance_band(const band *rows, const iterate *it, penalty p, float o
     }
 }
 
-void LEVELLED(balance)(const band *rows, const iterate *x, penalty p, float offset)
+void LEVELLED(balance)(const band *rows, const iterate *x, huber_terms p, float offset)
 {
     if (x->f.coils == 1)
         balance_band(rows, x, p, offset, 1);
@@ -179,7 +179,7 @@ void LEVELLED(balance)(const band *rows, const iterate *x, penalty p, float offs
         balance_band(rows, x, p, offset, x->f.coils);
 }
 
-INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, int coils)
+INLINE void line_band(const band *rows, const iterate *it, huber_terms p, float t, int coils)
 {
     const planar layout = *rows->layout;
     int width = layout.width;
@@ -216,7 +216,7 @@ INLINE void line_band(const band *rows, const iterate *it, penalty p, float t, i
     rows->sums[SUM_D_D] += lane_sum(d_d);
 }
 
-void LEVELLED(line)(const band *rows, const iterate *x, penalty p, float t)
+void LEVELLED(line)(const band *rows, const iterate *x, huber_terms p, float t)
 {
     if (x->f.coils == 1)
         line_band(rows, x, p, t, 1);

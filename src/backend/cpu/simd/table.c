@@ -21,6 +21,7 @@ const routines LEVELLED(routines) = {
     ENTRY(link_gradient),
     ENTRY(link_line),
     ENTRY(chain_strip),
+    ENTRY(matrix_strip),
     ENTRY(depth_forward),
     ENTRY(depth_backward),
     ENTRY(lags_forward),

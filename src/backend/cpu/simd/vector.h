@@ -153,6 +153,7 @@ DECLARE_ROUTINE(line);
 DECLARE_ROUTINE(link_gradient);
 DECLARE_ROUTINE(link_line);
 DECLARE_ROUTINE(chain_strip);
+DECLARE_ROUTINE(matrix_strip);
 DECLARE_ROUTINE(depth_forward);
 DECLARE_ROUTINE(depth_backward);
 DECLARE_ROUTINE(lags_forward);

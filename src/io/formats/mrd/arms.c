@@ -68,12 +68,12 @@ static size_t count_segments(const mrd_readout *const *order, size_t count, bool
     return count % segments ? 1 : segments;
 }
 
-static size_t join_segments(const mrd_readout **order, size_t count, bool trusts_counters)
+static size_t join_segments(const mrd_readout **order, size_t count, bool uses_counters)
 {
     bool has_points = order[0]->head.trajectory_dimensions >= 2, has_segments = false;
     for (size_t i = 0; i < count; i++)
         has_segments = has_segments || order[i]->head.idx.segment;
-    if (!has_segments || (!has_points && !trusts_counters))
+    if (!has_segments || (!has_points && !uses_counters))
         return 1;
     size_t segments = count_segments(order, count, !has_points);
     if (segments > 1 || !has_points)
@@ -85,7 +85,7 @@ static size_t join_segments(const mrd_readout **order, size_t count, bool trusts
     return segments;
 }
 
-volute_status arms_find(arm_list *list, const char *source, const mrd_readouts *frame, bool trusts_counters)
+volute_status arms_find(arm_list *list, const char *source, const mrd_readouts *frame, bool uses_counters)
 {
     TRY(check_alike(source, frame));
     list->order = allocate(frame->count, sizeof(mrd_readout *));
@@ -93,7 +93,7 @@ volute_status arms_find(arm_list *list, const char *source, const mrd_readouts *
         return VOLUTE_ERROR_MEMORY;
     for (size_t i = 0; i < frame->count; i++)
         list->order[i] = &frame->at[i];
-    list->segments = join_segments(list->order, frame->count, trusts_counters);
+    list->segments = join_segments(list->order, frame->count, uses_counters);
     for (size_t i = 0; i < frame->count; i++) {
         list->total += kept_samples(&list->order[i]->head);
         list->is_ragged |=

@@ -19,8 +19,8 @@ typedef struct {
 } arm_list;
 
 /* Segments whose trajectory runs on are one arm, with one clock. With no trajectory to tell, those that
- * follow one another on one line are, if `trusts_counters`. */
-volute_status arms_find(arm_list *list, const char *source, const mrd_readouts *frame, bool trusts_counters);
+ * follow one another on one line are, if `uses_counters`. */
+volute_status arms_find(arm_list *list, const char *source, const mrd_readouts *frame, bool uses_counters);
 void arms_free(arm_list *list);
 
 #endif

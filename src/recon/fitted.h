@@ -1,0 +1,191 @@
+/* Every constant of the reconstruction that came from a fit or from trials, with what it was fitted on.
+ *
+ * Those in REFIT() set the quality of the image, and `bench/run refit` fits them again. It makes a build with
+ * VOLUTE_REFIT, in which the environment variable VOLUTE_ and such a constant's name overrides its value. */
+#ifndef VOLUTE_RECON_FITTED_H
+#define VOLUTE_RECON_FITTED_H
+
+#ifdef VOLUTE_REFIT
+#include <stdlib.h>
+#define REFIT(name, value) (getenv("VOLUTE_" #name) ? strtod(getenv("VOLUTE_" #name), NULL) : (value))
+#else
+#define REFIT(name, value) (value)
+#endif
+
+/* The automatic penalties (calibrate/automatic.c), fitted on 141 cases: anatomy, phantoms and small objects
+ * under 1 to 8 coils, and four real scans. The penalty on edges is about a third above that fit, since real
+ * scans of bodies gain from it. With alphas this small, only the products lambda alpha matter much. */
+#define AUTOMATIC_ALPHA 2.0
+#define LEAST_EDGES REFIT(LEAST_EDGES, 0.1)
+#define EDGES_FOR_NOISE REFIT(EDGES_FOR_NOISE, 0.032)
+#define EDGES_FOR_GAPS REFIT(EDGES_FOR_GAPS, 1.5)
+#define LEAST_PIXELS REFIT(LEAST_PIXELS, 0.02)
+#define PIXELS_FOR_NOISE REFIT(PIXELS_FOR_NOISE, 0.05)
+#define PIXELS_FOR_GAPS REFIT(PIXELS_FOR_GAPS, 2.6)
+#define GAPS_LEFT_BY_COILS REFIT(GAPS_LEFT_BY_COILS, 0.15)
+#define LOUD_NOISE REFIT(LOUD_NOISE, 90.0)
+#define TYPICAL_FILL REFIT(TYPICAL_FILL, 0.15)
+#define MOST_EMPTINESS REFIT(MOST_EMPTINESS, 2.5)
+#define EMPTINESS_POWER REFIT(EMPTINESS_POWER, 2.4)
+
+/* The same for volumes, fitted on a head under four kinds of trajectory and on one real scan. */
+#define EDGES_IN_A_VOLUME REFIT(EDGES_IN_A_VOLUME, 0.55)
+#define PIXELS_IN_A_VOLUME REFIT(PIXELS_IN_A_VOLUME, 0.15)
+#define LOUD_IN_A_VOLUME REFIT(LOUD_IN_A_VOLUME, 25.0)
+#define EMPTIEST_VOLUME REFIT(EMPTIEST_VOLUME, 0.45)
+
+/* The same for movies, fitted on 15 simulated ones of anatomy, with 1 to 6 coils, spirals and spokes, and
+ * noise levels of 1 to 25. */
+#define LEAST_TIME REFIT(LEAST_TIME, 0.1)
+#define TIME_FOR_NOISE REFIT(TIME_FOR_NOISE, 0.27)
+#define TIME_NOISE_POWER REFIT(TIME_NOISE_POWER, 1.45)
+#define TIME_FOR_GAPS REFIT(TIME_FOR_GAPS, 1.2)
+#define EDGES_FOR_TIME REFIT(EDGES_FOR_TIME, 0.12)
+#define PIXELS_FOR_TIME REFIT(PIXELS_FOR_TIME, 0.025)
+#define GAPS_LEFT_BY_TIME REFIT(GAPS_LEFT_BY_TIME, 0.5)
+
+/* With these tolerances, the cases above end within 1% on average of the error that they settle at. */
+#define ONE_COIL_TOLERANCE 0.0012
+#define COILS_TOLERANCE 0.0015
+#define MOVIE_TOLERANCE 0.003
+#define TUNED_TOLERANCE 0.0005
+
+/* The coil maps (calibrate/inversion.c), fitted on real scans of 8 and 20 coils, and on anatomy under distant
+ * wires and small loops. More steps or faster waves suit the loops, and let the maps of real scans follow the
+ * noise. Grids of 48 and 64 gave no better maps. */
+enum { CENTRE_SIDE = 32, CENTRE_SIDE_OF_A_VOLUME = 24, INVERSION_STEPS = 15, INVERSION_INNER_STEPS = 30 };
+#define INVERSION_REDUCTION 0.1 /* of the residual's power, which ends a step */
+#define INVERSION_DAMPING_DECAY 0.5
+#define INVERSION_DATA_NORM REFIT(INVERSION_DATA_NORM, 100.0)
+#define MAP_WAVES                                                                                            \
+    REFIT(MAP_WAVES, 5.0) /* the maps' prior has the gain (1 + (v / MAP_WAVES)^2)^-MAP_ORDER                 \
+                           */
+#define MAP_ORDER 16
+#define COMPRESSION_LOSS 0.002 /* of the energy, at most */
+#define COARSE_FIELD_ACCURACY 3e-3
+
+/* The solver, fitted on anatomy and on real scans by the iterations to a given distance from the minimiser.
+ * None of these is critical, and none changes the minimiser. */
+/* clang-format off */
+#define CURVATURE_WITH_MAPS {0.4, 0.7, 0.4, 0}
+#define CURVATURE_WITHOUT_MAPS {0.5, 0.7, 0.2, 0.1}
+/* clang-format on */
+#define PRECONDITIONER_FLOOR 0.02 /* of the mean eigenvalue; bounds the gain where nothing else reaches */
+#define MAX_STRETCH 1.9           /* of the step to the parabola's minimum */
+#define SHORT_OF_LAST 0.85        /* where the line search takes its parabola, as a share of the last step */
+#define FIRST_EXCESS 8.0          /* how much stronger the penalties begin */
+#define RELAXATION 1.08           /* what the excess is divided by in each iteration */
+#define FAST_RELAXATION 1.4       /* the same, once a step changes the image by less than the next share */
+#define RESTING_CHANGE 0.04
+#define SLOWEST_SHRINKING 0.07 /* of the steps in each iteration, for the guess at the time left */
+
+/* The head start and a region, set on the same scans. A coarse image may hold nearly all of the norm, so that
+ * steps seem short while small details still lack contrast; hence the least number of iterations after it. */
+enum {
+    HEAD_START_COARSER = 4,
+    HEAD_START_SHORTEST_SIDE = 24,
+    HEAD_START_ITERATIONS = 100,
+    LEAST_AFTER_HEAD_START = 14
+};
+#define HEAD_START_TOLERANCE 0.005
+enum { REGION_MARGIN = 6, REGION_MARGIN_ALONG_Z = 3 }; /* takes up the errors next to the box */
+#define OUTSIDE_TOLERANCE 0.003                        /* at least, and else the next times the user's */
+#define OUTSIDE_ROUGHER 3
+
+/* Tuning (calibrate/tune.c), set on the cases of `bench/run tuning`. */
+#define HELD_RUN_CELLS 6.0
+#define HELD_SHARE 0.15
+#define NEVER_HELD_CELLS 3.0 /* around k = 0, nothing can stand in for a sample */
+#define TUNING_TOLERANCE 0.0015
+#define PRICE_OF_STRAYING 0.004 /* from the automatic values, on a log scale */
+#define MOST_IMBALANCE 1.5      /* the octaves that the penalty on pixels may gain on that on edges */
+#define LEAST_TUNING_GAIN 0.06  /* the share by which the error must fall, and the standard errors */
+#define LEAST_TUNING_CERTAINTY 2.5
+
+/* The costs of operations, read off profiles of the CPU back end. The first are the convolutions in a usual
+ * solve, in a linear fit and in a nonlinear inversion, and the transforms beside those of each coil. */
+enum { USUAL_ITERATIONS = 30, LINEAR_CONVOLUTIONS = 40, NONLINEAR_CONVOLUTIONS = 350, OTHER_TRANSFORMS = 14 };
+#define SAMPLE_IN_A_PLANE 2.0 /* in a transform, over a pixel in a convolution */
+#define SAMPLE_IN_A_VOLUME 8.0
+#define SMALL_VOLUME 1.5    /* a pixel of a coarse volume, over one of a plane */
+#define ROUND_TRIP_FFTS 1.5 /* H and its adjoint without their samples, over a convolution */
+#define ROUND_TRIP_PER_SAMPLE 14.0
+#define KERNEL_PER_TERM 0.1
+#define MOST_KERNEL_BYTES 1e9
+
+/* What a fit of the centre of k-space leaves unexplained, as shares of the signal. These and the signs below
+ * were set on the scans of `bench/run harm`, whose sound real scans leave up to 0.11. */
+#define COARSENESS 0.012 /* what the coarse grid itself leaves of a sharp object */
+#define SOUND 0.03       /* below this, a scan is left alone */
+#define UNSOUND 0.15
+#define CLEAR_MISFIT 0.1  /* no sound scan has both this and CLEAR_BORDER */
+#define MOTION_SHARE 0.1  /* what motion alone leaves between the frames of a beating heart */
+#define NOISE_ALLOWED 2.0 /* the noise is an estimate, so this many times its power counts as explained */
+#define DENSE_AREA 0.1F   /* in cells; samples that have less lie where arms overlap */
+
+/* The brightest pixel on the border of that fit, over the bright parts of its image. */
+#define BRIGHT_BORDER 0.25
+#define CLEAR_BORDER 0.45
+#define CUT_BORDER 0.6
+#define BORDER_LIKE_THE_OBJECT 0.9
+#define GLARING_BORDER 1.3 /* from here on, at most the next share of the misfit is taken for noise */
+#define NOISE_IN_MISFIT 0.05
+
+/* The signs that start a search, and the shares of the unexplained energy that a proposal may leave. */
+#define LIKE_DELAY 0.05
+#define LIKE_GAINS 0.5
+#define LIKE_FIRST_SAMPLES 0.9
+#define UNEXPLAINED_BY_FIRST_SAMPLES 0.06
+#define LEFT_BY_DELAY 0.7
+#define LEFT_BY_GAINS 0.3
+#define LEFT_BY_FIRST_SAMPLES 0.3
+#define LEFT_BY_MORE_SAMPLES 0.5
+#define LEFT_BY_GRID 0.5
+#define LEFT_BY_GRID_IN_MOTION 0.3
+#define NEARLY_ALL_EXPLAINED 0.15 /* after a proposal that leaves less, no costly kind is searched for */
+#define SEEN_BY_LINEAR_FIT 0.7    /* linear fits serve a search if they see this share of the misfit */
+#define NEARLY_AS_MUCH 1.25       /* what given maps may leave, over the coils' own images */
+#define NEARLY_AS_GOOD 1.2        /* what a smaller margin may leave, over the best */
+
+/* A search works on a copy of the centre. These are the least with which the delays of `bench/run harm` were
+ * found as well as on the maps' own grid. */
+enum { SEARCH_SIDE = 24, SEARCH_SIDE_OF_A_VOLUME = 16, SEARCH_PLANES = 4, SEARCH_COILS = 4 };
+
+/* The judge, set on some 120 proposals, true and false, for those scans. A repair is proven if it leaves at
+ * most the first two shares of J and of the roughness. A false repair that lowers both also changes the image
+ * much, so the share of J that is allowed falls by that change, down to the third value. */
+#define MOST_CRITERION 0.5
+#define MOST_ROUGHNESS 0.995
+#define MOST_CRITERION_OF_A_LARGE_CHANGE 0.25
+#define CLEARLY_SMOOTHER 0.9 /* no false repair left both so little roughness and the next share of J */
+#define MOST_CRITERION_IF_SMOOTHER 0.35
+#define SOMEWHAT_SMOOTHER 0.97 /* a true delay on a spiral mostly turns the image, and leaves much of J */
+#define MOST_CRITERION_IF_ALL_IS_EXPLAINED 0.7
+#define CLEARLY_ROUGHER 1.05
+#define LEAST_CHANGE 0.05 /* a smaller one is not worth the user's attention */
+
+/* Spikes (repair/spike_search.c), set on simulated spikes in those scans. All are ratios of power. */
+#define ABOVE_CEILING 9.0F    /* to the ceiling of a sample's ring */
+#define LEAST_OF_PEAK 4e-4F   /* to the scan's peak */
+#define ABOVE_NEIGHBOURS 6.0F /* to what lies beside a true peak */
+#define SURE_BEND 2.0F        /* the true bends of a sparse scan reach a little above their ceiling */
+#define SURE_BEND_OF_FEW 8.0F /* and further with only a few arms */
+#define KINK 0.02F            /* the bend that a delay leaves near the start of a spiral, to the signal */
+#define RINGING 0.3F          /* and that which the receiver's filter leaves on an arm's first samples */
+
+/* Samples look density-weighted (repair/screening.c) if the inner of two rings has at most this share of the
+ * outer one's power, and their phase is this coherent. Weights of |k| leave a quarter or less. */
+#define LEAST_INNER_SHARE 0.5
+#define LEAST_COHERENCE 0.4
+
+/* A field map is noisy if this share of its pixels drift from their neighbours by these turns in a readout.
+ * The outline of a masked map has fewer. Both were set on the measured maps of the public phantoms. */
+#define LEAST_NOISY_SHARE 0.04
+#define TOLERABLE_TURNS 0.03
+
+/* A residual draws a warning when it is this many times the noise, and also this share of the samples. The
+ * sound scans of `bench/run harm` stay below one or the other. */
+#define MOST_OVER_NOISE 4.0
+#define MOST_OF_SIGNAL 0.12
+
+#endif

@@ -1,0 +1,53 @@
+#include "recon/model/grid.h"
+
+#include "core/memory.h"
+
+size_t grid_nearest(const image_grid *from, const image_grid *to, int axis, double i)
+{
+    size_t to_middle = to->size[axis] / 2, from_middle = from->size[axis] / 2;
+    double place = to->centre[axis] + to->pitch[axis] * (i - (double)to_middle);
+    return (size_t)clamp((double)from_middle + (place - from->centre[axis]) / from->pitch[axis] + 0.5, 0,
+                         (double)from->size[axis] - 1);
+}
+
+volute_status grid_take_nearest(const image_grid *from, const cfloat *values, size_t count,
+                                const image_grid *to, cfloat *out)
+{
+    SCOPED size_t *columns = NULL;
+    TRY(ALLOCATE(columns, to->size[0]));
+    for (size_t x = 0; x < to->size[0]; x++)
+        columns[x] = grid_nearest(from, to, 0, (double)x);
+    for (size_t plane = 0; plane < count * to->size[2]; plane++) {
+        size_t z =
+            plane / to->size[2] * from->size[2] + grid_nearest(from, to, 2, (double)(plane % to->size[2]));
+        for (size_t y = 0; y < to->size[1]; y++) {
+            const cfloat *row =
+                values + (z * from->size[1] + grid_nearest(from, to, 1, (double)y)) * from->size[0];
+            for (size_t x = 0; x < to->size[0]; x++)
+                *out++ = row[columns[x]];
+        }
+    }
+    return VOLUTE_OK;
+}
+
+void grid_take_mean(const image_grid *from, const float *values, const image_grid *to, double *out)
+{
+    bool is_same = same_grid(*from, *to);
+    for (size_t i = 0; i < voxels_in(to->size); i++) {
+        size_t low[3], high[3];
+        double sum = 0, count = 0;
+        if (is_same) {
+            out[i] = values[i];
+            continue;
+        }
+        for (size_t axis = 0, rest = i; axis < 3; rest /= to->size[axis++]) {
+            low[axis] = grid_nearest(from, to, (int)axis, (double)(rest % to->size[axis]) - 0.49);
+            high[axis] = grid_nearest(from, to, (int)axis, (double)(rest % to->size[axis]) + 0.49);
+        }
+        for (size_t z = low[2]; z <= high[2]; z++)
+            for (size_t y = low[1]; y <= high[1]; y++)
+                for (size_t x = low[0]; x <= high[0]; x++, count++)
+                    sum += values[(z * from->size[1] + y) * from->size[0] + x];
+        out[i] = sum / count;
+    }
+}

@@ -1,0 +1,158 @@
+#include "recon/model/terms.h"
+
+#include <string.h>
+
+#include "backend/buffers.h"
+
+/* After this many time constants of decay, no signal is left. */
+#define MOST_DECAY 15
+
+static rate_table rates_of_times(shared_array times)
+{
+    return (rate_table){{times.doubles, times.doubles}, shared_bytes(times) / sizeof(double)};
+}
+
+volute_status times_append(shared_array *times, const readout_set *r)
+{
+    size_t had = shared_bytes(*times) / sizeof(double), count = r->places.indices ? r->count : r->period;
+    SCOPED_ARRAY(longer);
+    if (!r->places.indices && r->count % r->period)
+        return fail(VOLUTE_ERROR_INPUT, "%zu samples are not a whole number of readouts of %zu", r->count,
+                    r->period);
+    TRY(shared_create(&longer, had + count, sizeof(double)));
+    if (had)
+        memcpy(longer.doubles, times->doubles, had * sizeof(double));
+    for (size_t l = 0; l < count; l++)
+        longer.doubles[had + l] = r->times.doubles[place_at(r, l) % r->period];
+    shared_assign(times, longer);
+    return VOLUTE_OK;
+}
+
+static volute_status check_decay(term_set *t, const rate_table *samples, const rate_table *pixels)
+{
+    double low = INFINITY, high = 0, latest = 0;
+    for (size_t i = 0; i < pixels->count; i++) {
+        low = MIN(low, pixels->of[0][i]);
+        high = MAX(high, pixels->of[0][i]);
+    }
+    for (size_t l = 0; l < samples->count; l++)
+        latest = MAX(latest, fabs(samples->of[0][l]));
+    t->middle_decay = (low + high) / 2;
+    return t->middle_decay * latest <= MOST_DECAY ? VOLUTE_OK
+                                                  : fail(VOLUTE_ERROR_LIMIT,
+                                                         "R2* of about %.3g 1/s leaves no signal by the "
+                                                         "readout's end at %.3g ms; check the units",
+                                                         t->middle_decay, 1e3 * latest);
+}
+
+/* Writes the field's pixel factors to *factors, which the caller frees. */
+static volute_status split_field(term_set *t, const term_inputs *in, int threads, cfloat **factors)
+{
+    const float *maps[] = {in->field.decay.reals, in->field.hertz.reals};
+    rate_table samples = rates_of_times(in->times), pixels = {.count = voxels_in(in->grid.size)};
+    SCOPED double *resampled = NULL;
+    TRY(ALLOCATE(resampled, (size_t)(!!maps[0] + !!maps[1]) * pixels.count));
+    for (size_t p = 0, at = 0; p < COUNT_OF(maps); p++) {
+        if (!maps[p])
+            continue;
+        grid_take_mean(&in->field.grid, maps[p], &in->grid, resampled + at);
+        pixels.of[p] = resampled + at;
+        at += pixels.count;
+    }
+    if (pixels.of[0])
+        TRY(check_decay(t, &samples, &pixels));
+    TRY(ALLOCATE(t->field, 1));
+    TRY(low_rank_find(t->field, &samples, &pixels, in->field.accuracy));
+    TRY(ALLOCATE(*factors, t->field->terms * pixels.count));
+    low_rank_evaluate(t->field, OF_PIXELS, &pixels, threads, *factors);
+    return VOLUTE_OK;
+}
+
+volute_status terms_ensure(term_set *t, engine *e, const term_inputs *in)
+{
+    if (!IS_STALE(&t->made, *in))
+        return VOLUTE_OK;
+    const signal_terms *given = &in->given;
+    size_t pixels = voxels_in(in->grid.size), own = given->count ? given->count / given->unknowns : 1;
+    SCOPED cfloat *of_field = NULL;
+    SCOPED cfloat *products = NULL;
+    release(&t->field);
+    t->middle_decay = 0;
+    if (in->field.hertz.memory || in->field.decay.memory)
+        TRY(split_field(t, in, e->threads, &of_field));
+    size_t maps = own * (t->field ? t->field->terms : 1);
+    t->unknowns = (int)MAX(given->unknowns, 1);
+    t->count = (int)maps * t->unknowns;
+    t->is_plain = !t->field && !given->count;
+
+    if (given->of_pixels.values) {
+        TRY(ALLOCATE(products, maps * pixels));
+        for (size_t first = 0; first < maps; first += own)
+            TRY(grid_take_nearest(&given->grid, given->of_pixels.values, own, &in->grid,
+                                  products + first * pixels));
+        for (size_t map = 0; of_field && map < maps; map++)
+            for (size_t i = 0; i < pixels; i++)
+                products[map * pixels + i] =
+                    cmul(products[map * pixels + i], of_field[map / own * pixels + i]);
+    }
+    if (products || of_field) {
+        TRY(batch_ensure(e, &t->of_pixels, (int)maps, 1));
+        e->ops->upload(e, t->of_pixels, products ? products : of_field);
+    } else {
+        batch_free(e, &t->of_pixels);
+    }
+    return mark_made(&t->made);
+}
+
+void terms_free(term_set *t, engine *e)
+{
+    batch_free(e, &t->of_pixels);
+    release(&t->field);
+}
+
+/* Multiplies each of the field's terms, which *out has on entry unless there is no field, by each given one.
+ */
+static volute_status multiply_by_given(const term_set *t, const signal_terms *given, const readout_set *r,
+                                       sample_factors *out)
+{
+    SCOPED_ARRAY(values);
+    SCOPED_ARRAY(powers);
+    TRY(shared_create(&values, (size_t)t->count * r->count, sizeof(cfloat)));
+    TRY(shared_create(&powers, r->count, sizeof(float)));
+    for (size_t l = 0; l < r->count; l++) {
+        const cfloat *own = given->of_samples.values + place_at(r, l) / given->stride % given->period;
+        size_t tick = t->field ? l % out->period : 0;
+        double power = 0;
+        for (size_t g = 0; g < given->count; g++, own += given->period) {
+            power += cpower(*own) / (double)given->unknowns;
+            for (size_t j = g, i = 0; j < (size_t)t->count; j += given->count, i++)
+                values.values[j * r->count + l] =
+                    t->field ? cmul(*own, out->values.values[i * out->period + tick]) : *own;
+        }
+        powers.reals[l] = (float)(out->powers.reals ? power * out->powers.reals[tick] : power);
+    }
+    shared_assign(&out->values, values);
+    shared_assign(&out->powers, powers);
+    out->period = r->count;
+    return VOLUTE_OK;
+}
+
+volute_status terms_of_samples(const term_set *t, const signal_terms *given, const readout_set *r,
+                               sample_factors *out)
+{
+    SCOPED_ARRAY(times);
+    shared_release(&out->values);
+    shared_release(&out->powers);
+    if (t->field) {
+        TRY(times_append(&times, r));
+        rate_table samples = rates_of_times(times);
+        out->period = samples.count;
+        TRY(shared_create(&out->values, t->field->terms * samples.count, sizeof(cfloat)));
+        low_rank_evaluate(t->field, OF_SAMPLES, &samples, 1, out->values.values);
+        if (t->middle_decay > 0)
+            TRY(shared_create(&out->powers, samples.count, sizeof(float)));
+        for (size_t l = 0; out->powers.reals && l < samples.count; l++)
+            out->powers.reals[l] = (float)exp(-2 * t->middle_decay * times.doubles[l]);
+    }
+    return given->count ? multiply_by_given(t, given, r, out) : VOLUTE_OK;
+}

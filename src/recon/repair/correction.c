@@ -1,0 +1,135 @@
+#include "recon/repair/correction.h"
+
+#include "core/footprint.h"
+#include "core/maths/delay.h"
+#include "core/text.h"
+
+#define REPAIR_ADDRESS(name) &name##_repair,
+const repair_kind *const repair_kinds[REPAIR_COUNT] = {REPAIR_KINDS(REPAIR_ADDRESS)};
+
+/* Padding is no measurement, and is left out without a trial. */
+static volute_status leave_out_padding(draft *d)
+{
+    const screening *s = &d->seen->screening;
+    char arms[48] = "";
+    if (!s->padding)
+        return VOLUTE_OK;
+    shared_assign(&d->problem.first.at.weights, s->without_padding);
+    if (s->empty_arms)
+        APPEND(arms, ", with %zu empty arm%s", s->empty_arms, plural(s->empty_arms));
+    return finding_add(
+        &d->findings,
+        (volute_finding){.kind = "padding", .count = s->padding, .values = {(double)s->empty_arms}},
+        "left out %zu sample%s of padding, %.2g%% of all%s", s->padding, plural(s->padding),
+        100.0 * (double)s->padding / (double)d->problem.first.at.count, arms);
+}
+
+static volute_status shift_image(draft *d, const double shift[3])
+{
+    const readout_set *r = &d->problem.first.at;
+    cfloat *factors = NULL;
+    if (shift[0] != 0 || shift[1] != 0 || shift[2] != 0)
+        TRY(draft_factors(d, &factors));
+    for (size_t l = 0; factors && l < r->count; l++)
+        factors[l] =
+            cmul(factors[l],
+                 phasor(turns_across(point_of_k(r->k.reals, axes_for(d->problem.grid.size), l), shift)));
+    return VOLUTE_OK;
+}
+
+static volute_status make_draft(draft *d, const correction *in, const volute_options *options)
+{
+    const problem *p = &d->problem;
+    if (in->frame.grid.size[2] == 1 && (in->asked.delay[2] != 0 || in->asked.shift[2] != 0))
+        return fail(VOLUTE_ERROR_OPTION, "--%s has a value along z, and the image is 2D",
+                    in->asked.shift[2] != 0 ? "shift" : "gradient-delay");
+    if (is_any_delay(in->asked.delay) && !in->frame.readout)
+        return fail(VOLUTE_ERROR_INPUT,
+                    "--gradient-delay needs the length of an arm; call volute_plan_set_readout");
+    TRY(problem_copy(&d->problem, &in->frame));
+    TRY(leave_out_padding(d));
+    TRY(draft_delay(d, in->asked.delay));
+    for (int i = 0; i < REPAIR_COUNT; i++) {
+        if (!in->repairs.of[i].is_on)
+            continue;
+        TRY(repair_kinds[i]->apply(&in->repairs.of[i], d));
+        volume_job job = {p->grid.size, in->mix.kept, in->mix.coils, p->first.at.count, 1,
+                          is_stack(p),  has_maps(p),  has_field(p)};
+        if (!same_size(p->grid.size, in->frame.grid.size))
+            TRY(check_volume_fits(&job, options, true));
+    }
+    return shift_image(d, in->asked.shift);
+}
+
+/* A sample that is left out counts for nothing, since a spike can be far larger than all the rest. */
+static double unit_for(const problem *frame, const readout_set *r)
+{
+    double energy = r->weights.reals ? 0 : total_power(frame->first.samples.values, frame->coils * r->count);
+    for (size_t c = 0; r->weights.reals && c < frame->coils; c++)
+        for (size_t l = 0; l < r->count; l++)
+            energy += r->weights.reals[l] > 0 ? cpower(frame->first.samples.values[c * r->count + l]) : 0;
+    return energy > 0 ? exp2(rint(log2(energy / (double)voxels_in(frame->grid.size)) / 2)) : 1;
+}
+
+volute_status corrected_ensure(corrected_frame *c, const correction *in, driver *d,
+                               const volute_options *options)
+{
+    if (!IS_STALE(&c->made, *in))
+        return VOLUTE_OK;
+    SCOPED_BY(draft_free) draft next = {.seen = &in->seen, .solver = &d->whole};
+    problem_member *m = &next.problem.first;
+    TRY(make_draft(&next, in, options));
+    c->unit = in->unit > 0 ? in->unit : unit_for(&in->frame, &m->at);
+    c->gain = sqrt((double)voxels_in(in->frame.grid.size) / (double)voxels_in(next.problem.grid.size));
+
+    /* This is the one copy that is made of the samples. */
+    next.problem.coils = in->mix.kept;
+    TRY(shared_create(&m->samples, in->mix.kept * m->at.count, sizeof(cfloat)));
+    mix_coils(in->mix.mix.values, in->mix.kept, in->mix.coils, in->frame.first.samples.values, m->at.count,
+              c->gain / c->unit, m->samples.values, d->whole.on.threads);
+    for (size_t first = 0; next.factors.values && first < in->mix.kept * m->at.count; first += m->at.count)
+        for (size_t l = 0; l < m->at.count; l++)
+            m->samples.values[first + l] = cmul(m->samples.values[first + l], next.factors.values[l]);
+
+    /* Whatever came out as it was keeps its stamp, so that what was derived from it stays fresh. */
+    shared_merge(&m->samples, c->problem.first.samples);
+    shared_merge(&m->at.k, c->problem.first.at.k);
+    shared_merge(&m->at.weights, c->problem.first.at.weights);
+    TRY(problem_copy(&c->problem, &next.problem));
+    coil_mix_assign(&c->mix, in->mix);
+    shared_assign(&c->findings, next.findings);
+    return mark_made(&c->made);
+}
+
+volute_status corrected_measure(corrected_frame *c, driver *d)
+{
+    const stamp inputs[] = {problem_stamp(&c->problem), STAMP_OF(c->mix), STAMP_OF(c->unit)};
+    double began = stage_begin(&d->clock);
+    if (!IS_STALE(&c->measured, inputs))
+        return VOLUTE_OK;
+    TRY(measure(&c->measurement, &d->whole, &c->problem, &c->mix, c->unit));
+    stage_end(&d->clock, STAGE_SCALE, began);
+    return mark_made(&c->measured);
+}
+
+volute_status corrected_estimate_maps(corrected_frame *c, const measurement *m, driver *d)
+{
+    const stamp inputs[] = {problem_stamp(&c->problem), STAMP_OF(m->reference)};
+    double began = stage_begin(&d->clock);
+    SCOPED_BY(centre_free) kspace_centre centre = {.solver = &d->centre};
+    if (!IS_STALE(&c->estimated, inputs))
+        return VOLUTE_OK;
+    TRY(centre_take(&centre, &c->problem, centre_grid(&c->problem)));
+    TRY(maps_estimate(&c->estimate, &centre, m->reference, d->told, &c->problem, &c->fit));
+    stage_end(&d->clock, STAGE_MAPS, began);
+    return mark_made(&c->estimated);
+}
+
+void corrected_free(corrected_frame *c)
+{
+    problem_free(&c->problem);
+    coil_mix_free(&c->mix);
+    shared_release(&c->findings);
+    shared_release(&c->estimate.values);
+    *c = (corrected_frame){0};
+}

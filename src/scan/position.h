@@ -1,0 +1,15 @@
+/* Where each frame lies along the axes of slices, echoes, sets and time. */
+#ifndef SCAN_POSITION_H
+#define SCAN_POSITION_H
+
+#include "scan/scan.h"
+
+volute_status settle_position(volute_scan *scan, const volute_input *input, const volute_options *options);
+
+/* Fails if the scan has no such frame. */
+volute_status scan_check_frame(const volute_scan *scan, size_t frame);
+
+/* Returns the frame's index along the time axis of the stored array. */
+size_t scan_stored_time(const volute_scan *scan, size_t frame);
+
+#endif
