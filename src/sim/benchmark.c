@@ -99,7 +99,9 @@ static volute_status time_frames(const rig *r)
     float psf[MAX_REPEATS], adjoint[MAX_REPEATS], frame[MAX_REPEATS];
     TRY(solve_frame(r, r->options)); /* allocates, and warms the caches */
     for (size_t i = 0; i < c->repeats; i++) {
-        TRY(volute_plan_set_trajectory(r->plan, r->sim.k, r->count));
+        /* A plan keeps G for a trajectory that it has, so each repeat moves one point by a hair. */
+r->sim.k[0] = nextafterf(r->sim.k[0], i % 2 ? -1 : 1);
+TRY(volute_plan_set_trajectory(r->plan, r->sim.k, r->count));
         double start = now_seconds();
         TRY(solve_frame(r, r->options));
         frame[i] = (float)(now_seconds() - start);

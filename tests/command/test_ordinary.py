@@ -1,6 +1,7 @@
 """Input as users have it, and options that get in each other's way."""
 
-import os
+import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -153,12 +154,12 @@ def test_frames_whose_phase_drifts_share_their_maps(more):
 
 
 @pytest.mark.parametrize("device", DEVICES)
-def test_a_diverged_solve_gives_no_image(device):
+def test_a_coarse_field_cannot_make_a_solve_diverge(device):
     np.save("hz.npy", np.add.outer(np.linspace(-80, 80, 48), np.linspace(0, 60, 48)))
     field = "--field-map=hz.npy", "--dwell-us=20"
     truth = simulate("--size=48", "--snr=40", *field)["image"]
     weak = fixed(lambda1=1e-4, lambda0=0, iterations=300)
     assert distance(recon("sim.npz", *field, *weak), truth) < 0.7
-    done = call("recon", "sim.npz", *field, *weak, "--field-accuracy=0.03", "--device", device, "-o", "a.npy")
-    assert done.returncode and "diverged" in done.stderr and "--field-accuracy" in done.stderr
-    assert not os.path.exists("a.npy")
+    coarse = recon("sim.npz", *field, *weak, "--field-accuracy=0.03", "--device", device, "--report=r.json")
+    assert distance(coarse, truth) < 0.7
+    assert not [w for w in json.loads(Path("r.json").read_text())["warnings"] if w["kind"] == "diverged"]
