@@ -52,7 +52,7 @@ VOLUTE_API volute_status volute_plan_set_noise(volute_plan *plan, const volute_c
 /* Puts off-resonance and decay into the model: each pixel's term gains the factor exp(-(r2star + 2 pi i
  * hertz) t). The samples are arms of `readout` each, and sample i of an arm is taken at first_seconds + i
  * dwell_seconds. Copies the maps, [ny][nx] in Hz and 1/s; either may be NULL, and both take the field out
- * again. */
+ * again. The times count even then, for the options "field-map" = "auto" and "field-offset-hz". */
 VOLUTE_API volute_status volute_plan_set_field(volute_plan *plan, const float *hertz, const float *r2star,
                                                size_t readout, double first_seconds, double dwell_seconds);
 
@@ -97,6 +97,11 @@ VOLUTE_API volute_status volute_plan_solve(volute_plan *plan, const volute_optio
 
 /* Writes the maps[coil][ny][nx] that the latest solve combined the coils with. */
 VOLUTE_API volute_status volute_plan_maps(const volute_plan *plan, volute_complex *maps);
+
+/* Writes the off-resonance hertz[ny][nx] that the latest solve corrected: the given map as it was used, or
+ * the one that was found, plus "field-offset-hz". With no field it writes zeros. A field that was found on a
+ * scan of unknown dwell time cannot be stated in Hz, and is refused. */
+VOLUTE_API volute_status volute_plan_field(const volute_plan *plan, float *hertz);
 
 typedef struct {
     int iteration, limit; /* done so far, and the upper bound */

@@ -62,7 +62,8 @@ static volute_status keep(arguments *args, const volute_option_info *row, const 
     if (strcmp(row->name, "arm-angle") == 0 && value_parse(row, text, &checked) != VOLUTE_OK &&
         access(parse_file_spec(text).path, F_OK) == 0)
         row = volute_option_find("arm-angles");
-    if (row->type != VOLUTE_OPTION_ARRAY && row->stage)
+    if (row->stage &&
+        (row->type != VOLUTE_OPTION_ARRAY || (row->choices && word_index(row->choices, text) >= 0)))
         return volute_options_set(args->options, row->name, text);
     if (row->type != VOLUTE_OPTION_ARRAY)
         TRY(value_parse(row, text, &checked));

@@ -40,7 +40,8 @@ ROW(WEIGHTS, "weights", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0,
 ROW(MAPS, "maps", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0,
     "coil sensitivities (coils, [Nz,] Ny, Nx), used as given; else they are estimated")
 ROW(NOISE, "noise", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0, "a noise scan (coils, samples), for prewhitening")
-ROW(FIELD_MAP, "field-map", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0, "off-resonance in Hz, ([Nz,] Ny, Nx)")
+ROW(FIELD_MAP, "field-map", ARRAY, SCAN, "FILE|auto", NULL, "auto", 0, 0,
+    "off-resonance in Hz, ([Nz,] Ny, Nx); auto finds it from the echoes, or by focusing")
 ROW(FLIP_FIELD_MAP, "flip-field-map", FLAG, SCAN, NULL, "false", NULL, 0, 0,
     "negate it; needed if the map makes the blur worse")
 ROW(R2STAR, "r2star", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0, "decay rate in 1/s, ([Nz,] Ny, Nx)")
@@ -83,14 +84,16 @@ ROW(REGION, "region", TEXT, SOLVE, "X0:X1,Y0:Y1[,Z0:Z1]", NULL, NULL, 0, 0,
     "solve for this box only, and write only it")
 ROW(SHIFT, "shift", PAIR, SOLVE, "X,Y[,Z]", "0,0", NULL, -VOLUTE_MAX_SIZE, VOLUTE_MAX_SIZE,
     "the point of the object, in pixels from the centre, that becomes the centre")
+ROW(FIELD_OFFSET, "field-offset-hz", NUMBER, SOLVE, "HZ", "0", NULL, -1e5, 1e5,
+    "off-resonance of the whole image, on top of any map; needs --dwell-us")
 ROW(GRADIENT_DELAY, "gradient-delay", PAIR, SOLVE, "auto|off|X,Y[,Z]", "auto", "auto|off", -1000, 1000,
     "how late each gradient is, in samples; auto finds that out")
 ROW(LARGEST_GRID, "largest-grid", NUMBER, SOLVE, "X", "3", NULL, 1, 3,
     "solve on up to this many times the size, if the object goes beyond the view")
 ROW(FORCE_REPAIRS, "force-repairs", TEXT, SOLVE, "LIST", NULL,
-    "spikes|field-map|first-samples|arm-gains|gradient-delay|grid|crowding", 0, 0,
+    "spikes|field-map|first-samples|arm-gains|gradient-delay|grid|crowding|found-field", 0, 0,
     "apply these repairs whenever they are suspected: spikes, field-map, first-samples, arm-gains, "
-    "gradient-delay, grid, crowding")
+    "gradient-delay, grid, crowding, found-field")
 ROW(AS_IS, "as-is", FLAG, SOLVE, NULL, "false", NULL, 0, 0,
     "fit the data as they are, with no repairs; --scale NUMBER implies it")
 ROW(PART, "part", SHARE, SOLVE, "I/N", NULL, NULL, 1, VOLUTE_MAX_FRAMES,

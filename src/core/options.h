@@ -48,6 +48,12 @@ static inline bool options_say_as_is(const volute_options *options)
     return option(options, OPTION_AS_IS)->choice || option(options, OPTION_SCALE)->choice < 0;
 }
 
+/* The option "field-map" names an array, unless it is set to its one word, "auto". */
+static inline bool options_find_field(const volute_options *options)
+{
+    return option(options, OPTION_FIELD_MAP)->set;
+}
+
 /* Each option of the solve in time implies it, unless "temporal" says otherwise. Gridding has no penalties.
  */
 bool options_say_temporal(const volute_options *options);

@@ -145,8 +145,9 @@ static volute_status parse_by_type(const volute_option_info *info, const char *t
         return parse_share(info, text, value);
     case VOLUTE_OPTION_TEXT:
         return parse_list(info, text);
-    default:
-        return fail(VOLUTE_ERROR_OPTION, "--%s takes an array, not a value", info->name);
+    default: /* An array's row may have words that stand in for the array. */
+        return value->choice >= 0 ? VOLUTE_OK
+                                  : fail(VOLUTE_ERROR_OPTION, "--%s takes an array, not a value", info->name);
     }
 }
 

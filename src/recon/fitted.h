@@ -183,6 +183,31 @@ enum { SEARCH_SIDE = 24, SEARCH_SIDE_OF_A_VOLUME = 16, SEARCH_PLANES = 4, SEARCH
 #define LEAST_NOISY_SHARE 0.04
 #define TOLERABLE_TURNS 0.03
 
+/* The blur model, set on the simulated spirals of `bench/run field`. It applies where the samples' times
+ * scatter about a function of |k| by less than this share of the readout. */
+#define MOST_TIME_SCATTER 0.03
+enum { LEAST_BLUR_MARGIN = 4, MOST_BLUR_MARGIN = 16 }; /* in pixels */
+#define BLUR_ACCURACY REFIT(BLUR_ACCURACY, 0.04)
+#define CLOSE_FIELD_ACCURACY 5e-3 /* of the exact terms, unless the user asks for an exact criterion */
+#define BLUR_ROUGHER 4            /* the tolerance before the exact terms come in, over the one after */
+
+/* Focusing (calibrate/focus.c), set on the same scans. Roughness is the logarithm of the squared differences
+ * plus this floor, in an image whose bright parts are at 255. */
+#define ROUGHNESS_FLOOR REFIT(ROUGHNESS_FLOOR, 9.0)
+#define FOCUS_SMOOTHING REFIT(FOCUS_SMOOTHING, 0.5) /* the width of a Gaussian on the image, in pixels */
+#define FOCUS_JUMP REFIT(FOCUS_JUMP, 0.2)           /* the price of a quarter of a cycle between two nodes */
+#define FOCUS_PULL REFIT(FOCUS_PULL, 0.002)         /* and that of one cycle at a node */
+#define FOCUS_EDGES                                                                                          \
+    REFIT(FOCUS_EDGES, 0.01) /* the quadratic lambda1 of its image, over the usual lambda1 alpha1 */
+#define FOCUS_PIXELS REFIT(FOCUS_PIXELS, 0.01)
+enum { FOCUS_ITERATIONS = 16 };
+#define CLEAR_BLUR 0.015    /* the fall in roughness that draws a warning */
+#define BETTER_READING 0.02 /* by which another sign or unit of a given map must beat it */
+#define MOST_CRITERION_IN_FOCUS                                                                              \
+    0.99 /* the shares of J and of the judge's roughness that a found field may leave */
+#define MOST_ROUGHNESS_IN_FOCUS 1.0
+#define LEAST_FIELD_TURNS 0.02 /* a map that turns no pixel by more over a readout has no effect */
+
 /* A residual draws a warning when it is this many times the noise, and also this share of the samples. The
  * sound scans of `bench/run harm` stay below one or the other. */
 #define MOST_OVER_NOISE 4.0

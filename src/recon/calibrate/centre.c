@@ -34,6 +34,10 @@ static volute_status take_without_maps(problem *coarse, const problem *whole, im
     TRY(problem_coarser(coarse, whole, grid));
     maps_assign(&coarse->maps, NO_MAPS);
     coarse->field.accuracy = fmax(coarse->field.accuracy, COARSE_FIELD_ACCURACY);
+    /* A field that only blurs the image leaves the maps as they are, and the centre's image takes up that
+     * blur. */
+    if (blur_applies(whole, 1, &(time_profile){0}))
+        field_assign(&coarse->field, (field_map){0});
     return VOLUTE_OK;
 }
 

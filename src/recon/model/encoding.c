@@ -5,17 +5,35 @@
 static volute_status set_terms(encoding *op, const problem *p)
 {
     SCOPED_ARRAY(times);
-    for (int i = 0; has_field(p) && i < op->transforms.period; i++) {
+    for (int i = 0; has_field(p) && !is_blurred(p) && i < op->transforms.period; i++) {
         const readout_set *r = &op->transforms.at[i].at;
         if (!i || r->places.memory || !shared_equal(r->times, op->transforms.at->at.times))
             TRY(times_append(&times, r));
     }
     shared_merge(&times, op->times);
     shared_assign(&op->times, times);
-    TRY(terms_ensure(&op->terms, op->e, &(term_inputs){p->grid, p->field, p->terms, times}));
+    TRY(terms_ensure(
+        &op->terms, op->e,
+        &(term_inputs){p->grid, times.memory ? p->field : (field_map){.accuracy = 0}, p->terms, times}));
     for (int i = 0; i < op->transforms.period; i++)
         TRY(transform_ensure_factors(&op->transforms.at[i], op->e, &op->terms, &p->terms));
     return VOLUTE_OK;
+}
+
+static void drop_blur(encoding *op)
+{
+    blur_free(&op->blur, op->e);
+    batch_free(op->e, &op->blurred[0]);
+    batch_free(op->e, &op->blurred[1]);
+}
+
+static volute_status set_blur(encoding *op, const problem *p)
+{
+    if (!is_blurred(p))
+        drop_blur(op);
+    for (int i = 0; i < 2 && is_blurred(p); i++)
+        TRY(batch_ensure(op->e, &op->blurred[i], op->members, op->images));
+    return is_blurred(p) ? blur_ensure(&op->blur, op->e, p) : VOLUTE_OK;
 }
 
 static volute_status set_maps(encoding *op, const problem *problems)
@@ -53,9 +71,10 @@ volute_status encoding_set(encoding *op, const problem *problems, int count)
     op->images = (int)images_in(problems);
     TRY(transforms_set(&op->transforms, op->e, problems, count));
     TRY(set_terms(op, problems));
+    TRY(set_blur(op, problems));
     TRY(set_maps(op, problems));
-    const stamp parts[] = {op->transforms.version, op->terms.made.version, STAMP_OF(op->sent),
-                           (stamp)op->members, (stamp)count};
+    const stamp parts[] = {op->transforms.version, op->terms.made.version, op->blur.made.version,
+                           STAMP_OF(op->sent),     (stamp)op->members,     (stamp)count};
     op->version = STAMP_OF(parts);
     return VOLUTE_OK;
 }
@@ -64,6 +83,7 @@ void encoding_free(encoding *op)
 {
     transforms_free(&op->transforms, op->e);
     terms_free(&op->terms, op->e);
+    drop_blur(op);
     shared_release(&op->times);
     device_maps_free(&op->maps, op->e);
     for (int i = 0; i < MAX_PROBLEMS; i++)
@@ -171,8 +191,11 @@ volute_status encoding_forward(encoding *op, int member, batch in, cfloat *sampl
 {
     size_t each = (size_t)(op->coils / count_parts(op)) * transform_of(op, member)->at.count;
     TRY(make_room(op, member));
+    if (op->blurred->memory)
+        TRY(blur_apply(&op->blur, op->e, member, in, op->blurred[0], -1));
     for (int part = 0; part < count_parts(op); part++, samples += each) {
-        TRY(forward_part(op, member, part, in, op->terms.is_plain ? rows_on_host(samples) : op->rows[0]));
+        TRY(forward_part(op, member, part, op->blurred->memory ? op->blurred[0] : in,
+                         op->terms.is_plain ? rows_on_host(samples) : op->rows[0]));
         if (!op->terms.is_plain)
             TRY(op->e->ops->download_samples(op->e, op->rows[0], samples, each));
     }
@@ -197,9 +220,10 @@ volute_status encoding_adjoint(encoding *op, int member, const cfloat *samples, 
         if (!op->terms.is_plain)
             op->e->ops->upload_samples(op->e, op->rows[0], weighted, each);
         TRY(adjoint_part(op, member, part, &m->path,
-                         op->terms.is_plain ? rows_on_host(weighted) : op->rows[0], out));
+                         op->terms.is_plain ? rows_on_host(weighted) : op->rows[0],
+                         op->blurred->memory ? op->blurred[1] : out));
     }
-    return VOLUTE_OK;
+    return op->blurred->memory ? blur_apply(&op->blur, op->e, member, op->blurred[1], out, 1) : VOLUTE_OK;
 }
 
 /* The way there is always the NUFFT, so the way back must be too, or T would not be Hermitian. */

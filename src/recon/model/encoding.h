@@ -3,6 +3,7 @@
 #ifndef VOLUTE_RECON_MODEL_ENCODING_H
 #define VOLUTE_RECON_MODEL_ENCODING_H
 
+#include "recon/model/blur.h"
 #include "recon/model/transforms.h"
 
 /* It starts as zeros but for the engine, which it borrows. */
@@ -12,6 +13,8 @@ typedef struct {
     int coils, images;     /* that receive, and that each member has */
     transform_list transforms;
     term_set terms;
+    blur_operator blur; /* takes the place of the field's terms, under the blur model */
+    batch blurred[2];   /* the images after it, and before its adjoint; absent without it */
     shared_array times; /* that the terms were made for */
     stamp version;      /* changes whenever H or W does */
 
@@ -45,7 +48,8 @@ volute_status encoding_forward(encoding *op, int member, batch in, cfloat *sampl
 volute_status encoding_adjoint(encoding *op, int member, const cfloat *samples, const float *weights,
                                batch out);
 
-/* Applies T to one member as H^H W H, with the samples left on the device. It needs terms. */
+/* Applies T to one member as H^H W H, with the samples left on the device. It needs terms, and leaves out
+ * any blur. */
 volute_status encoding_round_trip(encoding *op, int member, batch in, batch out);
 
 /* Writes D for the problems that the operator was set to, and each one's data term at f = 0. */

@@ -131,13 +131,25 @@ static volute_status apply_kernels(const normal_operator *t, const encoding *op,
     return VOLUTE_OK;
 }
 
-volute_status normal_apply(const normal_operator *t, encoding *op, batch in, batch out)
+static volute_status apply_without_blur(const normal_operator *t, encoding *op, batch in, batch out)
 {
     if (t->form == NORMAL_CONVOLUTION)
         convolve(op->e, t->kernels, op->transforms.planes, in, &op->maps, out);
     for (int member = 0; t->form != NORMAL_CONVOLUTION && member < op->members; member++)
         TRY(t->form == NORMAL_KERNELS ? apply_kernels(t, op, member, in, out)
                                       : encoding_round_trip(op, member, in, out));
+    return VOLUTE_OK;
+}
+
+volute_status normal_apply(const normal_operator *t, encoding *op, batch in, batch out)
+{
+    if (!op->blurred->memory)
+        return apply_without_blur(t, op, in, out);
+    for (int member = 0; member < op->members; member++)
+        TRY(blur_apply(&op->blur, op->e, member, in, op->blurred[0], -1));
+    TRY(apply_without_blur(t, op, op->blurred[0], op->blurred[1]));
+    for (int member = 0; member < op->members; member++)
+        TRY(blur_apply(&op->blur, op->e, member, op->blurred[1], out, 1));
     return VOLUTE_OK;
 }
 

@@ -42,6 +42,9 @@ typedef struct {
     shared_array hertz, decay; /* either may be absent */
     image_grid grid;
     double accuracy; /* the largest error that is allowed in that factor */
+    /* Under the blur model (blur.h), this is the part of the problem's grid that has signal. Otherwise it is
+     * zeros. */
+    image_grid blurred;
 } field_map;
 
 /* These are the terms apart from the field's. Term j belongs to unknown j % unknowns, and has map number
@@ -105,6 +108,17 @@ static inline const problem_member *member_of(const problem *p, size_t i)
 static inline size_t members_in(const problem *p)
 {
     return p->more + 1;
+}
+
+/* A batch is either the members of one problem, or `count` problems of one member each. */
+static inline const problem_member *batch_member(const problem *problems, int count, int i)
+{
+    return count > 1 ? &problems[i].first : member_of(problems, (size_t)i);
+}
+
+static inline int batch_members(const problem *problems, int count)
+{
+    return count > 1 ? count : (int)members_in(problems);
 }
 
 static inline bool has_maps(const problem *p)

@@ -30,17 +30,6 @@ typedef struct {
     stamp version; /* stays the same as long as the transforms do */
 } transform_list;
 
-/* A batch is either the members of one problem, or `count` problems of one member each. */
-static inline const problem_member *batch_member(const problem *problems, int count, int i)
-{
-    return count > 1 ? &problems[i].first : member_of(problems, (size_t)i);
-}
-
-static inline int batch_members(const problem *problems, int count)
-{
-    return count > 1 ? count : (int)members_in(problems);
-}
-
 volute_status transforms_set(transform_list *list, engine *e, const problem *problems, int count);
 void transforms_free(transform_list *list, engine *e);
 

@@ -61,19 +61,24 @@ double coarse_gain(const image_grid *coarse, const image_grid *whole)
            sqrt((double)voxels_in(coarse->size) / (double)voxels_in(whole->size));
 }
 
+/* A difference between coarse pixels stands for several fine ones in a row. */
+void rescale_penalties(problem *p, const image_grid *from)
+{
+    for (penalty *term = p->penalties.at; term < p->penalties.at + p->penalties.count; term++) {
+        double factor =
+            coarse_gain(&p->grid, from) * pow(p->grid.pitch[0] / from->pitch[0], term->kind->order);
+        term->lambda *= pixels_covered(&p->grid, from) / (factor * factor);
+        term->alpha *= factor;
+    }
+}
+
 volute_status problem_coarser(problem *coarse, const problem *whole, image_grid grid)
 {
     TRY(problem_copy(coarse, whole));
     coarse->grid = grid;
     for (size_t i = 0; i < members_in(whole); i++)
         TRY(keep_centre(i ? &coarse->rest[i - 1] : &coarse->first, whole, &grid));
-    /* A difference between coarse pixels stands for several fine ones in a row. */
-    for (penalty *p = coarse->penalties.at; p < coarse->penalties.at + coarse->penalties.count; p++) {
-        double factor =
-            coarse_gain(&grid, &whole->grid) * pow(grid.pitch[0] / whole->grid.pitch[0], p->kind->order);
-        p->lambda *= pixels_covered(&grid, &whole->grid) / (factor * factor);
-        p->alpha *= factor;
-    }
+    rescale_penalties(coarse, &whole->grid);
     return VOLUTE_OK;
 }
 

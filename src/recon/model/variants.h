@@ -10,6 +10,9 @@
 volute_status problem_coarser(problem *coarse, const problem *whole, image_grid grid);
 double coarse_gain(const image_grid *coarse, const image_grid *whole);
 
+/* Makes the penalties of a problem that was on the grid `from` mean the same on the grid that it has now. */
+void rescale_penalties(problem *p, const image_grid *from);
+
 /* Lays the members, which have the same times, end to end as one. */
 volute_status problem_joined(problem *joined, const problem *parts);
 

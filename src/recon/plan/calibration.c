@@ -18,5 +18,6 @@ void volute_calibration_destroy(volute_calibration *saved)
         return;
     calibration_free(&saved->common);
     map_store_free(&saved->groups);
+    map_store_free(&saved->slices);
     free(saved);
 }

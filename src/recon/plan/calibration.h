@@ -35,6 +35,7 @@ void calibration_free(calibration *c);
 struct volute_calibration {
     calibration common;
     map_store groups; /* whose maps are of the virtual coils of `common` */
+    map_store slices; /* with the fields that were found */
 };
 
 #endif

@@ -69,6 +69,7 @@ volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame
     data->position.struct_size = sizeof data->position;
     TRY(volute_scan_position(scan, frame, &data->position));
     data->has_group = may_share_maps(info, options);
+    data->shares_field = options_find_field(options) && info->has_related_frames;
     data->group = map_group_of(&data->position, options);
 
     data->scan.coils = info->coils;
@@ -87,6 +88,8 @@ static void visit_arrays(frame_data *data, void (*visit)(shared_array *))
     visit(&data->density);
     visit(&data->findings);
     visit(&data->group_maps.values);
+    visit(&data->slice_field.table);
+    visit(&data->echo_field);
 }
 
 volute_status frame_copy(frame_data *to, const frame_data *from)

@@ -9,9 +9,10 @@
 
 /* It starts as zeros. */
 typedef struct {
-    problem scan;          /* has one member, the physical coils, any given maps, and no penalties */
-    shared_array noise;    /* the covariance of the coils, or none */
-    shared_array density;  /* weights for gridding, or none */
+    problem scan;         /* has one member, the physical coils, any given maps, and no penalties */
+    shared_array noise;   /* the covariance of the coils, or none */
+    shared_array density; /* weights for gridding, or none */
+    sample_clock clock;
     finding_list findings; /* on how it was read */
 
     /* These come only from a scan. */
@@ -20,7 +21,10 @@ typedef struct {
     size_t index;   /* in its list */
     bool has_group; /* it may share its maps */
     map_group group;
-    coil_maps group_maps; /* have no values unless someone adds them */
+    coil_maps group_maps;    /* have no values unless someone adds them */
+    bool shares_field;       /* it is to find a field, with the other frames of its slice */
+    repair slice_field;      /* is off unless someone has found that */
+    shared_array echo_field; /* a map to try when the field is found, or none */
 } frame_data;
 
 volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame,

@@ -95,6 +95,9 @@ volute_status inputs_set_field(frame_data *in, const float *hertz, const float *
     TRY(shared_copy(&changed.first.at.times, period ? times : NULL, period, sizeof *times));
     changed.first.at.period = period;
     changed.field.grid = changed.grid;
+    in->clock = dwell_seconds > 0 && isfinite(dwell_seconds + first_seconds)
+                    ? (sample_clock){first_seconds, dwell_seconds}
+                    : (sample_clock){0};
     return problem_copy(&in->scan, &changed);
 }
 

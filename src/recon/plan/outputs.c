@@ -47,6 +47,20 @@ volute_status output_maps(const staged_frame *f, int threads, cfloat *maps)
     return VOLUTE_OK;
 }
 
+volute_status output_field(const staged_frame *f, float *hertz)
+{
+    const float *map = f->corrected.problem.field.hertz.reals;
+    if (!f->images.values)
+        return fail(VOLUTE_ERROR_INPUT, "there is no field yet; it comes with the first image");
+    if (map && f->data.clock.dwell_seconds == 0)
+        return ask(
+            "dwell-us", "",
+            "the field can be stated in Hz only with the time from one sample to the next: give --dwell-us");
+    for (size_t i = 0; i < voxels_in(f->data.scan.grid.size); i++)
+        hertz[i] = (float)f->hertz + (map ? map[i] : 0);
+    return VOLUTE_OK;
+}
+
 volute_status output_residual(const staged_frame *f, solver *s, cfloat *residual)
 {
     const corrected_frame *c = &f->corrected;

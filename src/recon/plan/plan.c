@@ -68,7 +68,9 @@ static void forget_samples(volute_plan *plan)
     shared_release(&in->scan.first.samples);
     shared_release(&in->findings);
     shared_release(&in->group_maps.values);
-    in->has_group = false;
+    shared_release(&in->slice_field.table);
+    in->has_group = in->shares_field = false;
+    in->slice_field.is_on = false;
 }
 
 /* This is the problem of one coil on the plan's trajectory, as it was given. */
@@ -159,9 +161,8 @@ volute_status volute_plan_load_scan_calibrated(volute_plan **plan, volute_contex
 {
     SCOPED_BY(frame_free) frame_data data = {0};
     TRY(frame_read(&data, scan, frame, options));
-    const coil_maps *maps = saved && data.has_group ? map_store_find(&saved->groups, data.group) : NULL;
-    if (maps)
-        maps_assign(&data.group_maps, *maps);
+    if (saved)
+        calibration_share(saved, &data);
     if (!*plan || (*plan)->pipeline.context != context ||
         !same_grid((*plan)->own.data.scan.grid, data.scan.grid)) {
         volute_plan_destroy(*plan);
@@ -210,6 +211,7 @@ volute_status plan_solve(volute_plan *plan, staged_frame *f, const volute_option
     f->is_fitted = false;
     f->result = (volute_result){0};
     shared_release(&f->findings);
+    shared_release(&f->on_focus);
     WITH_FALLBACK(r, status, grids ? grid_frame(r, f, options) : solve_frame(r, f, options, start));
     return status;
 }
@@ -260,6 +262,11 @@ const volute_finding *volute_plan_finding(const volute_plan *plan, size_t index)
 volute_status volute_plan_maps(const volute_plan *plan, volute_complex *maps)
 {
     return output_maps(plan->shown, plan->pipeline.driver.whole.on.threads, maps);
+}
+
+volute_status volute_plan_field(const volute_plan *plan, float *hertz)
+{
+    return output_field(plan->shown, hertz);
 }
 
 /* The work on the device, and a move to another, change nothing that the caller can see of the plan. */

@@ -18,7 +18,7 @@ map_group map_group_of(const volute_position *position, const volute_options *op
 {
     if (option(options, OPTION_SHARE_MAPS)->choice == SHARE_ALL)
         return (map_group){0, 0, 0};
-    return (map_group){position->acquisition, position->slice, position->other};
+    return slice_of(position);
 }
 
 int compare_but_for_time(const volute_position *a, const volute_position *b)
@@ -34,32 +34,38 @@ int compare_but_for_time(const volute_position *a, const volute_position *b)
     return 0;
 }
 
-const coil_maps *map_store_find(const map_store *store, map_group group)
+const group_entry *map_store_find(const map_store *store, map_group group)
 {
     for (size_t i = 0; i < store->count; i++)
         if (same_group(store->at[i].group, group))
-            return &store->at[i].maps;
+            return &store->at[i];
     return NULL;
 }
 
-volute_status map_store_add(map_store *store, map_group group, const coil_maps *maps)
+volute_status map_store_add(map_store *store, group_entry entry)
 {
-    if (map_store_find(store, group))
+    if (map_store_find(store, entry.group))
         return VOLUTE_OK;
     if (store->count == MOST_GROUPS)
         map_store_remove(store, store->at->group);
     TRY(grow(&store->at, &store->capacity, store->count + 1, sizeof *store->at));
-    store->at[store->count] = (group_maps){.group = group};
-    maps_assign(&store->at[store->count].maps, *maps);
-    store->count++;
+    shared_hold(&entry.maps.values);
+    shared_hold(&entry.field.table);
+    store->at[store->count++] = entry;
     return VOLUTE_OK;
+}
+
+static void entry_free(group_entry *entry)
+{
+    shared_release(&entry->maps.values);
+    shared_release(&entry->field.table);
 }
 
 void map_store_remove(map_store *store, map_group group)
 {
     for (size_t i = 0; i < store->count; i++) {
         if (same_group(store->at[i].group, group)) {
-            shared_release(&store->at[i].maps.values);
+            entry_free(&store->at[i]);
             memmove(store->at + i, store->at + i + 1, (--store->count - i) * sizeof *store->at);
             return;
         }
@@ -69,7 +75,7 @@ void map_store_remove(map_store *store, map_group group)
 void map_store_free(map_store *store)
 {
     for (size_t i = 0; i < store->count; i++)
-        shared_release(&store->at[i].maps.values);
+        entry_free(&store->at[i]);
     free(store->at);
     *store = (map_store){0};
 }

@@ -1,11 +1,12 @@
 /* Frames of one slice that differ only in time, echo or set see the same coils. They form a group, which has
- * one set of estimated maps, so that differences of phase between its frames are the object's alone. */
+ * one set of estimated maps, so that differences of phase between its frames are the object's alone. A field
+ * that is found is shared in the same way. */
 #ifndef RECON_PLAN_SHARED_MAPS_H
 #define RECON_PLAN_SHARED_MAPS_H
 
 #include <volute/scan.h>
 
-#include "recon/model/problem.h"
+#include "recon/repair/repair.h"
 
 typedef struct {
     uint64_t acquisition;
@@ -16,6 +17,11 @@ typedef struct {
 bool may_share_maps(const volute_scan_info *info, const volute_options *options);
 
 map_group map_group_of(const volute_position *position, const volute_options *options);
+
+static inline map_group slice_of(const volute_position *position)
+{
+    return (map_group){position->acquisition, position->slice, position->other};
+}
 
 static inline bool same_group(map_group a, map_group b)
 {
@@ -28,19 +34,20 @@ int compare_but_for_time(const volute_position *a, const volute_position *b);
 typedef struct {
     map_group group;
     coil_maps maps;
-} group_maps;
+    repair field;
+} group_entry;
 
 /* It starts as zeros. */
 typedef struct {
-    group_maps *at;
+    group_entry *at;
     size_t count, capacity;
 } map_store;
 
 /* Returns NULL if the group has none. */
-const coil_maps *map_store_find(const map_store *store, map_group group);
+const group_entry *map_store_find(const map_store *store, map_group group);
 
-/* Keeps the maps, unless the group has some already. A full store drops its oldest. */
-volute_status map_store_add(map_store *store, map_group group, const coil_maps *maps);
+/* Keeps the entry, unless the store has its group already. A full store drops its oldest. */
+volute_status map_store_add(map_store *store, group_entry entry);
 void map_store_remove(map_store *store, map_group group);
 void map_store_free(map_store *store);
 

@@ -5,6 +5,7 @@
 #include "core/maths/reframe.h"
 #include "core/options.h"
 #include "recon/calibrate/noise.h"
+#include "recon/plan/focus_check.h"
 
 /* Gives the problem its penalties, describes its job, and records both in the frame's result. */
 static volute_status describe(const pipeline *r, staged_frame *f, const volute_options *options,
@@ -43,10 +44,12 @@ static volute_status describe(const pipeline *r, staged_frame *f, const volute_o
     return VOLUTE_OK;
 }
 
-static volute_status record(const pipeline *r, staged_frame *f, const problem *p, const solve_job *job,
-                            double energy)
+static volute_status record(const pipeline *r, staged_frame *f, const problem *p, const solve_job *job)
 {
-    const low_rank *field = r->driver.whole.op.terms.field;
+    double energy = job->energy;
+    const low_rank *field = !has_field(p)                    ? NULL
+                            : r->driver.whole.op.terms.field ? r->driver.whole.op.terms.field
+                                                             : r->driver.blurred.op.blur.terms.field;
     volute_result *result = &f->result;
     double power = pow(r->calibration.measurement.noise / f->corrected.unit, 2), weights = 0;
     if (!r->calibration.measured.version)
@@ -84,12 +87,15 @@ static volute_status run(pipeline *r, staged_frame *frames, const volute_options
             region.first[axis] += p->grid.size[axis] / 2 - view[axis] / 2;
         request.region = &region;
     }
+    /* A scale that is given states the criterion, and so do an accuracy and a tolerance of 0. */
+    bool is_stated = options_say_as_is(options) || option(options, OPTION_FIELD_ACCURACY)->set ||
+                     request.jobs->tolerance == 0;
+    request.fidelity = is_stated ? FIELD_EXACT : FIELD_CLOSE;
     TRY(shared_create(images, (size_t)batch_members(p, request.count) * values_in_member(p), sizeof(cfloat)));
     volute_status status = driver_solve(&r->driver, &request, images->values);
     for (int i = 0; i < request.count; i++) {
         frames[i].result.iterations = request.jobs[i].iterations;
-        status =
-            status ? status : record(r, &frames[i], &p[i], &request.jobs[i], r->driver.whole.energies[i]);
+        status = status ? status : record(r, &frames[i], &p[i], &request.jobs[i]);
     }
     stage_end(&r->driver.clock, STAGE_SOLVE, began);
     return status;
@@ -132,7 +138,11 @@ volute_status solve_frame(pipeline *r, staged_frame *f, const volute_options *op
         TRY(take_start(f, &p, start, &first));
     /* The user's start says nothing beyond the view. */
     bool has_outside = start && same_size(p.grid.size, f->data.scan.grid.size);
-    return run(r, f, options, (solve_request){&p, &job, 1, first, NULL, has_outside}, &f->images);
+    TRY(run(
+        r, f, options,
+        (solve_request){.problems = &p, .jobs = &job, .count = 1, .start = first, .has_outside = has_outside},
+        &f->images));
+    return check_focus(r, f, options, true);
 }
 
 /* The problems of a batch may differ only in their members, maps and penalties. */
@@ -163,6 +173,7 @@ volute_status solve_batch(pipeline *r, staged_frame *frames, size_t count, const
         for (size_t i = first; i < end; i++) {
             TRY(shared_copy(&frames[i].images, images.values + (i - first) * each, each, sizeof(cfloat)));
             frames[i].result.batch = end - first;
+            TRY(check_focus(r, &frames[i], options, i == first));
         }
     }
     return VOLUTE_OK;
@@ -251,5 +262,8 @@ volute_status solve_movie(pipeline *r, const movie_job *job, const volute_option
             &images));
     for (size_t i = 0; i < job->count; i++)
         TRY(take_solution(job->frames[i], last, images.values + i * each, each, new_share(i, job->overlap)));
+    /* The few iterations of a live step leave too rough an image to tell blur from. */
+    for (size_t i = 0; i < job->count && !job->limit; i++)
+        TRY(check_focus(r, job->frames[i], options, i == 0));
     return VOLUTE_OK;
 }

@@ -12,6 +12,7 @@ void staged_reset(staged_frame *f)
     shared_release(&f->maps.values);
     shared_release(&f->images);
     shared_release(&f->criterion);
+    shared_release(&f->on_focus);
     shared_release(&f->findings);
     *f = (staged_frame){.data = f->data};
 }
@@ -114,16 +115,44 @@ static user_corrections corrections_from(const volute_options *options)
 {
     const double *delay = option(options, OPTION_GRADIENT_DELAY)->pair,
                  *shift = option(options, OPTION_SHIFT)->pair;
-    return (user_corrections){{delay[0], delay[1], delay[2]}, {shift[0], shift[1], shift[2]}};
+    return (user_corrections){{delay[0], delay[1], delay[2]},
+                              {shift[0], shift[1], shift[2]},
+                              option(options, OPTION_FIELD_OFFSET)->number};
 }
 
 /* A frame with no signal leaves the diagnosis for the next one to make. */
-static volute_status ensure_diagnosis(pipeline *r, staged_frame *f, const correction *in,
-                                      const volute_options *options)
+static volute_status ensure_diagnosis(calibration *c, const diagnosis_job *job, bool *is_new)
+{
+    const stamp inputs[] = {c->source.frame, STAMP_OF(job->frame.mix), STAMP_OF(job->frame.asked),
+                            STAMP_OF(job->rules)};
+    *is_new = IS_STALE(&c->diagnosed, inputs);
+    if (*is_new)
+        TRY(diagnose(&c->diagnosis, job));
+    return *is_new && has_signal(&job->frame.frame) ? mark_made(&c->diagnosed) : VOLUTE_OK;
+}
+
+static volute_status add_found_field(staged_frame *f, const diagnosis_job *job)
+{
+    repair *field = &f->diagnosis.accepted.of[REPAIR_found_field];
+    if (f->data.scan.field.hertz.reals)
+        return fail(VOLUTE_ERROR_OPTION, "--field-map is auto, and a map was given too");
+    if (!f->data.slice_field.is_on ||
+        (f->data.slice_field.table.reals &&
+         shared_bytes(f->data.slice_field.table) != voxels_in(f->data.scan.grid.size) * sizeof(float)))
+        return diagnose_field(&f->diagnosis, job, f->data.echo_field);
+    *field = f->data.slice_field;
+    shared_hold(&field->table);
+    return VOLUTE_OK;
+}
+
+/* Sets the frame's own diagnosis. Unless it `diagnoses`, only spikes and a field that is asked for are
+ * repaired. */
+static volute_status choose_repairs(pipeline *r, staged_frame *f, const correction *in,
+                                    const volute_options *options, bool diagnoses)
 {
     calibration *c = &r->calibration;
-    stage_clock *clock = &r->driver.clock;
-    double began = stage_begin(clock);
+    double began = stage_begin(&r->driver.clock);
+    bool is_new = false, finds_field = options_find_field(options), may_repair = !options_say_as_is(options);
     if (!r->keeps_calibration)
         c->source.for_coil_images = (key_flag)option(options, OPTION_COIL_IMAGES)->choice;
     repair_rules rules = {option(options, OPTION_LARGEST_GRID)->number,
@@ -131,43 +160,43 @@ static volute_status ensure_diagnosis(pipeline *r, staged_frame *f, const correc
                           c->source.for_coil_images,
                           forced_repairs(option(options, OPTION_FORCE_REPAIRS)->text)};
     const diagnosis_job job = {*in, rules, &f->corrected, &r->driver, options};
-    const stamp for_series[] = {c->source.frame, STAMP_OF(in->mix), STAMP_OF(in->asked), STAMP_OF(rules)};
-    bool is_first = IS_STALE(&c->diagnosed, for_series);
-    if (is_first)
-        TRY(diagnose(&c->diagnosis, &job));
-    if (is_first && has_signal(&in->frame))
-        mark_made(&c->diagnosed);
+    if (diagnoses)
+        TRY(ensure_diagnosis(c, &job, &is_new));
 
-    const stamp for_frame[] = {c->diagnosed.version, problem_stamp(&in->frame)};
-    if (!IS_STALE(&f->diagnosed, for_frame) && !is_first)
+    const stamp inputs[] = {
+        diagnoses ? c->diagnosed.version : 0, STAMP_OF(*in), rules.forced, may_repair, finds_field,
+        STAMP_OF(f->data.slice_field)};
+    if (!IS_STALE(&f->diagnosed, inputs) && !is_new)
         return VOLUTE_OK;
-    diagnosis_assign(&f->diagnosis, &c->diagnosis);
-    if (!is_first)
+    diagnosis_assign(&f->diagnosis, diagnoses ? &c->diagnosis
+                                              : &(diagnosis){.accepted.of[REPAIR_spikes].is_on = may_repair});
+    if (diagnoses && !is_new)
         TRY(diagnose_another_frame(&f->diagnosis, &job));
-    stage_end(clock, STAGE_REPAIR, began);
+    if (finds_field)
+        TRY(add_found_field(f, &job));
+    if (diagnoses || finds_field)
+        stage_end(&r->driver.clock, STAGE_REPAIR, began);
     return mark_made(&f->diagnosed);
 }
 
 volute_status stage_correct(pipeline *r, staged_frame *f, const volute_options *options, double unit)
 {
-    bool may_repair = !options_say_as_is(options);
+    bool may_repair = !options_say_as_is(options),
+         diagnoses = may_repair && option(options, OPTION_METHOD)->choice == METHOD_HUBER;
     TRY(stage_mix(r, f, may_repair));
     TRY(ensure_mixed_maps(r));
     correction in = {.frame = f->data.scan,
                      .mix = r->calibration.mix,
-                     .seen.screening = f->screening,
+                     .seen = {.view = f->data.scan.grid, .clock = f->data.clock, .screening = f->screening},
                      .asked = corrections_from(options),
                      .unit = unit};
     in.frame.maps = r->mixed_maps;
-    if (may_repair && option(options, OPTION_METHOD)->choice == METHOD_HUBER) {
+    f->hertz = in.asked.hertz;
+    if (diagnoses) {
         TRY(ensure_smoothed_field(r, &in.frame.first.at));
         in.seen.smoothed = r->smoothed;
-        TRY(ensure_diagnosis(r, f, &in, options));
-    } else {
-        diagnosis_free(&f->diagnosis);
-        f->diagnosed = (derived){0};
-        f->diagnosis.accepted.of[REPAIR_spikes].is_on = may_repair;
     }
+    TRY(choose_repairs(r, f, &in, options, diagnoses));
     in.repairs = f->diagnosis.accepted;
     return corrected_ensure(&f->corrected, &in, &r->driver, options);
 }
@@ -238,10 +267,31 @@ volute_status calibration_save(volute_calibration **saved, const pipeline *r, co
         return fail(VOLUTE_ERROR_INPUT, "that plan has no calibration; load samples into it first");
     if (!*saved)
         TRY(ALLOCATE(*saved, 1));
-    if ((*saved)->common.mixed.version != r->calibration.mixed.version)
+    if ((*saved)->common.mixed.version != r->calibration.mixed.version) {
         map_store_free(&(*saved)->groups);
+        map_store_free(&(*saved)->slices);
+    }
     calibration_assign(&(*saved)->common, &r->calibration);
+    const repair *field = &f->diagnosis.accepted.of[REPAIR_found_field];
+    if (f->data.shares_field && field->is_on)
+        TRY(map_store_add(&(*saved)->slices,
+                          (group_entry){.group = slice_of(&f->data.position), .field = *field}));
     return f->data.has_group && f->corrected.estimated.version
-               ? map_store_add(&(*saved)->groups, f->data.group, &f->corrected.estimate)
+               ? map_store_add(&(*saved)->groups,
+                               (group_entry){.group = f->data.group, .maps = f->corrected.estimate})
                : VOLUTE_OK;
+}
+
+void calibration_share(const volute_calibration *saved, frame_data *data)
+{
+    const group_entry *group = data->has_group ? map_store_find(&saved->groups, data->group) : NULL,
+                      *of_slice = data->shares_field
+                                      ? map_store_find(&saved->slices, slice_of(&data->position))
+                                      : NULL;
+    if (group)
+        maps_assign(&data->group_maps, group->maps);
+    if (of_slice) {
+        shared_assign(&data->slice_field.table, of_slice->field.table);
+        data->slice_field = of_slice->field;
+    }
 }

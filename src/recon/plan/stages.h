@@ -19,6 +19,8 @@ typedef struct {
     /* The latest solve leaves these. The images are on the corrected problem's grid and in its unit. */
     shared_array images, criterion;
     volute_result result;
+    finding_list on_focus; /* what the look at the images' blur found */
+    double hertz;          /* the offset of the whole image */
     bool has_coil_images, is_fitted, has_diverged;
     finding_list findings;
 } staged_frame;
@@ -42,7 +44,10 @@ volute_status stage_maps(pipeline *r, staged_frame *f, const volute_options *opt
 /* Tunes the calibration on that problem of the frame's, if the options ask for it. */
 volute_status stage_tune(pipeline *r, const staged_frame *f, const problem *p, const volute_options *options);
 
-/* Saves the calibration, and any maps that the frame has estimated for its group. */
+/* Gives a frame the maps of its group and the field of its slice, as far as those have been saved. */
+void calibration_share(const volute_calibration *saved, frame_data *data);
+
+/* Saves the calibration, and any maps and field that the frame has found for others. */
 volute_status calibration_save(volute_calibration **saved, const pipeline *r, const staged_frame *f);
 
 #endif

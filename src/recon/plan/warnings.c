@@ -42,7 +42,7 @@ static volute_status warn_of_residual(staged_frame *f, const volute_options *opt
         "the units (--traj-units, --size), the order of kx and ky (--traj-order), %sand %s",
         100 * r->residual_share, r->residual, has_maps(scan) ? "the maps (--maps), " : "",
         scan->field.hertz.reals ? "the field map's sign (--flip-field-map)"
-                                : "whether a field map is missing (--field-map)");
+                                : "whether a field map is missing (--field-map auto)");
 }
 
 static volute_status warn_of_options(staged_frame *f, const volute_options *options)
@@ -85,6 +85,7 @@ volute_status list_findings(const pipeline *r, staged_frame *f, const volute_opt
                                               : "so the image comes from the frames around it");
     TRY(finding_add_all(list, f->corrected.findings, NULL));
     TRY(finding_add_all(list, f->diagnosis.findings, NULL));
+    TRY(finding_add_all(list, f->on_focus, NULL));
     if (f->is_fitted && r->calibration.suggests_temporal && !options_say_temporal(options))
         TRY(finding_add(
             list,

@@ -37,6 +37,22 @@ static volute_status shift_image(draft *d, const double shift[3])
     return VOLUTE_OK;
 }
 
+static volute_status undo_offset(draft *d, double hertz)
+{
+    sample_clock clock = d->seen->clock;
+    cfloat *factors = NULL;
+    if (hertz != 0 && clock.dwell_seconds == 0)
+        return ask("dwell-us", "",
+                   "--field-offset-hz needs the time from one sample to the next: give --dwell-us");
+    if (hertz != 0)
+        TRY(draft_factors(d, &factors));
+    for (size_t l = 0; factors && l < d->problem.first.at.count; l++)
+        factors[l] =
+            cmul(factors[l], phasor(hertz * (clock.first_seconds +
+                                             (double)(l % arm_length(&d->problem)) * clock.dwell_seconds)));
+    return VOLUTE_OK;
+}
+
 static volute_status make_draft(draft *d, const correction *in, const volute_options *options)
 {
     const problem *p = &d->problem;
@@ -58,6 +74,7 @@ static volute_status make_draft(draft *d, const correction *in, const volute_opt
         if (!same_size(p->grid.size, in->frame.grid.size))
             TRY(check_volume_fits(&job, options, true));
     }
+    TRY(undo_offset(d, in->asked.hertz));
     return shift_image(d, in->asked.shift);
 }
 
@@ -101,9 +118,18 @@ volute_status corrected_ensure(corrected_frame *c, const correction *in, driver 
     return mark_made(&c->made);
 }
 
+static stamp stamp_without_field(const problem *p)
+{
+    problem plain = *p;
+    plain.field = (field_map){0};
+    plain.first.at.times = NO_ARRAY;
+    plain.first.at.period = 0;
+    return problem_stamp(&plain);
+}
+
 volute_status corrected_measure(corrected_frame *c, driver *d)
 {
-    const stamp inputs[] = {problem_stamp(&c->problem), STAMP_OF(c->mix), STAMP_OF(c->unit)};
+    const stamp inputs[] = {stamp_without_field(&c->problem), STAMP_OF(c->mix), STAMP_OF(c->unit)};
     double began = stage_begin(&d->clock);
     if (!IS_STALE(&c->measured, inputs))
         return VOLUTE_OK;
@@ -114,7 +140,9 @@ volute_status corrected_measure(corrected_frame *c, driver *d)
 
 volute_status corrected_estimate_maps(corrected_frame *c, const measurement *m, driver *d)
 {
-    const stamp inputs[] = {problem_stamp(&c->problem), STAMP_OF(m->reference)};
+    bool ignores_field = blur_applies(&c->problem, 1, &(time_profile){0}) || !has_field(&c->problem);
+    const stamp inputs[] = {ignores_field ? stamp_without_field(&c->problem) : problem_stamp(&c->problem),
+                            STAMP_OF(m->reference)};
     double began = stage_begin(&d->clock);
     SCOPED_BY(centre_free) kspace_centre centre = {.solver = &d->centre};
     if (!IS_STALE(&c->estimated, inputs))
@@ -123,6 +151,19 @@ volute_status corrected_estimate_maps(corrected_frame *c, const measurement *m, 
     TRY(maps_estimate(&c->estimate, &centre, m->reference, d->told, &c->problem, &c->fit));
     stage_end(&d->clock, STAGE_MAPS, began);
     return mark_made(&c->estimated);
+}
+
+volute_status corrected_copy(corrected_frame *to, const corrected_frame *from)
+{
+    problem own = {0};
+    TRY(problem_copy(&own, &from->problem));
+    corrected_free(to);
+    coil_mix_assign(&to->mix, from->mix);
+    shared_assign(&to->findings, from->findings);
+    maps_assign(&to->estimate, from->estimate);
+    *to = *from;
+    to->problem = own;
+    return VOLUTE_OK;
 }
 
 void corrected_free(corrected_frame *c)

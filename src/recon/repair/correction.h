@@ -14,6 +14,7 @@ BEGIN_KEYS
 typedef struct {
     double delay[3]; /* in samples */
     double shift[3]; /* in pixels */
+    double hertz;    /* of the whole image */
 } user_corrections;
 
 typedef struct {
@@ -51,6 +52,7 @@ volute_status corrected_measure(corrected_frame *c, driver *d);
 
 /* Estimates maps from this frame alone, with the phase reference of `m`. */
 volute_status corrected_estimate_maps(corrected_frame *c, const measurement *m, driver *d);
+volute_status corrected_copy(corrected_frame *to, const corrected_frame *from);
 void corrected_free(corrected_frame *c);
 
 static inline bool needs_estimate(const problem *p)

@@ -4,6 +4,7 @@
 #include "core/text.h"
 #include "recon/calibrate/noise.h"
 #include "recon/repair/judge.h"
+#include "recon/repair/repair_found_field.h"
 #include "recon/repair/search.h"
 
 typedef struct {
@@ -68,6 +69,10 @@ static volute_status correct(const diagnosis_state *h, corrected_frame *c, int k
 {
     correction in = h->job->frame;
     in.repairs = h->found->accepted;
+    /* A variant of the standing frame keeps whatever its repair leaves as it is, such as the maps under a
+     * field. */
+    if (c != h->job->standing)
+        TRY(corrected_copy(c, h->job->standing));
     in.repairs.of[kind] = instead ? *instead : in.repairs.of[kind];
     return corrected_ensure(c, &in, h->job->driver, h->job->options);
 }
@@ -108,7 +113,8 @@ static volute_status solve_briefly(diagnosis_state *h, corrected_frame *c, trial
                      .relaxes = true};
     *outcome = (trial){.size = {size[0], size[1], size[2]}};
     TRY(ALLOCATE(outcome->image, images_in(&p) * voxels_in(p.grid.size)));
-    TRY(driver_solve(d, &(solve_request){.problems = &p, .jobs = &job, .count = 1}, outcome->image));
+    TRY(driver_solve(d, &(solve_request){.problems = &p, .jobs = &job, .count = 1, .fidelity = FIELD_ROUGH},
+                     outcome->image));
     outcome->criterion = criterion[job.iterations - 1];
     reframe(outcome->image, p.grid.size, outcome->image, size, 1, sizeof *outcome->image, PAD_WITH_ZEROS);
     for (size_t i = 0; i < voxels_in(size); i++)
@@ -361,4 +367,42 @@ volute_status diagnose_another_frame(diagnosis *found, const diagnosis_job *job)
     TRY(begin(&h));
     TRY(gather_proposals(&h));
     return judge_proposals(&h, &(int){0});
+}
+
+static volute_status try_field(diagnosis_state *h, const repair *field)
+{
+    SCOPED_BY(alternative_free) alternative with = {0};
+    bool is_judged = !is_forced(h, REPAIR_found_field);
+    TRY(is_judged ? try_alternative(h, REPAIR_found_field, field, &with)
+                  : correct(h, &with.frame, REPAIR_found_field, field));
+    if (!is_judged || is_in_better_focus(&h->standing, &with.outcome))
+        adopt(h, REPAIR_found_field, field, &with);
+    return VOLUTE_OK;
+}
+
+volute_status diagnose_field(diagnosis *found, const diagnosis_job *job, shared_array of_echoes)
+{
+    SCOPED_BY(state_free)
+    diagnosis_state h = {
+        .job = job, .found = found, .budget = {.limit = INFINITY, .user = job->driver->told}};
+    corrected_frame *c = job->standing;
+    repair *accepted = &found->accepted.of[REPAIR_found_field], focused = {0};
+    TRY(correct(&h, c, 0, NULL));
+    h.x.problem = &c->problem;
+    if (of_echoes.reals)
+        TRY(try_field(&h, &(repair){true, {1}, of_echoes}));
+    bool is_left_to_focusing =
+        !of_echoes.reals || (!accepted->is_on && (c->problem.grid.size[2] == 1 || is_stack(&c->problem)) &&
+                             time_profile_find(&(time_profile){0}, &c->problem, &c->problem.first.at));
+    accepted->is_on = true;
+    if (!is_left_to_focusing || !has_signal(&c->problem))
+        return VOLUTE_OK;
+    problem p = c->problem;
+    TRY(needs_estimate(&p) ? estimate_maps(&h, c) : corrected_measure(c, job->driver));
+    p.maps = needs_estimate(&p) ? c->estimate : p.maps;
+    volute_status status =
+        field_by_focusing(&focused, job->driver, &p, c->unit, &c->measurement, &job->frame.seen);
+    status = status ? status : try_field(&h, &focused);
+    shared_release(&focused.table);
+    return status;
 }

@@ -33,6 +33,10 @@ volute_status diagnose(diagnosis *found, const diagnosis_job *job);
  * those that *found has again, for another frame. */
 volute_status diagnose_another_frame(diagnosis *found, const diagnosis_job *job);
 
+/* Adds the field that the user has asked volute to find. It tries `of_echoes` first, a map on the view,
+ * unless that is absent, and then focusing. */
+volute_status diagnose_field(diagnosis *found, const diagnosis_job *job, shared_array of_echoes);
+
 /* Returns the bits of repair_rules' `forced` for the text of the option "force-repairs". */
 size_t forced_repairs(const char *names);
 

@@ -9,7 +9,8 @@
 #include "recon/solver/solver.h"
 
 /* These are all the kinds, in the order in which they are applied. The kind x is defined as x_repair. */
-#define REPAIR_KINDS(X) X(spikes) X(field_map) X(first_samples) X(arm_gains) X(delay) X(grid) X(crowding)
+#define REPAIR_KINDS(X)                                                                                      \
+    X(spikes) X(field_map) X(first_samples) X(arm_gains) X(delay) X(grid) X(crowding) X(found_field)
 
 #define REPAIR_ID(name) REPAIR_##name,
 enum { REPAIR_KINDS(REPAIR_ID) REPAIR_COUNT };
@@ -26,8 +27,15 @@ typedef struct {
     repair of[REPAIR_COUNT];
 } repair_set;
 
-/* Some flaws show in each frame's inputs themselves. This is what was seen of them. */
+/* The times of each arm's first sample and between samples. The second is 0 if it is not known. */
 typedef struct {
+    double first_seconds, dwell_seconds;
+} sample_clock;
+
+/* This is what a frame's inputs themselves show, beside its problem. */
+typedef struct {
+    image_grid view;
+    sample_clock clock;
     screening screening;
     smoothed_field smoothed;
 } evidence;
@@ -61,9 +69,9 @@ typedef struct {
     const char *name; /* of its finding, and its word in the option "force-repairs" */
     volute_status (*apply)(const repair *r, draft *d);
 
-    /* A kind has one of these two. The first returns a flaw that shows in the inputs, as the object of
-     * "suspected", or NULL; such a repair holds unless the judge refutes it. The second leaves the proposal
-     * unmade if the flaw does not show, and starts no search on a sound scan. */
+    /* A kind that needs no asking has one of these two. The first returns a flaw that shows in the inputs, as
+     * the object of "suspected", or NULL; such a repair holds unless the judge refutes it. The second leaves
+     * the proposal unmade if the flaw does not show, and starts no search on a sound scan. */
     const char *(*evident_flaw)(const evidence *seen);
     volute_status (*propose)(search *s, proposal *p);
 

@@ -1,6 +1,7 @@
 #include "recon/series/learner.h"
 
 #include "core/options.h"
+#include "recon/plan/outputs.h"
 #include "recon/plan/solving.h"
 
 /* A long series gives evenly spaced frames of each contrast to its maps, up to about this many samples of a
@@ -59,17 +60,18 @@ static volute_status estimate_for_group(learner *l, const frame_list *list, cont
         TRY(frame_list_read(list, index, l->options, &f.data));
         if (!has_signal(&f.data.scan))
             continue;
-        WITH_FALLBACK(r, status, stage_correct(r, &f, l->options, 0));
+        WITH_FALLBACK(r, status, stage_correct(r, &f, &l->without_field, 0));
         TRY(status);
         TRY(pool_add(&pool, &f.corrected.problem, f.corrected.unit, contrast));
     }
     if (pool.unit == 0)
         return VOLUTE_OK;
     WITH_FALLBACK(r, status, estimate_from(r, &pool, &f.maps));
-    return status ? status : map_store_add(&l->learnt->groups, like->group, &f.maps);
+    return status ? status
+                  : map_store_add(&l->learnt->groups, (group_entry){.group = like->group, .maps = f.maps});
 }
 
-volute_status learner_add_maps(learner *l, frame_list *list, frame_data *data)
+static volute_status add_maps(learner *l, frame_list *list, frame_data *data)
 {
     if (!l->learnt || !data->has_group)
         return VOLUTE_OK;
@@ -87,9 +89,7 @@ volute_status learner_add_maps(learner *l, frame_list *list, frame_data *data)
         if (found.total > (list->is_whole ? 1U : 0))
             TRY(estimate_for_group(l, list, &found, data));
     }
-    const coil_maps *maps = map_store_find(&l->learnt->groups, data->group);
-    if (maps)
-        maps_assign(&data->group_maps, *maps);
+    calibration_share(l->learnt, data);
     return VOLUTE_OK;
 }
 
@@ -153,6 +153,96 @@ static volute_status join_neighbours(const learner *l, frame_list *list, const f
     return frame_join(all, *joined > 1 ? s.at : data, *joined);
 }
 
+/* Writes the index of the frame that differs from `of` only in being the slice's earliest echo, and then of
+ * the next echo. An index is the list's count if there is no such frame. */
+static void find_echoes(const frame_list *list, volute_position of, size_t echoes[2])
+{
+    echoes[0] = echoes[1] = list->count;
+    for (size_t index = 0; index < list->count; index++) {
+        const volute_position *at = &list->positions[index];
+        of.echo = at->echo;
+        if (at->time != of.time || compare_but_for_time(at, &of) != 0)
+            continue;
+        size_t later = index;
+        for (int i = 0; i < 2 && later < list->count; i++) {
+            size_t kept = echoes[i];
+            bool is_earlier = kept == list->count || list->positions[later].echo < list->positions[kept].echo;
+            echoes[i] = is_earlier ? later : kept;
+            later = is_earlier ? kept : later;
+        }
+    }
+}
+
+/* Solves one echo, together with its neighbours in time if it is sparse. */
+static volute_status solve_echo(learner *l, frame_list *list, size_t index, staged_frame *f)
+{
+    SCOPED_BY(frame_free) frame_data data = {0};
+    volute_options options = *options_or_defaults(NULL);
+    static const option_id kept[] = {OPTION_AS_IS,          OPTION_SCALE,        OPTION_SHIFT,
+                                     OPTION_GRADIENT_DELAY, OPTION_LARGEST_GRID, OPTION_FORCE_REPAIRS,
+                                     OPTION_FIELD_OFFSET,   OPTION_METHOD,       OPTION_COIL_IMAGES};
+    for (size_t i = 0; i < COUNT_OF(kept); i++)
+        options.values[kept[i]] = *option(l->options, kept[i]);
+    TRY(frame_list_read(list, index, l->options, &data));
+    TRY(join_neighbours(l, list, &data, &f->data, &(size_t){0}));
+    TRY(add_maps(l, list, &f->data));
+    return plan_solve(l->plan, f, &options, NULL);
+}
+
+/* Leaves *hertz absent unless the slice has two echoes whose times are known and differ. */
+static volute_status field_of_echoes(learner *l, frame_list *list, const frame_data *data,
+                                     shared_array *hertz)
+{
+    SCOPED_BY(staged_free) staged_frame first = {0};
+    SCOPED_BY(staged_free) staged_frame second = {0};
+    SCOPED cfloat *images = NULL;
+    const size_t *size = data->scan.grid.size;
+    size_t echoes[2], coils = option(l->options, OPTION_COIL_IMAGES)->choice ? data->scan.coils : 1,
+                      each = coils * voxels_in(size);
+    TRY(frame_list_locate(list));
+    find_echoes(list, data->position, echoes);
+    if (echoes[1] == list->count || data->clock.dwell_seconds == 0)
+        return VOLUTE_OK;
+    TRY(solve_echo(l, list, echoes[0], &first));
+    TRY(solve_echo(l, list, echoes[1], &second));
+    double spacing = second.data.clock.first_seconds - first.data.clock.first_seconds;
+    if (spacing == 0 || !has_signal(&first.data.scan) || !same_size(first.data.scan.grid.size, size) ||
+        !same_size(second.data.scan.grid.size, size))
+        return VOLUTE_OK;
+    TRY(ALLOCATE(images, 2 * each));
+    TRY(output_image(&first, 1, images));
+    TRY(output_image(&second, 1, images + each));
+    TRY(shared_create(hertz, voxels_in(size), sizeof(float)));
+    return volute_estimate_field_map((int)axes_for(size), size, coils, images, images + each, spacing,
+                                     hertz->reals);
+}
+
+static volute_status find_slice_field(learner *l, frame_list *list, const frame_data *data)
+{
+    pipeline *r = &l->plan->pipeline;
+    SCOPED_BY(staged_free) staged_frame f = {0};
+    volute_status status = VOLUTE_OK;
+    TRY(join_neighbours(l, list, data, &f.data, &(size_t){0}));
+    TRY(field_of_echoes(l, list, data, &f.data.echo_field));
+    WITH_FALLBACK(r, status, stage_correct(r, &f, l->options, 0));
+    return status ? status
+                  : map_store_add(&l->learnt->slices,
+                                  (group_entry){.group = slice_of(&data->position),
+                                                .field = f.diagnosis.accepted.of[REPAIR_found_field]});
+}
+
+volute_status learner_share(learner *l, frame_list *list, frame_data *data)
+{
+    if (!l->learnt)
+        return VOLUTE_OK;
+    if (data->shares_field && has_signal(&data->scan) &&
+        !map_store_find(&l->learnt->slices, slice_of(&data->position)))
+        TRY(find_slice_field(l, list, data));
+    TRY(add_maps(l, list, data));
+    calibration_share(l->learnt, data);
+    return VOLUTE_OK;
+}
+
 /* Frames along an axis of no known kind may be a movie too. */
 static volute_status consider_temporal(learner *l, frame_list *list, const frame_data *data)
 {
@@ -187,6 +277,7 @@ static volute_status calibrate(pipeline *r, staged_frame *all, size_t joined, co
 static volute_status tune_on_frame(pipeline *r, staged_frame *f, const volute_options *options)
 {
     problem p;
+    TRY(stage_correct(r, f, options, 0));
     TRY(stage_maps(r, f, options, &p));
     return stage_tune(r, f, &p, options);
 }
@@ -200,17 +291,17 @@ static volute_status learn_for_frames(learner *l, frame_list *list, const frame_
     if (!options_say_as_is(l->options) && option(l->options, OPTION_METHOD)->choice == METHOD_HUBER)
         TRY(join_neighbours(l, list, data, &f.data, &joined));
     if (joined > 1)
-        TRY(calibrate(r, &f, joined, l->options, false));
+        TRY(calibrate(r, &f, joined, &l->without_field, false));
     staged_reset(&f);
     TRY(frame_copy(&f.data, data));
-    TRY(calibrate(r, &f, 1, l->options, true));
+    TRY(calibrate(r, &f, 1, &l->without_field, true));
     /* A group's maps come from all of its frames. Tuning needs them, and they need the rest of the
      * calibration. */
     f.data.has_group = data->has_group && list->count == 1;
     TRY(calibration_save(&l->learnt, r, &f));
     if (hyper_wants_tuning(l->options) && option(l->options, OPTION_METHOD)->choice == METHOD_HUBER) {
         f.data.has_group = data->has_group;
-        TRY(learner_add_maps(l, list, &f.data));
+        TRY(learner_share(l, list, &f.data));
         WITH_FALLBACK(r, status, tune_on_frame(r, &f, l->options));
         TRY(status);
         TRY(calibration_save(&l->learnt, r, &f));
@@ -228,7 +319,8 @@ static volute_status tune_on_stretch(learner *l, frame_list *list, const frame_d
     TRY(read_stretch(
         l, list, data,
         MIN(MOST_NEIGHBOURS, options_temporal_window(l->options, voxels_in(data->scan.grid.size))), &s));
-    TRY(learner_add_maps(l, list, &s.at[s.count - 1]));
+    for (size_t i = 0; i < s.count; i++)
+        TRY(learner_share(l, list, &s.at[i]));
     TRY(ALLOCATE(staged, s.count));
     for (size_t i = 0; i < s.count; i++) {
         frames[i] = &staged[i];
@@ -250,7 +342,7 @@ static volute_status learn_for_movie(learner *l, frame_list *list, const frame_d
     TRY(join_neighbours(l, list, data, &all.data, &joined));
     /* The maps that the diagnosis estimates serve the group only if it has no further frames. */
     all.data.has_group = all.data.has_group && joined == list->count;
-    TRY(calibrate(r, &all, joined, l->options, true));
+    TRY(calibrate(r, &all, joined, &l->without_field, true));
     if (r->calibration.measured.version)
         TRY(measure_movie(&r->calibration.measurement, &all.corrected.problem, frame_samples(data)));
     TRY(calibration_save(&l->learnt, r, &all));
@@ -262,6 +354,8 @@ volute_status learner_calibrate(learner *l, frame_list *list, frame_data *data)
 {
     if (l->learnt || !has_signal(&data->scan))
         return VOLUTE_OK;
+    l->without_field = *l->options;
+    TRY(volute_options_set(&l->without_field, "field-map", NULL));
     volute_status status =
         options_say_temporal(l->options) ? learn_for_movie(l, list, data) : learn_for_frames(l, list, data);
     if (status != VOLUTE_OK)

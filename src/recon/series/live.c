@@ -32,6 +32,7 @@ static void learn_again(movie_store *s, const movie *m)
             other->generation = s->generation;
     if (m != s->movies) {
         map_store_remove(&s->learner->learnt->groups, m->first.group);
+        map_store_remove(&s->learner->learnt->slices, slice_of(&m->first.position));
         return;
     }
     learner_forget(s->learner);

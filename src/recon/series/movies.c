@@ -73,7 +73,7 @@ static volute_status calibrate(movie_store *s, held_frame *f)
             held.held[i] = &s->frames[i]->staged.data;
         TRY(learner_calibrate_on(l, &held, THE_STRONGEST));
     }
-    return learner_add_maps(l, s->whole ? s->whole : &held, &f->staged.data);
+    return learner_share(l, s->whole ? s->whole : &held, &f->staged.data);
 }
 
 volute_status movies_solve(movie_store *s, frame_run run, movie_job job)
@@ -86,6 +86,8 @@ volute_status movies_solve(movie_store *s, frame_run run, movie_job job)
     for (size_t i = 0; i < run.count; i++)
         frames[i] = &run.at[i]->staged;
     TRY(calibrate(s, run.at[run.count - 1]));
+    for (size_t i = 0; l->learnt && i < run.count; i++)
+        calibration_share(l->learnt, &frames[i]->data);
     job.frames = frames;
     job.count = run.count;
     if (l->learnt)

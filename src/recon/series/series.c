@@ -132,7 +132,7 @@ static volute_status add_to_workers(volute_series *s, frame_list *list, frame_da
     learner *l = &s->learner;
     if (s->expected != 1)
         TRY(learner_calibrate(l, list, data));
-    TRY(learner_add_maps(l, list, data));
+    TRY(learner_share(l, list, data));
     data->index = index;
     return workers_add(s->workers, data, l->learnt ? &l->learnt->common : NULL, list->is_whole);
 }

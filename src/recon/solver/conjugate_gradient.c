@@ -246,7 +246,8 @@ volute_status solver_run(solver *s, const problem *problems, solve_job *jobs)
     for (int i = 0; i < run.count; i++) {
         solve_job *job = run.descents[i].job = &jobs[i];
         run.descents[i].began = now_seconds();
-        job->iterations = 0;
+        job->iterations = job->resumes ? job->iterations : 0;
+        job->energy = s->energies[i];
         job->converged = job->diverged = false;
         set_excess(&run, i, job_relaxes(job) ? FIRST_EXCESS : 1);
     }

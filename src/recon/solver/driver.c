@@ -1,6 +1,7 @@
 #include "recon/solver/driver.h"
 
 #include "backend/buffers.h"
+#include "recon/fitted.h"
 
 void driver_move(driver *d, hardware to)
 {
@@ -14,16 +15,16 @@ void driver_free(driver *d)
 {
     solver_free(&d->whole);
     solver_free(&d->region);
+    solver_free(&d->blurred);
     solver_free(&d->centre);
     head_start_free(&d->head_start);
 }
 
-volute_status driver_solve(driver *d, const solve_request *request, cfloat *images)
+static volute_status solve_exactly(driver *d, const solve_request *request, cfloat *images)
 {
     solver *s = &d->whole;
     TRY(solver_set(s, request->problems, request->count));
-    for (int i = 0; i < request->count; i++)
-        request->jobs[i].warm = request->start != NULL;
+
     if (request->start)
         TRY(images_upload(s->op.e, s->x.f, request->start));
     TRY(head_start_give(&d->head_start, s, request->problems, request->jobs));
@@ -32,4 +33,43 @@ volute_status driver_solve(driver *d, const solve_request *request, cfloat *imag
                             request->jobs, images);
     TRY(solver_run(s, request->problems, request->jobs));
     return images_download(s->op.e, s->x.f, images);
+}
+
+/* Writes the start that the blur model gives an exact solve. Its iterations are heard, but not counted. */
+static volute_status start_from_blur(driver *d, solve_request request, const time_profile *profile,
+                                     cfloat *images)
+{
+    solve_job rough[MAX_PROBLEMS];
+    for (int i = 0; i < request.count; i++) {
+        rough[i] = request.jobs[i];
+        rough[i].criterion = NULL;
+        rough[i].stage = "blur model";
+        request.jobs[i].warm = true;
+    }
+    request.jobs = rough;
+    return blurred_solve(&d->blurred, &d->whole, &d->head_start, &request, profile, images);
+}
+
+volute_status driver_solve(driver *d, const solve_request *asked, cfloat *images)
+{
+    solve_request request = *asked;
+    problem problems[MAX_PROBLEMS];
+    time_profile profile;
+    for (int i = 0; i < request.count; i++) {
+        problems[i] = asked->problems[i];
+        problems[i].field.accuracy =
+            request.fidelity == FIELD_EXACT ? problems[i].field.accuracy : CLOSE_FIELD_ACCURACY;
+        request.jobs[i].warm = request.start != NULL;
+    }
+    request.problems = problems;
+    bool is_exact = request.fidelity == FIELD_EXACT || request.region;
+    d->has_blurred = !request.region && (!is_exact || job_relaxes(request.jobs)) &&
+                     blur_applies(problems, request.count, &profile);
+    if (d->has_blurred && !is_exact)
+        return blurred_solve(&d->blurred, &d->whole, &d->head_start, &request, &profile, images);
+    if (d->has_blurred) {
+        TRY(start_from_blur(d, request, &profile, images));
+        request.start = images;
+    }
+    return solve_exactly(d, &request, images);
 }

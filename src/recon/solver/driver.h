@@ -3,14 +3,16 @@
 #ifndef VOLUTE_RECON_SOLVER_DRIVER_H
 #define VOLUTE_RECON_SOLVER_DRIVER_H
 
+#include "recon/solver/blurred_solve.h"
 #include "recon/solver/head_start.h"
 #include "recon/solver/region.h"
 
 /* It starts as zeros, and driver_move() then puts it on a device. It must not move in memory after that. */
 typedef struct {
-    solver whole, region;
+    solver whole, region, blurred;
     solver centre; /* for calibration, which fits the centre of k-space */
     head_start head_start;
+    bool has_blurred; /* the latest solve used the blur model */
     stage_clock clock;
     listener told;
 } driver;
@@ -18,15 +20,6 @@ typedef struct {
 /* Sets the hardware. Whatever was on another device is freed. */
 void driver_move(driver *d, hardware to);
 void driver_free(driver *d);
-
-typedef struct {
-    const problem *problems; /* as encoding_set() takes them */
-    solve_job *jobs;
-    int count;
-    const cfloat *start; /* or NULL */
-    const box *region;   /* or NULL for the whole */
-    bool has_outside;    /* the start is good enough around the region */
-} solve_request;
 
 /* Writes images[member][image][z][y][x], in which order `start` is too. */
 volute_status driver_solve(driver *d, const solve_request *request, cfloat *images);

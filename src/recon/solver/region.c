@@ -89,6 +89,7 @@ volute_status region_solve(solver *part, solver *whole, const problem *p, box wa
     job->warm = true;
     TRY(solver_run(part, &inner, job));
     job->misfit /= gain;
+    job->energy = whole->energies[0];
     TRY(ALLOCATE(solved, count * voxels_in(around.size)));
     TRY(images_download(part->op.e, part->x.f, solved));
     box_paste(&around, solved, p->grid.size, count, sizeof *solved, images);

@@ -64,10 +64,12 @@ typedef struct {
     bool relaxes;    /* a cold start with a tolerance begins with stronger penalties */
     bool warm;       /* the run starts from the solver's image, not from zero */
 
+    bool resumes; /* it goes on counting the iterations of the run before */
+
     bool converged;
     bool diverged; /* it was stopped on its way to a negative misfit, which only rounding errors allow */
     int iterations;
-    double misfit; /* the data term in the end */
+    double misfit, energy; /* the data term in the end, and at f = 0 */
 } solve_job;
 
 static inline bool job_relaxes(const solve_job *job)

@@ -1,0 +1,341 @@
+#include "recon/calibrate/focus.h"
+
+#include <string.h>
+
+#include "backend/buffers.h"
+#include "recon/fitted.h"
+
+/* Roughness is added up in square cells, which are the nodes of a map. A patch has a rim for the blur to come
+ * from. */
+enum { CELL = 8, PATCH = 48, RIM = 1, PATCH_CELLS = PATCH / CELL, INNER_CELLS = PATCH_CELLS - 2 * RIM };
+
+/* The search tries this many frequencies, a quarter of a cycle over the readout apart. */
+enum { CANDIDATES = 45, STEPS_IN_A_CYCLE = 4, LONGEST_JUMP = 6 };
+
+/* This undoes blurs within a rectangle of one plane. Spectra lie as [kx][ky]. */
+typedef struct {
+    const blurred_view *image;
+    size_t nx, ny, pitch;        /* multiples of CELL, and the distance between lines */
+    const fft_line *lines[2][2]; /* along x and y, forward and back */
+    cfloat *spectrum, *work[2];
+    uint16_t *points; /* of the time profile, for each bin */
+    float *window;    /* the Gaussian and the FFT's norm, for each point along x and then y */
+} lens;
+
+static void lens_free(lens *l)
+{
+    free(l->spectrum);
+    free(l->points);
+    free(l->window);
+}
+
+static volute_status lens_create(lens *l, const blurred_view *image, size_t nx, size_t ny)
+{
+    const int size[] = {(int)nx, (int)ny, 1};
+    *l = (lens){.image = image, .nx = nx, .ny = ny, .pitch = fft_pitch(MAX(nx, ny))};
+    size_t room = l->pitch * (MAX(nx, ny) + 1);
+    TRY(ALLOCATE(l->spectrum, 3 * room));
+    TRY(ALLOCATE(l->points, nx * ny));
+    TRY(ALLOCATE(l->window, nx + ny));
+    for (size_t axis = 0; axis < 2; axis++) {
+        l->work[axis] = l->spectrum + (axis + 1) * room;
+        TRY(fft_line_get(&l->lines[axis][0], (size_t)size[axis], FFT_FORWARD));
+        TRY(fft_line_get(&l->lines[axis][1], (size_t)size[axis], FFT_BACKWARD));
+        for (int i = 0; i < size[axis]; i++) {
+            double phase = 2 * M_PI * FOCUS_SMOOTHING * MIN(i, size[axis] - i) / size[axis];
+            l->window[axis * nx + (size_t)i] = (float)(exp(-phase * phase / 2) / size[axis]);
+        }
+    }
+    for (size_t i = 0; i < nx * ny; i++)
+        l->points[i] =
+            (uint16_t)(time_profile_place(image->profile, (int[]){(int)(i / ny), (int)(i % ny), 0}, size) +
+                       0.5F);
+    return VOLUTE_OK;
+}
+
+/* Takes `count` lines in work[0] through an FFT, and leaves the result transposed in work[0]. */
+static void transform_and_turn(const lens *l, const fft_line *line, size_t count, size_t length)
+{
+    for (size_t i = 0; i < count; i++)
+        fft_line_run(line, l->work[0] + i * l->pitch, l->work[1] + i * l->pitch);
+    for (size_t first = 0; first < count; first += CELL)
+        for (size_t j = 0; j < length; j++)
+            for (size_t i = first; i < first + CELL; i++)
+                l->work[0][j * l->pitch + i] = l->work[1][i * l->pitch + j];
+}
+
+/* Takes the rectangle that begins at that pixel. The image's border is repeated beyond it. */
+static void lens_load(const lens *l, const size_t first[3])
+{
+    const size_t *size = l->image->size;
+    for (size_t y = 0; y < l->ny; y++) {
+        const cfloat *row =
+            l->image->values + (first[2] * size[1] + MIN(first[1] + y, size[1] - 1)) * size[0];
+        for (size_t x = 0; x < l->nx; x++)
+            l->work[0][y * l->pitch + x] = cscale(row[MIN(first[0] + x, size[0] - 1)], l->image->gain);
+    }
+    transform_and_turn(l, l->lines[0][0], l->ny, l->nx);
+    for (size_t x = 0; x < l->nx; x++) {
+        cfloat *line = l->spectrum + x * l->pitch;
+        fft_line_run(l->lines[1][0], l->work[0] + x * l->pitch, line);
+        for (size_t y = 0; y < l->ny; y++)
+            line[y] = cscale(line[y], l->window[x] * l->window[l->nx + y]);
+    }
+}
+
+/* This is the natural logarithm plus a constant, to within 0.004, in a form that vectorises. */
+static inline float rough_log(float value)
+{
+    int32_t bits = 0;
+    memcpy(&bits, &value, sizeof bits);
+    float part = (float)(bits & 0x7fffff) * 0x1p-23F;
+    return (float)M_LN2 * ((float)((bits >> 23) - 127) + part + 0.344F * part * (1 - part));
+}
+
+/* Writes the mean roughness of each cell, once the blur of that frequency is undone. It skips `rim` cells on
+ * each side, and leaves those as they were. */
+static void lens_measure(const lens *l, double frequency, size_t rim, float *cells)
+{
+    const time_profile *t = l->image->profile;
+    double turns[PROFILE_POINTS];
+    cfloat factors[PROFILE_POINTS];
+    float least = (float)ROUGHNESS_FLOOR;
+    for (int i = 0; i < PROFILE_POINTS; i++)
+        turns[i] = frequency * (t->times[i] - t->times[0]);
+    phasors(turns, PROFILE_POINTS, factors);
+    for (size_t x = 0; x < l->nx; x++)
+        for (size_t y = 0; y < l->ny; y++)
+            l->work[0][x * l->pitch + y] =
+                cmul(l->spectrum[x * l->pitch + y], factors[l->points[x * l->ny + y]]);
+    transform_and_turn(l, l->lines[1][1], l->nx, l->ny);
+    for (size_t y = rim * CELL; y < MIN(l->ny - rim * CELL + 1, l->ny); y++) {
+        fft_line_run(l->lines[0][1], l->work[0] + y * l->pitch, l->work[1] + y * l->pitch);
+        l->work[1][y * l->pitch + l->nx] = l->work[1][y * l->pitch];
+    }
+    memcpy(l->work[1] + l->ny * l->pitch, l->work[1], l->nx * sizeof(cfloat));
+    for (size_t row = rim; row < l->ny / CELL - rim; row++) {
+        float *sums = &l->work[0]->re;
+        memset(sums, 0, l->nx * sizeof *sums);
+        for (const cfloat *at = l->work[1] + row * CELL * l->pitch;
+             at < l->work[1] + (row + 1) * CELL * l->pitch; at += l->pitch) {
+            const cfloat *below = at + l->pitch;
+#pragma omp simd
+            for (size_t x = rim * CELL; x < l->nx - rim * CELL; x++) {
+                float a = at[x + 1].re - at[x].re, b = at[x + 1].im - at[x].im, c = below[x].re - at[x].re,
+                      d = below[x].im - at[x].im;
+                sums[x] += rough_log((a * a + b * b + least) * (c * c + d * d + least));
+            }
+        }
+        for (size_t column = rim; column < l->nx / CELL - rim; column++) {
+            float sum = 0;
+            for (size_t x = column * CELL; x < (column + 1) * CELL; x++)
+                sum += sums[x];
+            cells[row * (l->nx / CELL) + column] = sum / (CELL * CELL);
+        }
+    }
+}
+
+/* Smooths values[rows][columns][depth] along rows and columns, with a share `side` for each neighbour. */
+static void smooth_nodes(float *values, size_t columns, size_t rows, size_t depth, float side, float *spare)
+{
+    for (int axis = 0; axis < 2; axis++) {
+        size_t step = axis ? columns * depth : depth, length = axis ? rows : columns;
+        memcpy(spare, values, rows * columns * depth * sizeof *values);
+        for (size_t at = 0; at < rows * columns * depth; at += depth) {
+            const float *before = spare + at - (at / step % length ? step : 0),
+                        *after = spare + at + (at / step % length + 1 < length ? step : 0);
+            for (size_t i = 0; i < depth; i++)
+                values[at + i] += side * (before[i] + after[i] - 2 * spare[at + i]);
+        }
+    }
+}
+
+/* Adds to `totals` the cost of the cheapest path that ends in each candidate at each node of a line. */
+static void add_paths(const float *costs, float *totals, ptrdiff_t step, size_t length,
+                      const float prices[LONGEST_JUMP + 1])
+{
+    float before[CANDIDATES + 2 * LONGEST_JUMP], best[CANDIDATES] = {0};
+    for (int i = 0; i < CANDIDATES + 2 * LONGEST_JUMP; i++)
+        before[i] = 1e30F;
+    for (size_t node = 0; node < length; node++) {
+        const float *own = costs + (ptrdiff_t)node * step;
+        float least = INFINITY;
+        for (int i = 0; i < CANDIDATES; i++)
+            least = MIN(least, best[i]);
+        for (int i = 0; i < CANDIDATES; i++) {
+            best[i] = before[LONGEST_JUMP + i] = own[i] + best[i] - least;
+            totals[(ptrdiff_t)node * step + i] += best[i];
+        }
+        for (int jump = -LONGEST_JUMP; jump <= LONGEST_JUMP; jump++)
+            for (int i = 0; i < CANDIDATES; i++)
+                best[i] = MIN(best[i], before[LONGEST_JUMP + jump + i] + prices[abs(jump)]);
+    }
+}
+
+/* From costs[row][column][candidate], writes each node's best candidate, as a real number counted from the
+ * middle one. Paths come to each node from four sides, and pay for each change of frequency. */
+static void choose_candidates(const float *costs, float *totals, size_t columns, size_t rows, float *chosen)
+{
+    float prices[LONGEST_JUMP + 1];
+    for (int jump = 0; jump <= LONGEST_JUMP; jump++)
+        prices[jump] = (float)(FOCUS_JUMP * pow(jump, 1.5));
+    memset(totals, 0, rows * columns * CANDIDATES * sizeof *totals);
+    for (size_t line = 0; line < rows + columns; line++) {
+        size_t length = line < rows ? columns : rows, step = (line < rows ? 1 : columns) * CANDIDATES;
+        size_t first = (line < rows ? line * columns : line - rows) * CANDIDATES,
+               last = first + (length - 1) * step;
+        add_paths(costs + first, totals + first, (ptrdiff_t)step, length, prices);
+        add_paths(costs + last, totals + last, -(ptrdiff_t)step, length, prices);
+    }
+    for (size_t node = 0; node < rows * columns; node++, totals += CANDIDATES) {
+        int best = 1, middle = CANDIDATES / 2;
+        for (int i = 2; i + 1 < CANDIDATES; i++)
+            best = totals[i] < totals[best] ? i : best;
+        double bend = totals[best - 1] + totals[best + 1] - 2 * totals[best];
+        chosen[node] = (float)(best - middle +
+                               clamp((totals[best - 1] - totals[best + 1]) / (2 * fmax(bend, 1e-9)), -1, 1));
+    }
+}
+
+static volute_status find_in_plane(const lens *l, size_t z, float *frequencies)
+{
+    const size_t *size = l->image->size, columns = l->nx / CELL, rows = l->ny / CELL, nodes = columns * rows;
+    double step = 1 / (STEPS_IN_A_CYCLE * l->image->profile->duration);
+    SCOPED float *costs = NULL;
+    SCOPED cfloat *coarse = NULL;
+    TRY(ALLOCATE(costs, (2 * CANDIDATES + 1) * nodes));
+    TRY(ALLOCATE(coarse, nodes));
+    float *totals = costs + CANDIDATES * nodes, *cells = totals + CANDIDATES * nodes;
+    lens_load(l, (size_t[]){0, 0, z});
+    for (int i = 0, from_middle = -(CANDIDATES / 2); i < CANDIDATES; i++, from_middle++) {
+        float pull = (float)(FOCUS_PULL * abs(from_middle) / STEPS_IN_A_CYCLE);
+        lens_measure(l, from_middle * step, 0, cells);
+        for (size_t node = 0; node < nodes; node++)
+            costs[node * CANDIDATES + (size_t)i] = cells[node] + pull;
+    }
+    smooth_nodes(costs, columns, rows, CANDIDATES, 0.16F, totals);
+    choose_candidates(costs, totals, columns, rows, cells);
+    smooth_nodes(cells, columns, rows, 1, 0.22F, totals);
+
+    for (size_t node = 0; node < nodes; node++)
+        coarse[node].re = (float)(cells[node] * step);
+    coarse_images from = {coarse, (int)columns, (int)rows, 1, 1, CELL, 1, {0}, false};
+    for (size_t axis = 0; axis < 2; axis++) {
+        size_t middle_pixel = size[axis] / 2, middle_node = (axis ? rows : columns) / 2;
+        from.offset[axis] = (double)middle_pixel / CELL - 0.5 - (double)middle_node;
+    }
+    TRY(enlarge_plane(&from, plane_shape((int)size[0], (int)size[1]), 0, 1, l->work[0]));
+    for (size_t i = 0; i < size[0] * size[1]; i++)
+        frequencies[z * size[0] * size[1] + i] = l->work[0][i].re;
+    return VOLUTE_OK;
+}
+
+static volute_status find_in_planes(const blurred_view *image, size_t first, size_t step, float *frequencies)
+{
+    SCOPED_BY(lens_free) lens l = {0};
+    TRY(lens_create(&l, image, (size_t)fft_fast_size((int)image->size[0]),
+                    (size_t)fft_fast_size((int)image->size[1])));
+    for (size_t z = first; z < image->size[2]; z += step)
+        TRY(find_in_plane(&l, z, frequencies));
+    return VOLUTE_OK;
+}
+
+volute_status focus_find_field(const blurred_view *image, int threads, float *frequencies)
+{
+    size_t shares = MIN((size_t)threads, image->size[2]);
+    failure failed = {0};
+#pragma omp parallel for num_threads((int)shares)
+    for (size_t share = 0; share < shares; share++) {
+        volute_status status = find_in_planes(image, share, shares, frequencies);
+#pragma omp critical
+        failure_keep(&failed, status);
+    }
+    return failure_raise(&failed);
+}
+
+/* Returns true if most of the patch's inner part is bright enough to be of the object. */
+static bool is_on_object(const blurred_view *image, const size_t first[3])
+{
+    int bright = 0;
+    for (size_t i = 0; i < (size_t)INNER_CELLS * INNER_CELLS; i++) {
+        size_t x = MIN(first[0] + (RIM + i % INNER_CELLS) * CELL + CELL / 2, image->size[0] - 1),
+               y = MIN(first[1] + (RIM + i / INNER_CELLS) * CELL + CELL / 2, image->size[1] - 1);
+        bright += cpower(image->values[(first[2] * image->size[1] + y) * image->size[0] + x]) * image->gain *
+                      image->gain >
+                  25 * 25;
+    }
+    return 3 * bright > INNER_CELLS * INNER_CELLS;
+}
+
+/* Moves on to the next patch of the object, in a sequence that spreads evenly. *tried starts as 0. */
+static bool next_patch(const blurred_view *image, size_t *tried, size_t first[3])
+{
+    static const double steps[] = {0.7548776662, 0.5698402910, GOLDEN};
+    enum { MOST_TRIES = 400 };
+    while (++*tried < MOST_TRIES) {
+        for (int axis = 0; axis < 3; axis++) {
+            size_t places =
+                axis == 2 ? image->size[2] : image->size[axis] - MIN(image->size[axis], PATCH) + 1;
+            first[axis] = (size_t)(fmod(0.5 + (double)*tried * steps[axis], 1) * (double)places);
+        }
+        if (is_on_object(image, first))
+            return true;
+    }
+    return false;
+}
+
+/* Returns the mean of the four cells around each inner corner of a patch in turn. */
+static float around_corner(const float cells[PATCH_CELLS * PATCH_CELLS], int corner)
+{
+    const float *at = cells + (ptrdiff_t)(RIM + corner / (INNER_CELLS - 1)) * PATCH_CELLS + RIM +
+                      corner % (INNER_CELLS - 1);
+    return (at[0] + at[1] + at[PATCH_CELLS] + at[PATCH_CELLS + 1]) / 4;
+}
+
+enum { CORNERS = (INNER_CELLS - 1) * (INNER_CELLS - 1) };
+
+volute_status focus_measure_blur(const blurred_view *image, size_t patches, double *fall)
+{
+    static const double cycles[] = {0, -0.5, 0.5, -1, 1, -2, 2};
+    SCOPED_BY(lens_free) lens l = {0};
+    size_t first[3], used = 0;
+    *fall = 0;
+    TRY(lens_create(&l, image, PATCH, PATCH));
+    for (size_t tried = 0; used < patches && next_patch(image, &tried, first); used++) {
+        float cells[COUNT_OF(cycles)][PATCH_CELLS * PATCH_CELLS];
+        lens_load(&l, first);
+        for (size_t i = 0; i < COUNT_OF(cycles); i++)
+            lens_measure(&l, cycles[i] / image->profile->duration, RIM, cells[i]);
+        for (int corner = 0; corner < CORNERS; corner++) {
+            float least = INFINITY;
+            for (size_t i = 0; i < COUNT_OF(cycles); i++)
+                least = MIN(least, around_corner(cells[i], corner));
+            *fall += around_corner(cells[0], corner) - least;
+        }
+    }
+    *fall /= (double)(MAX(used, 1) * CORNERS);
+    return VOLUTE_OK;
+}
+
+volute_status focus_try_multiples(const blurred_view *image, size_t patches, const float *map,
+                                  const double *multiples, size_t count, double *roughness)
+{
+    const size_t *size = image->size;
+    SCOPED_BY(lens_free) lens l = {0};
+    size_t first[3], used = 0;
+    memset(roughness, 0, count * sizeof *roughness);
+    TRY(lens_create(&l, image, PATCH, PATCH));
+    for (size_t tried = 0; used < patches && next_patch(image, &tried, first); used++) {
+        float own = map[(first[2] * size[1] + MIN(first[1] + PATCH / 2, size[1] - 1)) * size[0] +
+                        MIN(first[0] + PATCH / 2, size[0] - 1)];
+        lens_load(&l, first);
+        for (size_t i = 0; i < count; i++) {
+            float cells[PATCH_CELLS * PATCH_CELLS];
+            lens_measure(&l, multiples[i] * own, RIM + 1, cells);
+            roughness[i] += around_corner(cells, CORNERS / 2);
+        }
+    }
+    for (size_t i = 0; i < count; i++)
+        roughness[i] /= (double)MAX(used, 1);
+    return VOLUTE_OK;
+}

@@ -1,0 +1,29 @@
+/* Tells off-resonance from one image. Undoing the blur of the right frequency makes the image smooth between
+ * its edges, and any other leaves ripples there. Frequencies are in cycles for each unit of the profile's
+ * time. */
+#ifndef VOLUTE_RECON_CALIBRATE_FOCUS_H
+#define VOLUTE_RECON_CALIBRATE_FOCUS_H
+
+#include "recon/model/time_profile.h"
+
+/* This is one image or stack, whose bright parts are at 255 once it is multiplied by `gain`. */
+typedef struct {
+    const cfloat *values;
+    const size_t *size;
+    double gain;
+    const time_profile *profile;
+} blurred_view;
+
+/* Writes a smooth map of the frequency at which each place is sharpest. The image must come from weak
+ * quadratic penalties, since Huber's would make it look sharpest as it is. */
+volute_status focus_find_field(const blurred_view *image, int threads, float *frequencies);
+
+/* These two look at up to `patches` small squares of the object, and so cost the same at any size. The first
+ * writes by how much the roughness falls on average if each part may choose among a few frequencies. */
+volute_status focus_measure_blur(const blurred_view *image, size_t patches, double *fall);
+
+/* Writes the mean roughness under each of `count` multiples of a map. */
+volute_status focus_try_multiples(const blurred_view *image, size_t patches, const float *map,
+                                  const double *multiples, size_t count, double *roughness);
+
+#endif

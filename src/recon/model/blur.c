@@ -1,0 +1,130 @@
+#include "recon/model/blur.h"
+
+#include "backend/buffers.h"
+#include "backend/convolution.h"
+#include "recon/fitted.h"
+#include "recon/model/variants.h"
+
+bool blur_applies(const problem *problems, int count, time_profile *profile)
+{
+    time_profile other;
+    if (!has_field(problems) || problems->terms.of_pixels.memory ||
+        !time_profile_find(profile, problems, &problems->first.at))
+        return false;
+    for (int i = 1; i < batch_members(problems, count); i++) {
+        if (!time_profile_find(&other, problems, &batch_member(problems, count, i)->at) ||
+            fabs(other.reach / profile->reach - 1) > MOST_TIME_SCATTER)
+            return false;
+        for (int point = 0; point < PROFILE_POINTS; point++)
+            if (fabs(other.times[point] - profile->times[point]) > MOST_TIME_SCATTER * profile->duration)
+                return false;
+    }
+    return true;
+}
+
+/* Off-resonance spreads a pixel by its frequency times the slope of time against k, which is steepest
+ * outside. */
+static double widest_blur(const field_map *field, const time_profile *t)
+{
+    double slope = fabs(t->times[PROFILE_POINTS - 1] - t->times[PROFILE_POINTS / 2]) / (t->reach / 2);
+    float largest = 0;
+    for (size_t i = 0; field->hertz.reals && i < voxels_in(field->grid.size); i++)
+        largest = MAX(largest, fabsf(field->hertz.reals[i]));
+    return largest * slope;
+}
+
+volute_status problem_blurred(problem *blurred, const problem *exact, const time_profile *profile)
+{
+    int margin = (int)clamp(widest_blur(&exact->field, profile), LEAST_BLUR_MARGIN, MOST_BLUR_MARGIN);
+    TRY(problem_copy(blurred, exact));
+    for (size_t axis = 0; axis < (profile->is_in_plane ? 2 : axes_for(exact->grid.size)); axis++)
+        blurred->grid.size[axis] = (size_t)fft_fast_size((int)exact->grid.size[axis] + 2 * margin);
+    blurred->field.blurred = exact->grid;
+    blurred->field.accuracy = BLUR_ACCURACY;
+    rescale_penalties(blurred, &exact->grid);
+    return VOLUTE_OK;
+}
+
+static volute_status make_filters(blur_operator *u, engine *e, const time_profile *profile)
+{
+    const int size[] = {e->shape.mx, e->shape.my, e->shape.nz};
+    size_t bins = bins_of(e->shape, 1);
+    double norm = 1 / ((double)bins * (u->is_in_plane ? 1 : size[2]));
+    SCOPED cfloat *factors = NULL;
+    SCOPED float *places = NULL;
+    TRY(ALLOCATE(factors, (size_t)u->terms.count * PROFILE_POINTS + 1));
+    TRY(ALLOCATE(places, 2 * bins));
+    TRY(spectra_ensure(e, &u->filters, 1, 2 * u->terms.count * size[2]));
+    low_rank_evaluate(u->terms.field, OF_SAMPLES,
+                      &(rate_table){{profile->times, profile->times}, PROFILE_POINTS}, 1, factors);
+    for (size_t i = 0; i < (size_t)u->terms.count * PROFILE_POINTS; i++)
+        factors[i] = cscale(factors[i], norm);
+    float *gains = places + bins;
+    for (int z = 0; z < size[2]; z++) {
+        for (int x = 0; x < size[0] && (z == 0 || !u->is_in_plane); x++)
+            for (int y = 0; y < size[1]; y++)
+                places[x * size[1] + y] = time_profile_place(profile, (int[]){x, y, z}, size);
+        for (int part = 0; part < 2 * u->terms.count; part++) {
+            const float *line = &factors[(size_t)(part / 2) * PROFILE_POINTS].re + part % 2;
+            for (size_t i = 0; i < bins; i++) {
+                const float *left = line + 2 * (ptrdiff_t)(int)places[i];
+                gains[i] = left[0] + (places[i] - (float)(int)places[i]) * (left[2] - left[0]);
+            }
+            e->ops->upload_spectrum(e, u->filters, part * size[2] + z, gains);
+        }
+    }
+    return VOLUTE_OK;
+}
+
+volute_status blur_ensure(blur_operator *u, engine *e, const problem *p)
+{
+    struct {
+        time_profile profile;
+        image_grid grid;
+        field_map field;
+    } in = {.grid = p->grid, .field = p->field};
+    SCOPED_ARRAY(times);
+    time_profile_find(&in.profile, p, &p->first.at);
+    in.profile.reach = fmax(in.profile.reach, 1e-6);
+    u->is_in_plane = in.profile.is_in_plane || e->shape.nz == 1;
+    if (IS_STALE(&u->made, in)) {
+        TRY(shared_copy(&times, in.profile.times, PROFILE_POINTS, sizeof(double)));
+        TRY(terms_ensure(&u->terms, e, &(term_inputs){.grid = in.grid, .field = in.field, .times = times}));
+        TRY(make_filters(u, e, &in.profile));
+        mark_made(&u->made);
+    }
+    TRY(batch_ensure(e, &u->split, u->terms.count, (int)images_in(p)));
+    TRY(batch_ensure(e, &u->one, 1, (int)images_in(p)));
+    return u->is_in_plane ? VOLUTE_OK : batch_ensure(e, &u->planes, u->terms.count, 1);
+}
+
+void blur_free(blur_operator *u, engine *e)
+{
+    terms_free(&u->terms, e);
+    spectra_free(e, &u->filters);
+    batch_free(e, &u->split);
+    batch_free(e, &u->one);
+    batch_free(e, &u->planes);
+    *u = (blur_operator){0};
+}
+
+volute_status blur_apply(const blur_operator *u, engine *e, int member, batch in, batch out, int sign)
+{
+    kernel_matrix filters = {u->filters, sign < 0 ? MATRIX_ROW : MATRIX_COLUMN, true};
+    term_pass pass = {sign < 0 ? in : out, u->terms.of_pixels, u->split, member, 1, 0, false};
+    batch sum = in.members > 1 ? u->one
+                : sign < 0     ? out
+                               : in,
+          from = sign < 0 ? u->split : sum, to = sign < 0 ? sum : u->split;
+    if (sign < 0)
+        e->ops->split_terms(e, &pass, sign);
+    else if (in.members > 1)
+        e->ops->copy_member(e, sum, 0, in, member);
+    TRY(u->is_in_plane ? e->ops->filter_matrix(e, filters, from, NO_BATCH, to)
+                       : convolve_terms(e, filters, u->planes, from, NULL, to));
+    if (sign > 0)
+        e->ops->split_terms(e, &pass, sign);
+    else if (in.members > 1)
+        e->ops->copy_member(e, out, member, sum, 0);
+    return VOLUTE_OK;
+}

@@ -1,0 +1,104 @@
+#include "recon/plan/focus_check.h"
+
+#include "core/options.h"
+#include "recon/calibrate/focus.h"
+#include "recon/fitted.h"
+
+/* One patch costs a thirtieth of this much work, in pixels times coils times iterations. In a series whose
+ * frames are too quick to afford the fewest patches, only one frame in so many is looked at. */
+#define WORK_FOR_A_PATCH 4e5
+enum { FEWEST_PATCHES = 8, MOST_PATCHES = 40, QUICK_FRAMES_APART = 16, SHORTEST_SIDE = 40 };
+
+/* In an echo train that is stored line by line, each line begins where the one before it ended. */
+static bool is_one_train(const problem *p)
+{
+    size_t length = p->first.at.period, arms = p->first.at.count / length, joined = 0;
+    for (size_t l = length; l < p->first.at.count; l += length) {
+        vector3 start = cells_at(p, &p->first.at, l);
+        joined += squared_length(difference(start, cells_at(p, &p->first.at, l - 1))) < 16 &&
+                  squared_length(start) > 64;
+    }
+    return arms > 4 && 10 * joined > 9 * (arms - 1);
+}
+
+static volute_status check_effect(staged_frame *f)
+{
+    const problem *p = &f->data.scan;
+    const readout_set *at = &p->first.at;
+    double largest = 0, latest = fmax(fabs(at->times.doubles[0]), fabs(at->times.doubles[at->period - 1]));
+    for (size_t i = 0; i < voxels_in(p->grid.size); i++)
+        largest = MAX(largest, fabsf(p->field.hertz.reals[i]));
+    if (is_one_train(p))
+        return WARN(&f->on_focus, "idle-field-map",
+                    "the field map has next to no effect: each arm begins where the one before it ended, as "
+                    "the lines of an echo train do, "
+                    "but the clock starts anew with each arm. Give the whole train as one arm");
+    if (largest > 0 && largest * latest < LEAST_FIELD_TURNS)
+        return WARN(&f->on_focus, "idle-field-map",
+                    "the field map has no effect: it turns no pixel by more than %.2g cycles; check that it "
+                    "is in Hz, and check --dwell-us",
+                    largest * latest);
+    return VOLUTE_OK;
+}
+
+static volute_status check_reading(pipeline *r, staged_frame *f, blurred_view view, size_t patches)
+{
+    static const double multiples[] = {1, -1, 0.5 / M_PI, -0.5 / M_PI};
+    static const char *const advice[] = {
+        NULL, "to have the wrong sign; give or drop --flip-field-map",
+        "to be in rad/s, or else far too strong; divide it by 2 pi",
+        "to be in rad/s and of the wrong sign, or else far too strong; divide it by -2 pi"};
+    SCOPED cfloat *blurred = NULL;
+    double roughness[COUNT_OF(multiples)];
+    size_t best = 0;
+    view.size = f->data.scan.grid.size;
+    TRY(ALLOCATE(blurred, voxels_in(view.size)));
+    TRY(blurred_image(&r->driver.blurred, view.size, blurred));
+    view.values = blurred;
+    TRY(focus_try_multiples(&view, patches, f->corrected.problem.field.hertz.reals, multiples,
+                            COUNT_OF(multiples), roughness));
+    for (size_t i = 1; i < COUNT_OF(multiples); i++)
+        best = roughness[i] < roughness[best] ? i : best;
+    if (getenv("VDEBUG"))
+        fprintf(stderr, "# multiples %.4f %.4f %.4f\n", roughness[1] - roughness[0],
+                roughness[2] - roughness[0], roughness[3] - roughness[0]);
+    if (roughness[best] > roughness[0] - BETTER_READING)
+        return VOLUTE_OK;
+    return finding_add(
+        &f->on_focus,
+        (volute_finding){.kind = "misused-field-map", .is_warning = true, .values = {multiples[best]}},
+        "the image may be wrong: the field map seems %s", advice[best]);
+}
+
+volute_status check_focus(pipeline *r, staged_frame *f, const volute_options *options, bool is_latest)
+{
+    const problem *p = &f->corrected.problem;
+    const size_t *size = p->grid.size;
+    bool is_given = f->data.scan.field.hertz.reals != NULL;
+    double affordable = (double)(voxels_in(size) * p->coils) * f->result.iterations / WORK_FOR_A_PATCH,
+           fall = 0;
+    size_t patches = (size_t)clamp(affordable, FEWEST_PATCHES, MOST_PATCHES);
+    time_profile profile;
+    shared_release(&f->on_focus);
+    if (is_given)
+        TRY(check_effect(f));
+    if (f->on_focus.memory || options_find_field(options) || option(options, OPTION_REGION)->present ||
+        !r->calibration.measured.version || !p->readout || (f->has_coil_images && p->coils > 1) ||
+        MIN(size[0], size[1]) < SHORTEST_SIDE ||
+        (affordable < FEWEST_PATCHES && f->data.index % QUICK_FRAMES_APART) ||
+        !time_profile_find(&profile, p, &p->first.at) || (size[2] > 1 && !profile.is_in_plane))
+        return VOLUTE_OK;
+    blurred_view view = {f->images.values, size,
+                         f->corrected.unit / scale_for(&r->calibration.measurement, NULL, p->maps.gain),
+                         &profile};
+    if (is_given)
+        return is_latest && r->driver.has_blurred ? check_reading(r, f, view, 2 * patches) : VOLUTE_OK;
+    TRY(focus_measure_blur(&view, patches, &fall));
+    if (getenv("VDEBUG"))
+        fprintf(stderr, "# fall %.4f of %zu\n", fall, patches);
+    if (fall < CLEAR_BLUR)
+        return VOLUTE_OK;
+    return finding_add(
+        &f->on_focus, (volute_finding){.kind = "blur", .is_warning = true, .values = {fall}},
+        "the image looks blurred by off-resonance; --field-map auto finds the field and corrects it");
+}
