@@ -26,7 +26,7 @@ static void compare_with_portable(device *dev, exercise_size size)
 static void compare_level(device *dev)
 {
     for (int seed = 0; seed < 8; seed++) {
-        problem p = random_problem((uint64_t)seed, "cpu");
+        test_scan p = random_scan((uint64_t)seed, "cpu");
         compare_with_portable(
             dev, (exercise_size){(int)p.nx, (int)p.ny, 1, 1 + seed % 3, seed % 2 ? 1 : 3, (int)p.count});
     }
@@ -111,11 +111,11 @@ Test(cpu, each_member_has_its_own_penalty_which_takes_the_norm_across_coils)
     engine *e = engine_for(dev, NX, NY, 2, 1);
     OK(iterate_ensure(e, &x, 2, COILS));
     e->ops->upload(e, x.f, f);
-    e->ops->gradient(e, &x, &(penalty){.edges = {0.5F, 2.5F}, .pixels = {0.25F, 1.5F}});
+    e->ops->gradient(e, &x, &(huber_terms){.edges = {0.5F, 2.5F}, .pixels = {0.25F, 1.5F}});
     OK(e->ops->read_sums(e, 2, sums));
     for (size_t plane = 0; plane < 4; plane++)
         sums[plane / 2].of[SUM_PENALTY] -=
-            direct_penalty(NX, NY, COILS, f + plane * PLANE, (hyper){0.5, 2.5, 0.25, 1.5, 0, 1});
+            direct_penalty(NX, NY, COILS, f + plane * PLANE, (test_penalties){0.5, 2.5, 0.25, 1.5});
     AT_MOST(fabs(sums[0].of[SUM_PENALTY]) + fabs(sums[1].of[SUM_PENALTY]), 0.01); /* of about 10,000 each */
     iterate_free(e, &x);
     e->ops->engine_destroy(e);

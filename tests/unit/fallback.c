@@ -28,7 +28,8 @@ static volute_status frail_download(engine *e, batch from, cfloat *to)
     return cpu_backend.download(e, from, to);
 }
 
-static volute_status frail_forward(engine *e, device_trajectory *t, batch images, int member, cfloat *samples)
+static volute_status frail_forward(engine *e, device_trajectory *t, batch images, int member,
+                                   sample_rows samples)
 {
     TRY(tick());
     return cpu_backend.forward(e, t, images, member, samples);
@@ -58,7 +59,7 @@ static volute_context *frail_context(int calls)
 
 Test(cpu, auto_moves_to_the_cpu_wherever_the_device_fails)
 {
-    problem p = random_problem(1, "cpu");
+    test_scan p = random_scan(1, "cpu");
     cfloat *expected = solved(&p, plan_for(&p, context_for("cpu"), NULL), NULL);
     for (int calls = 0; calls < 30; calls++) {
         volute_context *context = frail_context(calls);
@@ -74,7 +75,7 @@ Test(cpu, auto_moves_to_the_cpu_wherever_the_device_fails)
 
 Test(cpu, the_residual_moves_to_the_cpu_if_the_device_fails_after_the_solve)
 {
-    problem p = random_problem(1, "cpu");
+    test_scan p = random_scan(1, "cpu");
     volute_context *context = frail_context(1000000);
     context->candidates[0].opened = context->chosen;
     context->candidate_count = 2;
@@ -96,7 +97,7 @@ Test(cpu, the_residual_moves_to_the_cpu_if_the_device_fails_after_the_solve)
 Test(cpu, several_coils_move_to_the_cpu_with_their_maps)
 {
     enum { COILS = 3 };
-    problem p = problem_of_size(2, 20, 16, 500);
+    test_scan p = scan_of_size(2, 20, 16, 500);
     size_t pixels = p.nx * p.ny;
     cfloat *samples = scratch(COILS * p.count, sizeof *samples), *seen = scratch(pixels, sizeof *seen),
            *expected = scratch(pixels, sizeof *expected), *image = scratch(pixels, sizeof *image);
@@ -124,7 +125,7 @@ Test(cpu, several_coils_move_to_the_cpu_with_their_maps)
 
 Test(cpu, a_named_device_reports_its_failure_and_the_plan_recovers)
 {
-    problem p = random_problem(1, "cpu");
+    test_scan p = random_scan(1, "cpu");
     volute_plan *plan = plan_for(&p, frail_context(25), NULL);
     cfloat *image = scratch(p.nx * p.ny, sizeof *image);
     OK(volute_plan_load(plan, p.samples, 1));

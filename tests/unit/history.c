@@ -32,7 +32,7 @@ static cfloat sensitivity(size_t coil, size_t pixel, double wrongness)
 /* The flaws are none, a delay, and padding together with a spike. */
 static cfloat *measure(const float *k, size_t flaw, uint64_t seed)
 {
-    problem p = problem_of_size(7, SIDE, SIDE, COUNT);
+    test_scan p = scan_of_size(7, SIDE, SIDE, COUNT);
     cfloat *samples = scratch((size_t)COILS * COUNT, sizeof *samples), *seen = scratch(PIXELS, sizeof *seen),
            *noise = random_values(&seed, (size_t)COILS * COUNT);
     delay_trajectory(k, 2, COUNT, READOUT, (double[]){flaw == 1 ? 0.9 : 0, flaw == 1 ? 0.5 : 0}, p.k);

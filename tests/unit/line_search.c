@@ -27,7 +27,7 @@ static double slope_at(const toy *line, double t)
     return (criterion_at(line, t + 1e-6) - criterion_at(line, t - 1e-6)) / 4e-6;
 }
 
-static void toy_line(engine *e, const iterate *x, const penalty *p, const float *steps)
+static void toy_line(engine *e, const iterate *x, const huber_terms *p, const float *steps)
 {
     float t = *steps;
     (void)x, (void)p;
@@ -66,7 +66,7 @@ static double step_after(toy *line, double last_step)
 {
     line_step step = {.t = last_step};
     line->passes = 0;
-    OK(line_search(&line->base, &(iterate){.f.members = 1, .problems = 1}, &(penalty){0},
+    OK(line_search(&line->base, &(iterate){.f.members = 1, .problems = 1}, &(penalty_pass){0},
                    &(double){slope_at(line, 0)}, &step));
     return step.t;
 }

@@ -2,6 +2,19 @@
 
 #include "support.h"
 
+Test(cpu, phasors_match_the_complex_exponential)
+{
+    enum { COUNT = 4099 };
+    uint64_t seed = 1;
+    double turns[COUNT] = {0, 0.25, -0.25, 0.5, -0.5, 1, 1e9 + 0.5, -1e9 - 0.25};
+    cfloat got[COUNT];
+    for (size_t i = 8; i < COUNT; i++)
+        turns[i] = (2 * random_uniform(&seed) - 1) * pow(10, (double)(i % 10));
+    phasors(turns, COUNT, got);
+    for (size_t i = 0; i < COUNT; i++)
+        AT_MOST(cabs(widen(got[i]) - cexp(2 * M_PI * I * remainder(turns[i], 1))), 1e-6);
+}
+
 static int by_value(const void *a, const void *b)
 {
     return (*(const float *)a > *(const float *)b) - (*(const float *)a < *(const float *)b);

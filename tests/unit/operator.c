@@ -1,79 +1,77 @@
 /* The operator of a batch, whose members each have a trajectory of their own, against the direct sums. */
 #include "backend/buffers.h"
-#include "device/context.h"
-#include "recon/model/encoding.h"
 #include "support.h"
 
 enum { NX = 19, NY = 12, PIXELS = NX * NY, MEMBERS = 3, COILS = 2 };
 
-/* Adds S^H H^H trust H S image to `out`. */
-static void add_direct_normal(const problem *p, const float *trust, const cfloat *map, const cfloat *image,
-                              cfloat *out)
+/* Adds S^H H^H weights H S image to `out`. */
+static void add_direct_normal(const test_scan *p, const float *weights, const cfloat *map,
+                              const cfloat *image, cfloat *out)
 {
     cfloat seen[PIXELS];
     for (size_t i = 0; i < PIXELS; i++)
         seen[i] = cmul(map[i], image[i]);
     cfloat *samples = direct_forward(p, seen);
     for (size_t l = 0; l < p->count; l++)
-        samples[l] = cscale(samples[l], trust[l]);
+        samples[l] = cscale(samples[l], weights[l]);
     const cfloat *back = direct_adjoint(p, samples);
     for (size_t i = 0; i < PIXELS; i++)
         out[i] = cadd(out[i], cmul(cconj(map[i]), back[i]));
 }
 
-ON_BOTH(each_member_has_its_own_trajectory_and_trust)
+ON_BOTH(each_member_has_its_own_trajectory_and_weights)
 {
     uint64_t seed = 3;
-    device *dev = context_for(where)->chosen;
-    engine *e = NULL;
-    OK(dev->ops->engine_create(&e, dev, plane_shape(NX, NY), 2));
-    cfloat *maps = random_values(&seed, (size_t)COILS * PIXELS),
-           *images = random_values(&seed, (size_t)MEMBERS * PIXELS);
-    cfloat *expected = scratch((size_t)MEMBERS * PIXELS, sizeof *expected),
-           *got = scratch((size_t)MEMBERS * PIXELS, sizeof *got);
-    float *trust = scratch(200, sizeof *trust);
+    size_t all = (size_t)MEMBERS * PIXELS;
+    solver *s = &driver_for(where)->whole;
+    cfloat *maps = random_values(&seed, (size_t)COILS * PIXELS), *images = random_values(&seed, all);
+    cfloat *expected = scratch(all, sizeof *expected), *got = scratch(all, sizeof *got);
+    float *weights = scratch(200, sizeof *weights);
     for (size_t l = 0; l < 200; l++)
-        trust[l] = l % 7 ? (float)random_uniform(&seed) : 0;
-    sampling members[MEMBERS];
+        weights[l] = l % 7 ? (float)random_uniform(&seed) : 0;
+    problem_member members[MEMBERS];
     for (size_t i = 0; i < MEMBERS; i++) { /* the last is sampled as the first is */
-        problem p = problem_of_size(i % 2, NX, NY, 90 + 50 * (i % 2));
-        members[i] =
-            (sampling){.k = p.k, .count = p.count, .version = 1 + i % 2, .trust = trust, .trust_version = 1};
+        test_scan p = scan_of_size(i % 2, NX, NY, 90 + 50 * (i % 2));
+        members[i] = (problem_member){{.count = p.count,
+                                       .k = array_of(p.k, 2 * p.count, sizeof *p.k),
+                                       .weights = array_of(weights, p.count, sizeof *weights)},
+                                      scratch_array(COILS * p.count, sizeof(cfloat))};
         for (size_t c = 0; c < COILS; c++)
-            add_direct_normal(&p, trust, maps + c * PIXELS, images + i * PIXELS, expected + i * PIXELS);
+            add_direct_normal(&p, weights, maps + c * PIXELS, images + i * PIXELS, expected + i * PIXELS);
     }
-    fourier h = {0};
-    encoding op = {0};
-    batch in = {0}, out = {0};
-    OK(fourier_set(&h, e, members, MEMBERS, &(field_map){0}, 0));
-    OK(encoding_set(&op, &h, COILS, (coil_maps){.values = maps, .gain = 1, .version = 1}));
-    cr_assert_eq(op.base.distinct, 2);
-    OK(batch_ensure(e, &in, MEMBERS, 1));
-    OK(batch_ensure(e, &out, MEMBERS, 1));
+    image_grid grid = grid_of((size_t[]){NX, NY, 1});
+    problem movie = {.grid = grid,
+                     .aspect = 1,
+                     .coils = COILS,
+                     .maps = {array_of(maps, (size_t)COILS * PIXELS, sizeof *maps), grid, false, 1},
+                     .first = members[0],
+                     .more = MEMBERS - 1,
+                     .rest = members + 1};
+    OK(solver_set_normal(s, &movie, 1));
+    cr_assert_eq(s->op.transforms.period, 2);
+    engine *e = s->op.e;
+    OK(iterate_ensure(e, &s->x, MEMBERS, 1));
+    batch in = s->x.f, out = s->x.td;
     e->ops->upload(e, in, images);
-    op.base.normal(&op.base, in, out);
+    OK(normal_apply(&s->normal, &s->op, in, out));
     OK(e->ops->download(e, out, got));
-    AT_MOST(distance(got, expected, (size_t)MEMBERS * PIXELS), 1e-5);
+    AT_MOST(distance(got, expected, all), 1e-5);
 
     double energy = 0;
-    cfloat *samples = scratch((size_t)MEMBERS * COILS * 200, sizeof *samples);
-    OK(op.base.forward(&op.base, in, samples));
-    OK(op.base.adjoint(&op.base, samples, out, &energy));
+    for (int i = 0; i < MEMBERS; i++)
+        OK(encoding_forward(&s->op, i, in, members[i].samples.values));
+    e->ops->clear(e, out);
+    OK(encoding_data(&s->op, &movie, out, &energy));
     OK(e->ops->download(e, out, got));
-    AT_MOST(distance(got, expected, (size_t)MEMBERS * PIXELS), 1e-5);
-    AT_MOST(fabs(energy / creal(inner(images, expected, (size_t)MEMBERS * PIXELS)) - 1), 1e-5);
+    AT_MOST(distance(got, expected, all), 1e-5);
+    AT_MOST(fabs(energy / creal(inner(images, expected, all)) - 1), 1e-5);
 
-    stamp before = op.base.version, psf_before = h.psf_made.version;
+    stamp before = s->op.version, psf_before = s->normal.made.version;
     for (int changes = 0; changes < 2; changes++) {
-        members[1].trust_version += (stamp)changes;
-        OK(fourier_set(&h, e, members, MEMBERS, &(field_map){0}, 0));
-        OK(encoding_set(&op, &h, COILS, (coil_maps){.values = maps, .gain = 1, .version = 1}));
-        cr_assert_eq(op.base.version != before, changes);
-        cr_assert_eq(h.psf_made.version != psf_before, changes);
+        if (changes)
+            members[1].at.weights = array_of(weights + 1, members[1].at.count, sizeof *weights);
+        OK(solver_set_normal(s, &movie, 1));
+        cr_assert_eq(s->op.version != before, changes);
+        cr_assert_eq(s->normal.made.version != psf_before, changes);
     }
-    batch_free(e, &in);
-    batch_free(e, &out);
-    encoding_free(&op);
-    fourier_free(&h);
-    e->ops->engine_destroy(e);
 }

@@ -4,7 +4,7 @@
 /* The samples have the axes 3 x 2 x 4 x arm x sample. */
 static volute_position position_in(const char *options, size_t frame, const volute_position *origin)
 {
-    problem p = problem_of_size(0, 8, 8, 60);
+    test_scan p = scan_of_size(0, 8, 8, 60);
     volute_input *input = NULL;
     volute_scan *scan = NULL;
     volute_array data = array_of_floats("data", random_values(&(uint64_t){1}, 24 * p.count), true, 5,

@@ -1,11 +1,11 @@
 #include <pthread.h>
 
-#include "recon/plan/state.h"
+#include "recon/plan/plan.h"
 #include "support.h"
 
-static const hyper classic = {0.1, 20, 0.5, 10, 0, 1}, sharp = {2, 1, 0.25, 1, 0, 1};
+static const test_penalties classic = {0.1, 20, 0.5, 10}, sharp = {2, 1, 0.25, 1};
 
-static volute_options *fixed(hyper h, int iterations)
+static volute_options *fixed(test_penalties h, int iterations)
 {
     return options_from("scale=1 tolerance=0 iterations=%d lambda1=%g alpha1=%g lambda0=%g alpha0=%g",
                         iterations, h.lambda1, h.alpha1, h.lambda0, h.alpha0);
@@ -20,7 +20,7 @@ static double last_criterion(const volute_plan *plan)
 ON_BOTH(toeplitz_criterion_matches_its_definition)
 {
     for (uint64_t seed = 0; seed < 4; seed++) {
-        problem p = random_problem(seed, where);
+        test_scan p = random_scan(seed, where);
         volute_plan *plan = plan_for(&p, context_for(where), NULL);
         double energy = total_power(p.samples, p.count);
         cfloat *image = solved(&p, plan, fixed(classic, 3));
@@ -31,7 +31,8 @@ ON_BOTH(toeplitz_criterion_matches_its_definition)
 }
 
 /* The slope of the defined J along a direction, by central differences. */
-static double numeric_slope(const problem *p, const cfloat *image, const cfloat *direction, hyper h)
+static double numeric_slope(const test_scan *p, const cfloat *image, const cfloat *direction,
+                            test_penalties h)
 {
     cfloat *moved = scratch(p->nx * p->ny, sizeof *moved);
     double step = 0.02, values[2];
@@ -46,25 +47,26 @@ static double numeric_slope(const problem *p, const cfloat *image, const cfloat 
 ON_BOTH(gradient_matches_finite_differences)
 {
     for (uint64_t seed = 4; seed < 7; seed++) {
-        problem p = random_problem(seed, where);
+        test_scan p = random_scan(seed, where);
         size_t pixels = p.nx * p.ny;
         uint64_t state = seed;
         volute_plan *plan = plan_for(&p, context_for(where), NULL);
         cfloat *image = solved(&p, plan, fixed(classic, 1)), *half = scratch(pixels, sizeof *half);
-        engine *e = plan->on_device.e;
-        OK(e->ops->download(e, plan->on_device.fit.x.g, half));
+        const solver *s = &plan->pipeline.driver.whole;
+        engine *e = s->op.e;
+        OK(e->ops->download(e, s->x.g, half));
         cfloat *scale = scratch(pixels, sizeof *scale);
-        OK(e->ops->download(e, plan->on_device.fit.x.balance, scale));
+        OK(e->ops->download(e, s->x.balance, scale));
         for (size_t i = 0; i < pixels; i++)
             half[i] = cscale(half[i], 1 / scale[i].re);
         /* Along the gradient itself, and along a random direction. */
         cfloat *directions[] = {scratch(pixels, sizeof *half), random_values(&state, pixels)};
         double norm = sqrt(total_power(half, pixels)),
-               length = 2 * plan->frame.unit * norm * sqrt((double)pixels);
+               length = 2 * plan->own.corrected.unit * norm * sqrt((double)pixels);
         for (size_t i = 0; i < pixels; i++)
             directions[0][i] = cscale(half[i], sqrt((double)pixels) / norm);
         for (size_t i = 0; i < 2; i++)
-            AT_MOST(fabs(2 * plan->frame.unit * creal(inner(half, directions[i], pixels)) -
+            AT_MOST(fabs(2 * plan->own.corrected.unit * creal(inner(half, directions[i], pixels)) -
                          numeric_slope(&p, image, directions[i], classic)) /
                         length,
                     2e-4);
@@ -74,8 +76,8 @@ ON_BOTH(gradient_matches_finite_differences)
 ON_BOTH(criterion_never_rises_and_ends_at_a_minimum)
 {
     for (uint64_t seed = 7; seed < 11; seed++) {
-        problem p = random_problem(seed, where);
-        hyper h = seed % 2 ? sharp : classic;
+        test_scan p = random_scan(seed, where);
+        test_penalties h = seed % 2 ? sharp : classic;
         uint64_t state = seed;
         volute_plan *plan = plan_for(&p, context_for(where), NULL);
         cfloat *image = solved(&p, plan, fixed(h, 400)), *direction = random_values(&state, p.nx * p.ny);
@@ -90,7 +92,7 @@ ON_BOTH(criterion_never_rises_and_ends_at_a_minimum)
 
 ON_BOTH(complete_cartesian_data_give_the_inverse_fft)
 {
-    problem p = problem_of_size(0, 19, 14, (size_t)19 * 14);
+    test_scan p = scan_of_size(0, 19, 14, (size_t)19 * 14);
     uint64_t seed = 1;
     for (size_t l = 0; l < p.count; l++) {
         size_t row = l / 19;
@@ -100,19 +102,19 @@ ON_BOTH(complete_cartesian_data_give_the_inverse_fft)
     p.samples = random_values(&seed, p.count);
     volute_plan *plan = plan_for(&p, context_for(where), NULL);
     cfloat *expected = direct_adjoint(&p, p.samples);
-    AT_MOST(distance(solved(&p, plan, fixed((hyper){0, 1, 0, 1, 0, 1}, 30)), expected, p.count), 2e-5);
+    AT_MOST(distance(solved(&p, plan, fixed((test_penalties){0, 1, 0, 1}, 30)), expected, p.count), 2e-5);
     AT_MOST(distance(solved(&p, plan, options_from("method=gridding")), expected, p.count), 0.025);
 }
 
 ON_BOTH(degenerate_problems_stay_finite)
 {
-    problem p = random_problem(11, where);
+    test_scan p = random_scan(11, where);
     size_t pixels = p.nx * p.ny;
     volute_plan *plan = plan_for(&p, context_for(where), NULL);
-    cfloat *image = solved(&p, plan, fixed((hyper){0, 1, 0, 1, 0, 1}, 1500));
+    cfloat *image = solved(&p, plan, fixed((test_penalties){0, 1, 0, 1}, 1500));
     AT_MOST(distance(direct_forward(&p, image), p.samples, p.count), 0.05);
     cr_assert(
-        isfinite(total_power(solved(&p, plan, fixed((hyper){1e9, 1e30, 1e9, 1e-30, 0, 1}, 60)), pixels)));
+        isfinite(total_power(solved(&p, plan, fixed((test_penalties){1e9, 1e30, 1e9, 1e-30}, 60)), pixels)));
     memset(p.samples, 0, p.count * sizeof *p.samples);
     cr_assert_eq(total_power(solved(&p, plan, NULL), pixels), 0);
     cr_assert(volute_plan_result(plan)->converged);
@@ -120,7 +122,7 @@ ON_BOTH(degenerate_problems_stay_finite)
 
 ON_BOTH(the_image_follows_the_receiver_gain)
 {
-    problem p = random_problem(12, where), louder = p;
+    test_scan p = random_scan(12, where), louder = p;
     size_t pixels = p.nx * p.ny;
     volute_plan *plan = plan_for(&p, context_for(where), NULL);
     cfloat *plain = solved(&p, plan, NULL);
@@ -137,7 +139,7 @@ ON_BOTH(the_image_follows_the_receiver_gain)
 
 ON_BOTH(stopping_rule_and_warm_start)
 {
-    problem p = random_problem(13, where);
+    test_scan p = random_scan(13, where);
     volute_plan *plan = plan_for(&p, context_for(where), NULL);
     const volute_result *result = volute_plan_result(plan);
     cfloat *limit = solved(&p, plan, options_from("tolerance=0 iterations=500")),
@@ -153,7 +155,7 @@ ON_BOTH(stopping_rule_and_warm_start)
 /* After three iterations, the image still shows which preconditioner it had. */
 Test(cpu, a_plan_with_other_maps_before_gives_a_new_plans_image)
 {
-    problem p = random_problem(18, "cpu");
+    test_scan p = random_scan(18, "cpu");
     size_t pixels = p.nx * p.ny;
     uint64_t seed = 1;
     volute_plan *used = plan_for(&p, context_for("cpu"), NULL);
@@ -176,7 +178,7 @@ static bool stop_at_three(void *user, const volute_progress *progress)
 
 Test(cpu, a_callback_cancels_and_leaves_the_image_alone)
 {
-    problem p = random_problem(14, "cpu");
+    test_scan p = random_scan(14, "cpu");
     volute_plan *plan = plan_for(&p, context_for("cpu"), NULL);
     cfloat *image = scratch(p.nx * p.ny, sizeof *image);
     int calls = 0;
@@ -187,15 +189,15 @@ Test(cpu, a_callback_cancels_and_leaves_the_image_alone)
 }
 
 typedef struct {
-    problem p;
+    test_scan p;
     volute_context *context;
     cfloat *image;
     volute_status status;
-} errand;
+} solve_task;
 
-static void *run_errand(void *argument)
+static void *run_task(void *argument)
 {
-    errand *e = argument;
+    solve_task *e = argument;
     volute_plan *plan = NULL;
     e->status =
         volute_plan_create(&plan, e->context, 2, (size_t[]){e->p.nx, e->p.ny}, e->p.k, e->p.count, NULL);
@@ -208,17 +210,17 @@ static void *run_errand(void *argument)
 ON_BOTH(two_plans_run_in_two_threads)
 {
     volute_context *context = context_for(where);
-    errand errands[2];
+    solve_task tasks[2];
     pthread_t threads[2];
     for (size_t i = 0; i < 2; i++) {
-        problem p = random_problem(15 + i, where);
-        errands[i] = (errand){p, context, scratch(p.nx * p.ny, sizeof(cfloat)), VOLUTE_OK};
+        test_scan p = random_scan(15 + i, where);
+        tasks[i] = (solve_task){p, context, scratch(p.nx * p.ny, sizeof(cfloat)), VOLUTE_OK};
     }
     for (size_t i = 0; i < 2; i++)
-        cr_assert_eq(pthread_create(&threads[i], NULL, run_errand, &errands[i]), 0);
+        cr_assert_eq(pthread_create(&threads[i], NULL, run_task, &tasks[i]), 0);
     for (size_t i = 0; i < 2; i++)
         pthread_join(threads[i], NULL);
-    for (const errand *e = errands; e < errands + 2; e++) {
+    for (const solve_task *e = tasks; e < tasks + 2; e++) {
         OK(e->status);
         AT_MOST(distance(e->image, solved(&e->p, plan_for(&e->p, context, NULL), NULL), e->p.nx * e->p.ny),
                 1e-6);
@@ -227,7 +229,7 @@ ON_BOTH(two_plans_run_in_two_threads)
 
 Test(cpu, the_thread_count_does_not_change_the_image)
 {
-    problem p = problem_of_size(3, 150, 131, 400);
+    test_scan p = scan_of_size(3, 150, 131, 400);
     cfloat *images[2];
     for (int i = 0; i < 2; i++) {
         volute_context *context = context_for("cpu");
@@ -241,7 +243,7 @@ Test(cpu, the_thread_count_does_not_change_the_image)
 
 Test(cpu, bad_arguments_are_refused_by_name)
 {
-    problem p = random_problem(17, "cpu");
+    test_scan p = random_scan(17, "cpu");
     volute_context *context = context_for("cpu");
     volute_plan *plan = plan_for(&p, context, NULL), *none = plan;
     REFUSED(volute_plan_solve(plan, NULL, NULL, p.image), "volute_plan_load");

@@ -5,6 +5,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "device/context.h"
+
 static struct {
     void *pointer;
     void (*dispose)(void *);
@@ -30,6 +32,25 @@ static void *keep(void *pointer, void (*dispose)(void *))
 void *scratch(size_t count, size_t size)
 {
     return keep(allocate(count, size), free);
+}
+
+static void release_array(void *slot)
+{
+    shared_release(slot);
+}
+
+shared_array scratch_array(size_t count, size_t size)
+{
+    shared_array *slot = keep(scratch(1, sizeof *slot), release_array);
+    OK(shared_create(slot, count, size));
+    return *slot;
+}
+
+shared_array array_of(const void *values, size_t count, size_t size)
+{
+    shared_array array = scratch_array(count, size);
+    memcpy(array.memory, values, count * size);
+    return array;
 }
 
 cfloat *random_values(uint64_t *seed, size_t count)
@@ -59,9 +80,9 @@ static size_t random_between(uint64_t *seed, size_t low, size_t high)
     return low + (size_t)(random_uniform(seed) * (double)(high - low + 1));
 }
 
-problem problem_of_size(uint64_t seed, size_t nx, size_t ny, size_t count)
+test_scan scan_of_size(uint64_t seed, size_t nx, size_t ny, size_t count)
 {
-    problem p = {nx, ny, count, scratch(2 * count, sizeof(float)), scratch(nx * ny, sizeof(cfloat)), NULL};
+    test_scan p = {nx, ny, count, scratch(2 * count, sizeof(float)), scratch(nx * ny, sizeof(cfloat)), NULL};
     for (size_t i = 0; i < 2 * count; i++)
         p.k[i] = (float)((random_uniform(&seed) - 0.5) * (i / 2 % 3 ? 1 : 0.3));
     const float edges[] = {0, 0, 0.5F, -0.5F, -0.5F, 0.25F, 0.504F, -0.504F};
@@ -75,12 +96,12 @@ problem problem_of_size(uint64_t seed, size_t nx, size_t ny, size_t count)
     return p;
 }
 
-problem random_problem(uint64_t seed, const char *where)
+test_scan random_scan(uint64_t seed, const char *where)
 {
     bool any = strcmp(where, "cpu") == 0;
     size_t nx = any ? random_between(&seed, 5, 45) : random_between(&seed, 17, 24);
     size_t ny = any ? random_between(&seed, 5, 45) : random_between(&seed, 9, 16);
-    return problem_of_size(seed, nx, ny, random_between(&seed, nx * ny / 2, nx * ny));
+    return scan_of_size(seed, nx, ny, random_between(&seed, nx * ny / 2, nx * ny));
 }
 
 static void destroy_context(void *context)
@@ -100,14 +121,27 @@ volute_context *context_for(const char *where)
     return keep(context, destroy_context);
 }
 
-volute_plan *plan_for(const problem *p, volute_context *context, const volute_options *options)
+volute_plan *plan_for(const test_scan *p, volute_context *context, const volute_options *options)
 {
     volute_plan *plan = NULL;
     OK(volute_plan_create(&plan, context, 2, (size_t[]){p->nx, p->ny}, p->k, p->count, options));
     return keep(plan, destroy_plan);
 }
 
-cfloat *solved(const problem *p, volute_plan *plan, const volute_options *options)
+static void destroy_driver(void *d)
+{
+    driver_free(d);
+}
+
+driver *driver_for(const char *where)
+{
+    device *dev = context_for(where)->chosen;
+    driver *d = scratch(1, sizeof *d);
+    driver_move(d, (hardware){dev, 2, 2});
+    return keep(d, destroy_driver);
+}
+
+cfloat *solved(const test_scan *p, volute_plan *plan, const volute_options *options)
 {
     cfloat *image = scratch(p->nx * p->ny, sizeof *image);
     OK(volute_plan_load(plan, p->samples, 1));
@@ -115,17 +149,7 @@ cfloat *solved(const problem *p, volute_plan *plan, const volute_options *option
     return image;
 }
 
-static double complex widen(cfloat z)
-{
-    return z.re + I * (double)z.im;
-}
-
-static cfloat narrow(double complex z)
-{
-    return (cfloat){(float)creal(z), (float)cimag(z)};
-}
-
-static double complex element(const problem *p, size_t l, size_t pixel)
+static double complex element(const test_scan *p, size_t l, size_t pixel)
 {
     assert(p->nx > 0);
     long x = (long)(pixel % p->nx) - (long)(p->nx / 2), y = (long)(pixel / p->nx) - (long)(p->ny / 2);
@@ -133,7 +157,7 @@ static double complex element(const problem *p, size_t l, size_t pixel)
            sqrt((double)(p->nx * p->ny));
 }
 
-static double complex sample_of(const problem *p, const cfloat *image, size_t l)
+static double complex sample_of(const test_scan *p, const cfloat *image, size_t l)
 {
     double complex sum = 0;
     for (size_t i = 0; i < p->nx * p->ny; i++)
@@ -141,7 +165,7 @@ static double complex sample_of(const problem *p, const cfloat *image, size_t l)
     return sum;
 }
 
-cfloat *direct_forward(const problem *p, const cfloat *image)
+cfloat *direct_forward(const test_scan *p, const cfloat *image)
 {
     cfloat *samples = scratch(p->count, sizeof *samples);
     for (size_t l = 0; l < p->count; l++)
@@ -149,7 +173,7 @@ cfloat *direct_forward(const problem *p, const cfloat *image)
     return samples;
 }
 
-cfloat *direct_adjoint(const problem *p, const cfloat *samples)
+cfloat *direct_adjoint(const test_scan *p, const cfloat *samples)
 {
     cfloat *image = scratch(p->nx * p->ny, sizeof *image);
     for (size_t i = 0; i < p->nx * p->ny; i++) {
@@ -171,7 +195,7 @@ static double direct_term(const cfloat *image, size_t pixels, size_t planes, siz
     return squared <= alpha * alpha ? squared : 2 * alpha * sqrt(squared) - alpha * alpha;
 }
 
-double direct_penalty(size_t nx, size_t ny, size_t planes, const cfloat *image, hyper h)
+double direct_penalty(size_t nx, size_t ny, size_t planes, const cfloat *image, test_penalties h)
 {
     assert(nx > 0);
     double sum = 0;
@@ -183,7 +207,7 @@ double direct_penalty(size_t nx, size_t ny, size_t planes, const cfloat *image, 
     return sum;
 }
 
-double direct_criterion(const problem *p, const cfloat *image, hyper h)
+double direct_criterion(const test_scan *p, const cfloat *image, test_penalties h)
 {
     double sum = direct_penalty(p->nx, p->ny, 1, image, h);
     for (size_t l = 0; l < p->count; l++)

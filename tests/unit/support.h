@@ -1,4 +1,4 @@
-/* Seeded problems, and the method's definitions in double precision, which share no code with the library. */
+/* Seeded scans, and the method's definitions in double precision, which share no code with the library. */
 #ifndef TESTS_SUPPORT_H
 #define TESTS_SUPPORT_H
 
@@ -11,7 +11,7 @@
 #include "core/memory.h"
 #include "core/random.h"
 #include "core/text.h"
-#include "recon/calibrate/hyper.h"
+#include "recon/solver/driver.h"
 
 #define OK(call) cr_assert_eq((call), VOLUTE_OK, "%s", volute_last_error())
 #define AT_MOST(value, limit)                                                                                \
@@ -42,6 +42,10 @@
 void *scratch(size_t count, size_t size);
 cfloat *random_values(uint64_t *seed, size_t count);
 
+/* Zeroed, and released when the test ends. */
+shared_array scratch_array(size_t count, size_t size);
+shared_array array_of(const void *values, size_t count, size_t size);
+
 /* From "name=value name=value". Freed when the test ends. */
 volute_options *options_from(const char *format, ...) PRINTF_LIKE(1);
 
@@ -49,25 +53,30 @@ typedef struct {
     size_t nx, ny, count;
     float *k;
     cfloat *image, *samples;
-} problem;
+} test_scan;
 
 /* A random size and trajectory, with points on the edge of k-space, a blocky image, and its noisy samples.
  * For OpenCL the sizes all pad to one FFT size, since each new one takes seconds to compile. */
-problem random_problem(uint64_t seed, const char *where);
-problem problem_of_size(uint64_t seed, size_t nx, size_t ny, size_t count);
+test_scan random_scan(uint64_t seed, const char *where);
+test_scan scan_of_size(uint64_t seed, size_t nx, size_t ny, size_t count);
 
 /* Destroyed when the test ends. */
 volute_context *context_for(const char *where);
-volute_plan *plan_for(const problem *p, volute_context *context, const volute_options *options);
+volute_plan *plan_for(const test_scan *p, volute_context *context, const volute_options *options);
+driver *driver_for(const char *where);
 
-/* Loads the problem's samples, and solves from zero. */
-cfloat *solved(const problem *p, volute_plan *plan, const volute_options *options);
+/* Loads the scan's samples, and solves from zero. */
+cfloat *solved(const test_scan *p, volute_plan *plan, const volute_options *options);
 
-cfloat *direct_forward(const problem *p, const cfloat *image);
-cfloat *direct_adjoint(const problem *p, const cfloat *samples);
+cfloat *direct_forward(const test_scan *p, const cfloat *image);
+cfloat *direct_adjoint(const test_scan *p, const cfloat *samples);
 
-double direct_penalty(size_t nx, size_t ny, size_t planes, const cfloat *image, hyper h);
-double direct_criterion(const problem *p, const cfloat *image, hyper h);
+typedef struct {
+    double lambda1, alpha1, lambda0, alpha0;
+} test_penalties;
+
+double direct_penalty(size_t nx, size_t ny, size_t planes, const cfloat *image, test_penalties h);
+double direct_criterion(const test_scan *p, const cfloat *image, test_penalties h);
 
 double distance(const cfloat *values, const cfloat *expected, size_t count);
 double complex inner(const cfloat *a, const cfloat *b, size_t count);

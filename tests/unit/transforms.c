@@ -2,7 +2,7 @@
 
 static const char *const transforms[] = {"exact", "nufft"};
 
-static void check_adjoint(const problem *p, volute_context *context, const char *transform, double limit)
+static void check_adjoint(const test_scan *p, volute_context *context, const char *transform, double limit)
 {
     uint64_t seed = p->count;
     cfloat *samples = random_values(&seed, p->count), *image = scratch(p->nx * p->ny, sizeof *image);
@@ -14,7 +14,7 @@ ON_BOTH(adjoint_matches_the_direct_sum)
 {
     volute_context *context = context_for(where);
     for (uint64_t seed = 0; seed < 6; seed++) {
-        problem p = random_problem(seed, where);
+        test_scan p = random_scan(seed, where);
         check_adjoint(&p, context, "exact", 1e-6);
         check_adjoint(&p, context, "nufft", 3e-6);
     }
@@ -25,7 +25,7 @@ Test(cpu, adjoint_at_extreme_sizes)
     const size_t sizes[][3] = {{1, 1, 5},      {1, 13, 20},    {17, 1, 20},    {2, 3, 1},
                                {2039, 2, 150}, {3, 1531, 150}, {127, 131, 300}};
     for (size_t i = 0; i < COUNT_OF(sizes); i++) {
-        problem p = problem_of_size(i, sizes[i][0], sizes[i][1], sizes[i][2]);
+        test_scan p = scan_of_size(i, sizes[i][0], sizes[i][1], sizes[i][2]);
         check_adjoint(&p, context_for("cpu"), "exact", 1e-6);
         check_adjoint(&p, context_for("cpu"), "nufft", 1e-5);
     }
@@ -33,7 +33,7 @@ Test(cpu, adjoint_at_extreme_sizes)
 
 ON_BOTH(adjoint_of_more_samples_than_one_launch_takes)
 {
-    problem few = problem_of_size(1, 20, 12, 1500), many = few;
+    test_scan few = scan_of_size(1, 20, 12, 1500), many = few;
     size_t repeats = 180, pixels = few.nx * few.ny;
     many.count *= repeats;
     many.k = scratch(2 * many.count, sizeof(float));
@@ -54,7 +54,7 @@ ON_BOTH(forward_matches_the_direct_sum_and_is_the_adjoint_of_adjoint)
 {
     volute_context *context = context_for(where);
     for (uint64_t seed = 10; seed < 14; seed++) {
-        problem p = random_problem(seed, where);
+        test_scan p = random_scan(seed, where);
         uint64_t state = seed;
         size_t pixels = p.nx * p.ny;
         cfloat *f = random_values(&state, pixels), *s = random_values(&state, p.count);
@@ -72,7 +72,7 @@ ON_BOTH(forward_matches_the_direct_sum_and_is_the_adjoint_of_adjoint)
 ON_BOTH(psf_matches_its_definition)
 {
     for (uint64_t seed = 20; seed < 24; seed++) {
-        problem p = random_problem(seed, where), lags = p;
+        test_scan p = random_scan(seed, where), lags = p;
         lags.nx = 2 * p.nx - 1;
         lags.ny = 2 * p.ny - 1;
         cfloat *ones = scratch(p.count, sizeof *ones), *psf = scratch(lags.nx * lags.ny, sizeof *psf);

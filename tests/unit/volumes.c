@@ -4,13 +4,13 @@
 typedef struct {
     size_t size[3], voxels, count;
     float *k;
-} volume_problem;
+} volume_scan;
 
 /* For OpenCL the planes all pad to one FFT size, since each new one takes seconds to compile. */
-static volume_problem random_volume(uint64_t seed, const char *where, bool is_stack)
+static volume_scan random_volume(uint64_t seed, const char *where, bool is_stack)
 {
-    problem plane = random_problem(seed, where);
-    volume_problem p = {
+    test_scan plane = random_scan(seed, where);
+    volume_scan p = {
         {MIN(plane.nx, 24U), MIN(plane.ny, 17U), 2 + (size_t)(9 * random_uniform(&seed))}, 0, 300, NULL};
     double depth = (double)p.size[2];
     p.voxels = p.size[0] * p.size[1] * p.size[2];
@@ -24,7 +24,7 @@ static volume_problem random_volume(uint64_t seed, const char *where, bool is_st
     return p;
 }
 
-static double complex term(const volume_problem *p, size_t sample, const size_t size[3], size_t at)
+static double complex term(const volume_scan *p, size_t sample, const size_t size[3], size_t at)
 {
     double turns = 0;
     for (size_t axis = 0; axis < 3; at /= size[axis++]) {
@@ -39,7 +39,7 @@ static void add_to(cfloat *sum, double complex value)
     *sum = cadd(*sum, (cfloat){(float)creal(value), (float)cimag(value)});
 }
 
-static void check_transforms(const volume_problem *p, volute_context *context, const char *transform)
+static void check_transforms(const volume_scan *p, volute_context *context, const char *transform)
 {
     uint64_t seed = p->voxels;
     const size_t lags[] = {2 * p->size[0] - 1, 2 * p->size[1] - 1, 2 * p->size[2] - 1},
@@ -75,7 +75,7 @@ ON_BOTH(transforms_of_volumes_match_direct_sums)
 {
     volute_context *context = context_for(where);
     for (uint64_t seed = 0; seed < (strcmp(where, "cpu") == 0 ? 12 : 4); seed++) {
-        volume_problem p = random_volume(seed, where, seed % 2);
+        volume_scan p = random_volume(seed, where, seed % 2);
         check_transforms(&p, context, seed / 2 % 2 ? "exact" : "nufft");
     }
 }
