@@ -9,24 +9,26 @@ import pytest
 from support import ROOT, SANITIZED, VOLUTE
 
 SRC = ROOT / "src"
-LIBRARY = "core", "backend", "scan", "recon"
+LIBRARY = "core", "backend", "device", "scan", "recon"
 
-# What each folder may use besides itself and core. The folders outside the library may also call its public API.
+# What each folder may use besides itself, core and core/maths.
+# The folders outside the library may also call its public API.
 MAY_USE = {
     "core": "",
+    "core/maths": "",
     "scan": "",
     "backend": "",
     "backend/cpu": "backend backend/cpu/simd",
     "backend/cpu/simd": "backend backend/cpu",
     "backend/opencl": "backend",
-    "recon/operator": "backend",
-    "recon/solver": "backend recon/operator",
-    "recon/calibrate": "backend recon/operator recon/solver",
-    "recon/repair": "backend recon/operator recon/solver recon/calibrate",
-    "recon/nested": "backend recon/operator recon/solver",
-    "recon/plan": "backend recon/operator recon/solver recon/calibrate recon/repair recon/nested",
-    "recon/series": "backend recon/operator recon/solver recon/calibrate recon/repair recon/nested recon/plan",
-    "recon/check": "backend recon/operator recon/solver recon/plan",
+    "device": "backend",
+    "recon": "",
+    "recon/model": "backend recon",
+    "recon/solver": "backend recon recon/model",
+    "recon/calibrate": "backend recon recon/model recon/solver",
+    "recon/repair": "backend recon recon/model recon/solver recon/calibrate",
+    "recon/plan": "backend device recon recon/model recon/solver recon/calibrate recon/repair",
+    "recon/series": "backend device recon recon/model recon/solver recon/calibrate recon/repair recon/plan",
     "sim": "",
     "io": "",
     "io/formats": "io io/formats/mrd io/formats/pulseq io/formats/twix",
@@ -50,8 +52,12 @@ def folder_of(name):
     return str(Path(name).parent)
 
 
+def included_by(path):
+    return re.findall('#include "(.*)"', path.read_text())
+
+
 def includes(folder):
-    return {name for path in folder.glob("*.[ch]") for name in re.findall('#include "(.*)"', path.read_text())}
+    return {name for path in folder.glob("*.[ch]") for name in included_by(path)}
 
 
 @pytest.fixture(scope="module")
@@ -72,36 +78,56 @@ def calls():
 
 def test_every_folder_has_a_place_and_is_small():
     folders = [folder_of(path.relative_to(SRC)) for path in SRC.rglob("*.c")]
-    assert set(folders) == set(MAY_USE)
+    assert {folder_of(path.relative_to(SRC)) for path in SRC.rglob("*.[ch]")} == set(MAY_USE)
     assert max(map(folders.count, folders)) <= 20
 
 
 @pytest.mark.parametrize("folder", MAY_USE)
 def test_a_folder_includes_and_calls_only_those_below_it(folder, calls):
-    allowed = {folder, "core", *MAY_USE[folder].split()}
+    allowed = {folder, "core", "core/maths", *MAY_USE[folder].split()}
     assert set(map(folder_of, includes(SRC / folder))) <= allowed
-    takes_the_api = folder in ("recon/plan", "recon/series", "recon/check") or not folder.startswith(LIBRARY)
+    takes_the_api = folder in ("recon/plan", "recon/series", "device") or not folder.startswith(LIBRARY)
     for caller, name, callee in calls:
         if folder_of(caller) == folder and folder_of(callee) not in allowed:
             assert re.fullmatch(ENTRY_POINTS, name) or (takes_the_api and name.startswith("volute_")), (caller, name)
 
 
-def test_no_files_of_the_reconstruction_call_each_other_in_a_circle(calls):
-    order = graphlib.TopologicalSorter()
-    for caller, _, callee in calls:
-        if caller.startswith("recon/"):
-            order.add(caller, callee)
-    assert "recon/solver/solver.c" in order.static_order()
+def circles(edges):
+    """Returns circles of (user, used) edges, and none only if there is none."""
+    edges, found = set(map(tuple, edges)), []
+    while True:
+        order = graphlib.TopologicalSorter()
+        for user, used in sorted(edges):
+            order.add(used, user)
+        try:
+            order.prepare()
+            return found
+        except graphlib.CycleError as error:
+            circle = error.args[1]
+            found.append(" -> ".join(circle))
+            edges -= set(zip(circle, circle[1:]))
 
 
-def test_the_solver_sees_only_an_operator():
-    used = {name for name in includes(SRC / "recon" / "solver") if name.startswith("recon/operator")}
-    assert used == {f"recon/operator/{name}.h" for name in ("operator", "buffers", "convolution")}
+def test_a_circle_is_found():
+    assert not circles(["ab", "bc", "ac"])
+    assert len(circles(["ab", "bc", "ca", "de", "ed"])) == 2
+
+
+def test_no_files_call_each_other_in_a_circle(calls):
+    assert {folder_of(caller) for caller, _, _ in calls} >= {"recon/solver", "scan", "service", "cli"}
+    found = circles((caller, callee) for caller, _, callee in calls if caller != callee)
+    assert not found, "\n".join(found)
+
+
+def test_no_headers_include_each_other_in_a_circle():
+    found = circles((str(path.relative_to(SRC)), name) for path in SRC.rglob("*.h") for name in included_by(path))
+    assert not found, "\n".join(found)
 
 
 def test_the_reconstruction_is_blind_to_the_device():
-    used = set().union(*map(includes, (SRC / "recon").iterdir()))
-    assert {name for name in used if name.startswith("backend/")} == {"backend/backend.h"}
+    used = {name for path in (SRC / "recon").rglob("*.[ch]") for name in included_by(path)}
+    allowed = {f"backend/{name}.h" for name in ("backend", "buffers", "convolution", "trajectory", "sums")}
+    assert {name for name in used if name.startswith("backend/")} == allowed
 
 
 def symbols(which):
