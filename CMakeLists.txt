@@ -17,6 +17,7 @@ option(VOLUTE_PROGRAM "Build the volute command as well as the library" ${top_le
 option(VOLUTE_INSTALL "Add volute to what is installed" ${top_level})
 option(VOLUTE_WERROR "Treat compiler warnings as errors" OFF)
 option(VOLUTE_FUZZ "Build the fuzzer, which needs Clang" OFF)
+option(VOLUTE_REFIT "Let environment variables override the fitted constants, for bench/run refit" OFF)
 set(VOLUTE_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined")
 if(top_level)
   option(BUILD_TESTING "Build the tests, which need Criterion" ON)

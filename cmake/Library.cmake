@@ -5,6 +5,7 @@ volute_sources(sources src/core src/core/maths src/scan src/recon/model src/reco
                src/recon/plan src/recon/series src/device src/backend src/backend/cpu)
 add_library(volute_objects OBJECT ${sources})
 target_link_libraries(volute_objects PRIVATE volute_flags PkgConfig::volute_FFTW)
+target_compile_definitions(volute_objects PRIVATE $<$<BOOL:${VOLUTE_REFIT}>:VOLUTE_REFIT>)
 volute_load_later(volute_objects LAPACK LIBRARY lapack HEADER lapack.h)
 
 if(VOLUTE_OPENCL)
