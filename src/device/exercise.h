@@ -1,7 +1,7 @@
 /* Takes a device through every operation on seeded data, and compares each result with that of the portable
  * CPU code. */
-#ifndef VOLUTE_RECON_CHECK_EXERCISE_H
-#define VOLUTE_RECON_CHECK_EXERCISE_H
+#ifndef VOLUTE_DEVICE_EXERCISE_H
+#define VOLUTE_DEVICE_EXERCISE_H
 
 #include "backend/backend.h"
 

@@ -54,6 +54,11 @@
  * wires and small loops. More steps or faster waves suit the loops, and let the maps of real scans follow the
  * noise. Grids of 48 and 64 gave no better maps. */
 enum { CENTRE_SIDE = 32, CENTRE_SIDE_OF_A_VOLUME = 24, INVERSION_STEPS = 15, INVERSION_INNER_STEPS = 30 };
+/* If more than this share of the cells near k = 0 have no sample, the maps must unfold the centre itself, and
+ * settle far more slowly. A uniform spiral that is three times too sparse leaves 0.6, and one that is twice
+ * too sparse 0.4. */
+#define MOST_EMPTY_CELLS 0.55
+enum { SPARSE_INVERSION_STEPS = 19, SPARSE_INVERSION_INNER_STEPS = 100 };
 #define INVERSION_REDUCTION 0.1 /* of the residual's power, which ends a step */
 #define INVERSION_DAMPING_DECAY 0.5
 #define INVERSION_DATA_NORM REFIT(INVERSION_DATA_NORM, 100.0)
@@ -183,29 +188,35 @@ enum { SEARCH_SIDE = 24, SEARCH_SIDE_OF_A_VOLUME = 16, SEARCH_PLANES = 4, SEARCH
 #define LEAST_NOISY_SHARE 0.04
 #define TOLERABLE_TURNS 0.03
 
-/* The blur model, set on the simulated spirals of `bench/run field`. It applies where the samples' times
- * scatter about a function of |k| by less than this share of the readout. */
+/* The blur model, set on 20 simulated spirals of anatomy, with 1 to 12 coils, readouts of 9 to 30 ms and
+ * noise levels of 1.5 to 10. It applies where the samples' times scatter about a function of |k| by less than
+ * this share of the readout. */
 #define MOST_TIME_SCATTER 0.03
 enum { LEAST_BLUR_MARGIN = 4, MOST_BLUR_MARGIN = 16 }; /* in pixels */
-#define BLUR_ACCURACY REFIT(BLUR_ACCURACY, 0.04)
+#define BLUR_ACCURACY 0.1
 #define CLOSE_FIELD_ACCURACY 5e-3 /* of the exact terms, unless the user asks for an exact criterion */
 #define BLUR_ROUGHER 4            /* the tolerance before the exact terms come in, over the one after */
 
-/* Focusing (calibrate/focus.c), set on the same scans. Roughness is the logarithm of the squared differences
- * plus this floor, in an image whose bright parts are at 255. */
-#define ROUGHNESS_FLOOR REFIT(ROUGHNESS_FLOOR, 9.0)
-#define FOCUS_SMOOTHING REFIT(FOCUS_SMOOTHING, 0.5) /* the width of a Gaussian on the image, in pixels */
-#define FOCUS_JUMP REFIT(FOCUS_JUMP, 0.2)           /* the price of a quarter of a cycle between two nodes */
-#define FOCUS_PULL REFIT(FOCUS_PULL, 0.002)         /* and that of one cycle at a node */
-#define FOCUS_EDGES                                                                                          \
-    REFIT(FOCUS_EDGES, 0.01) /* the quadratic lambda1 of its image, over the usual lambda1 alpha1 */
-#define FOCUS_PIXELS REFIT(FOCUS_PIXELS, 0.01)
+/* Focusing (calibrate/focus.c), set on the same scans and checked on five real spirals. Roughness is the
+ * logarithm of the squared differences plus this floor, in an image whose bright parts are at 255. */
+#define ROUGHNESS_FLOOR 6.0
+#define FOCUS_SMOOTHING 0.2 /* the width of a Gaussian on the image, in pixels */
+#define FOCUS_JUMP 0.07     /* the price of a quarter of a cycle between two nodes */
+#define FOCUS_PULL 0.002    /* and that of one cycle at a node */
+#define FOCUS_EDGES 0.01    /* the quadratic lambda1 of its image, over the usual lambda1 alpha1 */
+#define FOCUS_PIXELS 0.01
+#define FOCUS_COST_SHARING 0.28  /* the share of each neighbouring node in a node's costs */
+#define FOCUS_OUTLIER 0.75       /* in cycles over the readout */
+#define FOCUS_MAP_SMOOTHING 0.45 /* in nodes */
 enum { FOCUS_ITERATIONS = 16 };
-#define CLEAR_BLUR 0.015    /* the fall in roughness that draws a warning */
-#define BETTER_READING 0.02 /* by which another sign or unit of a given map must beat it */
-#define MOST_CRITERION_IN_FOCUS                                                                              \
-    0.99 /* the shares of J and of the judge's roughness that a found field may leave */
-#define MOST_ROUGHNESS_IN_FOCUS 1.0
+#define PATCH_SMOOTHING 0.8    /* as FOCUS_SMOOTHING, for the look at a finished image */
+#define CLEAR_BLUR 0.012       /* the fall in roughness that draws a warning */
+#define BETTER_IF_NEGATED 0.02 /* and those that speak against a given map's sign, and against its unit */
+#define BETTER_IF_WEAKER 0.1
+/* A map from focusing is proposed if the roughness falls by this much. Scans with no field gave up to 0.004,
+ * and those with one 0.02 or more. The judge then allows the next share of J and of its own roughness. */
+#define LEAST_FOCUS_GAIN 0.01
+#define MOST_WITH_A_FIELD 1.025
 #define LEAST_FIELD_TURNS 0.02 /* a map that turns no pixel by more over a readout has no effect */
 
 /* A residual draws a warning when it is this many times the noise, and also this share of the samples. The

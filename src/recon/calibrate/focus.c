@@ -3,11 +3,13 @@
 #include <string.h>
 
 #include "backend/buffers.h"
+#include "recon/calibrate/field_estimate.h"
 #include "recon/fitted.h"
 
 /* Roughness is added up in square cells, which are the nodes of a map. A patch has a rim for the blur to come
  * from. */
 enum { CELL = 8, PATCH = 48, RIM = 1, PATCH_CELLS = PATCH / CELL, INNER_CELLS = PATCH_CELLS - 2 * RIM };
+enum { MOST_PATCHES = 48, ON_OBJECT = 25 }; /* the latter is a brightness */
 
 /* The search tries this many frequencies, a quarter of a cycle over the readout apart. */
 enum { CANDIDATES = 45, STEPS_IN_A_CYCLE = 4, LONGEST_JUMP = 6 };
@@ -29,7 +31,8 @@ static void lens_free(lens *l)
     free(l->window);
 }
 
-static volute_status lens_create(lens *l, const blurred_view *image, size_t nx, size_t ny)
+/* `smoothing` is the width of a Gaussian on the image, in pixels. */
+static volute_status lens_create(lens *l, const blurred_view *image, size_t nx, size_t ny, double smoothing)
 {
     const int size[] = {(int)nx, (int)ny, 1};
     *l = (lens){.image = image, .nx = nx, .ny = ny, .pitch = fft_pitch(MAX(nx, ny))};
@@ -42,7 +45,7 @@ static volute_status lens_create(lens *l, const blurred_view *image, size_t nx, 
         TRY(fft_line_get(&l->lines[axis][0], (size_t)size[axis], FFT_FORWARD));
         TRY(fft_line_get(&l->lines[axis][1], (size_t)size[axis], FFT_BACKWARD));
         for (int i = 0; i < size[axis]; i++) {
-            double phase = 2 * M_PI * FOCUS_SMOOTHING * MIN(i, size[axis] - i) / size[axis];
+            double phase = 2 * M_PI * smoothing * MIN(i, size[axis] - i) / size[axis];
             l->window[axis * nx + (size_t)i] = (float)(exp(-phase * phase / 2) / size[axis]);
         }
     }
@@ -64,15 +67,18 @@ static void transform_and_turn(const lens *l, const fft_line *line, size_t count
                 l->work[0][j * l->pitch + i] = l->work[1][i * l->pitch + j];
 }
 
-/* Takes the rectangle that begins at that pixel. The image's border is repeated beyond it. */
+/* Takes the rectangle that begins at that pixel. Beyond the image there are zeros. */
 static void lens_load(const lens *l, const size_t first[3])
 {
     const size_t *size = l->image->size;
     for (size_t y = 0; y < l->ny; y++) {
+
         const cfloat *row =
             l->image->values + (first[2] * size[1] + MIN(first[1] + y, size[1] - 1)) * size[0];
         for (size_t x = 0; x < l->nx; x++)
-            l->work[0][y * l->pitch + x] = cscale(row[MIN(first[0] + x, size[0] - 1)], l->image->gain);
+            l->work[0][y * l->pitch + x] = first[0] + x < size[0] && first[1] + y < size[1]
+                                               ? cscale(row[first[0] + x], l->image->gain)
+                                               : (cfloat){0, 0};
     }
     transform_and_turn(l, l->lines[0][0], l->ny, l->nx);
     for (size_t x = 0; x < l->nx; x++) {
@@ -197,7 +203,34 @@ static void choose_candidates(const float *costs, float *totals, size_t columns,
     }
 }
 
-static volute_status find_in_plane(const lens *l, size_t z, float *frequencies)
+/* A periodic pattern comes into focus at false frequencies too. This returns a node's choice, or the median
+ * of those around it if that is far from it. */
+static float without_outlier(const float *chosen, size_t columns, size_t rows, size_t node)
+{
+    enum { REACH = 2 };
+    float near[(2 * REACH + 1) * (2 * REACH + 1)];
+    size_t count = 0, column = node % columns, row = node / columns;
+    for (size_t y = MAX(row, REACH) - REACH; y < MIN(row + REACH + 1, rows); y++)
+        for (size_t x = MAX(column, REACH) - REACH; x < MIN(column + REACH + 1, columns); x++)
+            near[count++] = chosen[y * columns + x];
+    float median = percentile(near, count, 0.5);
+    return fabsf(chosen[node] - median) > FOCUS_OUTLIER * STEPS_IN_A_CYCLE ? median : chosen[node];
+}
+
+/* Returns the share of a node's cell that is bright enough to be of the object. */
+static float share_on_object(const blurred_view *image, size_t column, size_t row, size_t z)
+{
+    const size_t *size = image->size;
+    double least = pow(ON_OBJECT / image->gain, 2);
+    int bright = 0;
+    for (size_t y = row * CELL; y < MIN((row + 1) * CELL, size[1]); y++)
+        for (size_t x = column * CELL; x < MIN((column + 1) * CELL, size[0]); x++)
+            bright += cpower(image->values[(z * size[1] + y) * size[0] + x]) > least;
+    return (float)bright / (CELL * CELL);
+}
+
+/* Adds to gain[0] the fall in roughness over the object's nodes, and to gain[1] their number. */
+static volute_status find_in_plane(const lens *l, size_t z, float *frequencies, double gain[2])
 {
     const size_t *size = l->image->size, columns = l->nx / CELL, rows = l->ny / CELL, nodes = columns * rows;
     double step = 1 / (STEPS_IN_A_CYCLE * l->image->profile->duration);
@@ -213,12 +246,23 @@ static volute_status find_in_plane(const lens *l, size_t z, float *frequencies)
         for (size_t node = 0; node < nodes; node++)
             costs[node * CANDIDATES + (size_t)i] = cells[node] + pull;
     }
-    smooth_nodes(costs, columns, rows, CANDIDATES, 0.16F, totals);
+    for (int pass = 0; pass < 2; pass++)
+        smooth_nodes(costs, columns, rows, CANDIDATES, (float)FOCUS_COST_SHARING, totals);
     choose_candidates(costs, totals, columns, rows, cells);
-    smooth_nodes(cells, columns, rows, 1, 0.22F, totals);
 
+    /* Air has no focus, and takes the frequency of the object nearby. */
+    for (size_t node = 0; node < nodes; node++) {
+        const float *middle = costs + node * CANDIDATES + CANDIDATES / 2;
+        float share = share_on_object(l->image, node % columns, node / columns, z),
+              chosen = without_outlier(cells, columns, rows, node);
+        gain[0] += share * (*middle - middle[lrintf(chosen)]);
+        gain[1] += share;
+        share = fminf(4 * share, 1);
+        coarse[node] = (cfloat){share * (float)(chosen * step), share};
+    }
+    TRY(smooth_by_strength(coarse, (size_t[]){columns, rows, 1}, FOCUS_MAP_SMOOTHING));
     for (size_t node = 0; node < nodes; node++)
-        coarse[node].re = (float)(cells[node] * step);
+        coarse[node] = (cfloat){coarse[node].im > 0 ? coarse[node].re / coarse[node].im : 0, 0};
     coarse_images from = {coarse, (int)columns, (int)rows, 1, 1, CELL, 1, {0}, false};
     for (size_t axis = 0; axis < 2; axis++) {
         size_t middle_pixel = size[axis] / 2, middle_node = (axis ? rows : columns) / 2;
@@ -230,112 +274,142 @@ static volute_status find_in_plane(const lens *l, size_t z, float *frequencies)
     return VOLUTE_OK;
 }
 
-static volute_status find_in_planes(const blurred_view *image, size_t first, size_t step, float *frequencies)
+static volute_status find_in_planes(const blurred_view *image, size_t first, size_t step, float *frequencies,
+                                    double *gains)
 {
     SCOPED_BY(lens_free) lens l = {0};
     TRY(lens_create(&l, image, (size_t)fft_fast_size((int)image->size[0]),
-                    (size_t)fft_fast_size((int)image->size[1])));
+                    (size_t)fft_fast_size((int)image->size[1]), FOCUS_SMOOTHING));
     for (size_t z = first; z < image->size[2]; z += step)
-        TRY(find_in_plane(&l, z, frequencies));
+        TRY(find_in_plane(&l, z, frequencies, gains + 2 * z));
     return VOLUTE_OK;
 }
 
-volute_status focus_find_field(const blurred_view *image, int threads, float *frequencies)
+volute_status focus_find_field(const blurred_view *image, int threads, float *frequencies, double *fall)
 {
     size_t shares = MIN((size_t)threads, image->size[2]);
     failure failed = {0};
+    double sum = 0, nodes = 0;
+    SCOPED double *gains = NULL;
+    TRY(ALLOCATE(gains, 2 * image->size[2]));
 #pragma omp parallel for num_threads((int)shares)
     for (size_t share = 0; share < shares; share++) {
-        volute_status status = find_in_planes(image, share, shares, frequencies);
+        volute_status status = find_in_planes(image, share, shares, frequencies, gains);
 #pragma omp critical
         failure_keep(&failed, status);
     }
+    for (size_t z = 0; z < image->size[2]; z++) {
+        sum += gains[2 * z];
+        nodes += gains[2 * z + 1];
+    }
+    *fall = sum / fmax(nodes, 1);
     return failure_raise(&failed);
 }
 
-/* Returns true if most of the patch's inner part is bright enough to be of the object. */
-static bool is_on_object(const blurred_view *image, const size_t first[3])
+typedef struct {
+    size_t first[3];
+    float contrast; /* between the brightest and the darkest of its cells' middles, or 0 off the object */
+} patch;
+
+static float contrast_at(const blurred_view *image, const size_t first[3])
 {
+    float low = INFINITY, high = 0;
     int bright = 0;
     for (size_t i = 0; i < (size_t)INNER_CELLS * INNER_CELLS; i++) {
         size_t x = MIN(first[0] + (RIM + i % INNER_CELLS) * CELL + CELL / 2, image->size[0] - 1),
                y = MIN(first[1] + (RIM + i / INNER_CELLS) * CELL + CELL / 2, image->size[1] - 1);
-        bright += cpower(image->values[(first[2] * image->size[1] + y) * image->size[0] + x]) * image->gain *
-                      image->gain >
-                  25 * 25;
+        float value =
+            (float)(image->gain *
+                    cmagnitude(image->values[(first[2] * image->size[1] + y) * image->size[0] + x]));
+        bright += value > ON_OBJECT;
+        low = MIN(low, value);
+        high = MAX(high, value);
     }
-    return 3 * bright > INNER_CELLS * INNER_CELLS;
+    return 3 * bright > INNER_CELLS * INNER_CELLS ? high - low : 0;
 }
 
-/* Moves on to the next patch of the object, in a sequence that spreads evenly. *tried starts as 0. */
-static bool next_patch(const blurred_view *image, size_t *tried, size_t first[3])
+static int by_falling_contrast(const void *a, const void *b)
+{
+    float left = ((const patch *)a)->contrast, right = ((const patch *)b)->contrast;
+    return (left < right) - (left > right);
+}
+
+/* Blur shows best at strong edges. This spreads patches evenly over the object, sorts them by their contrast,
+ * and returns how many there are. */
+static size_t find_patches(const blurred_view *image, patch found[MOST_PATCHES])
 {
     static const double steps[] = {0.7548776662, 0.5698402910, GOLDEN};
-    enum { MOST_TRIES = 400 };
-    while (++*tried < MOST_TRIES) {
+    size_t count = 0;
+    for (int tried = 1; tried < 8 * MOST_PATCHES && count < MOST_PATCHES; tried++) {
         for (int axis = 0; axis < 3; axis++) {
             size_t places =
                 axis == 2 ? image->size[2] : image->size[axis] - MIN(image->size[axis], PATCH) + 1;
-            first[axis] = (size_t)(fmod(0.5 + (double)*tried * steps[axis], 1) * (double)places);
+            found[count].first[axis] = (size_t)(fmod(0.5 + tried * steps[axis], 1) * (double)places);
         }
-        if (is_on_object(image, first))
-            return true;
+        found[count].contrast = contrast_at(image, found[count].first);
+        count += found[count].contrast > 0;
     }
-    return false;
+    qsort(found, count, sizeof *found, by_falling_contrast);
+    return count;
 }
 
-/* Returns the mean of the four cells around each inner corner of a patch in turn. */
-static float around_corner(const float cells[PATCH_CELLS * PATCH_CELLS], int corner)
+/* Returns the mean roughness of the patch that the lens holds, within a rim of that many cells. */
+static double measure_patch(const lens *l, double frequency, size_t rim)
 {
-    const float *at = cells + (ptrdiff_t)(RIM + corner / (INNER_CELLS - 1)) * PATCH_CELLS + RIM +
-                      corner % (INNER_CELLS - 1);
-    return (at[0] + at[1] + at[PATCH_CELLS] + at[PATCH_CELLS + 1]) / 4;
+    float cells[PATCH_CELLS * PATCH_CELLS] = {0};
+    double sum = 0, side = (double)(PATCH_CELLS - 2 * rim);
+    lens_measure(l, frequency, rim, cells);
+    for (size_t i = 0; i < COUNT_OF(cells); i++)
+        sum += cells[i];
+    return sum / (side * side);
 }
-
-enum { CORNERS = (INNER_CELLS - 1) * (INNER_CELLS - 1) };
 
 volute_status focus_measure_blur(const blurred_view *image, size_t patches, double *fall)
 {
-    static const double cycles[] = {0, -0.5, 0.5, -1, 1, -2, 2};
+    static const double cycles[] = {-0.5, 0.5, -1, 1, -2, 2};
     SCOPED_BY(lens_free) lens l = {0};
-    size_t first[3], used = 0;
+    patch found[MOST_PATCHES];
+    size_t available = find_patches(image, found), used = MIN(patches, available);
     *fall = 0;
-    TRY(lens_create(&l, image, PATCH, PATCH));
-    for (size_t tried = 0; used < patches && next_patch(image, &tried, first); used++) {
-        float cells[COUNT_OF(cycles)][PATCH_CELLS * PATCH_CELLS];
-        lens_load(&l, first);
+    TRY(lens_create(&l, image, PATCH, PATCH, PATCH_SMOOTHING));
+    for (const patch *p = found; p < found + used; p++) {
+        lens_load(&l, p->first);
+        double as_it_is = measure_patch(&l, 0, RIM), least = as_it_is;
         for (size_t i = 0; i < COUNT_OF(cycles); i++)
-            lens_measure(&l, cycles[i] / image->profile->duration, RIM, cells[i]);
-        for (int corner = 0; corner < CORNERS; corner++) {
-            float least = INFINITY;
-            for (size_t i = 0; i < COUNT_OF(cycles); i++)
-                least = MIN(least, around_corner(cells[i], corner));
-            *fall += around_corner(cells[0], corner) - least;
-        }
+            least = fmin(least, measure_patch(&l, cycles[i] / image->profile->duration, RIM));
+        *fall += (as_it_is - least) / (double)used;
     }
-    *fall /= (double)(MAX(used, 1) * CORNERS);
     return VOLUTE_OK;
 }
 
-volute_status focus_try_multiples(const blurred_view *image, size_t patches, const float *map,
-                                  const double *multiples, size_t count, double *roughness)
+static double frequency_in(const problem *p, const patch *at)
 {
-    const size_t *size = image->size;
+    size_t i = 0;
+    for (int axis = 2; axis >= 0; axis--)
+        i = i * p->field.grid.size[axis] +
+            grid_nearest(&p->field.grid, &p->grid, axis,
+                         (double)at->first[axis] + (axis < 2 ? PATCH / 2.0 : 0));
+    return p->field.hertz.reals[i];
+}
+
+volute_status focus_try_multiples(const blurred_view *image, size_t patches, const cfloat *blurred,
+                                  const problem *of, const double *multiples, size_t count, double *falls)
+{
     SCOPED_BY(lens_free) lens l = {0};
-    size_t first[3], used = 0;
-    memset(roughness, 0, count * sizeof *roughness);
-    TRY(lens_create(&l, image, PATCH, PATCH));
-    for (size_t tried = 0; used < patches && next_patch(image, &tried, first); used++) {
-        float own = map[(first[2] * size[1] + MIN(first[1] + PATCH / 2, size[1] - 1)) * size[0] +
-                        MIN(first[0] + PATCH / 2, size[0] - 1)];
-        lens_load(&l, first);
-        for (size_t i = 0; i < count; i++) {
-            float cells[PATCH_CELLS * PATCH_CELLS];
-            lens_measure(&l, multiples[i] * own, RIM + 1, cells);
-            roughness[i] += around_corner(cells, CORNERS / 2);
-        }
+    blurred_view either = *image;
+    patch found[MOST_PATCHES];
+    size_t available = find_patches(image, found), used = MIN(patches, available);
+    memset(falls, 0, count * sizeof *falls);
+    TRY(lens_create(&l, &either, PATCH, PATCH, PATCH_SMOOTHING));
+    for (const patch *p = found; p < found + used; p++) {
+        either.values = image->values;
+        lens_load(&l, p->first);
+        double as_it_is = measure_patch(&l, 0, RIM + 1);
+        either.values = blurred;
+        lens_load(&l, p->first);
+        for (size_t i = 0; i < count; i++)
+            falls[i] +=
+                (as_it_is - measure_patch(&l, multiples[i] * frequency_in(of, p), RIM + 1)) / (double)used;
     }
-    for (size_t i = 0; i < count; i++)
-        roughness[i] /= (double)MAX(used, 1);
     return VOLUTE_OK;
 }

@@ -14,16 +14,18 @@ typedef struct {
     const time_profile *profile;
 } blurred_view;
 
-/* Writes a smooth map of the frequency at which each place is sharpest. The image must come from weak
- * quadratic penalties, since Huber's would make it look sharpest as it is. */
-volute_status focus_find_field(const blurred_view *image, int threads, float *frequencies);
+/* Writes a smooth map of the frequency at which each place is sharpest, and by how much the object's mean
+ * roughness falls with it. The image must come from weak quadratic penalties, since Huber's would make it
+ * look sharpest as it is. */
+volute_status focus_find_field(const blurred_view *image, int threads, float *frequencies, double *fall);
 
 /* These two look at up to `patches` small squares of the object, and so cost the same at any size. The first
- * writes by how much the roughness falls on average if each part may choose among a few frequencies. */
+ * writes by how much the roughness falls on average if each square may choose among a few frequencies. */
 volute_status focus_measure_blur(const blurred_view *image, size_t patches, double *fall);
 
-/* Writes the mean roughness under each of `count` multiples of a map. */
-volute_status focus_try_multiples(const blurred_view *image, size_t patches, const float *map,
-                                  const double *multiples, size_t count, double *roughness);
+/* The image was solved for under a problem's field map, which makes `blurred` of it. This writes by how much
+ * the roughness falls under each of `count` multiples of that map instead. */
+volute_status focus_try_multiples(const blurred_view *image, size_t patches, const cfloat *blurred,
+                                  const problem *of, const double *multiples, size_t count, double *falls);
 
 #endif

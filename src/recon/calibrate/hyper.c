@@ -22,8 +22,9 @@ _Static_assert(HYPER_PAIRS + 1 <= MAX_PENALTIES, "a problem has room for every p
 hyper hyper_overridden(hyper h, const volute_options *options)
 {
     for (int i = 0; i < HYPER_PAIRS; i++)
-        h.of[i] = (hyper_pair){option_number_or(options, rows[i].lambda, h.of[i].lambda),
-                               option_number_or(options, rows[i].alpha, h.of[i].alpha)};
+        h.of[i] = (hyper_pair){
+            option_number_or(options, rows[i].lambda, h.of[i].lambda),
+            option_number_or(options, rows[i].alpha, h.of[i].alpha == 0 ? AUTOMATIC_ALPHA : h.of[i].alpha)};
     if (!options_say_temporal(options))
         h.of[HYPER_TIME] = (hyper_pair){0, 1};
     return h;

@@ -24,6 +24,7 @@ typedef struct {
     solver *solver;
     float normal_gain; /* brings T's eigenvalues to about 1 */
     spectra smoothing; /* K */
+    int inner_steps;
     batch data, coil_images, filtered;
     batch planes; /* for K on a volume */
     pair x, next; /* where the model is linearised, and where the step has got to */
@@ -130,7 +131,7 @@ static volute_status take_step(const inversion *v, double damping, bool is_first
     pull_back(v, v->r);
     combine(v, v->r, 1, v->r, is_first ? 0 : -damping, (pair){v->x.images, v->rough_x});
     double before = 0, enough = 0;
-    for (int i = 0; i < INVERSION_INNER_STEPS; i++) {
+    for (int i = 0; i < v->inner_steps; i++) {
         pair z = {v->r.images, v->q.maps};
         double power = 0, curvature = 0;
         convolve(e, v->smoothing, v->planes, v->r.maps, NULL, z.maps);
@@ -154,6 +155,28 @@ static volute_status take_step(const inversion *v, double damping, bool is_first
     return VOLUTE_OK;
 }
 
+/* Looks at the cells within a few of k = 0, in the plane. */
+static bool has_sparse_centre(const problem *p)
+{
+    enum { REACH = 8, SIDE = 2 * REACH + 1 };
+    bool is_met[SIDE][SIDE] = {0};
+    int cells = 0, empty = 0, reach = (int)MIN(REACH, MIN(p->grid.size[0], p->grid.size[1]) / 3);
+    for (size_t i = 0; i < members_in(p); i++) {
+        for (size_t l = 0; l < member_of(p, i)->at.count; l++) {
+            vector3 k = cells_at(p, &member_of(p, i)->at, l);
+            if (MAX(fabsf(k.x), fabsf(k.y)) < REACH)
+                is_met[lrintf(k.y) + REACH][lrintf(k.x) + REACH] = true;
+        }
+    }
+    for (int y = -reach; y <= reach; y++) {
+        for (int x = -reach; x <= reach; x++) {
+            cells += x * x + y * y < reach * reach;
+            empty += x * x + y * y < reach * reach && !is_met[y + REACH][x + REACH];
+        }
+    }
+    return empty > MOST_EMPTY_CELLS * cells;
+}
+
 volute_status invert(kspace_centre *centre, listener told, cfloat *maps, cfloat *images)
 {
     const problem *p = &centre->problem;
@@ -166,8 +189,13 @@ volute_status invert(kspace_centre *centre, listener told, cfloat *maps, cfloat 
     TRY(centre_set_normal(centre));
 
     engine *e = centre->solver->op.e;
+    bool is_sparse = has_sparse_centre(p);
+    int steps = is_sparse ? SPARSE_INVERSION_STEPS : INVERSION_STEPS;
     SCOPED_BY(inversion_free)
-    inversion v = {.e = e, .solver = centre->solver, .normal_gain = (float)(1 / centre->strength)};
+    inversion v = {.e = e,
+                   .inner_steps = is_sparse ? SPARSE_INVERSION_INNER_STEPS : INVERSION_INNER_STEPS,
+                   .solver = centre->solver,
+                   .normal_gain = (float)(1 / centre->strength)};
     TRY(allocate_batches(&v, (int)members, (int)p->coils));
     TRY(make_smoothing(&v));
     TRY(encoding_data(&centre->solver->op, p, v.data, &energy));
@@ -179,9 +207,9 @@ volute_status invert(kspace_centre *centre, listener told, cfloat *maps, cfloat 
     for (size_t i = 0; i < members * pixels; i++)
         images[i].re = 1;
     e->ops->upload(e, v.next.images, images);
-    for (int step = 0; step < INVERSION_STEPS; step++) {
+    for (int step = 0; step < steps; step++) {
         TRY(take_step(&v, pow(INVERSION_DAMPING_DECAY, step), step == 0));
-        volute_progress progress = {step + 1, INVERSION_STEPS, 0, 1, "coil maps", NAN, NAN};
+        volute_progress progress = {step + 1, steps, 0, 1, "coil maps", NAN, NAN};
         if (told.call && !told.call(told.user, &progress))
             return fail(VOLUTE_CANCELLED, "cancelled");
     }

@@ -76,6 +76,18 @@ static volute_status make_filters(blur_operator *u, engine *e, const time_profil
     return VOLUTE_OK;
 }
 
+static volute_status make_support(blur_operator *u, engine *e, const problem *p)
+{
+    SCOPED cfloat *ones = NULL;
+    TRY(ALLOCATE(ones, voxels_in(p->grid.size)));
+    for (size_t i = 0; i < voxels_in(p->grid.size); i++)
+        ones[i].re = 1;
+    grid_clear_outside(ones, 1, &p->grid, &p->field.blurred);
+    TRY(batch_ensure(e, &u->support, 1, 1));
+    e->ops->upload(e, u->support, ones);
+    return VOLUTE_OK;
+}
+
 volute_status blur_ensure(blur_operator *u, engine *e, const problem *p)
 {
     struct {
@@ -91,6 +103,7 @@ volute_status blur_ensure(blur_operator *u, engine *e, const problem *p)
         TRY(shared_copy(&times, in.profile.times, PROFILE_POINTS, sizeof(double)));
         TRY(terms_ensure(&u->terms, e, &(term_inputs){.grid = in.grid, .field = in.field, .times = times}));
         TRY(make_filters(u, e, &in.profile));
+        TRY(make_support(u, e, p));
         mark_made(&u->made);
     }
     TRY(batch_ensure(e, &u->split, u->terms.count, (int)images_in(p)));
@@ -105,6 +118,7 @@ void blur_free(blur_operator *u, engine *e)
     batch_free(e, &u->split);
     batch_free(e, &u->one);
     batch_free(e, &u->planes);
+    batch_free(e, &u->support);
     *u = (blur_operator){0};
 }
 

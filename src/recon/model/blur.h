@@ -2,7 +2,7 @@
  * field acts before the coils. H is then the plain operator after U, where U f is the sum over the field's
  * terms of b_j f, filtered by a_j at the time of each frequency. An iteration costs a few small FFTs for each
  * term plus a convolution for each coil, and not their product. The filters wrap around, so the problem's
- * grid has a margin for the blur to spread into. */
+ * grid has a margin for the blur to spread into. The solver keeps the image at zero there. */
 #ifndef VOLUTE_RECON_MODEL_BLUR_H
 #define VOLUTE_RECON_MODEL_BLUR_H
 
@@ -15,6 +15,7 @@ typedef struct {
     spectra filters;
     derived made;
     batch split, one, planes; /* one member's terms, their sum, and the terms after the FFT along z */
+    batch support;            /* 1 in the image, and 0 in the margin */
     bool is_in_plane;
 } blur_operator;
 

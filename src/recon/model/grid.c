@@ -1,5 +1,7 @@
 #include "recon/model/grid.h"
 
+#include <string.h>
+
 #include "core/memory.h"
 
 size_t grid_nearest(const image_grid *from, const image_grid *to, int axis, double i)
@@ -49,5 +51,29 @@ void grid_take_mean(const image_grid *from, const float *values, const image_gri
                 for (size_t x = low[0]; x <= high[0]; x++, count++)
                     sum += values[(z * from->size[1] + y) * from->size[0] + x];
         out[i] = sum / count;
+    }
+}
+
+/* Beyond the view, both sides of a pixel have the same nearest pixel of the view. */
+static bool is_outside(const image_grid *grid, const image_grid *view, int axis, size_t i)
+{
+    return grid_nearest(view, grid, axis, (double)i - 0.51) ==
+               grid_nearest(view, grid, axis, (double)i + 0.51) &&
+           view->size[axis] > 1;
+}
+
+void grid_clear_outside(cfloat *maps, size_t count, const image_grid *grid, const image_grid *view)
+{
+    const size_t *size = grid->size;
+    size_t first = 0, end = size[0];
+    while (first < end && is_outside(grid, view, 0, first))
+        first++;
+    while (end > first && is_outside(grid, view, 0, end - 1))
+        end--;
+    for (size_t row = 0; row < count * size[2] * size[1]; row++, maps += size[0]) {
+        bool is_clear =
+            is_outside(grid, view, 1, row % size[1]) || is_outside(grid, view, 2, row / size[1] % size[2]);
+        memset(maps, 0, (is_clear ? end : first) * sizeof *maps);
+        memset(maps + end, 0, (size[0] - end) * sizeof *maps);
     }
 }

@@ -32,4 +32,7 @@ volute_status grid_take_nearest(const image_grid *from, const cfloat *values, si
                                 const image_grid *to, cfloat *out);
 void grid_take_mean(const image_grid *from, const float *values, const image_grid *to, double *out);
 
+/* Clears each of `count` maps on `grid` where it lies beyond the view. */
+void grid_clear_outside(cfloat *maps, size_t count, const image_grid *grid, const image_grid *view);
+
 #endif

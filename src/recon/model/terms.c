@@ -45,30 +45,6 @@ static volute_status check_decay(term_set *t, const rate_table *samples, const r
                                                          t->middle_decay, 1e3 * latest);
 }
 
-static bool is_outside(const image_grid *grid, const image_grid *view, int axis, size_t i)
-{
-    return grid_nearest(view, grid, axis, (double)i - 0.51) ==
-               grid_nearest(view, grid, axis, (double)i + 0.51) &&
-           view->size[axis] > 1;
-}
-
-/* Clears each map beyond the view. There, both sides of a pixel have the same nearest pixel of the view. */
-static void clear_outside(cfloat *maps, size_t count, const image_grid *grid, const image_grid *view)
-{
-    const size_t *size = grid->size;
-    size_t first = 0, end = size[0];
-    while (first < end && is_outside(grid, view, 0, first))
-        first++;
-    while (end > first && is_outside(grid, view, 0, end - 1))
-        end--;
-    for (size_t row = 0; row < count * size[2] * size[1]; row++, maps += size[0]) {
-        bool is_clear =
-            is_outside(grid, view, 1, row % size[1]) || is_outside(grid, view, 2, row / size[1] % size[2]);
-        memset(maps, 0, (is_clear ? end : first) * sizeof *maps);
-        memset(maps + end, 0, (size[0] - end) * sizeof *maps);
-    }
-}
-
 /* Writes the field's pixel factors to *factors, which the caller frees. */
 static volute_status split_field(term_set *t, const term_inputs *in, int threads, cfloat **factors)
 {
@@ -89,8 +65,7 @@ static volute_status split_field(term_set *t, const term_inputs *in, int threads
     TRY(low_rank_find(t->field, &samples, &pixels, in->field.accuracy));
     TRY(ALLOCATE(*factors, t->field->terms * pixels.count));
     low_rank_evaluate(t->field, OF_PIXELS, &pixels, threads, *factors);
-    if (in->field.blurred.size[0])
-        clear_outside(*factors, t->field->terms, &in->grid, &in->field.blurred);
+
     return VOLUTE_OK;
 }
 

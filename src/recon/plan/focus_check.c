@@ -5,9 +5,9 @@
 #include "recon/fitted.h"
 
 /* One patch costs a thirtieth of this much work, in pixels times coils times iterations. In a series whose
- * frames are too quick to afford the fewest patches, only one frame in so many is looked at. */
+ * frames are too quick to afford that, only one frame in so many is looked at. */
 #define WORK_FOR_A_PATCH 4e5
-enum { FEWEST_PATCHES = 8, MOST_PATCHES = 40, QUICK_FRAMES_APART = 16, SHORTEST_SIDE = 40 };
+enum { PATCHES = 10, QUICK_FRAMES_APART = 16, SHORTEST_SIDE = 40 };
 
 /* In an echo train that is stored line by line, each line begins where the one before it ended. */
 static bool is_one_train(const problem *p)
@@ -41,33 +41,29 @@ static volute_status check_effect(staged_frame *f)
     return VOLUTE_OK;
 }
 
-static volute_status check_reading(pipeline *r, staged_frame *f, blurred_view view, size_t patches)
+/* A map that is far too strong leaves an image so rough that any weaker one beats it. The wrong sign does
+ * less harm, and the penalties hide it. So both signs are tried on the blurred image, on equal terms. */
+static volute_status check_reading(pipeline *r, staged_frame *f, blurred_view view)
 {
+    enum { AS_GIVEN, NEGATED, WEAKER, WEAKER_AND_NEGATED };
     static const double multiples[] = {1, -1, 0.5 / M_PI, -0.5 / M_PI};
-    static const char *const advice[] = {
-        NULL, "to have the wrong sign; give or drop --flip-field-map",
-        "to be in rad/s, or else far too strong; divide it by 2 pi",
-        "to be in rad/s and of the wrong sign, or else far too strong; divide it by -2 pi"};
     SCOPED cfloat *blurred = NULL;
-    double roughness[COUNT_OF(multiples)];
-    size_t best = 0;
-    view.size = f->data.scan.grid.size;
+    double falls[COUNT_OF(multiples)];
     TRY(ALLOCATE(blurred, voxels_in(view.size)));
     TRY(blurred_image(&r->driver.blurred, view.size, blurred));
-    view.values = blurred;
-    TRY(focus_try_multiples(&view, patches, f->corrected.problem.field.hertz.reals, multiples,
-                            COUNT_OF(multiples), roughness));
-    for (size_t i = 1; i < COUNT_OF(multiples); i++)
-        best = roughness[i] < roughness[best] ? i : best;
-    if (getenv("VDEBUG"))
-        fprintf(stderr, "# multiples %.4f %.4f %.4f\n", roughness[1] - roughness[0],
-                roughness[2] - roughness[0], roughness[3] - roughness[0]);
-    if (roughness[best] > roughness[0] - BETTER_READING)
+    TRY(focus_try_multiples(&view, 3 * (size_t)PATCHES, blurred, &f->corrected.problem, multiples,
+                            COUNT_OF(multiples), falls));
+    bool is_too_strong =
+        fmax(falls[WEAKER], falls[WEAKER_AND_NEGATED]) > fmax(falls[NEGATED], BETTER_IF_WEAKER);
+    if (!is_too_strong && falls[NEGATED] - falls[AS_GIVEN] < BETTER_IF_NEGATED)
         return VOLUTE_OK;
-    return finding_add(
-        &f->on_focus,
-        (volute_finding){.kind = "misused-field-map", .is_warning = true, .values = {multiples[best]}},
-        "the image may be wrong: the field map seems %s", advice[best]);
+    return finding_add(&f->on_focus,
+                       (volute_finding){.kind = "misused-field-map",
+                                        .is_warning = true,
+                                        .values = {multiples[is_too_strong ? WEAKER : NEGATED]}},
+                       "the image may be wrong: the field map seems %s",
+                       is_too_strong ? "to be in rad/s, or else far too strong; divide it by 2 pi"
+                                     : "to have the wrong sign; give or drop --flip-field-map");
 }
 
 volute_status check_focus(pipeline *r, staged_frame *f, const volute_options *options, bool is_latest)
@@ -77,7 +73,7 @@ volute_status check_focus(pipeline *r, staged_frame *f, const volute_options *op
     bool is_given = f->data.scan.field.hertz.reals != NULL;
     double affordable = (double)(voxels_in(size) * p->coils) * f->result.iterations / WORK_FOR_A_PATCH,
            fall = 0;
-    size_t patches = (size_t)clamp(affordable, FEWEST_PATCHES, MOST_PATCHES);
+
     time_profile profile;
     shared_release(&f->on_focus);
     if (is_given)
@@ -85,17 +81,15 @@ volute_status check_focus(pipeline *r, staged_frame *f, const volute_options *op
     if (f->on_focus.memory || options_find_field(options) || option(options, OPTION_REGION)->present ||
         !r->calibration.measured.version || !p->readout || (f->has_coil_images && p->coils > 1) ||
         MIN(size[0], size[1]) < SHORTEST_SIDE ||
-        (affordable < FEWEST_PATCHES && f->data.index % QUICK_FRAMES_APART) ||
+        (affordable < 0.6 * PATCHES && f->data.index % QUICK_FRAMES_APART) ||
         !time_profile_find(&profile, p, &p->first.at) || (size[2] > 1 && !profile.is_in_plane))
         return VOLUTE_OK;
     blurred_view view = {f->images.values, size,
                          f->corrected.unit / scale_for(&r->calibration.measurement, NULL, p->maps.gain),
                          &profile};
     if (is_given)
-        return is_latest && r->driver.has_blurred ? check_reading(r, f, view, 2 * patches) : VOLUTE_OK;
-    TRY(focus_measure_blur(&view, patches, &fall));
-    if (getenv("VDEBUG"))
-        fprintf(stderr, "# fall %.4f of %zu\n", fall, patches);
+        return is_latest && r->driver.has_blurred ? check_reading(r, f, view) : VOLUTE_OK;
+    TRY(focus_measure_blur(&view, PATCHES, &fall));
     if (fall < CLEAR_BLUR)
         return VOLUTE_OK;
     return finding_add(

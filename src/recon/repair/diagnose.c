@@ -303,7 +303,8 @@ static volute_status conclude(const diagnosis_state *h, bool is_hidden)
     h->found->is_unsound = share > UNSOUND;
     /* Density weights raise the noise in outer k-space, where it is estimated, so their misfit may show only
      * on the border. */
-    if (x->looks_weighted && (share > SOUND || x->fit.border >= CLEAR_BORDER))
+    if (x->looks_weighted &&
+        (share > SOUND || (x->fit.border >= CLEAR_BORDER && !levels_off_at_the_centre(x->problem))))
         return finding_add(
             list, (volute_finding){.kind = "density-weighted", .is_warning = true, .values = {share}},
             "the samples look density-weighted, since they fall toward the centre of k-space; give them as "
@@ -375,7 +376,7 @@ static volute_status try_field(diagnosis_state *h, const repair *field)
     bool is_judged = !is_forced(h, REPAIR_found_field);
     TRY(is_judged ? try_alternative(h, REPAIR_found_field, field, &with)
                   : correct(h, &with.frame, REPAIR_found_field, field));
-    if (!is_judged || is_in_better_focus(&h->standing, &with.outcome))
+    if (!is_judged || bears_field(&h->standing, &with.outcome))
         adopt(h, REPAIR_found_field, field, &with);
     return VOLUTE_OK;
 }
@@ -402,7 +403,8 @@ volute_status diagnose_field(diagnosis *found, const diagnosis_job *job, shared_
     p.maps = needs_estimate(&p) ? c->estimate : p.maps;
     volute_status status =
         field_by_focusing(&focused, job->driver, &p, c->unit, &c->measurement, &job->frame.seen);
-    status = status ? status : try_field(&h, &focused);
+    focused.is_on |= is_forced(&h, REPAIR_found_field);
+    status = status || !focused.is_on ? status : try_field(&h, &focused);
     shared_release(&focused.table);
     return status;
 }

@@ -36,11 +36,8 @@ verdict judge(const trial *without, const trial *with, bool explains_all)
     return after > CLEARLY_ROUGHER * before ? REFUTED : change < LEAST_CHANGE ? IMMATERIAL : UNPROVEN;
 }
 
-bool is_in_better_focus(const trial *without, const trial *with)
+bool bears_field(const trial *without, const trial *with)
 {
-    if (getenv("VDEBUG"))
-        fprintf(stderr, "# focus J %.4f rough %.4f\n", with->criterion / without->criterion,
-                roughness_of(with) / roughness_of(without));
-    return with->criterion < MOST_CRITERION_IN_FOCUS * without->criterion &&
-           roughness_of(with) < MOST_ROUGHNESS_IN_FOCUS * roughness_of(without);
+    return with->criterion < MOST_WITH_A_FIELD * without->criterion &&
+           roughness_of(with) < MOST_WITH_A_FIELD * roughness_of(without);
 }

@@ -30,9 +30,10 @@ typedef enum {
     PROVEN
 } verdict;
 
-/* A blurred image fits its samples as well as a sharp one, so a field lowers J only through the penalties.
- * The user has asked for it, and any clear fall will do. */
-bool is_in_better_focus(const trial *without, const trial *with);
+/* A blurred image fits its samples as well as a sharp one, so a true field hardly lowers J. The user has
+ * asked for the field, and the echoes or the image's focus speak for it. So it holds unless the image is
+ * worse with it. */
+bool bears_field(const trial *without, const trial *with);
 
 /* `explains_all` says that the repair leaves nothing but noise at the centre of k-space with just a few
  * unknowns. A larger grid has enough of them to explain anything. */

@@ -30,7 +30,7 @@ static volute_status solve_weakly(driver *d, problem p, double scale, hyper usua
 volute_status field_by_focusing(repair *found, driver *d, const problem *p, double unit, const measurement *m,
                                 const evidence *seen)
 {
-    double scale = scale_for(m, NULL, p->maps.gain) / unit;
+    double scale = scale_for(m, NULL, p->maps.gain) / unit, fall = 0;
     readout_set by_sample = p->first.at;
     time_profile profile;
     SCOPED cfloat *image = NULL;
@@ -46,10 +46,10 @@ volute_status field_by_focusing(repair *found, driver *d, const problem *p, doub
     reframe(image, p->grid.size, image, seen->view.size, 1, sizeof *image, PAD_WITH_ZEROS);
     TRY(shared_create(&found->table, voxels_in(seen->view.size), sizeof(float)));
     TRY(focus_find_field(&(blurred_view){image, seen->view.size, 1 / scale, &profile}, d->whole.on.threads,
-                         found->table.reals));
+                         found->table.reals, &fall));
     for (size_t i = 0; i < voxels_in(seen->view.size); i++)
         found->table.reals[i] = (float)(found->table.reals[i] / dwell_of(seen));
-    found->is_on = true;
+    found->is_on = fall > LEAST_FOCUS_GAIN;
     found->values[0] = 0;
     found->values[1] = profile.times[0];
     return VOLUTE_OK;

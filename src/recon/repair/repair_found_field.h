@@ -6,7 +6,8 @@
 
 #include "recon/repair/correction.h"
 
-/* Finds a map by focusing an image of the problem, which has its maps. `unit` is that of its samples. */
+/* Finds a map by focusing an image of the problem, which has its maps. `unit` is that of its samples. The
+ * repair is on only if the image is clearly sharper with the map. */
 volute_status field_by_focusing(repair *found, driver *d, const problem *p, double unit, const measurement *m,
                                 const evidence *seen);
 

@@ -109,3 +109,19 @@ bool looks_density_weighted(const problem *frame)
 {
     return falls_toward_the_centre(frame, 1) || falls_toward_the_centre(frame, 2.5);
 }
+
+bool levels_off_at_the_centre(const problem *frame)
+{
+    double power[2] = {0, 0}, counts[2] = {0, 0};
+    for (size_t l = 0; l < frame->first.at.count; l++) {
+        double squared = squared_length(cells_at(frame, &frame->first.at, l));
+        int ring = squared >= INNER_RING * INNER_RING / 9;
+        if (squared >= INNER_RING * INNER_RING || is_in_a_gap(frame, l))
+            continue;
+        counts[ring]++;
+        for (size_t c = 0; c < frame->coils; c++)
+            power[ring] += cpower(frame->first.samples.values[c * frame->first.at.count + l]);
+    }
+    return MIN(counts[0], counts[1]) >= FEWEST_IN_RING &&
+           power[0] / counts[0] > LEAST_INNER_SHARE * power[1] / counts[1];
+}

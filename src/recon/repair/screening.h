@@ -22,4 +22,7 @@ void screening_free(screening *s);
 /* Returns true if the samples fall toward k = 0 more steeply than an object in the view can make them. */
 bool looks_density_weighted(const problem *frame);
 
+/* Where an object's phases cancel, its samples fall toward k = 0 too, but they level off on the way. */
+bool levels_off_at_the_centre(const problem *frame);
+
 #endif

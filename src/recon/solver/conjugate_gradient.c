@@ -97,6 +97,10 @@ static volute_status begin(state *s, bool warm)
     const iterate *x = s->x;
     e->ops->clear(e, x->d);
     e->ops->clear(e, x->z);
+    if (warm && s->op->blur.support.memory) {
+        e->ops->modulate(e, x->g, s->op->blur.support, x->f, 0);
+        e->ops->combine(e, x->f, 1, x->g, 0, x->g);
+    }
     if (warm) {
         TRY(refresh_residual(s));
         e->ops->combine(e, x->td, 1, x->r, -1, s->solver->data);

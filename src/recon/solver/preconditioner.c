@@ -46,6 +46,9 @@ volute_status preconditioner_update(preconditioner *p, normal_operator *t, const
     int distinct = op->sets > 1 ? op->sets : op->transforms.period;
     TRY(spectra_ensure(op->e, &p->circulant, 1, distinct * op->e->shape.nz));
     p->shares = op->maps.parts ? with_maps : without_maps;
+    p->support = op->blur.support;
+    if (p->support.memory)
+        TRY(batch_ensure(op->e, &p->unconfined, op->members, 1));
     double sum = 0;
     for (int member = 0; member < distinct; member++) {
         double mean = 0;
@@ -64,6 +67,7 @@ void preconditioner_free(preconditioner *p, engine *e)
     spectra_free(e, &p->circulant);
     spectra_free(e, &p->laplacian);
     spectra_free(e, &p->inverse);
+    batch_free(e, &p->unconfined);
 }
 
 static bool is_far(float now, float before)
@@ -136,5 +140,9 @@ void preconditioner_balance(const preconditioner *p, engine *e, const hessian *h
                                   .pixels = {(float)(pixels / (9 * mean)), h->penalty.pixels.alpha}};
         offsets[i] = (float)(data / mean);
     }
-    e->ops->balance(e, x, ninths, offsets);
+    iterate anywhere = *x;
+    anywhere.balance = p->support.memory ? p->unconfined : x->balance;
+    e->ops->balance(e, &anywhere, ninths, offsets);
+    if (p->support.memory)
+        e->ops->modulate(e, x->balance, p->support, p->unconfined, 0);
 }

@@ -19,7 +19,8 @@ typedef struct {
 typedef struct {
     curvature_shares shares;
     spectra circulant, laplacian, inverse;
-    float depth_share; /* what the differences along z count for in `laplacian` */
+    batch support, unconfined; /* the first is borrowed; both are absent if the image may be anywhere */
+    float depth_share;         /* what the differences along z count for in `laplacian` */
     /* For each problem: */
     double diagonals[MAX_PROBLEMS];   /* of T, which is the mean of the circulants' eigenvalues */
     spectral_mix mixes[MAX_PROBLEMS]; /* from which `inverse` was made */
@@ -44,7 +45,7 @@ typedef struct {
 volute_status preconditioner_aim(preconditioner *p, engine *e, const hessian *h, const iterate *x,
                                  bool exactly);
 
-/* Sets Q, from x->f. */
+/* Sets Q, from x->f. It is zero outside the image's support, so that no step goes there. */
 void preconditioner_balance(const preconditioner *p, engine *e, const hessian *h, const iterate *x);
 
 volute_status preconditioner_apply(const preconditioner *p, engine *e, batch in, batch out);
