@@ -100,8 +100,8 @@ static volute_status time_frames(const rig *r)
     TRY(solve_frame(r, r->options)); /* allocates, and warms the caches */
     for (size_t i = 0; i < c->repeats; i++) {
         /* A plan keeps G for a trajectory that it has, so each repeat moves one point by a hair. */
-r->sim.k[0] = nextafterf(r->sim.k[0], i % 2 ? -1 : 1);
-TRY(volute_plan_set_trajectory(r->plan, r->sim.k, r->count));
+        r->sim.k[0] = nextafterf(r->sim.k[0], i % 2 ? -1 : 1);
+        TRY(volute_plan_set_trajectory(r->plan, r->sim.k, r->count));
         double start = now_seconds();
         TRY(solve_frame(r, r->options));
         frame[i] = (float)(now_seconds() - start);
@@ -232,7 +232,7 @@ volute_status benchmark_run(bench_case *c, const volute_options *options)
                          .phantom = PHANTOM_SHEPP_LOGAN,
                          .snr_db = 40};
     trajectory path = trajectory_complete(
-        (trajectory){TRAJECTORY_SPIRAL, c->size, c->size, BENCH_ARMS, c->readout, 0, 1}, 2);
+        (trajectory){TRAJECTORY_SPIRAL, c->size, c->size, BENCH_ARMS, c->readout, 0, 1, NULL}, 2);
     TRY(volute_options_create(&r.options, options));
     TRY(simulation_allocate(&r.sim));
     TRY(ALLOCATE(r.image, c->size * c->size));

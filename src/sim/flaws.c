@@ -83,7 +83,8 @@ static void crop(simulation *s, const size_t view[3])
 static volute_status measure_field(simulation *s, uint64_t *state)
 {
     if (!s->hertz)
-        return fail(VOLUTE_ERROR_OPTION, "--measure-field needs the true field, as --field-map");
+        return fail(VOLUTE_ERROR_OPTION,
+                    "--measure-field needs the true field, as --field-map or --off-resonance");
     TRY(ALLOCATE(s->measured_hertz, simulation_voxels(s)));
     for (size_t i = 0; i < simulation_voxels(s); i++)
         s->measured_hertz[i] = s->hertz[i] + (float)(FIELD_NOISE_HERTZ * (2 * random_uniform(state) - 1) /

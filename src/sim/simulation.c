@@ -191,10 +191,11 @@ size_t simulation_arrays(const simulation *s, volute_array arrays[SIMULATION_ARR
     arrays[2] = images_of(s, "image", s->image, s->frames);
     arrays[3] = images_of(s, "maps", s->maps, s->coils);
     size_t count = s->coils > 1 ? 4 : 3;
-    if (s->measured_hertz) {
-        volute_array shaped = images_of(s, "", NULL, 1);
+    volute_array shaped = images_of(s, "", NULL, 1);
+    if (s->writes_field)
+        arrays[count++] = array_of_floats("field", s->hertz, false, shaped.rank, shaped.shape);
+    if (s->measured_hertz)
         arrays[count++] =
             array_of_floats("measured_field", s->measured_hertz, false, shaped.rank, shaped.shape);
-    }
     return count;
 }

@@ -24,6 +24,7 @@ typedef struct {
     cfloat *maps;  /* [coils][ny][nx] */
     /* [ny][nx] in Hz and 1/s, or NULL; freed with the rest. */
     float *hertz, *r2star, *measured_hertz;
+    bool writes_field; /* `hertz` is among the arrays that go out */
     double first_seconds, dwell_seconds;
 
     cfloat *data; /* [frames][coils][arms][readout] */
@@ -45,9 +46,9 @@ void simulation_draw_phantom(const simulation *s);
 volute_status simulation_run(const simulation *s);
 void simulation_free(simulation *s);
 
-enum { SIMULATION_ARRAYS = 5 };
+enum { SIMULATION_ARRAYS = 6 };
 
-/* data, traj, image, for several coils maps, and any measured_field. Returns their count. */
+/* data, traj, image, for several coils maps, and any field and measured_field. Returns their count. */
 size_t simulation_arrays(const simulation *s, volute_array arrays[SIMULATION_ARRAYS]);
 
 #endif

@@ -51,14 +51,13 @@ typedef struct {
 static polar point_of(const trajectory *t, size_t arm, size_t sample, size_t frame)
 {
     size_t side = MAX(t->nx, t->ny), width = MIN(blade_width(side), t->arms), middle = t->samples / 2;
-    double time = (double)sample / (double)t->samples,
+    double time = t->progress ? t->progress[sample] : (double)sample / (double)t->samples,
            line = ((double)sample - (double)middle) / (double)t->samples;
     double twist = golden_share(frame), share = ((double)arm + twist) / (double)t->arms;
     switch (t->kind) {
     case TRAJECTORY_SPIRAL:
-        return (polar){time / 2, 0, t->turns * time + share};
     case TRAJECTORY_VD_SPIRAL:
-        return (polar){time * (0.5 + 0.5 * time) / 2, 0, t->turns * time + share};
+        return (polar){spiral_radius(t->kind, time), 0, t->turns * time + share};
     case TRAJECTORY_RADIAL:
         return (polar){line, 0, share / 2};
     case TRAJECTORY_GOLDEN:

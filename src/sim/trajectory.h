@@ -28,7 +28,20 @@ typedef struct {
     size_t arms, samples;
     double turns; /* of a spiral's arm; for a rosette, its petals */
     size_t nz;    /* 0 counts as 1 */
+    /* How far along its arm each sample is, from 0 to 1, or NULL for even steps. */
+    double *progress;
 } trajectory;
+
+/* The share of a spiral's radius that grows with the square of its progress. */
+static inline double spiral_flare(trajectory_kind kind)
+{
+    return kind == TRAJECTORY_VD_SPIRAL ? 0.5 : 0;
+}
+
+static inline double spiral_radius(trajectory_kind kind, double progress)
+{
+    return progress * (1 - spiral_flare(kind) + spiral_flare(kind) * progress) / 2;
+}
 
 /* Fills in whichever of arms, samples and turns are 0, to undersample about `acceleration` times. */
 trajectory trajectory_complete(trajectory t, double acceleration);

@@ -9,7 +9,12 @@
 #include "io/output/scan_file.h"
 #include "io/source/image_file.h"
 #include "sim/flaws.h"
-#include "sim/trajectory.h"
+#include "sim/head_field.h"
+#include "sim/spiral_timing.h"
+
+/* A spiral within limits has these unless --fov and --dwell-us are given. */
+#define USUAL_FOV_MM 240.0
+#define USUAL_DWELL_SECONDS 4e-6
 
 typedef struct {
     const arguments *args;
@@ -27,16 +32,32 @@ static void job_free(job *j)
     source_close(&j->source);
     image_file_free(&j->image);
     simulation_free(&j->sim);
+    release(&j->path.progress);
+}
+
+static bool has_gradient_limits(const arguments *args)
+{
+    return argument_text(args, "max-gradient") || argument_text(args, "max-slew");
 }
 
 static volute_status check_conflicts(const arguments *args)
 {
-    static const char *const pairs[][2] = {
-        {"image", "phantom"}, {"image", "beats"}, {"traj", "trajectory"},   {"traj", "arms"},
-        {"traj", "samples"},  {"traj", "turns"},  {"traj", "acceleration"}, {"traj", "rotate"}};
+    static const char *const pairs[][2] = {{"image", "phantom"},          {"image", "beats"},
+                                           {"traj", "trajectory"},        {"traj", "arms"},
+                                           {"traj", "samples"},           {"traj", "turns"},
+                                           {"traj", "acceleration"},      {"traj", "rotate"},
+                                           {"traj", "max-gradient"},      {"traj", "max-slew"},
+                                           {"samples", "max-gradient"},   {"samples", "max-slew"},
+                                           {"field-map", "off-resonance"}};
     for (size_t i = 0; i < COUNT_OF(pairs); i++)
         if (argument_text(args, pairs[i][0]) && argument_text(args, pairs[i][1]))
             return fail(VOLUTE_ERROR_OPTION, "--%s and --%s do not go together", pairs[i][0], pairs[i][1]);
+    if (has_gradient_limits(args) && argument_value(args, "trajectory").choice > TRAJECTORY_VD_SPIRAL)
+        return fail(VOLUTE_ERROR_OPTION,
+                    "--max-gradient and --max-slew need --trajectory spiral or vd-spiral");
+    if (options_find_field(args->options))
+        return fail(VOLUTE_ERROR_OPTION,
+                    "--field-map auto is for recon; --off-resonance HZ simulates a field");
     if (argument_value(args, "breaths").number > 0 && argument_value(args, "phantom").choice != PHANTOM_CHEST)
         return fail(VOLUTE_ERROR_OPTION, "--breaths needs --phantom chest");
     if (argument_value(args, "model").choice == MODEL_ANALYTIC &&
@@ -98,8 +119,8 @@ static volute_status choose_object(job *j)
     if (s->nz > 1 && (s->phantom != PHANTOM_SHEPP_LOGAN || s->model == MODEL_ANALYTIC))
         return fail(VOLUTE_ERROR_OPTION,
                     "a volume takes --phantom shepp-logan or --image, and no --model analytic");
-    /* The exact sum takes minutes for any but the smallest. */
-    if (s->nz > 1 && !argument_text(j->args, "model") &&
+    /* The exact sum takes minutes for any but the smallest volume, and under a field. */
+    if ((s->nz > 1 || argument_text(j->args, "off-resonance")) && !argument_text(j->args, "model") &&
         !volute_options_is_set(j->args->options, "gradient-delay"))
         s->model = MODEL_NUFFT;
     if (!image)
@@ -116,6 +137,24 @@ static volute_status choose_object(job *j)
     return VOLUTE_OK;
 }
 
+/* The field of view is that of the image that recon makes, which --beyond leaves smaller than the object. */
+static volute_status keep_gradient_limits(job *j)
+{
+    simulation *s = &j->sim;
+    const option_value *fov = option(j->args->options, OPTION_FOV);
+    double fov_mm = fov->present ? fov->number : USUAL_FOV_MM, pixel_mm = fov_mm / (double)j->flaws.view[0];
+    if (fov->present && fov->count > 1)
+        pixel_mm = fmin(pixel_mm, fov->pair[1] / (double)j->flaws.view[1]);
+    s->dwell_seconds = isnan(s->dwell_seconds) ? USUAL_DWELL_SECONDS : s->dwell_seconds;
+    gradient_limits limits = {argument_value(j->args, "max-gradient").number,
+                              argument_value(j->args, "max-slew").number, s->dwell_seconds, pixel_mm};
+    TRY(spiral_time(&j->path, limits));
+    note("each arm lasts %.1f ms within %g mT/m and %g T/m/s, with --fov %g and --dwell-us %g",
+         1e3 * (double)j->path.samples * s->dwell_seconds, limits.gradient_mt_per_m, limits.slew_t_per_m_s,
+         fov_mm, 1e6 * s->dwell_seconds);
+    return VOLUTE_OK;
+}
+
 static volute_status choose_trajectory(job *j)
 {
     const arguments *args = j->args;
@@ -125,8 +164,10 @@ static volute_status choose_trajectory(job *j)
         j->path = trajectory_complete((trajectory){(trajectory_kind)argument_value(args, "trajectory").choice,
                                                    s->nx, s->ny, count_or_zero(args, "arms"),
                                                    count_or_zero(args, "samples"),
-                                                   turns.present ? turns.number : 0, s->nz},
+                                                   turns.present ? turns.number : 0, s->nz, NULL},
                                       argument_value(args, "acceleration").number);
+        if (has_gradient_limits(args))
+            TRY(keep_gradient_limits(j));
         s->arms = trajectory_arms(&j->path);
         s->readout = j->path.samples;
         s->trajectories = argument_flag(args, "rotate") ? s->frames : 1;
@@ -146,14 +187,33 @@ static volute_status choose_trajectory(job *j)
     return VOLUTE_OK;
 }
 
+static volute_status check_timed(const simulation *s, const char *name)
+{
+    if (isnan(s->dwell_seconds) || s->model == MODEL_ANALYTIC)
+        return fail(VOLUTE_ERROR_OPTION, "--%s needs --dwell-us, and a --model other than analytic", name);
+    return VOLUTE_OK;
+}
+
+static volute_status draw_field(job *j)
+{
+    simulation *s = &j->sim;
+    if (!argument_text(j->args, "off-resonance"))
+        return VOLUTE_OK;
+    TRY(check_timed(s, "off-resonance"));
+    TRY(ALLOCATE(s->hertz, simulation_voxels(s)));
+    head_field_draw(argument_value(j->args, "off-resonance").number, s->seed, (size_t[]){s->nx, s->ny, s->nz},
+                    s->hertz);
+    s->writes_field = true;
+    return VOLUTE_OK;
+}
+
 static volute_status read_map(const job *j, const char *name, float **values)
 {
     const simulation *s = &j->sim;
     SCOPED_BY(image_file_free) image_file file = {0};
     if (!argument_text(j->args, name))
         return VOLUTE_OK;
-    if (isnan(s->dwell_seconds) || s->model == MODEL_ANALYTIC)
-        return fail(VOLUTE_ERROR_OPTION, "--%s needs --dwell-us, and a --model other than analytic", name);
+    TRY(check_timed(s, name));
     TRY(image_file_read(&file, argument_text(j->args, name), strcmp(name, "r2star") == 0 ? name : "field_map",
                         (size_t[]){s->nx, s->ny}));
     TRY(ALLOCATE(*values, simulation_voxels(s)));
@@ -210,6 +270,7 @@ static volute_status run(const arguments *args)
     j.flaws = flaws_of(args, s);
     TRY(choose_trajectory(&j));
     TRY(read_map(&j, "field-map", &s->hertz));
+    TRY(draw_field(&j));
     TRY(read_map(&j, "r2star", &s->r2star));
     TRY(simulation_allocate(s));
     TRY(fill(&j));
@@ -244,10 +305,17 @@ static const volute_option_info options[] = {
               "interleaves, spokes, circles or lines; in a stack, of each partition"),
     VALUE_ROW("samples", INTEGER, "N", NULL, 1, VOLUTE_MAX_SAMPLES, "samples along each"),
     VALUE_ROW("turns", NUMBER, "X", NULL, 0.01, 1e5, "turns of a spiral's arm, or petals of a rosette's"),
+    VALUE_ROW("max-gradient", NUMBER, "MT/M", "30", 0.1, 1e4,
+              "play the spiral within this gradient; the samples follow, for --fov (240) and --dwell-us (4)"),
+    VALUE_ROW("max-slew", NUMBER, "T/M/S", "150", 0.1, 1e5,
+              "and within this slew rate; either option turns both limits on"),
+    VALUE_ROW("off-resonance", NUMBER, "HZ", NULL, 0, 1e4,
+              "a head's field with this peak, written as the array field; needs a dwell time"),
     CHOICE_ROW("model", "exact", MODEL_WORDS,
-               "the sum over pixels, the phantom's continuous transform, or the fast sum, as volumes take"),
+               "the sum over pixels, the phantom's continuous transform, or the fast sum, as volumes and "
+               "--off-resonance take"),
     VALUE_ROW("snr", NUMBER, "DB", NULL, -100, 300, "add noise this far below the samples' mean power"),
-    VALUE_ROW("seed", INTEGER, "N", "0", 0, 4294967295.0, "seed of the noise"),
+    VALUE_ROW("seed", INTEGER, "N", "0", 0, 4294967295.0, "seed of the noise, the field and the flaws"),
     VALUE_ROW("coils", INTEGER, "N", "1", 1, VOLUTE_MAX_COILS, "receive coils, on a ring"),
     VALUE_ROW("frames", INTEGER, "N", "1", 1, VOLUTE_MAX_FRAMES, "frames of a movie"),
     VALUE_ROW("beats", NUMBER, "X", "1", 1e-3, 1e6, "heartbeats of the phantom over those frames"),
@@ -262,7 +330,7 @@ static const volute_option_info options[] = {
               "flaw: the signal falls by this much from the first arm to the last"),
     FLAG_ROW("density-weighted", "flaw: multiply the samples by their distance from the centre"),
     FLAG_ROW("measure-field",
-             "flaw: add the array measured_field, which is --field-map with noise in the air"),
+             "flaw: add the array measured_field, which is the true field with noise in the air"),
     QUIET_ROW,
     END_ROW,
 };
