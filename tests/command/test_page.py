@@ -381,3 +381,100 @@ def test_a_slider_solves_only_for_what_is_zoomed_in_on(page):
     middle = np.s_[..., 7 * len(whole) // 16 : 9 * len(whole) // 16, 7 * len(whole) // 16 : 9 * len(whole) // 16]
     shown = np.array(preview, "f4").view("c8").reshape(whole.shape)
     assert np.linalg.norm((shown - whole)[middle]) < 0.15 * np.linalg.norm(whole[middle])
+
+
+def drop_blurred(page, *more):
+    """Returns a simulated scan whose arms are long enough for its field to blur it."""
+    scan = simulate("--size=96", "--arms=3", "--acceleration=1", "--max-gradient=8", "--off-resonance=150", *more)
+    drop(page, "sim.npz", says="96x96")
+    settle(page)
+    return scan
+
+
+def answer(page, says, text):
+    expect(page.locator("#question-text")).to_contain_text(says)
+    page.fill("#answer", text)
+    page.press("#answer", "Enter")
+
+
+def shown_field(page):
+    expect(page.locator("#scale")).to_be_visible()
+    settle(page)
+    values = page.evaluate("import('./state.js').then(({state}) => Array.from(state.images.field.values))")
+    return np.array(values[::2], "f4")
+
+
+def test_the_warning_of_blur_leads_to_the_switch(page):
+    scan = drop_blurred(page)
+    gridding = picture(page, "left")
+    page.click("#findings button")
+    expect(page.locator("#find-field")).to_be_checked()
+    expect(page.locator("#find-field")).to_be_focused()
+    assert_shows(page, recon("sim.npz", "--field-map=auto"))
+    assert page.inner_text("#command") == "volute recon sim.npz --field-map=auto -o image.npy"
+    expect(page.locator("#findings button")).to_have_count(0)
+    assert picture(page, "left") == gridding
+    page.press("#right", "5")
+    answer(page, "microseconds", "4")
+    found, inside = shown_field(page), abs(scan["image"]).ravel() > 0
+    assert np.median(abs(found - scan["field"].ravel())[inside]) < 15
+    page.uncheck("#find-field")
+    expect(page.locator("#right-caption")).to_have_text("No field is corrected")
+    assert_shows(page, recon("sim.npz", "--dwell-us=4"))
+
+
+def test_the_frequency_asks_for_the_dwell_and_previews(page):
+    drop_blurred(page)
+    slider = page.locator("#field-offset-hz")
+    slider.fill("40")
+    page.click("#question button:text('Cancel')")
+    expect(slider).to_have_value("0")
+    assert_shows(page, recon("sim.npz"))
+    slider.fill("40")
+    answer(page, "microseconds", "soon")
+    answer(page, "'soon'", "4")
+    expect(page.locator("#command")).to_contain_text("--dwell-us=4 --field-offset-hz=40")
+    assert_shows(page, recon("sim.npz", "--dwell-us=4", "--field-offset-hz=40"))
+    slider.evaluate("s => { s.value = -25; s.dispatchEvent(new Event('input')); }")
+    expect(page.locator("#status")).to_contain_text("preview")
+    slider.dispatch_event("change")
+    assert_shows(page, recon("sim.npz", "--dwell-us=4", "--field-offset-hz=-25"))
+    slider.dispatch_event("dblclick")
+    expect(page.locator("#command")).not_to_contain_text("offset")
+
+
+def test_a_given_field_is_shown_in_colour_with_its_scale(page):
+    simulate("--size=32")
+    field = np.broadcast_to(np.linspace(-60, 60, 32, dtype="f4"), (32, 32))
+    np.save("field.npy", field)
+    page.set_input_files("#picker", ["sim.npz", "field.npy"])
+    answer(page, "--dwell-us", "4")
+    expect(page.locator("#summary")).to_contain_text("field map")
+    expect(page.locator("#find-field")).to_be_disabled()
+    page.locator("#field-offset-hz").fill("15")
+    page.press("#right", "5")
+    assert shown_field(page) == pytest.approx(field.ravel() + 15, abs=1e-3)
+    expect(page.locator("#scale span")).to_have_text(["-80 Hz", "0 Hz", "80 Hz"])
+    row = page.evaluate(
+        "import('./state.js').then(({viewer}) => [...viewer.panes[1].bitmap.getContext('2d').getImageData(0, 0, 32, 1).data])"
+    )
+    red, _, blue, _ = np.reshape(row, (32, 4)).T
+    assert np.array_equal(np.sign(red - blue), np.sign(field[0] + 15))
+    page.press("#right", "+")
+    expect(page.locator("#probe")).to_contain_text("16.94 Hz")
+    page.press("#right", "1")
+    expect(page.locator("#scale")).to_be_hidden()
+
+
+def test_typed_field_options_move_to_their_controls_until_the_next_scan(page):
+    drop_blurred(page)
+    type_options(page, "--field-offset-hz fat")
+    expect(page.locator("#problem")).to_contain_text("expected a number")
+    type_options(page, "--field-map auto --field-offset-hz -880 --dwell-us 4")
+    expect(page.locator("#command")).to_contain_text("--field-map=auto --field-offset-hz=-880")
+    expect(page.locator("#find-field")).to_be_checked()
+    expect(page.locator("#field-offset-hz")).to_have_value("-880")
+    expect(page.locator("#options")).to_have_value("--dwell-us=4")
+    simulate("--size=32")
+    drop(page, "sim.npz", says="32x32")
+    expect(page.locator("#command")).to_have_text("volute recon sim.npz -o image.png")

@@ -1,5 +1,6 @@
 // What each control does.
 import { request, requestJson } from "./api.js";
+import { setOffset } from "./field.js";
 import { isPlaying, pause, play } from "./movie.js";
 import { applyOptions, inTurn, open, openFiles } from "./opening.js";
 import { labelControls, render, update, updateAfterward } from "./solving.js";
@@ -26,7 +27,7 @@ async function copyCommand() {
 
 function changeView() {
   [$("window").value, $("level").value] = state.windows[view()] ?? [1, 0.5];
-  if (view() === "psf" && !state.images.psf) updateAfterward();
+  if (["psf", "field"].includes(view()) && !state.images[view()]) updateAfterward();
   else render();
 }
 
@@ -60,12 +61,13 @@ function connectMovie() {
 }
 
 function connectControls() {
-  for (const name of [...PENALTIES, "arms", "frame"]) {
+  for (const name of [...PENALTIES, "field-offset-hz", "arms", "frame"]) {
     let isMoving = false;
     $(name).oninput = () => {
       if (name === "frame" && state.images.volute?.frames) return showFrame();
       isMoving = true;
       if (PENALTIES.includes(name)) state.penalties[name] = Number((10 ** $(name).valueAsNumber).toPrecision(3));
+      if (name === "field-offset-hz") state.offsetHz = $(name).valueAsNumber;
       update({ iterations: PREVIEW_ITERATIONS });
     };
     // A slider that is let go where it began fires no change.
@@ -80,6 +82,11 @@ function connectControls() {
       update(extra);
     };
   }
+  $("find-field").onchange = () => update();
+  $("field-offset-hz").ondblclick = () => {
+    setOffset();
+    update();
+  };
   $("window").oninput = $("level").oninput = () => {
     state.windows[view()] = [$("window").value, $("level").value];
     render();
@@ -110,7 +117,7 @@ function connectWindow() {
       event.preventDefault();
       togglePlay();
     }
-    if (/^[1-4]$/.test(event.key) && !event.ctrlKey && !event.altKey && !event.metaKey && event.target.type !== "text" && !$("question").open)
+    if (/^[1-5]$/.test(event.key) && !event.ctrlKey && !event.altKey && !event.metaKey && event.target.type !== "text" && !$("question").open)
       document.querySelectorAll("[name=view]")[event.key - 1].click();
   });
   addEventListener("pagehide", () => state.reading.stored.forget());
@@ -129,6 +136,7 @@ async function start() {
   for (const [name, option] of Object.entries(options)) if (option.set_by_server && !(name in FIT)) state.defaults[name] = option.default;
   state.roles = ["data", ...Object.keys(options).filter((name) => options[name].type === "array")];
   for (const name of PENALTIES) $(name).title = options[name].help;
+  setOffset();
   $("device").textContent = `${health.device.id}: ${health.device.name}`;
   await open(state.reading);
 }

@@ -25,9 +25,10 @@ export function commandLine(entries, roles, options, output) {
   const fileOf = (role) => entries.find((entry) => entry.role === role)?.name;
   const path = (name) => (name.startsWith("-") ? `./${name}` : name);
   const spec = (role) => path(fileOf(role) ?? fileOf("data") ?? "demo.npz") + (options[role] ? `:${options[role]}` : "");
+  const namesArray = (name) => roles.includes(name) && !(name === "field-map" && options[name] === "auto");
   const words = ["volute", "recon", spec("data")];
-  for (const role of roles) if (role !== "data" && (fileOf(role) || options[role])) words.push(`--${role}`, spec(role));
-  words.push(...Object.entries(options).filter(([name]) => !roles.includes(name)).map(spelt));
+  for (const role of roles) if (role !== "data" && namesArray(role) && (fileOf(role) || options[role])) words.push(`--${role}`, spec(role));
+  words.push(...Object.entries(options).filter(([name]) => !namesArray(name)).map(spelt));
   const simulate = entries.length ? "" : "volute simulate --phantom chest --coils 4 --model nufft --snr 40 -o demo.npz && ";
   return simulate + [...words, "-o", output].map(quoted).join(" ");
 }

@@ -1,5 +1,6 @@
 // From dropped files or typed options to a scan that the page can solve.
 import { formatOptions, parseOptions } from "./command.js";
+import { prepareFieldControls, takeFieldOptions } from "./field.js";
 import { ask, listFiles } from "./files.js";
 import { pause } from "./movie.js";
 import { bestReading, lacksFile, StoredScan } from "./scan.js";
@@ -19,6 +20,7 @@ function clear(status) {
   pause();
   Object.assign(state, { scan: null, images: {}, drawn: null });
   viewer.clear();
+  $("scale").hidden = true;
   for (const plot of ["trajectory", "convergence", "profile"]) fitToDisplay($(plot));
   $("summary").textContent = $("command").textContent = "";
   for (const output of document.querySelectorAll("output")) output.value = "";
@@ -56,6 +58,7 @@ export async function open(reading) {
     listFiles(reading.stored.entries, state.roles, (entries) => inTurn(() => recast(entries)));
   }
   state.reading = reading;
+  prepareFieldControls(isSame);
   clear("Reading…");
   const scan = (state.scan = await interpret(reading));
   $("summary").textContent = `${reading.stored.entries.length ? "" : "A simulated spiral. "}${scan.summary}`;
@@ -100,5 +103,5 @@ export function applyOptions(text) {
   const taken = CONTROLLED.find((name) => name in options);
   if (taken) throw new Error(`--${taken} is set by the page itself.`);
   if ("tolerance" in options) delete state.penalties.tolerance;
-  return open({ stored: state.reading.stored, options });
+  return open({ stored: state.reading.stored, options: takeFieldOptions(options) });
 }

@@ -1,34 +1,50 @@
 // Fetches the images for the controls' settings, and shows them.
 import { requestImage } from "./api.js";
-import { commandLine } from "./command.js";
+import { commandLine, formatOptions } from "./command.js";
+import { drawScale, fetchField, fieldCaption, fieldOptions, labelOffset, remediesFor, setOffset } from "./field.js";
+import { ask } from "./files.js";
 import { drawProfile } from "./movie.js";
 import { drawConvergence, drawTrajectory } from "./plots.js";
 import { pasted, regionOption, visibleBox } from "./region.js";
 import { $, armStep, complain, FIT, label, outputName, PENALTIES, resultOptions, scanOptions, state, view, viewer } from "./state.js";
+import { windowFor } from "./viewer.js";
 import { drawPlanes, planeOf } from "./volume.js";
 
 function listFindings(findings) {
   const items = findings.map(({ warning, message }) => {
     const textContent = `${warning ? "Warning" : "Repair"}: ${message}`;
-    return Object.assign(document.createElement("li"), { textContent, className: warning ? "warning" : "" });
+    const item = Object.assign(document.createElement("li"), { textContent, className: warning ? "warning" : "" });
+    item.append(...remediesFor(message));
+    return item;
   });
   if (items.map((item) => item.textContent).join("") !== $("findings").textContent) $("findings").replaceChildren(...items);
 }
 
 const frameOf = (image) => image.frames?.[$("frame").valueAsNumber] ?? image;
 
+// The field stands beside the image that it corrected, which keeps the window of its own view.
+function picturesToShow() {
+  const { gridding, volute, yardstick, field, psf, fullPsf } = state.images;
+  const sliders = [$("window").valueAsNumber, $("level").valueAsNumber];
+  const picture = (caption, image, measure, view, [width, level] = sliders) => ({ caption, image: frameOf(image), view, window: windowFor(measure, view, width, level) });
+  if (view() === "psf") return psf && [picture("All arms", fullPsf, fullPsf, "psf"), picture("Arms kept", psf, fullPsf, "psf")];
+  if (view() === "field") {
+    const greys = state.windows.magnitude?.map(Number) ?? [1, 0.5];
+    return field && [picture("volute", volute, yardstick, "magnitude", greys), picture(fieldCaption(field), field, field, "field")];
+  }
+  const measure = view() === "kspace" && yardstick.nz > 1 ? planeOf(frameOf(yardstick)) : yardstick;
+  return [picture("Gridding", gridding, measure, view()), picture("volute", volute, measure, view())];
+}
+
 export function render() {
-  const { gridding, volute, yardstick, trajectory, psf, fullPsf } = state.images;
-  const isPsf = view() === "psf";
-  if (!volute || (isPsf && !psf)) return;
-  $("left-caption").textContent = isPsf ? "All arms" : "Gridding";
-  $("right-caption").textContent = isPsf ? "Arms kept" : "volute";
-  const [width, level] = [$("window").valueAsNumber, $("level").valueAsNumber];
-  const images = isPsf ? [fullPsf, psf] : [gridding, volute].map(frameOf);
-  const whole = isPsf ? fullPsf : yardstick;
-  const measure = view() === "kspace" && whole.nz > 1 ? planeOf(frameOf(whole)) : whole;
-  viewer.show(images.map((image) => planeOf(image)), view(), measure, width, level);
-  drawPlanes(images[1]);
+  const { volute, trajectory } = state.images;
+  const pictures = volute && picturesToShow();
+  if (!pictures) return;
+  [$("left-caption").textContent, $("right-caption").textContent] = pictures.map(({ caption }) => caption);
+  viewer.show(pictures.map((picture) => ({ ...picture, image: planeOf(picture.image) })));
+  drawPlanes(pictures[1].image);
+  $("scale").hidden = view() !== "field";
+  if (view() === "field") drawScale();
   const [low, high] = viewer.window;
   label("window", (high - low).toPrecision(3));
   label("level", ((high + low) / 2).toPrecision(3));
@@ -51,6 +67,7 @@ export function labelControls(used = {}) {
     if (!(name in state.penalties)) $(name).value = Math.log10(value);
     label(name, Number(value).toPrecision(3) + (name in state.penalties || name in state.defaults ? "" : " auto"));
   }
+  labelOffset();
   label("arms", `${Math.ceil(state.scan.arms / armStep())} of ${state.scan.arms}`);
   label("frame", `${$("frame").valueAsNumber + 1} of ${state.scan.frames}`);
 }
@@ -76,12 +93,13 @@ async function solve(extra, signal) {
   const { stored } = state.reading;
   const images = await fetchCompanions(options, signal);
   const warm = Boolean(extra.iterations && images.volute);
-  const settings = { ...options, ...state.penalties };
+  const settings = { ...options, ...fieldOptions(), ...state.penalties };
   const box = warm && images.key === state.images.key && ["magnitude", "phase"].includes(view()) && visibleBox(images.volute);
   const query = { ...settings, ...FIT, warm, ...extra, ...(box && { region: regionOption(box) }) };
   const solved = await stored.call(requestImage, "POST", "/recon", query, { signal });
   images.volute = box ? pasted(images.volute, solved, box) : solved;
   images.volute.options = settings;
+  images.field = view() === "field" && !extra.tune ? await fetchField({ ...settings, ...FIT }, signal) : undefined;
   signal.throwIfAborted();
   const { result } = images.volute;
   if (extra.tune) {
@@ -98,6 +116,34 @@ async function solve(extra, signal) {
   labelControls(result);
   complain(null);
   render();
+}
+
+// Frequencies need the time between samples. If the user cancels, the controls that need it go back.
+async function askForDwell() {
+  const { reading } = state;
+  const question = { option: "dwell-us", choices: [] };
+  let message = "A frequency in Hz needs the time from one sample to the next, and this scan does not state it. What is it, in microseconds?";
+  for (let answer; (answer = await ask(message, question)); ) {
+    const options = { ...reading.options, "dwell-us": answer };
+    try {
+      await reading.stored.describe(options);
+    } catch (error) {
+      message = error.message;
+      continue;
+    }
+    reading.options = options;
+    $("options").value = formatOptions(options);
+    return true;
+  }
+  const neededIt = state.offsetHz !== 0 || view() === "field";
+  setOffset(0);
+  if (view() === "field") document.querySelector("[name=view][value=magnitude]").click();
+  return neededIt;
+}
+
+async function recover(error) {
+  if (error.question?.option === "dwell-us" && state.scan && (await askForDwell())) work.next = state.scan && {};
+  else complain(error);
 }
 
 // While a slider moves, short solves follow one another, each from the image before. A short solve is left to
@@ -118,7 +164,7 @@ export async function update(extra = {}) {
     work.next = null;
     work.running = Object.assign(new AbortController(), { isPreview: Boolean(task.iterations) });
     if (task.tune) $("status").textContent = "Tuning…";
-    await solve(task, work.running.signal).catch(complain);
+    await solve(task, work.running.signal).catch(recover);
   }
   work.running = null;
   document.body.ariaBusy = false;

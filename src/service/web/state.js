@@ -14,7 +14,8 @@ export const state = {
   scan: null, // as the server describes it; null unless the files that are listed can be read
   armSteps: [1], // for each stop of the slider
   penalties: {}, // those that the user has set, and after tuning the tolerance that they need
-  images: {}, // gridding, volute, yardstick, trajectory, psf and fullPsf
+  offsetHz: 0, // the off-resonance of the whole image
+  images: {}, // gridding, volute, yardstick, field, trajectory, psf and fullPsf
   hasPlayed: false, // and so all frames are wanted
   line: { isRow: false, at: [0.5, 0.5] }, // of the profile, in fractions of the image
   point: [0.5, 0.5, 0.5], // where a volume's three planes meet, in fractions of it
@@ -52,7 +53,7 @@ export function resultOptions() {
   if (!["png", "gif"].includes($("format").value)) return options;
   if (view() === "phase" || view() === "kspace") options.view = view();
   const isOwnWindow = $("window").value === "1" && $("level").value === "0.5" && (volute === yardstick || view() === "phase");
-  if (view() !== "psf" && !isOwnWindow) options.window = viewer.window.map((value) => value.toPrecision(5)).join(":");
+  if (view() !== "psf" && view() !== "field" && !isOwnWindow) options.window = viewer.window.map((value) => value.toPrecision(5)).join(":");
   return options;
 }
 

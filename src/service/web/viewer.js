@@ -1,4 +1,5 @@
-// Two canvases that show complex images under one window and one zoom.
+// Two canvases that show complex images under one zoom.
+import { BLUE_TO_RED, GREYS } from "./colours.js";
 
 // The DFT of n interleaved values, `step` apart, by splitting off the smallest factor.
 function transform(input, at, step, n, output, to, roots) {
@@ -55,6 +56,7 @@ const VIEWS = {
   phase: { value: (re, im) => Math.atan2(im, re), unit: " rad" },
   kspace: { value: decibels, unit: " dB", depth: 80 },
   psf: { value: decibels, unit: " dB", depth: 60 },
+  field: { value: (re) => re, unit: " Hz", colours: BLUE_TO_RED },
 };
 
 // One number for each pixel, kept with the image.
@@ -77,9 +79,28 @@ function naturalRange(image, view) {
     const sorted = shown(image, view).slice().sort();
     const top = sorted.at(-1);
     const { depth } = VIEWS[view];
-    image.ranges[view] = depth ? [top - depth, top] : [0, sorted[Math.floor(0.999 * (sorted.length - 1))] || top || 1];
+    const reach = 10 * Math.ceil(Math.max(top, -sorted[0], 1) / 10);
+    const bright = sorted[Math.floor(0.999 * (sorted.length - 1))] || top || 1;
+    image.ranges[view] = view === "field" ? [-reach, reach] : depth ? [top - depth, top] : [0, bright];
   }
   return image.ranges[view];
+}
+
+// `yardstick` is the image whose range the window refers to, so that brightness holds still as others change.
+export function windowFor(yardstick, view, width, level) {
+  const [low, high] = naturalRange(yardstick, view);
+  return [low + (high - low) * (level - width / 2), low + (high - low) * (level + width / 2)];
+}
+
+export function bitmapOf(image, view, [low, high]) {
+  const values = shown(image, view);
+  const { colours = GREYS } = VIEWS[view];
+  const pixels = new ImageData(image.nx, image.ny);
+  const words = new Uint32Array(pixels.data.buffer);
+  for (let i = 0; i < values.length; i++) words[i] = colours[Math.min(Math.max(Math.round((255 * (values[i] - low)) / (high - low)) || 0, 0), 255)];
+  const bitmap = Object.assign(document.createElement("canvas"), { width: image.nx, height: image.ny });
+  bitmap.getContext("2d").putImageData(pixels, 0, 0);
+  return bitmap;
 }
 
 export function fitToDisplay(canvas) {
@@ -90,7 +111,7 @@ export function fitToDisplay(canvas) {
 
 export class Viewer {
   constructor(canvases, probe) {
-    this.panes = canvases.map((canvas) => ({ canvas, bitmap: document.createElement("canvas") }));
+    this.panes = canvases.map((canvas) => ({ canvas }));
     this.probe = probe;
     this.fit();
     for (const pane of this.panes) this.listen(pane);
@@ -102,14 +123,13 @@ export class Viewer {
     this.draw();
   }
 
-  // `yardstick` is the image whose range the window refers to, so that brightness holds still as others change.
-  show(images, view, yardstick, width, level) {
-    const [low, high] = naturalRange(yardstick, view);
-    this.view = view;
-    this.window = [low + (high - low) * (level - width / 2), low + (high - low) * (level + width / 2)];
+  // Each pane gets {image, view, window}. The window of the right one is the one that the sliders set.
+  show(pictures) {
+    this.window = pictures[1].window;
     this.panes.forEach((pane, index) => {
-      const key = `${view} ${this.window}`;
-      if (pane.image !== images[index] || pane.key !== key) this.paint(Object.assign(pane, { image: images[index], key }));
+      const { image, view, window } = pictures[index];
+      const key = `${view} ${window}`;
+      if (pane.image !== image || pane.key !== key) Object.assign(pane, { image, view, key, bitmap: bitmapOf(image, view, window) });
     });
     this.draw();
     this.point(this.pointed);
@@ -126,17 +146,6 @@ export class Viewer {
   point(place) {
     this.pointed = place;
     this.probe.textContent = place ? this.describe(place) : "";
-  }
-
-  paint({ image, bitmap }) {
-    const values = shown(image, this.view);
-    const pixels = new ImageData(image.nx, image.ny);
-    const [low, high] = this.window;
-    for (let i = 0, { data } = pixels; i < values.length; i++) {
-      data[4 * i] = data[4 * i + 1] = data[4 * i + 2] = (255 * (values[i] - low)) / (high - low);
-      data[4 * i + 3] = 255;
-    }
-    Object.assign(bitmap, { width: image.nx, height: image.ny }).getContext("2d").putImageData(pixels, 0, 0);
   }
 
   // Where the image lies in its canvas, in CSS pixels.
@@ -186,7 +195,7 @@ export class Viewer {
     const { nx, ny, axes = [0, 1] } = this.panes[0].image;
     const [x, y] = [Math.floor(u * nx), Math.floor(v * ny)];
     if (x < 0 || y < 0 || x >= nx || y >= ny) return "";
-    const values = this.panes.map(({ image }) => shown(image, this.view)[y * nx + x]?.toPrecision(4) + VIEWS[this.view].unit);
+    const values = this.panes.map(({ image, view }) => shown(image, view)[y * nx + x]?.toPrecision(4) + VIEWS[view].unit);
     return `${"xyz"[axes[0]]} ${x}, ${"xyz"[axes[1]]} ${y}:  ${values.join("  |  ")}`;
   }
 

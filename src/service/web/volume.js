@@ -1,6 +1,6 @@
 // The planes of a volume. Each is an image {nx, ny, values}, with a volume's real and imaginary parts.
 import { $, label, state, view, viewer } from "./state.js";
-import { fitToDisplay, shown } from "./viewer.js";
+import { bitmapOf, fitToDisplay } from "./viewer.js";
 
 // For each axis that is cut, the two that remain: from left to right, and from top to bottom.
 const REMAINING = [[1, 2], [0, 2], [0, 1]];
@@ -37,14 +37,7 @@ export function moveSlice() {
 
 function drawPlane(image, axis) {
   const plane = planeOf(image, axis);
-  const [low, high] = viewer.window;
-  const pixels = new ImageData(plane.nx, plane.ny);
-  shown(plane, view()).forEach((value, i) => {
-    pixels.data.fill((255 * (value - low)) / (high - low), 4 * i, 4 * i + 3);
-    pixels.data[4 * i + 3] = 255;
-  });
-  const bitmap = Object.assign(document.createElement("canvas"), { width: plane.nx, height: plane.ny });
-  bitmap.getContext("2d").putImageData(pixels, 0, 0);
+  const bitmap = bitmapOf(plane, view(), viewer.window);
   const canvas = $(CANVASES[axis]);
   const context = fitToDisplay(canvas);
   context.drawImage(bitmap, 0, 0, canvas.width, canvas.height);
