@@ -57,6 +57,14 @@ volute_status picture_window(const picture_style *style, const float *values, si
     window[1] = style->has_window ? style->window[1] : M_PI;
     if (style->has_window || style->view == VIEW_PHASE)
         return VOLUTE_OK;
+    if (style->view == VIEW_REAL) {
+        double largest = 0;
+        for (size_t i = 0; i < count; i++)
+            largest = fmax(largest, fabsf(values[i]));
+        window[1] = largest > 0 ? largest : 1;
+        window[0] = -window[1];
+        return VOLUTE_OK;
+    }
     SCOPED float *copy = NULL;
     TRY(replace_copy(&copy, values, count, sizeof *values));
     /* With 16 bits nothing needs to be cut off. */

@@ -8,7 +8,7 @@
 #include "io/mrd_image_kind.h"
 
 /* Phase is in radians. k-space, the image's centred FFT, and log, its magnitude, are in dB. The real
- * part is for field maps, and needs a window. */
+ * part is for field maps, and its usual window has 0 in the middle. */
 typedef enum { VIEW_MAGNITUDE, VIEW_PHASE, VIEW_KSPACE, VIEW_LOG, VIEW_REAL } picture_view;
 
 typedef struct {

@@ -143,7 +143,7 @@ void report_run(json *j, const char *key, const run_record *run)
     json_open(j, "settings", '{');
     const volute_option_info *info = NULL;
     for (size_t i = 0; (info = volute_option_at(i)); i++)
-        if (info->type != VOLUTE_OPTION_ARRAY)
+        if ((info->type != VOLUTE_OPTION_ARRAY || volute_options_is_set(run->options, info->name)))
             report_setting(j, info, run);
     json_close(j, '}');
     json_open(j, "coils", '{');

@@ -60,7 +60,14 @@ volute_status query_encodings(const http_request *request, const upload *u, scan
                               encoding_list *encodings);
 
 /* jobs.c */
-typedef enum { WANT_IMAGE, WANT_RESIDUAL, WANT_VELOCITY, WANT_PSF, WANT_TRAJECTORY } wanted_result;
+typedef enum {
+    WANT_IMAGE,
+    WANT_RESIDUAL,
+    WANT_FIELD,
+    WANT_VELOCITY,
+    WANT_PSF,
+    WANT_TRAJECTORY
+} wanted_result;
 void answer_with_job(const http_request *request, upload *u, wanted_result wanted, http_answer *answer);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "core/memory.h"
 #include "core/text.h"
+#include "io/output/field.h"
 #include "io/output/output.h"
 #include "io/output/report.h"
 #include "io/output/residual.h"
@@ -45,7 +46,12 @@ static volute_status write_frame(http_job *j, const volute_plan *plan, const cfl
     j->service->counts.frames++;
     if (j->wanted == WANT_RESIDUAL)
         return residual_frame(&j->out, &j->source.info, plan);
-    source_crop(&j->source, image, source_planes(&j->source), j->image);
+    if (j->wanted == WANT_FIELD) {
+        TRY(field_of_plan(plan, voxels_in(j->source.info.size), j->image));
+        source_crop(&j->source, j->image, 1, j->image);
+    } else {
+        source_crop(&j->source, image, source_planes(&j->source), j->image);
+    }
     return j->wants_report ? VOLUTE_OK : output_frame(&j->out, j->image);
 }
 
@@ -148,6 +154,8 @@ static volute_status produce(http_job *j)
     if (j->wanted == WANT_VELOCITY)
         series =
             velocity_series(source->output_size, j->encodings.pairs, j->encodings.place, j->style, j->venc);
+    if (j->wanted == WANT_FIELD)
+        series = field_series(series);
     if (j->wanted == WANT_PSF)
         series = (image_series){.nx = 2 * size[0] - 1,
                                 .ny = 2 * size[1] - 1,
@@ -164,7 +172,7 @@ static volute_status produce(http_job *j)
             VOLUTE_ERROR_LIMIT,
             "the result would take %.0f MB, and this server sends up to %zu MB; ask for fewer with --frames",
             bytes / (1 << 20), j->service->config.upload_bytes >> 20);
-    TRY(ALLOCATE(j->image, MAX(series_voxels(&series), voxels_in(size)) * series.planes));
+    TRY(ALLOCATE(j->image, MAX(series_voxels(&series), voxels_in(size)) * source_planes(source)));
     TRY(j->wanted == WANT_RESIDUAL ? residual_begin(&j->out, &source->info, j->style)
                                    : output_begin(&j->out, &series));
     if (j->wanted == WANT_PSF)
@@ -232,6 +240,8 @@ static volute_status prepare(http_job *j, const http_request *request, const cha
                             query_value(request, "window"), query_value(request, "bits")));
     TRY(j->wanted == WANT_VELOCITY ? prepare_velocity(j, request)
                                    : query_source(request, j->upload, &j->source));
+    if (j->wanted == WANT_FIELD)
+        TRY(field_check_units(&j->source.info, j->source.options));
     TRY(plan_cache_admit(&j->service->plans, &j->source, j->service->config.job_seconds));
     name_content(j, request);
     return output_open_memory(&j->out, ending, &j->file);

@@ -14,9 +14,12 @@ const char *query_value(const http_request *request, const char *name)
     return NULL;
 }
 
+/* The value of an array's option names a variable, unless it is one of the option's own words. */
 static const char *variable_for(void *request, const char *role)
 {
-    return query_value(request, role);
+    const volute_option_info *info = volute_option_find(role);
+    const char *value = query_value(request, role);
+    return value && info && word_index(info->choices, value) >= 0 ? NULL : value;
 }
 
 /* `own` are the names that the route reads itself. */
@@ -26,8 +29,10 @@ static volute_status read_options(const http_request *request, const char *own, 
     for (size_t i = 0; i < request->query_count; i++) {
         const char *name = request->query[i].name;
         const volute_option_info *info = volute_option_find(name);
-        if (word_index(own, name) < 0 && !(info && info->type == VOLUTE_OPTION_ARRAY))
-            TRY(client_set_option(*options, name, request->query[i].value));
+        bool names_variable = info && info->type == VOLUTE_OPTION_ARRAY &&
+                              word_index(info->choices, request->query[i].value) < 0;
+        if (word_index(own, name) < 0)
+            TRY(client_set_option(*options, name, names_variable ? NULL : request->query[i].value));
     }
     return VOLUTE_OK;
 }

@@ -90,6 +90,11 @@ static void post_residual(http_request *request, upload *u, http_answer *answer)
     answer_with_job(request, u, WANT_RESIDUAL, answer);
 }
 
+static void post_field(http_request *request, upload *u, http_answer *answer)
+{
+    answer_with_job(request, u, WANT_FIELD, answer);
+}
+
 static void post_velocity(http_request *request, upload *u, http_answer *answer)
 {
     answer_with_job(request, u, WANT_VELOCITY, answer);
@@ -186,6 +191,7 @@ static const struct {
     {"DELETE", "/v1/scans/*", delete_scan, NULL, NULL},
     {"POST", "/v1/scans/*/recon", post_recon, NULL, NULL},
     {"POST", "/v1/scans/*/residual", post_residual, NULL, NULL},
+    {"POST", "/v1/scans/*/field", post_field, NULL, NULL},
     {"POST", "/v1/scans/*/velocity", post_velocity, NULL, NULL},
     {"POST", "/v1/scans/*/psf", post_psf, NULL, NULL},
     {"GET", "/v1/scans/*/trajectory", get_trajectory, NULL, NULL},
