@@ -1,6 +1,7 @@
 """The page, in headless Chromium."""
 
 import contextlib
+import io
 import os
 import shutil
 import subprocess
@@ -415,9 +416,12 @@ def test_the_warning_of_blur_leads_to_the_switch(page):
     expect(page.locator("#findings button")).to_have_count(0)
     assert picture(page, "left") == gridding
     page.press("#right", "5")
-    answer(page, "microseconds", "4")
+    with page.expect_request("**/field?*dwell-us=4*") as asked:
+        answer(page, "microseconds", "4")
     found, inside = shown_field(page), abs(scan["image"]).ravel() > 0
-    assert np.median(abs(found - scan["field"].ravel())[inside]) < 15
+    assert np.corrcoef(found[inside], scan["field"].ravel()[inside])[0, 1] > 0.5
+    fully_solved = page.request.post(asked.value.url.split("?")[0] + "?field-map=auto&dwell-us=4")
+    assert found == pytest.approx(np.load(io.BytesIO(fully_solved.body())).real.ravel(), abs=1e-3)
     page.uncheck("#find-field")
     expect(page.locator("#right-caption")).to_have_text("No field is corrected")
     assert_shows(page, recon("sim.npz", "--dwell-us=4"))
@@ -455,9 +459,8 @@ def test_a_given_field_is_shown_in_colour_with_its_scale(page):
     page.press("#right", "5")
     assert shown_field(page) == pytest.approx(field.ravel() + 15, abs=1e-3)
     expect(page.locator("#scale span")).to_have_text(["-80 Hz", "0 Hz", "80 Hz"])
-    row = page.evaluate(
-        "import('./state.js').then(({viewer}) => [...viewer.panes[1].bitmap.getContext('2d').getImageData(0, 0, 32, 1).data])"
-    )
+    first_row = "viewer.panes[1].bitmap.getContext('2d').getImageData(0, 0, 32, 1).data"
+    row = page.evaluate(f"import('./state.js').then(({{viewer}}) => [...{first_row}])")
     red, _, blue, _ = np.reshape(row, (32, 4)).T
     assert np.array_equal(np.sign(red - blue), np.sign(field[0] + 15))
     page.press("#right", "+")

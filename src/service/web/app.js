@@ -1,13 +1,13 @@
 // What each control does.
 import { request, requestJson } from "./api.js";
-import { setOffset } from "./field.js";
 import { isPlaying, pause, play } from "./movie.js";
 import { applyOptions, inTurn, open, openFiles } from "./opening.js";
 import { labelControls, render, update, updateAfterward } from "./solving.js";
-import { $, complain, FIT, outputName, PENALTIES, resultOptions, state, view, viewer } from "./state.js";
+import { $, complain, FIT, outputName, PENALTIES, resultOptions, setOffset, state, view, viewer } from "./state.js";
 import { connectPlanes, cutAxis, movePoint } from "./volume.js";
 
 const PREVIEW_ITERATIONS = 12;
+const FREQUENCY_PREVIEW_ITERATIONS = 6; // fewer, since each new frequency also changes the samples
 
 async function download() {
   const [name, query] = [outputName(), { ...resultOptions(), ...FIT, format: $("format").value }];
@@ -68,7 +68,7 @@ function connectControls() {
       isMoving = true;
       if (PENALTIES.includes(name)) state.penalties[name] = Number((10 ** $(name).valueAsNumber).toPrecision(3));
       if (name === "field-offset-hz") state.offsetHz = $(name).valueAsNumber;
-      update({ iterations: PREVIEW_ITERATIONS });
+      update({ iterations: name === "field-offset-hz" ? FREQUENCY_PREVIEW_ITERATIONS : PREVIEW_ITERATIONS });
     };
     // A slider that is let go where it began fires no change.
     $(name).onchange = $(name).onpointerup = $(name).onpointercancel = () => {

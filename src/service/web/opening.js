@@ -1,11 +1,10 @@
 // From dropped files or typed options to a scan that the page can solve.
 import { formatOptions, parseOptions } from "./command.js";
-import { prepareFieldControls, takeFieldOptions } from "./field.js";
 import { ask, listFiles } from "./files.js";
 import { pause } from "./movie.js";
 import { bestReading, lacksFile, StoredScan } from "./scan.js";
 import { stopSolving, update } from "./solving.js";
-import { $, complain, FIT, PENALTIES, state, viewer } from "./state.js";
+import { $, complain, FIT, PENALTIES, setOffset, state, viewer } from "./state.js";
 import { fitToDisplay } from "./viewer.js";
 
 const CONTROLLED = [...PENALTIES, ...Object.keys(FIT), "tune", "temporal", "arms", "frames", "format", "view", "window", "warm"];
@@ -43,6 +42,18 @@ async function interpret(reading) {
       reading.options = { ...reading.options, [asked.option]: answer };
     }
   }
+}
+
+const findsByDefault = () => state.defaults["field-map"] === "auto";
+const hasMap = () => "field-map" in state.reading.options || state.reading.stored.entries.some(({ role }) => role === "field-map");
+
+// A given map takes the place of a found one.
+function prepareFieldControls(isSameScan) {
+  if (!isSameScan) setOffset();
+  const toggle = $("find-field");
+  toggle.checked = !hasMap() && (findsByDefault() || (isSameScan && toggle.checked));
+  toggle.disabled = hasMap() || findsByDefault();
+  toggle.parentElement.title = hasMap() ? "A field map is given. Remove it to find the field instead." : "";
 }
 
 // The sliders stay where they are if it is the scan that was open, under other options.
@@ -96,6 +107,20 @@ export function openFiles(files) {
     clear("Uploading…");
     await open(await bestReading(files, state.reading, state.roles));
   });
+}
+
+// Options that were typed move to their controls. Returns the others.
+function takeFieldOptions({ "field-offset-hz": offset, ...options }) {
+  if (offset !== undefined) {
+    if (!offset.trim() || !Number.isFinite(Number(offset))) throw new Error(`--field-offset-hz is '${offset}'; expected a number.`);
+    setOffset(Number(offset));
+  }
+  if (options["field-map"] !== "auto") return options;
+  if (state.reading.stored.entries.some(({ role }) => role === "field-map"))
+    throw new Error("--field-map auto finds the field, and a map is given. Remove the map under Files first.");
+  $("find-field").checked = true;
+  delete options["field-map"];
+  return options;
 }
 
 export function applyOptions(text) {

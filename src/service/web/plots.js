@@ -1,5 +1,5 @@
-// The trajectory and the convergence curve.
-import { fitToDisplay } from "./viewer.js";
+// The trajectory, the convergence curve and the scale of the field.
+import { DIVERGING, fitToDisplay } from "./viewer.js";
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
 
@@ -53,4 +53,10 @@ export function drawConvergence(canvas, { criterion, iterations }) {
   context.strokeStyle = colour("--accent");
   context.lineWidth = 1.5;
   context.stroke();
+}
+
+export function drawScale(scale, [low, high]) {
+  const texts = [low, (low + high) / 2, high].map((hertz) => `${Number(hertz.toPrecision(3))} Hz`);
+  scale.querySelectorAll("span").forEach((tick, i) => (tick.textContent = texts[i]));
+  scale.firstElementChild.style.background = `linear-gradient(to right, ${DIVERGING.map((rgb) => `rgb(${rgb})`)})`;
 }

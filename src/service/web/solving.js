@@ -1,14 +1,24 @@
 // Fetches the images for the controls' settings, and shows them.
 import { requestImage } from "./api.js";
 import { commandLine, formatOptions } from "./command.js";
-import { drawScale, fetchField, fieldCaption, fieldOptions, labelOffset, remediesFor, setOffset } from "./field.js";
 import { ask } from "./files.js";
 import { drawProfile } from "./movie.js";
-import { drawConvergence, drawTrajectory } from "./plots.js";
+import { drawConvergence, drawScale, drawTrajectory } from "./plots.js";
 import { pasted, regionOption, visibleBox } from "./region.js";
-import { $, armStep, complain, FIT, label, outputName, PENALTIES, resultOptions, scanOptions, state, view, viewer } from "./state.js";
+import { $, armStep, complain, fieldOptions, FIT, label, outputName, PENALTIES, resultOptions, scanOptions, setOffset, state, view, viewer } from "./state.js";
 import { windowFor } from "./viewer.js";
 import { drawPlanes, planeOf } from "./volume.js";
+
+// Returns the buttons that go with a warning: one that turns the switch on, if the warning advises that.
+function remediesFor(message) {
+  if (!message.includes("--field-map auto") || $("find-field").checked || $("find-field").disabled) return [];
+  const button = Object.assign(document.createElement("button"), { type: "button", textContent: "Find the field" });
+  button.onclick = () => {
+    $("find-field").focus();
+    if (!$("find-field").checked) $("find-field").click();
+  };
+  return [button];
+}
 
 function listFindings(findings) {
   const items = findings.map(({ warning, message }) => {
@@ -21,6 +31,11 @@ function listFindings(findings) {
 }
 
 const frameOf = (image) => image.frames?.[$("frame").valueAsNumber] ?? image;
+
+function fieldCaption(field) {
+  field.isZero ??= !field.values.some(Boolean);
+  return !field.isZero ? "Field" : $("find-field").checked ? "No field was found" : "No field is corrected";
+}
 
 // The field stands beside the image that it corrected, which keeps the window of its own view.
 function picturesToShow() {
@@ -44,7 +59,7 @@ export function render() {
   viewer.show(pictures.map((picture) => ({ ...picture, image: planeOf(picture.image) })));
   drawPlanes(pictures[1].image);
   $("scale").hidden = view() !== "field";
-  if (view() === "field") drawScale();
+  if (view() === "field") drawScale($("scale"), viewer.window);
   const [low, high] = viewer.window;
   label("window", (high - low).toPrecision(3));
   label("level", ((high + low) / 2).toPrecision(3));
@@ -67,7 +82,7 @@ export function labelControls(used = {}) {
     if (!(name in state.penalties)) $(name).value = Math.log10(value);
     label(name, Number(value).toPrecision(3) + (name in state.penalties || name in state.defaults ? "" : " auto"));
   }
-  labelOffset();
+  label("field-offset-hz", `${state.offsetHz} Hz`);
   label("arms", `${Math.ceil(state.scan.arms / armStep())} of ${state.scan.arms}`);
   label("frame", `${$("frame").valueAsNumber + 1} of ${state.scan.frames}`);
 }
@@ -87,6 +102,9 @@ async function fetchCompanions(options, signal) {
   return images;
 }
 
+// The field is settled before the first iteration, so one is enough.
+const fetchField = (query, signal) => state.reading.stored.call(requestImage, "POST", "/field", { ...query, warm: true, iterations: 1 }, { signal });
+
 // Only a preview starts from the last image. What stays on the screen is what the download and the command give.
 async function solve(extra, signal) {
   const options = scanOptions();
@@ -99,6 +117,8 @@ async function solve(extra, signal) {
   const solved = await stored.call(requestImage, "POST", "/recon", query, { signal });
   images.volute = box ? pasted(images.volute, solved, box) : solved;
   images.volute.options = settings;
+  // A warning that came and went during a drag would move the images up and down.
+  if (extra.iterations && state.images.volute) images.volute.findings = state.images.volute.findings;
   images.field = view() === "field" && !extra.tune ? await fetchField({ ...settings, ...FIT }, signal) : undefined;
   signal.throwIfAborted();
   const { result } = images.volute;

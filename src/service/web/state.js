@@ -6,6 +6,8 @@ export const $ = (id) => document.getElementById(id);
 export const PENALTIES = ["lambda1", "alpha1", "lambda0", "alpha0", "lambda-t"];
 export const FIT = { method: "huber", "coil-images": false }; // whatever the server's defaults are
 
+const USUAL_REACH_HZ = 500; // of the slider, which covers fat at 3 T
+
 export const viewer = new Viewer([$("left"), $("right")], $("probe"));
 export const state = {
   roles: [], // that a file can have
@@ -35,6 +37,22 @@ export function scanOptions() {
   else if (state.defaults.temporal === "true") options.temporal = false;
   if (state.scan.frames > 1 && !wantsMovie()) options.frames = $("frame").value;
   return options;
+}
+
+const defaultOffset = () => Number(state.defaults["field-offset-hz"] ?? 0);
+
+// Gridding is made without these, so it shows the blur that they take away.
+export function fieldOptions() {
+  const options = {};
+  if ($("find-field").checked) options["field-map"] = "auto";
+  if (state.offsetHz !== defaultOffset()) options["field-offset-hz"] = state.offsetHz;
+  return options;
+}
+
+export function setOffset(hertz = defaultOffset()) {
+  const reach = Math.max(USUAL_REACH_HZ, Math.ceil(Math.abs(hertz)));
+  state.offsetHz = hertz;
+  Object.assign($("field-offset-hz"), { min: -reach, max: reach, value: hertz });
 }
 
 export function complain(error) {

@@ -1,5 +1,4 @@
 // Two canvases that show complex images under one zoom.
-import { BLUE_TO_RED, GREYS } from "./colours.js";
 
 // The DFT of n interleaved values, `step` apart, by splitting off the smallest factor.
 function transform(input, at, step, n, output, to, roots) {
@@ -49,6 +48,22 @@ function transformRows({ nx, ny, values }) {
   }
   return { nx: ny, ny: nx, values: out };
 }
+
+// Blue, through white, to red.
+export const DIVERGING = [[20, 60, 140], [95, 160, 210], [245, 245, 245], [230, 130, 100], [150, 20, 35]];
+
+// Returns 256 RGBA pixels, from the low end of a window to the high end.
+function colourMap(stops) {
+  const bytes = Uint8ClampedArray.from({ length: 4 * 256 }, (_, i) => {
+    const [place, channel] = [((i >> 2) / 255) * (stops.length - 1), i % 4];
+    const below = Math.min(Math.floor(place), stops.length - 2);
+    return channel === 3 ? 255 : stops[below][channel] + (place - below) * (stops[below + 1][channel] - stops[below][channel]);
+  });
+  return new Uint32Array(bytes.buffer);
+}
+
+const GREYS = colourMap([[0, 0, 0], [255, 255, 255]]);
+const BLUE_TO_RED = colourMap(DIVERGING);
 
 const decibels = (re, im) => 10 * Math.log10(re * re + im * im + 1e-100);
 const VIEWS = {
