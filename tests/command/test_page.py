@@ -384,9 +384,9 @@ def test_a_slider_solves_only_for_what_is_zoomed_in_on(page):
     assert np.linalg.norm((shown - whole)[middle]) < 0.15 * np.linalg.norm(whole[middle])
 
 
-def drop_blurred(page, *more):
+def drop_blurred(page):
     """Returns a simulated scan whose arms are long enough for its field to blur it."""
-    scan = simulate("--size=96", "--arms=3", "--acceleration=1", "--max-gradient=8", "--off-resonance=150", *more)
+    scan = simulate("--size=96", "--arms=3", "--acceleration=1", "--max-gradient=8", "--off-resonance=150")
     drop(page, "sim.npz", says="96x96")
     settle(page)
     return scan
@@ -406,13 +406,15 @@ def shown_field(page):
 
 
 def test_the_warning_of_blur_leads_to_the_switch(page):
-    scan = drop_blurred(page)
+    scan, forced = drop_blurred(page), "--force-repairs=found-field"
+    type_options(page, forced)
+    expect(page.locator("#command")).to_contain_text(forced)
     gridding = picture(page, "left")
     page.click("#findings button")
     expect(page.locator("#find-field")).to_be_checked()
     expect(page.locator("#find-field")).to_be_focused()
-    assert_shows(page, recon("sim.npz", "--field-map=auto"))
-    assert page.inner_text("#command") == "volute recon sim.npz --field-map=auto -o image.npy"
+    assert_shows(page, recon("sim.npz", forced, "--field-map=auto"))
+    assert page.inner_text("#command") == f"volute recon sim.npz {forced} --field-map=auto -o image.npy"
     expect(page.locator("#findings button")).to_have_count(0)
     assert picture(page, "left") == gridding
     page.press("#right", "5")
@@ -420,11 +422,11 @@ def test_the_warning_of_blur_leads_to_the_switch(page):
         answer(page, "microseconds", "4")
     found, inside = shown_field(page), abs(scan["image"]).ravel() > 0
     assert np.corrcoef(found[inside], scan["field"].ravel()[inside])[0, 1] > 0.5
-    fully_solved = page.request.post(asked.value.url.split("?")[0] + "?field-map=auto&dwell-us=4")
+    fully_solved = page.request.post(asked.value.url.split("?")[0] + f"?field-map=auto&dwell-us=4&{forced[2:]}")
     assert found == pytest.approx(np.load(io.BytesIO(fully_solved.body())).real.ravel(), abs=1e-3)
     page.uncheck("#find-field")
     expect(page.locator("#right-caption")).to_have_text("No field is corrected")
-    assert_shows(page, recon("sim.npz", "--dwell-us=4"))
+    assert_shows(page, recon("sim.npz", forced, "--dwell-us=4"))
 
 
 def test_the_frequency_asks_for_the_dwell_and_previews(page):

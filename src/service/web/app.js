@@ -7,7 +7,6 @@ import { $, complain, FIT, outputName, PENALTIES, resultOptions, setOffset, stat
 import { connectPlanes, cutAxis, movePoint } from "./volume.js";
 
 const PREVIEW_ITERATIONS = 12;
-const FREQUENCY_PREVIEW_ITERATIONS = 6; // fewer, since each new frequency also changes the samples
 
 async function download() {
   const [name, query] = [outputName(), { ...resultOptions(), ...FIT, format: $("format").value }];
@@ -68,7 +67,7 @@ function connectControls() {
       isMoving = true;
       if (PENALTIES.includes(name)) state.penalties[name] = Number((10 ** $(name).valueAsNumber).toPrecision(3));
       if (name === "field-offset-hz") state.offsetHz = $(name).valueAsNumber;
-      update({ iterations: name === "field-offset-hz" ? FREQUENCY_PREVIEW_ITERATIONS : PREVIEW_ITERATIONS });
+      update({ iterations: PREVIEW_ITERATIONS });
     };
     // A slider that is let go where it began fires no change.
     $(name).onchange = $(name).onpointerup = $(name).onpointercancel = () => {
