@@ -4,7 +4,7 @@ import { ask, listFiles } from "./files.js";
 import { pause } from "./movie.js";
 import { bestReading, lacksFile, StoredScan } from "./scan.js";
 import { stopSolving, update } from "./solving.js";
-import { $, complain, FIT, PENALTIES, state, viewer } from "./state.js";
+import { $, complain, FIT, PENALTIES, setOffset, state, viewer } from "./state.js";
 import { fitToDisplay } from "./viewer.js";
 
 const CONTROLLED = [...PENALTIES, ...Object.keys(FIT), "tune", "temporal", "arms", "frames", "format", "view", "window", "warm"];
@@ -19,6 +19,7 @@ function clear(status) {
   pause();
   Object.assign(state, { scan: null, images: {}, drawn: null });
   viewer.clear();
+  $("scale").hidden = true;
   for (const plot of ["trajectory", "convergence", "profile"]) fitToDisplay($(plot));
   $("summary").textContent = $("command").textContent = "";
   for (const output of document.querySelectorAll("output")) output.value = "";
@@ -43,6 +44,18 @@ async function interpret(reading) {
   }
 }
 
+const findsByDefault = () => state.defaults["field-map"] === "auto";
+const hasMap = () => "field-map" in state.reading.options || state.reading.stored.entries.some(({ role }) => role === "field-map");
+
+// A given map takes the place of a found one.
+function prepareFieldControls(isSameScan) {
+  if (!isSameScan) setOffset();
+  const toggle = $("find-field");
+  toggle.checked = !hasMap() && (findsByDefault() || (isSameScan && toggle.checked));
+  toggle.disabled = hasMap() || findsByDefault();
+  toggle.parentElement.title = hasMap() ? "A field map is given. Remove it to find the field instead." : "";
+}
+
 // The sliders stay where they are if it is the scan that was open, under other options.
 export async function open(reading) {
   const isSame = reading.stored === state.reading.stored;
@@ -56,6 +69,7 @@ export async function open(reading) {
     listFiles(reading.stored.entries, state.roles, (entries) => inTurn(() => recast(entries)));
   }
   state.reading = reading;
+  prepareFieldControls(isSame);
   clear("Reading…");
   const scan = (state.scan = await interpret(reading));
   $("summary").textContent = `${reading.stored.entries.length ? "" : "A simulated spiral. "}${scan.summary}`;
@@ -95,10 +109,24 @@ export function openFiles(files) {
   });
 }
 
+// Options that were typed move to their controls. Returns the others.
+function takeFieldOptions({ "field-offset-hz": offset, ...options }) {
+  if (offset !== undefined) {
+    if (!offset.trim() || !Number.isFinite(Number(offset))) throw new Error(`--field-offset-hz is '${offset}'; expected a number.`);
+    setOffset(Number(offset));
+  }
+  if (options["field-map"] !== "auto") return options;
+  if (state.reading.stored.entries.some(({ role }) => role === "field-map"))
+    throw new Error("--field-map auto finds the field, and a map is given. Remove the map under Files first.");
+  $("find-field").checked = true;
+  delete options["field-map"];
+  return options;
+}
+
 export function applyOptions(text) {
   const options = parseOptions(text);
   const taken = CONTROLLED.find((name) => name in options);
   if (taken) throw new Error(`--${taken} is set by the page itself.`);
   if ("tolerance" in options) delete state.penalties.tolerance;
-  return open({ stored: state.reading.stored, options });
+  return open({ stored: state.reading.stored, options: takeFieldOptions(options) });
 }

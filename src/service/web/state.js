@@ -6,6 +6,8 @@ export const $ = (id) => document.getElementById(id);
 export const PENALTIES = ["lambda1", "alpha1", "lambda0", "alpha0", "lambda-t"];
 export const FIT = { method: "huber", "coil-images": false }; // whatever the server's defaults are
 
+const USUAL_REACH_HZ = 500; // of the slider, which covers fat at 3 T
+
 export const viewer = new Viewer([$("left"), $("right")], $("probe"));
 export const state = {
   roles: [], // that a file can have
@@ -14,7 +16,8 @@ export const state = {
   scan: null, // as the server describes it; null unless the files that are listed can be read
   armSteps: [1], // for each stop of the slider
   penalties: {}, // those that the user has set, and after tuning the tolerance that they need
-  images: {}, // gridding, volute, yardstick, trajectory, psf and fullPsf
+  offsetHz: 0, // the off-resonance of the whole image
+  images: {}, // gridding, volute, yardstick, field, trajectory, psf and fullPsf
   hasPlayed: false, // and so all frames are wanted
   line: { isRow: false, at: [0.5, 0.5] }, // of the profile, in fractions of the image
   point: [0.5, 0.5, 0.5], // where a volume's three planes meet, in fractions of it
@@ -36,6 +39,22 @@ export function scanOptions() {
   return options;
 }
 
+const defaultOffset = () => Number(state.defaults["field-offset-hz"] ?? 0);
+
+// Gridding is made without these, so it shows the blur that they take away.
+export function fieldOptions() {
+  const options = {};
+  if ($("find-field").checked) options["field-map"] = "auto";
+  if (state.offsetHz !== defaultOffset()) options["field-offset-hz"] = state.offsetHz;
+  return options;
+}
+
+export function setOffset(hertz = defaultOffset()) {
+  const reach = Math.max(USUAL_REACH_HZ, Math.ceil(Math.abs(hertz)));
+  state.offsetHz = hertz;
+  Object.assign($("field-offset-hz"), { min: -reach, max: reach, value: hertz });
+}
+
 export function complain(error) {
   if (error?.name === "AbortError") return;
   const advice = error && lacksFile(error, state.roles) ? ". On this page, drop the missing file as well." : "";
@@ -52,7 +71,7 @@ export function resultOptions() {
   if (!["png", "gif"].includes($("format").value)) return options;
   if (view() === "phase" || view() === "kspace") options.view = view();
   const isOwnWindow = $("window").value === "1" && $("level").value === "0.5" && (volute === yardstick || view() === "phase");
-  if (view() !== "psf" && !isOwnWindow) options.window = viewer.window.map((value) => value.toPrecision(5)).join(":");
+  if (view() !== "psf" && view() !== "field" && !isOwnWindow) options.window = viewer.window.map((value) => value.toPrecision(5)).join(":");
   return options;
 }
 
