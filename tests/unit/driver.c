@@ -124,7 +124,7 @@ ON_BOTH(a_region_gets_the_image_of_the_whole_solve)
     /* From the minimiser with the box blanked, the solve must fill the box in exactly. */
     memcpy(start, limit, scan.pixels * sizeof *start);
     box_paste(&wanted, NULL, scan.problem.grid.size, 1, sizeof *start, start);
-    OK(driver_solve(d, &(solve_request){&scan.problem, &part, 1, start, &wanted, true}, image));
+    OK(driver_solve(d, &(solve_request){&scan.problem, &part, 1, start, &wanted, true, FIELD_EXACT}, image));
     cr_assert_lt(d->region.op.e->shape.nx, SIDE);
     box_cut(&wanted, image, scan.problem.grid.size, 1, sizeof *image, got);
     AT_MOST(distance(got, expected, inside), 3e-3);

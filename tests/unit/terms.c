@@ -55,7 +55,7 @@ static problem problem_with(int traits)
         p.maps = (coil_maps){random_array(&seed, COILS * voxels), grid, false, 1};
     if (traits & FIELD)
         p.field = (field_map){uniform_array(&seed, voxels, -60, 90), uniform_array(&seed, voxels, 10, 80),
-                              grid, 1e-4};
+                              grid, .accuracy = 1e-4};
     if (traits & (SAMPLE_FACTORS | PIXEL_FACTORS)) {
         size_t unknowns = traits & SAMPLE_FACTORS ? UNKNOWNS : 1, each = traits & PIXEL_FACTORS ? 2 : 1;
         /* The factors change from arm to arm if there are pixel factors, and else along each arm. */

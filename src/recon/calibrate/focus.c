@@ -67,18 +67,14 @@ static void transform_and_turn(const lens *l, const fft_line *line, size_t count
                 l->work[0][j * l->pitch + i] = l->work[1][i * l->pitch + j];
 }
 
-/* Takes the rectangle that begins at that pixel. Beyond the image there are zeros. */
+/* Takes the rectangle that begins at that pixel. The image repeats beyond its border. */
 static void lens_load(const lens *l, const size_t first[3])
 {
     const size_t *size = l->image->size;
     for (size_t y = 0; y < l->ny; y++) {
-
-        const cfloat *row =
-            l->image->values + (first[2] * size[1] + MIN(first[1] + y, size[1] - 1)) * size[0];
-        for (size_t x = 0; x < l->nx; x++)
-            l->work[0][y * l->pitch + x] = first[0] + x < size[0] && first[1] + y < size[1]
-                                               ? cscale(row[first[0] + x], l->image->gain)
-                                               : (cfloat){0, 0};
+        const cfloat *row = l->image->values + (first[2] * size[1] + (first[1] + y) % size[1]) * size[0];
+        for (size_t x = 0, at = first[0]; x < l->nx; x++, at = at + 1 < size[0] ? at + 1 : 0)
+            l->work[0][y * l->pitch + x] = cscale(row[at], l->image->gain);
     }
     transform_and_turn(l, l->lines[0][0], l->ny, l->nx);
     for (size_t x = 0; x < l->nx; x++) {
@@ -316,8 +312,8 @@ static float contrast_at(const blurred_view *image, const size_t first[3])
     float low = INFINITY, high = 0;
     int bright = 0;
     for (size_t i = 0; i < (size_t)INNER_CELLS * INNER_CELLS; i++) {
-        size_t x = MIN(first[0] + (RIM + i % INNER_CELLS) * CELL + CELL / 2, image->size[0] - 1),
-               y = MIN(first[1] + (RIM + i / INNER_CELLS) * CELL + CELL / 2, image->size[1] - 1);
+        size_t x = (first[0] + (RIM + i % INNER_CELLS) * CELL + CELL / 2) % image->size[0],
+               y = (first[1] + (RIM + i / INNER_CELLS) * CELL + CELL / 2) % image->size[1];
         float value =
             (float)(image->gain *
                     cmagnitude(image->values[(first[2] * image->size[1] + y) * image->size[0] + x]));
@@ -342,9 +338,12 @@ static size_t find_patches(const blurred_view *image, patch found[MOST_PATCHES])
     size_t count = 0;
     for (int tried = 1; tried < 8 * MOST_PATCHES && count < MOST_PATCHES; tried++) {
         for (int axis = 0; axis < 3; axis++) {
-            size_t places =
-                axis == 2 ? image->size[2] : image->size[axis] - MIN(image->size[axis], PATCH) + 1;
-            found[count].first[axis] = (size_t)(fmod(0.5 + tried * steps[axis], 1) * (double)places);
+            /* A patch's rim may hang over the border. */
+            size_t side = image->size[axis], rim = axis < 2 ? RIM * CELL : 0,
+                   inner = axis < 2 ? INNER_CELLS * CELL : 1;
+            found[count].first[axis] =
+                ((size_t)(fmod(0.5 + tried * steps[axis], 1) * (double)(side - inner + 1)) + side - rim) %
+                side;
         }
         found[count].contrast = contrast_at(image, found[count].first);
         count += found[count].contrast > 0;
@@ -388,7 +387,7 @@ static double frequency_in(const problem *p, const patch *at)
     for (int axis = 2; axis >= 0; axis--)
         i = i * p->field.grid.size[axis] +
             grid_nearest(&p->field.grid, &p->grid, axis,
-                         (double)at->first[axis] + (axis < 2 ? PATCH / 2.0 : 0));
+                         (double)((at->first[axis] + (axis < 2 ? PATCH / 2 : 0)) % p->grid.size[axis]));
     return p->field.hertz.reals[i];
 }
 

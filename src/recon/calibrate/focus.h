@@ -19,8 +19,9 @@ typedef struct {
  * look sharpest as it is. */
 volute_status focus_find_field(const blurred_view *image, int threads, float *frequencies, double *fall);
 
-/* These two look at up to `patches` small squares of the object, and so cost the same at any size. The first
- * writes by how much the roughness falls on average if each square may choose among a few frequencies. */
+/* These two need sides of 32 pixels or more. They look at up to `patches` small squares of the object, and so
+ * cost the same at any size. The first writes by how much the roughness falls on average if each square may
+ * choose among a few frequencies. */
 volute_status focus_measure_blur(const blurred_view *image, size_t patches, double *fall);
 
 /* The image was solved for under a problem's field map, which makes `blurred` of it. This writes by how much
