@@ -52,7 +52,8 @@ VOLUTE_API volute_status volute_plan_set_noise(volute_plan *plan, const volute_c
 /* Puts off-resonance and decay into the model: each pixel's term gains the factor exp(-(r2star + 2 pi i
  * hertz) t). The samples are arms of `readout` each, and sample i of an arm is taken at first_seconds + i
  * dwell_seconds. Copies the maps, [ny][nx] in Hz and 1/s; either may be NULL, and both take the field out
- * again. The times count even then, for the options "field-map" = "auto" and "field-offset-hz". */
+ * again. NaN marks a pixel with no signal, and is filled in smoothly from the others. The times count even
+ * then, for the options "field-map" = "auto" and "field-offset-hz". */
 VOLUTE_API volute_status volute_plan_set_field(volute_plan *plan, const float *hertz, const float *r2star,
                                                size_t readout, double first_seconds, double dwell_seconds);
 

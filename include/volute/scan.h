@@ -141,6 +141,10 @@ VOLUTE_API const volute_finding *volute_scan_finding(const volute_scan *scan, si
 VOLUTE_API volute_status volute_scan_position(const volute_scan *scan, size_t frame,
                                               volute_position *position);
 
+/* Writes the time of a frame's first sample. It differs from echo to echo if the option "echo-time-ms" is a
+ * list, which a position's echo indexes. The description has that of frame 0. */
+VOLUTE_API volute_status volute_scan_first_sample(const volute_scan *scan, size_t frame, double *seconds);
+
 /* Writes one frame as a plan takes it: k[arms][readout][2], or [3] for a volume, and
  * samples[coils][arms][readout]. Either may be NULL. A point of the trajectory that is NaN over samples that
  * are all zero is padding, and is written as 0. It fails on any other value that is not finite. Several
@@ -153,7 +157,7 @@ VOLUTE_API volute_status volute_scan_read_weights(const volute_scan *scan, size_
 
 /* Writes what came with the scan for a role: "maps" as [coils][ny][nx]; "noise" as its covariance
  * [coils][coils]; "field-map" and "r2star" as [ny][nx], in the real part. For a volume, nz comes before ny.
- */
+ * They have the image's size, and where the last two held NaN, they are filled in. */
 VOLUTE_API volute_status volute_scan_read_extra(const volute_scan *scan, const char *role, size_t frame,
                                                 volute_complex *values);
 

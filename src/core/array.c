@@ -152,7 +152,7 @@ ptrdiff_t array_offset(const volute_array *array, size_t index)
     return offset;
 }
 
-volute_status array_read_all(const volute_array *array, cfloat *out)
+void array_read_unchecked(const volute_array *array, cfloat *out)
 {
     volute_array a = array_squeezed(array);
     size_t count = array_count(&a), line = a.rank ? a.shape[a.rank - 1] : 1;
@@ -170,6 +170,20 @@ volute_status array_read_all(const volute_array *array, cfloat *out)
         if (a.imag && !is_packed)
             array_read_line(&a, (const char *)a.imag + offset, stride, line, &out[i].im, 2);
     }
+}
+
+bool array_is_all_nan(const volute_array *array)
+{
+    for (size_t i = 0, count = array_count(array); i < count; i++)
+        if (!isnan(array_number(array, (const char *)array->real + array_offset(array, i))))
+            return false;
+    return true;
+}
+
+volute_status array_read_all(const volute_array *array, cfloat *out)
+{
+    size_t count = array_count(array);
+    array_read_unchecked(array, out);
     size_t bad = first_not_finite((const float *)out, 2 * count);
     if (bad < 2 * count)
         return fail(VOLUTE_ERROR_INPUT, "%s: element %zu is %g; every value must be finite",

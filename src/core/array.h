@@ -38,6 +38,12 @@ void array_relax(const volute_array *array);
 /* All elements, last axis fastest. Fails, naming the array, on a value that is not finite. */
 volute_status array_read_all(const volute_array *array, cfloat *out);
 
+/* Does the same, and lets any value pass. */
+void array_read_unchecked(const volute_array *array, cfloat *out);
+
+/* This looks at the real parts alone. */
+bool array_is_all_nan(const volute_array *array);
+
 /* The byte offset of an element, counted with the last axis fastest. */
 ptrdiff_t array_offset(const volute_array *array, size_t index);
 

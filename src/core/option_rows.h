@@ -41,14 +41,14 @@ ROW(MAPS, "maps", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0,
     "coil sensitivities (coils, [Nz,] Ny, Nx), used as given; else they are estimated")
 ROW(NOISE, "noise", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0, "a noise scan (coils, samples), for prewhitening")
 ROW(FIELD_MAP, "field-map", ARRAY, SCAN, "FILE|auto", NULL, "auto", 0, 0,
-    "off-resonance in Hz, ([Nz,] Ny, Nx); auto finds it from the echoes, or by focusing")
+    "off-resonance in Hz, ([Nz,] Ny, Nx) or NIfTI; auto finds it from the echoes, or by focusing")
 ROW(FLIP_FIELD_MAP, "flip-field-map", FLAG, SCAN, NULL, "false", NULL, 0, 0,
     "negate it; needed if the map makes the blur worse")
-ROW(R2STAR, "r2star", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0, "decay rate in 1/s, ([Nz,] Ny, Nx)")
+ROW(R2STAR, "r2star", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0, "decay rate in 1/s, ([Nz,] Ny, Nx) or NIfTI")
 ROW(DWELL, "dwell-us", NUMBER, SCAN, "US", NULL, NULL, 1e-3, 1e5,
     "time from one sample to the next; an MRD file may give it")
-ROW(ECHO_TIME, "echo-time-ms", NUMBER, SCAN, "MS", "0", NULL, -1e4, 1e4,
-    "time of each arm's first sample; an MRD file may give it")
+ROW(ECHO_TIME, "echo-time-ms", NUMBER, SCAN, "MS[,MS]...", "0", NULL, -1e4, 1e4,
+    "time of each arm's first sample, or a list with one for each echo; an MRD file may give it")
 ROW(METHOD, "method", CHOICE, SOLVE, NULL, "huber", "huber|gridding", 0, 0,
     "the regularised fit, or the classic baseline")
 ROW(COIL_IMAGES, "coil-images", FLAG, SOLVE, NULL, "false", NULL, 0, 0,

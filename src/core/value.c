@@ -44,6 +44,16 @@ static volute_status parse_size(const volute_option_info *info, const char *text
     return fits && !*at ? VOLUTE_OK : refuse(info, text, expected);
 }
 
+/* Reads the number that *at begins with, and steps to the comma or the end that follows it. */
+static bool take_number(const char **at, double *number)
+{
+    char word[sizeof(option_value){0}.text] = "";
+    *at += strspn(*at, " ");
+    APPEND(word, "%.*s", (int)strcspn(*at, ","), *at);
+    *at += strlen(word);
+    return parse_number(word, number);
+}
+
 static volute_status parse_pair(const volute_option_info *info, const char *text, option_value *value)
 {
     char expected[160] = "";
@@ -52,24 +62,57 @@ static volute_status parse_pair(const volute_option_info *info, const char *text
     if (value->choice >= 0)
         return VOLUTE_OK;
     do {
-        char word[sizeof value->text] = "";
         double *number = &value->pair[value->count];
-        at += value->count++ ? 1 + strspn(at + 1, " ") : 0;
-        APPEND(word, "%.*s", (int)strcspn(at, ","), at);
-        at += strlen(word);
-        parses = parses && parse_number(word, number) && *number >= info->minimum && *number <= info->maximum;
+        at += value->count++ > 0;
+        parses = take_number(&at, number) && parses && *number >= info->minimum && *number <= info->maximum;
     } while (value->count < 3 && *at);
     APPEND(expected, "X,Y or X,Y,Z with each from %g to %g%s%s", info->minimum, info->maximum,
            info->choices ? ", or " : "", info->choices ? info->choices : "");
     return parses && !*at && value->count > 1 ? VOLUTE_OK : refuse(info, text, expected);
 }
 
-/* A number whose placeholder has a comma may also be given for each axis. It is then the first of them. */
+static volute_status parse_numbers(const volute_option_info *info, const char *text, option_value *value)
+{
+    char expected[160] = "";
+    const char *at = text;
+    APPEND(expected, "numbers from %g to %g, with commas between", info->minimum, info->maximum);
+    do {
+        double number = NAN;
+        if (!take_number(&at, &number) || !(number >= info->minimum && number <= info->maximum))
+            return refuse(info, text, expected);
+        value->number = value->count++ ? value->number : number;
+    } while (*at++);
+    return VOLUTE_OK;
+}
+
+double value_list_at(const option_value *value, size_t index)
+{
+    double number = value->number;
+    const char *at = value->text;
+    for (size_t i = 0; i <= index && i < (size_t)value->count; i++, at++)
+        take_number(&at, &number);
+    return number;
+}
+
+volute_status value_check_echoes(const option_value *value, size_t echoes, bool suggests_axes)
+{
+    if (value->count < 2 || (size_t)value->count == echoes)
+        return VOLUTE_OK;
+    return fail(VOLUTE_ERROR_INPUT, "--echo-time-ms has %d times, and the scan has %zu echo%s%s",
+                value->count, echoes, echoes == 1 ? "" : "es",
+                suggests_axes && echoes == 1 ? "; name the axis of echoes, as in --axes echo,arm,sample"
+                                             : "");
+}
+
+/* A number whose placeholder has a comma may also be given for each axis, or any number of times if the
+ * placeholder ends in dots. It is then the first of them. */
 static volute_status parse_number_or_list(const volute_option_info *info, const char *text,
                                           option_value *value)
 {
     if (!strchr(text, ',') || !info->placeholder || !strchr(info->placeholder, ','))
         return parse_quantity(info, text, value);
+    if (ends_with(info->placeholder, "..."))
+        return parse_numbers(info, text, value);
     TRY(parse_pair(info, text, value));
     value->number = value->pair[0];
     return VOLUTE_OK;

@@ -24,7 +24,7 @@ typedef struct {
     size_t size[3];
     double pair[3]; /* zeros for a word, and past `count` */
     slice slice;
-    char text[128];
+    char text[384];
 } option_value;
 
 /* Rows for tables other than the library's own. */
@@ -51,6 +51,13 @@ typedef struct {
 
 /* NULL gives the default. A failure leaves *value as it was. */
 volute_status value_parse(const volute_option_info *info, const char *text, option_value *value);
+
+/* Returns one number of a list, and the last for any index past it. A single number is a list of one. */
+double value_list_at(const option_value *value, size_t index);
+
+/* For --echo-time-ms, which has one time, or one for each echo. With `suggests_axes`, the error says how an
+ * array's echoes are named. */
+volute_status value_check_echoes(const option_value *value, size_t echoes, bool suggests_axes);
 
 /* Everything, if the value is not present. */
 range value_range(const option_value *value, size_t length);

@@ -33,6 +33,7 @@ static bool leaves_nothing_to_tune(const volute_options *options)
 
 void list_void_options(const volute_options *options, scan_traits scan, char *text, size_t size)
 {
+    bool finds_field = options_find_field(options);
     const rule rules[] = {
         {option(options, OPTION_METHOD)->choice == METHOD_GRIDDING,
          "lambda1|alpha1|lambda0|alpha0|tune|iterations|tolerance|largest-grid|force-repairs|r2star|" IN_TIME,
@@ -46,10 +47,15 @@ void list_void_options(const volute_options *options, scan_traits scan, char *te
         {leaves_nothing_to_tune(options), "tune", "when every lambda and alpha is given"},
         {scan.has_maps, "share-maps", "with --maps"},
         {scan.coils == 1, "share-maps", "on one coil"},
+        {finds_field, "flip-field-map", "with --field-map auto"},
         {!scan.has_field_map, "flip-field-map", "without --field-map"},
-        {!scan.has_field_map && !scan.has_r2star, "field-accuracy", "without --field-map or --r2star"},
+        {!scan.has_field_map && !scan.has_r2star && !finds_field, "field-accuracy",
+         "without --field-map or --r2star"},
     };
     bool is_named[OPTION_COUNT] = {false};
+    /* A field is found and judged even where nothing else is repaired. */
+    is_named[OPTION_FORCE_REPAIRS] =
+        finds_field && is_listed(option(options, OPTION_FORCE_REPAIRS)->text, "found-field");
     *text = '\0';
     for (const rule *r = rules; r < rules + COUNT_OF(rules); r++) {
         size_t count = 0;

@@ -163,8 +163,19 @@ static void forget_pages(const void *file)
     blob_forget(file);
 }
 
+volute_status bundle_check_units(const bundle *b, const char *role)
+{
+    bool is_field = strcmp(role, "field-map") == 0;
+    if (!b->nifti || !*b->nifti->units || (!is_field && strcmp(role, "r2star") != 0) ||
+        word_index("Hz|1/s|s^-1|s-1", b->nifti->units) >= 0)
+        return VOLUTE_OK;
+    return fail(VOLUTE_ERROR_INPUT, "the sidecar of %s gives its Units as '%s', and --%s needs %s", b->source,
+                b->nifti->units, role, is_field ? "Hz, rad/s or T" : "1/s");
+}
+
 volute_status bundle_offer(const bundle *b, volute_input *input, const char *role, const bundle *samples)
 {
+    TRY(bundle_check_units(b, role));
     if (b->mrd)
         return fail(VOLUTE_ERROR_INPUT, "%s is an MRD file of readouts, which cannot serve as --%s here",
                     b->source, role);

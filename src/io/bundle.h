@@ -3,6 +3,7 @@
 #define IO_BUNDLE_H
 
 #include "core/array.h"
+#include "core/maths/affine.h"
 #include "io/blob.h"
 
 typedef struct {
@@ -13,6 +14,13 @@ typedef struct {
 typedef struct mrd_file mrd_file;
 typedef struct sequence sequence;
 
+/* This is what a NIfTI file and its sidecar say about the array. */
+typedef struct {
+    bool has_place;    /* in the scanner */
+    affine_map affine; /* to millimetres toward the right, anterior and superior */
+    char units[24];    /* of the array, or empty. Values in rad/s and in tesla have been turned into Hz. */
+} nifti_notes;
+
 typedef struct bundle {
     char *source;       /* the file's name, for messages */
     char *wanted;       /* the one variable to read, or NULL for all */
@@ -21,6 +29,7 @@ typedef struct bundle {
     blob file;
     mrd_file *mrd;            /* an MRD file has this in place of arrays, which it yields a frame at a time */
     const sequence *sequence; /* a Pulseq file has this beside its trajectory */
+    const nifti_notes *nifti; /* a NIfTI file has this beside its array */
 
     volute_array *arrays;
     size_t count, capacity;
@@ -60,6 +69,9 @@ volute_status bundle_allocate(bundle *b, const char *name, double bytes, void **
 
 /* As images_choose(). */
 volute_status bundle_images(const bundle *b, const char *usual_names, const size_t *size, volute_array *view);
+
+/* Fails if the file states a unit that does not suit the role. */
+volute_status bundle_check_units(const bundle *b, const char *role);
 
 /* Offers every array for `role`. `samples` is the file of the scan's samples, or NULL. */
 volute_status bundle_offer(const bundle *b, volute_input *input, const char *role, const bundle *samples);

@@ -60,6 +60,16 @@ static size_t index_along(const layout *l, volute_axis kind, size_t stored_frame
     return index;
 }
 
+size_t scan_length_along(const volute_scan *scan, volute_axis kind)
+{
+    return index_along(&scan->layout, kind, layout_length(&scan->layout, VOLUTE_AXIS_FRAME) - 1) + 1;
+}
+
+size_t scan_index_along(const volute_scan *scan, volute_axis kind, size_t frame)
+{
+    return index_along(&scan->layout, kind, scan_stored_frame(scan, frame));
+}
+
 volute_status scan_check_frame(const volute_scan *scan, size_t frame)
 {
     return frame < scan->info.frames ? VOLUTE_OK
@@ -69,7 +79,7 @@ volute_status scan_check_frame(const volute_scan *scan, size_t frame)
 
 size_t scan_stored_time(const volute_scan *scan, size_t frame)
 {
-    return index_along(&scan->layout, VOLUTE_AXIS_TIME, scan_stored_frame(scan, frame));
+    return scan_index_along(scan, VOLUTE_AXIS_TIME, frame);
 }
 
 volute_status volute_scan_position(const volute_scan *scan, size_t frame, volute_position *position)

@@ -8,6 +8,7 @@
 #include "core/text.h"
 #include "scan/input.h"
 #include "scan/position.h"
+#include "scan/timing.h"
 #include "scan/turns.h"
 #include "scan/variables.h"
 
@@ -153,7 +154,7 @@ static size_t estimate_bytes(const volute_scan *scan, const volute_input *input,
                              const volute_options *options)
 {
     const volute_scan_info *info = &scan->info;
-    bool has_field = info->has_field_map || info->has_r2star;
+    bool has_field = info->has_field_map || info->has_r2star || options_find_field(options);
     size_t count = info->arms * info->readout;
     /* An input with a position is one frame of a movie whose length is not known here. */
     size_t together = !options_say_temporal(options) ? 1
@@ -210,6 +211,7 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     memcpy(info->stored_reach, scan->conversion.reach, sizeof info->stored_reach);
     info->units = units_name(scan->conversion.units);
     info->k_max = scan->conversion.k_max;
+    TRY(settle_timing(scan, input, options));
     TRY(settle_extras(scan, input, options));
     warn_of_odd_reading(scan, options);
     info->plan_bytes = estimate_bytes(scan, input, options);

@@ -21,6 +21,8 @@ struct volute_scan {
     volute_position origin;               /* of the first stored frame */
     volute_array maps, field_map, r2star; /* `real` is NULL for those that are absent */
     bool flips_field;
+    option_value echo_times; /* the option "echo-time-ms" */
+    double skipped_seconds;  /* from an arm's first sample to the first that is kept */
     cfloat *noise;
     /* If the trajectory is one arm, the others are turned by `turn` each, or by the real parts of `angles` in
      * degrees. */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/hash.h"
+#include "core/options.h"
 #include "core/text.h"
 #include "service/locked.h"
 
@@ -40,7 +41,8 @@ volute_status plan_cache_admit(const plan_cache *cache, const scan_source *sourc
     double flops = 8.0 * (double)voxels_in(info->size) * (double)(info->arms * info->readout) *
                    (double)(2 * info->coils + 2);
     /* Each segment of a field repeats D and G, and so does each of the three folds of tuning. */
-    flops *= info->has_field_map || info->has_r2star ? VOLUTE_MAX_SEGMENTS : 1;
+    bool has_field = info->has_field_map || info->has_r2star || options_find_field(source->options);
+    flops *= has_field ? VOLUTE_MAX_SEGMENTS : 1;
     flops *= word_index("true", volute_options_get(source->options, "tune")) == 0 ? 4 : 1;
     if (word_index("exact", volute_options_get(source->options, "transform")) == 0 &&
         flops > EXACT_FLOPS * seconds)

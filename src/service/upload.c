@@ -45,12 +45,18 @@ volute_status upload_append(upload *u, const void *bytes, size_t size)
     return VOLUTE_OK;
 }
 
-/* The role's .hdr, or its other file; fails if there are two. */
+/* BART's pair and NIfTI with its sidecar are two files, of which this one describes the other. */
+static bool is_header(const upload_file *file)
+{
+    return ends_with(file->name, ".hdr") || ends_with(file->name, ".json");
+}
+
+/* The role's header, or its other file; fails if there are two. */
 static volute_status find_file(const upload *u, const char *role, bool header, const upload_file **found)
 {
     *found = NULL;
     for (const upload_file *file = u->files; file < u->files + u->count; file++) {
-        if (strcmp(file->role, role) != 0 || ends_with(file->name, ".hdr") != header)
+        if (strcmp(file->role, role) != 0 || is_header(file) != header)
             continue;
         if (*found)
             return fail(VOLUTE_ERROR_INPUT, "both %s and %s were sent as '%s'", (*found)->name, file->name,
@@ -65,6 +71,9 @@ static volute_status parse_file(upload *u, upload_file *file, const service_conf
     const upload_file *header = NULL, *body = NULL;
     TRY(find_file(u, file->role, true, &header));
     TRY(find_file(u, file->role, false, &body));
+    if (header && ends_with(header->name, ".json") && !(body && nifti_stem(body->name)))
+        return fail(VOLUTE_ERROR_INPUT, "%s can serve only as the sidecar of a NIfTI file; send both as '%s'",
+                    header->name, file->role);
     if (!body || (!header && ends_with(body->name, ".cfl")))
         return fail(VOLUTE_ERROR_INPUT, "%s is half of a BART pair; send the .cfl and the .hdr, both as '%s'",
                     file->name, file->role);

@@ -105,7 +105,7 @@ def test_maps_that_cannot_be_right_are_refused():
     refused(*scan, *given(field_map=HERTZ), says="--dwell-us")
     refused(*scan, *given(field_map=HERTZ[:9]), *TIMING, says="23")
     refused(*scan, *given(field_map=1e3 * HERTZ), *TIMING, says="in Hz")
-    refused(*scan, *given(field_map=np.where(X > 0.9, np.nan, HERTZ)), *TIMING, says="field")
+    refused(*scan, *given(field_map=np.where(X > 0.9, np.inf, HERTZ)), *TIMING, says="field")
     refused(*scan, *given(r2star=1e3 * DECAY), *TIMING, says="check the units")
 
 

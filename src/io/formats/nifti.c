@@ -18,46 +18,20 @@ typedef struct {
     float values[];
 } volume;
 
-static bool has_directions(const mrd_place *p)
-{
-    double read = 0, phase = 0, across = 0, position = 0;
-    for (int i = 0; i < 3; i++) {
-        read += p->read_dir[i] * p->read_dir[i];
-        phase += p->phase_dir[i] * p->phase_dir[i];
-        across += p->read_dir[i] * p->phase_dir[i];
-        position += p->position[i];
-    }
-    return fabs(read - 1) < 0.01 && fabs(phase - 1) < 0.01 && fabs(across) < 0.01 && isfinite(position);
-}
-
-/* MRD's position is that of the centre pixel. NIfTI's x and y point the other way: right and anterior. */
 static void orient(nifti_1_header *h, const image_series *s)
 {
     const placement *place = &s->place;
-    const mrd_place *p = &place->heads[0].place;
-    size_t centre_x = s->nx / 2, centre_y = s->ny / 2, centre_z = s->nz / 2;
-    mrd_place centre = placement_of_centre(place, *p);
-    bool stacked = false;
-    for (int i = 0; i < 3 && place->slices > 1 && s->nz <= 1; i++)
-        stacked = stacked || place->heads[1].place.position[i] != p->position[i];
-    double normal[3], sense = 0;
-    for (int i = 0; i < 3; i++) {
-        normal[i] = p->read_dir[(i + 1) % 3] * p->phase_dir[(i + 2) % 3] -
-                    p->read_dir[(i + 2) % 3] * p->phase_dir[(i + 1) % 3];
-        sense += normal[i] * p->slice_dir[i];
-    }
+    const mrd_place *first = &place->heads[0].place, *next = NULL;
+    for (int i = 0; i < 3; i++)
+        if (place->slices > 1 && s->nz <= 1 && place->heads[1].place.position[i] != first->position[i])
+            next = &place->heads[1].place;
+    affine_map exact;
+    placement_affine(place, first, (size_t[]){s->nx, s->ny, s->nz}, next, &exact);
     mat44 affine = {{{0}, {0}, {0}, {0, 0, 0, 1}}};
     float *rows[] = {h->srow_x, h->srow_y, h->srow_z};
-    for (int i = 0; i < 3; i++) {
-        double x = p->read_dir[i] * h->pixdim[1], y = p->phase_dir[i] * h->pixdim[2];
-        double step = stacked ? place->heads[1].place.position[i] - p->position[i]
-                              : copysign(1, sense) * normal[i] * h->pixdim[3];
-        const double row[] = {x, y, step,
-                              centre.position[i] - x * (double)centre_x - y * (double)centre_y -
-                                  step * (double)centre_z};
+    for (int i = 0; i < 3; i++)
         for (int j = 0; j < 4; j++)
-            affine.m[i][j] = rows[i][j] = (float)(i < 2 ? -row[j] : row[j]);
-    }
+            affine.m[i][j] = rows[i][j] = (float)exact.m[i][j];
     niftilib.nifti_mat44_to_quatern(affine, &h->quatern_b, &h->quatern_c, &h->quatern_d, &h->qoffset_x,
                                     &h->qoffset_y, &h->qoffset_z, &h->pixdim[1], &h->pixdim[2], &h->pixdim[3],
                                     &h->pixdim[0]);
@@ -99,7 +73,7 @@ static volute_status write_header(output *out)
         h.toffset = (float)(s->place.frame_seconds * (double)moments_before);
         h.xyzt_units |= NIFTI_UNITS_SEC;
     }
-    if (s->place.heads && has_directions(&s->place.heads[0].place)) {
+    if (s->place.heads && place_has_directions(&s->place.heads[0].place)) {
         TRY(niftilib_load());
         orient(&h, s);
     }

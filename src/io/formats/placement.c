@@ -32,3 +32,41 @@ mrd_place placement_of_centre(const placement *place, mrd_place of_scan)
                                        place->shift[2] * place->voxel_mm[2] * of_scan.slice_dir[i]);
     return of_scan;
 }
+
+bool place_has_directions(const mrd_place *p)
+{
+    double read = 0, phase = 0, across = 0, position = 0;
+    for (int i = 0; i < 3; i++) {
+        read += p->read_dir[i] * p->read_dir[i];
+        phase += p->phase_dir[i] * p->phase_dir[i];
+        across += p->read_dir[i] * p->phase_dir[i];
+        position += p->position[i];
+    }
+    return fabs(read - 1) < 0.01 && fabs(phase - 1) < 0.01 && fabs(across) < 0.01 && isfinite(position);
+}
+
+/* MRD's position is that of the centre pixel. NIfTI's x and y point the other way: right and anterior. */
+void placement_affine(const placement *place, const mrd_place *of_scan, const size_t size[3],
+                      const mrd_place *next_slice, affine_map *affine)
+{
+    mrd_place centre = placement_of_centre(place, *of_scan);
+    const float *read = of_scan->read_dir, *phase = of_scan->phase_dir;
+    double normal[3], voxel[3], sense = 0;
+    for (int i = 0; i < 3; i++) {
+        normal[i] = read[(i + 1) % 3] * phase[(i + 2) % 3] - read[(i + 2) % 3] * phase[(i + 1) % 3];
+        sense += normal[i] * of_scan->slice_dir[i];
+        voxel[i] = place->voxel_mm[i] > 0 ? place->voxel_mm[i] : 1;
+    }
+    for (int i = 0; i < 3; i++) {
+        double row[] = {read[i] * voxel[0], phase[i] * voxel[1],
+                        next_slice ? next_slice->position[i] - of_scan->position[i]
+                                   : copysign(1, sense) * normal[i] * voxel[2],
+                        centre.position[i]};
+        for (int axis = 0; axis < 3; axis++) {
+            size_t middle = size[axis] / 2;
+            row[3] -= row[axis] * (double)middle;
+        }
+        for (int j = 0; j < 4; j++)
+            affine->m[i][j] = i < 2 ? -row[j] : row[j];
+    }
+}

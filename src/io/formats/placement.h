@@ -2,6 +2,7 @@
 #ifndef IO_FORMATS_PLACEMENT_H
 #define IO_FORMATS_PLACEMENT_H
 
+#include "core/maths/affine.h"
 #include "io/formats/mrd/mrd.h"
 
 typedef struct {
@@ -21,5 +22,13 @@ size_t count_slices(const mrd_acquisition *heads, size_t frames);
 
 /* Returns where a frame's centre pixel lies, from where its first readout says the scan's centre is. */
 mrd_place placement_of_centre(const placement *place, mrd_place of_scan);
+
+/* Says whether a readout states where it lies and how it is turned. */
+bool place_has_directions(const mrd_place *p);
+
+/* Writes the map from a frame's pixels to NIfTI's coordinates: millimetres toward the right, anterior and
+ * superior. z steps to `next_slice`, or along the normal if that is NULL. An unknown side counts as 1 mm. */
+void placement_affine(const placement *place, const mrd_place *of_scan, const size_t size[3],
+                      const mrd_place *next_slice, affine_map *affine);
 
 #endif

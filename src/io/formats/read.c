@@ -38,6 +38,11 @@ file_spec parse_file_spec(const char *text)
         *colon = '\0';
         spec.variable = colon[1] ? text + (colon - spec.path) + 1 : NULL;
     }
+    if (nifti_stem(spec.path)) {
+        APPEND(spec.header, "%.*s.json", (int)nifti_stem(spec.path), spec.path);
+        if (!is_file(spec.header))
+            spec.header[0] = '\0';
+    }
     return spec;
 }
 
@@ -78,6 +83,8 @@ static volute_status read_by_content(bundle *b)
         return npz_read(b);
     if (has_signature(file, 0, "\x89PNG"))
         return picture_read(b);
+    if (is_nifti(file))
+        return nifti_read(b, NULL);
     if (is_twix(file))
         return twix_read(b);
     if (is_hdf5(file)) {
@@ -103,6 +110,8 @@ static volute_status read_by_content(bundle *b)
     if (ending && word_index(".mat", ending) == 0 && !has_signature(file, 0, "  "))
         return fail(VOLUTE_ERROR_INPUT,
                     "%s is damaged, or is no MATLAB file of version 5 or later; save it with -v7", b->source);
+    if (nifti_stem(b->source))
+        return nifti_read(b, NULL);
     if (ending && word_index(".npy|.npz|.h5|.hdf5|.mrd|.png", ending) >= 0)
         return fail(VOLUTE_ERROR_INPUT, "%s is damaged: it does not begin as a %s file does", b->source,
                     ending);
@@ -141,7 +150,9 @@ const char *file_being_read(void)
 volute_status bundle_read(bundle *b, const blob *header)
 {
     being_read = b->source;
-    volute_status status = header ? cfl_read(b, header) : read_by_content(b);
+    volute_status status = !header                 ? read_by_content(b)
+                           : nifti_stem(b->source) ? nifti_read(b, header)
+                                                   : cfl_read(b, header);
     being_read = NULL;
     return status == VOLUTE_OK ? check_found(b) : status;
 }
@@ -176,6 +187,7 @@ volute_status bundle_select(bundle **selected, const bundle *from, const char *v
     b->is_bart = from->is_bart;
     b->mrd = from->mrd;
     b->sequence = from->sequence;
+    b->nifti = from->nifti;
     memcpy(b->warning, from->warning, sizeof b->warning);
     for (const volute_array *array = from->arrays; array < from->arrays + from->count; array++) {
         if (bundle_wants(b, array->name) || !*array->name)

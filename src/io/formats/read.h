@@ -8,7 +8,7 @@
 
 typedef struct {
     char path[PATH_MAX];
-    char header[PATH_MAX]; /* BART's .hdr, or empty */
+    char header[PATH_MAX]; /* BART's .hdr, a NIfTI file's sidecar, or empty */
     const char *variable;  /* points into the text, or is NULL */
 } file_spec;
 
@@ -18,7 +18,8 @@ file_spec parse_file_spec(const char *text);
 /* On success there is at least one array. The caller destroys *opened, after a failure too. */
 volute_status bundle_open(bundle **opened, const char *text);
 
-/* Reads a bundle whose file is open or in memory. `header` is BART's .hdr, or NULL for any other format. */
+/* Reads a bundle whose file is open or in memory. `header` is BART's .hdr, a NIfTI file's sidecar, or NULL.
+ */
 volute_status bundle_read(bundle *b, const blob *header);
 
 /* Reads all of the file of which `from` has one variable. `from` must outlive the result. */
@@ -41,6 +42,7 @@ volute_status h5_read(bundle *b, bool matlab);
 volute_status picture_read(bundle *b);
 volute_status text_read(bundle *b);
 volute_status cfl_read(bundle *b, const blob *header);
+volute_status nifti_read(bundle *b, const blob *sidecar); /* which is the JSON file of BIDS, or NULL */
 
 volute_status pulseq_read(bundle *b);
 volute_status twix_read(bundle *b);
@@ -48,6 +50,10 @@ volute_status saved_stream_read(bundle *b);
 bool is_saved_stream(const blob *file);
 bool is_pulseq(const blob *file);
 bool is_twix(const blob *file);
+bool is_nifti(const blob *file);
+
+/* Returns the length of the name without its ending .nii or .nii.gz, or 0 if it has neither. */
+size_t nifti_stem(const char *name);
 
 /* Goes by the content, and by the name too if the file `is_unreadable` in every format. */
 volute_status refuse_other_vendors(const bundle *b, bool is_unreadable);

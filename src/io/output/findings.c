@@ -13,13 +13,16 @@ void findings_add(finding_summary *list, const volute_plan *plan)
             i++;
         if (i == FINDING_KINDS)
             continue;
-        if (i == list->count) {
+        /* A warning takes the place of an earlier frame's remark of its kind. */
+        if (i == list->count || (found->is_warning && !list->at[i].first.is_warning)) {
+            list->at[i].frames = 0;
+            list->at[i].text[0] = '\0';
             list->at[i].first = *found;
             list->at[i].first_frame = list->frames;
             APPEND(list->at[i].text, "%s", found->message);
-            list->count++;
+            list->count += i == list->count;
         }
-        list->at[i].frames++;
+        list->at[i].frames += found->is_warning == list->at[i].first.is_warning;
     }
     list->frames++;
 }

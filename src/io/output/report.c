@@ -57,6 +57,7 @@ static void report_setting(json *j, const volute_option_info *info, const run_re
 {
     const volute_result *r = &run->first;
     size_label size = size_label_of(run->scan->size);
+    const option_value *echo_times = option(run->options, OPTION_ECHO_TIME);
     const struct {
         const char *name, *text;
         double number;
@@ -68,7 +69,8 @@ static void report_setting(json *j, const volute_option_info *info, const run_re
                    {"device", r->device->id, 0},
                    {"threads", NULL, r->threads},
                    {"dwell-us", NULL, 1e6 * run->scan->dwell_seconds},
-                   {"echo-time-ms", NULL, 1e3 * run->scan->first_sample_seconds},
+                   {"echo-time-ms", echo_times->count > 1 ? echo_times->text : NULL,
+                    1e3 * run->scan->first_sample_seconds},
                    {"scale", NULL, r->scale},
                    {"tolerance", NULL, r->tolerance},
                    {"lambda1", NULL, r->lambda1},

@@ -184,7 +184,7 @@ static void check_clocks(scan_source *source, const sequence *s, double echo_tim
         seen[echo] = true;
         *echoes = MAX(*echoes, echo + 1);
     }
-    if (!source_has(source, "field-map") && !source_has(source, "r2star"))
+    if (!source_corrects_field(source))
         return;
     if (differ)
         warn(source, "the sequence's readouts start at different times after their excitation, and the field "

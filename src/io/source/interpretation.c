@@ -38,6 +38,7 @@ volute_status source_restart(scan_source *source, const volute_options *options)
     release(&source->heads);
     bundle_close(&source->bound);
     *source->warning = '\0';
+    memset(source->view_size, 0, sizeof source->view_size);
     volute_options_destroy(source->options);
     return volute_options_create(&source->options, options);
 }
@@ -81,4 +82,10 @@ bool source_has(const scan_source *source, const char *role)
         if ((i > 0 || !source->files[i].content->mrd) && strcmp(source->files[i].role, role) == 0)
             return true;
     return false;
+}
+
+bool source_corrects_field(const scan_source *source)
+{
+    return source_has(source, "field-map") || source_has(source, "r2star") ||
+           options_find_field(source->options) || option(source->options, OPTION_FIELD_OFFSET)->number != 0;
 }

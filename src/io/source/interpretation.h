@@ -17,6 +17,9 @@ static inline const mrd_file *source_readouts(const scan_source *source)
 /* Says whether a file was given for that role. MRD readouts do not count as one. */
 bool source_has(const scan_source *source, const char *role);
 
+/* Says whether the times of the samples matter. */
+bool source_corrects_field(const scan_source *source);
+
 /* Forgets the previous interpretation, and begins a new one with a copy of `options`. */
 volute_status source_restart(scan_source *source, const volute_options *options);
 

@@ -2,12 +2,12 @@
 
 #include <string.h>
 
-#include "core/images.h"
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
 #include "core/units.h"
 #include "io/formats/mrd/file.h"
+#include "io/source/frame_maps.h"
 #include "io/source/interpretation.h"
 #include "io/source/mrd_space.h"
 
@@ -27,7 +27,7 @@ static volute_status suggest_times(volute_options *options, const mrd_header *he
         clamp(header->echo_times_ms[MIN(head->idx.contrast, header->echo_count - 1)] - lead_ms, -1e4, 1e4));
 }
 
-/* Of images for every frame of the file, or for every slice, a frame's scan gets its own. */
+/* Field maps and R2* wait until the image's geometry is known, since they are placed by it. */
 static volute_status offer_for_frame(scan_source *source, size_t which, const mrd_acquisition *head,
                                      size_t number)
 {
@@ -41,18 +41,11 @@ static volute_status offer_for_frame(scan_source *source, size_t which, const mr
         return fail(VOLUTE_ERROR_INPUT, "--noise %s holds no noise scan of %u channels", b->source,
                     head->active_channels);
     }
-    const mrd_file *file = source_readouts(source);
-    size_t coils = strcmp(role, "maps") == 0 ? head->active_channels : 1,
-           nz = MAX(option(source->options, OPTION_SIZE)->size[2], 1), planes = coils * nz;
-    volute_array view;
-    if (!file || b->count != 1 || word_index("maps|field-map|r2star", role) < 0 ||
-        bundle_images(b, NULL, NULL, &view) != VOLUTE_OK || view.rank != 3 + (coils > 1) + (nz > 1) ||
-        view_planes(&view) != view.shape[0] * planes ||
-        (view.shape[0] != file->frames && view.shape[0] != count_slices(file->heads, file->frames)))
+    if (word_index("maps|field-map|r2star", role) < 0)
         return bundle_offer(b, source->input, role, NULL);
-    volute_array own = view_plane(&view, number % view.shape[0] * planes);
-    memcpy(own.shape + 1, view.shape + 1, (size_t)(view.rank - 1) * sizeof *own.shape);
-    return volute_input_add(source->input, role, &own);
+    return source->view_size[0] || strcmp(role, "maps") == 0
+               ? offer_maps_for_frame(source, which, head, number)
+               : VOLUTE_OK;
 }
 
 /* One frame on its way to a scan. */
@@ -98,7 +91,7 @@ static volute_status create_scan(scan_source *source, const frame_order *order, 
 {
     static const char *const probing[][2] = {{"size", NULL}, {"traj-units", "1/m"}, {"fov", "0.001"}};
     const mrd_acquisition *head = &order->readouts->at[0].head;
-    bool has_field = source_has(source, "field-map") || source_has(source, "r2star");
+    bool has_field = source_corrects_field(source);
     frame_notes notes;
     TRY(gather_input(source, order, origin, &notes));
     if (notes.is_ragged && (volute_options_is_set(source->options, "arms") ||
@@ -243,10 +236,15 @@ static volute_status interpret_frame(scan_source *source, const mrd_session *ses
     if (first->size[0])
         TRY(follow(source, first));
     TRY(suggest_from_header(source, order, user_size, &space));
-    TRY(make_scan(source, &order));
-    source_describe(source);
+    /* The second pass has the maps that wait for the geometry. */
+    int passes = source_has(source, "field-map") || source_has(source, "r2star") ? 2 : 1;
+    for (int pass = 0; pass < passes; pass++) {
+        TRY(make_scan(source, &order));
+        source_describe(source);
+        apply_geometry(source, mrd_encoding_of(&session->header, &readouts->at[0].head), &space, user_size);
+        memcpy(source->view_size, source->output_size, sizeof source->view_size);
+    }
     source->place.xml = session->header.xml;
-    apply_geometry(source, mrd_encoding_of(&session->header, &readouts->at[0].head), &space, user_size);
     memcpy(first->size, source->info.size, sizeof first->size);
     snprintf(first->units, sizeof first->units, "%s", source->info.units);
     return follow(source, first);
@@ -281,6 +279,10 @@ volute_status source_interpret_mrd(scan_source *source)
     if (!file->frames)
         return fail(VOLUTE_ERROR_INPUT, "%s has no imaging readouts, only %zu of noise and %zu others",
                     file->session.source, file->session.noise.count, file->sorted.skipped);
+    size_t echoes = 0;
+    for (size_t i = 0; i < file->frames; i++)
+        echoes = MAX(echoes, file->heads[i].idx.contrast + 1U);
+    TRY(value_check_echoes(option(source->options, OPTION_ECHO_TIME), echoes, false));
     option_value frames;
     source->picked = (range){0, 1, 1};
     source->loaded = 0;

@@ -27,6 +27,7 @@ typedef struct {
     size_t
         output_size[3]; /* less than info.size where an MRD header or the option "region" asks for a crop */
     size_t output_first[3];
+    size_t view_size[3]; /* what an MRD header keeps of info.size; zeros until that is known */
     placement place;
     char summary[MESSAGE_BYTES];
     char warning[400]; /* on how the header was read, or empty */

@@ -46,7 +46,9 @@ static volute_status read_extras(frame_data *data, const volute_scan *scan, size
         TRY(read_real(scan, "field-map", frame, pixels, &hertz));
     if (info->has_r2star)
         TRY(read_real(scan, "r2star", frame, pixels, &decay));
-    return inputs_set_field(data, hertz.reals, decay.reals, info->readout, info->first_sample_seconds,
+    double first_seconds = 0;
+    TRY(volute_scan_first_sample(scan, frame, &first_seconds));
+    return inputs_set_field(data, hertz.reals, decay.reals, info->readout, first_seconds,
                             info->dwell_seconds);
 }
 

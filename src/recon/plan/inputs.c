@@ -1,5 +1,6 @@
 #include "recon/plan/inputs.h"
 
+#include "core/maths/gaps.h"
 #include "core/units.h"
 #include "recon/calibrate/maps.h"
 
@@ -73,6 +74,22 @@ volute_status inputs_set_weights(frame_data *in, const float *weights)
     return shared_copy(&in->density, weights, frame_samples(in), sizeof *weights);
 }
 
+/* Copies a map, which may be NULL, and fills in its NaNs. */
+static volute_status copy_filled(shared_array *slot, const float *map, const size_t size[3], const char *name)
+{
+    size_t pixels = voxels_in(size), gaps = 0;
+    SCOPED float *filled = NULL;
+    for (size_t i = 0; map && i < pixels; i++)
+        gaps += isnan(map[i]) != 0;
+    if (gaps == pixels)
+        return fail(VOLUTE_ERROR_INPUT, "every pixel of %s is NaN", name);
+    if (gaps) {
+        TRY(replace_copy(&filled, map, pixels, sizeof *map));
+        TRY(fill_gaps(filled, size));
+    }
+    return shared_copy(slot, gaps ? filled : map, pixels, sizeof *map);
+}
+
 volute_status inputs_set_field(frame_data *in, const float *hertz, const float *r2star, size_t readout,
                                double first_seconds, double dwell_seconds)
 {
@@ -81,17 +98,17 @@ volute_status inputs_set_field(frame_data *in, const float *hertz, const float *
         return fail(VOLUTE_ERROR_INPUT, "a readout of %zu samples, %g s apart from %g s on, makes no sense",
                     readout, dwell_seconds, first_seconds);
     for (size_t i = 0; period && i < pixels; i++)
-        if ((hertz && !isfinite(hertz[i])) || (r2star && !(r2star[i] >= 0 && isfinite(r2star[i]))))
+        if ((hertz && isinf(hertz[i])) || (r2star && (r2star[i] < 0 || isinf(r2star[i]))))
             return fail(VOLUTE_ERROR_INPUT,
-                        "at pixel %zu, the field map is not finite, or R2* is negative or not finite", i);
+                        "at pixel %zu, the field map is infinite, or R2* is negative or infinite", i);
     SCOPED double *times = NULL;
     SCOPED_BY(problem_free) problem changed = {0};
     TRY(ALLOCATE(times, period));
     for (size_t i = 0; i < period; i++)
         times[i] = first_seconds + (double)i * dwell_seconds;
     TRY(problem_copy(&changed, &in->scan));
-    TRY(shared_copy(&changed.field.hertz, hertz, pixels, sizeof *hertz));
-    TRY(shared_copy(&changed.field.decay, r2star, pixels, sizeof *r2star));
+    TRY(copy_filled(&changed.field.hertz, hertz, in->scan.grid.size, "the field map"));
+    TRY(copy_filled(&changed.field.decay, r2star, in->scan.grid.size, "R2*"));
     TRY(shared_copy(&changed.first.at.times, period ? times : NULL, period, sizeof *times));
     changed.first.at.period = period;
     changed.field.grid = changed.grid;

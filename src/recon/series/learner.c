@@ -189,6 +189,18 @@ static volute_status solve_echo(learner *l, frame_list *list, size_t index, stag
     return plan_solve(l->plan, f, &options, NULL);
 }
 
+/* Writes the time from one echo to the other. It is 0 if their times are not known. */
+static volute_status echo_spacing(const learner *l, const frame_list *list, const size_t echoes[2],
+                                  double *seconds)
+{
+    SCOPED_BY(frame_free) frame_data data = {0};
+    TRY(frame_list_read(list, echoes[0], l->options, &data));
+    double first = data.clock.first_seconds;
+    TRY(frame_list_read(list, echoes[1], l->options, &data));
+    *seconds = data.clock.first_seconds - first;
+    return VOLUTE_OK;
+}
+
 /* Leaves *hertz absent unless the slice has two echoes whose times are known and differ. */
 static volute_status field_of_echoes(learner *l, frame_list *list, const frame_data *data,
                                      shared_array *hertz)
@@ -201,13 +213,15 @@ static volute_status field_of_echoes(learner *l, frame_list *list, const frame_d
                       each = coils * voxels_in(size);
     TRY(frame_list_locate(list));
     find_echoes(list, data->position, echoes);
-    if (echoes[1] == list->count || data->clock.dwell_seconds == 0)
+    double spacing = 0;
+    if (echoes[1] < list->count)
+        TRY(echo_spacing(l, list, echoes, &spacing));
+    if (spacing == 0)
         return VOLUTE_OK;
     TRY(solve_echo(l, list, echoes[0], &first));
     TRY(solve_echo(l, list, echoes[1], &second));
-    double spacing = second.data.clock.first_seconds - first.data.clock.first_seconds;
-    if (spacing == 0 || !has_signal(&first.data.scan) || !same_size(first.data.scan.grid.size, size) ||
-        !same_size(second.data.scan.grid.size, size))
+    if (!has_signal(&first.data.scan) || !has_signal(&second.data.scan) ||
+        !same_size(first.data.scan.grid.size, size) || !same_size(second.data.scan.grid.size, size))
         return VOLUTE_OK;
     TRY(ALLOCATE(images, 2 * each));
     TRY(output_image(&first, 1, images));

@@ -32,21 +32,31 @@ typedef struct {
     bool has_warned;
 } conversation;
 
+/* Appends a value as the command line would have it. A list has commas between its parts. */
+static void spell(const cJSON *item, char *text, size_t size)
+{
+    bool is_list = item->type & cJSON_Array;
+    for (const cJSON *part = is_list ? item->child : item; part; part = is_list ? part->next : NULL) {
+        append(text, size, "%s", *text ? "," : "");
+        if (part->type & cJSON_Number)
+            append(text, size, "%.17g", part->valuedouble);
+        else
+            append(text, size, "%s",
+                   part->valuestring         ? part->valuestring
+                   : part->type & cJSON_True ? "true"
+                                             : "false");
+    }
+}
+
 /* Clients send keys of their own too, which are passed over. */
 static volute_status take_parameters(conversation *c, const cJSON *parameters)
 {
     for (const cJSON *item = parameters->child; item; item = item->next) {
-        char name[48] = "", value[160] = "";
+        char name[48] = "", value[2 * sizeof(option_value){0}.text] = "";
         APPEND(name, "%s", item->string ? item->string : "");
         for (char *letter = name; (letter = strchr(letter, '_'));)
             *letter = '-';
-        if (item->type & cJSON_Number)
-            APPEND(value, "%.17g", item->valuedouble);
-        else
-            APPEND(value, "%s",
-                   item->valuestring         ? item->valuestring
-                   : item->type & cJSON_True ? "true"
-                                             : "false");
+        spell(item, value, sizeof value);
         if (word_index("frames|part", name) >= 0 && *value)
             return fail(VOLUTE_ERROR_OPTION,
                         "--%s does not apply to a stream, which gets an image for each frame", name);
