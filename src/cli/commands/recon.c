@@ -9,18 +9,19 @@
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
+#include "io/output/field.h"
 #include "io/output/report.h"
 #include "io/output/residual.h"
 
 typedef struct {
     outputs outputs;
-    output *maps, *residual; /* the last of `outputs`, if they are asked for */
+    output *maps, *residual, *field; /* the last of `outputs`, if they are asked for */
     scan_source source;
     context_list contexts;
     volute_series *series;
     run_record record;
     double solving_since;
-    cfloat *buffer; /* a frame, or its maps, on the way to being cropped */
+    cfloat *buffer; /* a frame, its maps or its field, on the way to being cropped */
     failure failed; /* while writing */
 } job;
 
@@ -45,12 +46,20 @@ static volute_status begin_outputs(job *j, const arguments *args)
         TRY(output_begin(&j->outputs.files[i], &series));
     if (j->residual)
         TRY(residual_begin(j->residual, info, j->outputs.style));
-    /* Maps are not cropped, so that they can be given back as --maps. */
+    /* Maps are not cropped, so that they can be given back as --maps and --field-map. */
     series.nx = info->size[0];
     series.ny = info->size[1];
     series.nz = info->size[2];
     series.planes = info->coils;
-    return j->maps ? output_begin(j->maps, &series) : VOLUTE_OK;
+    memcpy(series.place.shift, option(source->options, OPTION_SHIFT)->pair, sizeof series.place.shift);
+    if (j->maps)
+        TRY(output_begin(j->maps, &series));
+    if (!j->field)
+        return VOLUTE_OK;
+    TRY(field_check_units(info, source->options));
+    series.style.has_window = false; /* --window is in the image's units */
+    series = field_series(series);
+    return output_begin(j->field, &series);
 }
 
 static volute_status write_frame(job *j, const volute_frame *frame)
@@ -61,6 +70,8 @@ static volute_status write_frame(job *j, const volute_frame *frame)
     for (output *out = j->outputs.files; out < j->outputs.files + j->outputs.count; out++) {
         if (out == j->maps)
             TRY(volute_plan_maps(frame->plan, j->buffer));
+        if (out == j->field)
+            TRY(field_of_plan(frame->plan, voxels_in(frame->size), j->buffer));
         TRY(out == j->residual ? residual_frame(out, &j->source.info, frame->plan)
                                : output_frame(out, j->buffer));
     }
@@ -132,6 +143,13 @@ static void summarise(const run_record *run)
         note("gridded on %s, %.3f s", r->device->id, run->total_seconds);
 }
 
+/* Leaves *slot NULL if there is no path. */
+static volute_status open_extra(job *j, const arguments *args, const char *path, output **slot)
+{
+    *slot = path ? &j->outputs.files[j->outputs.count] : NULL;
+    return path ? outputs_add(&j->outputs, args, path) : VOLUTE_OK;
+}
+
 static volute_status open_outputs(job *j, const arguments *args)
 {
     const char *maps = argument_text(args, "save-maps"), *residual = argument_text(args, "save-residual");
@@ -140,11 +158,9 @@ static volute_status open_outputs(job *j, const arguments *args)
     if (residual && strcmp(volute_options_get(args->options, "method"), "huber") != 0)
         return fail(VOLUTE_ERROR_OPTION, "gridding fits nothing, and so has no residual for --save-residual");
     TRY(outputs_open(&j->outputs, args, true));
-    j->residual = residual ? &j->outputs.files[j->outputs.count] : NULL;
-    if (residual)
-        TRY(outputs_add(&j->outputs, args, residual));
-    j->maps = maps ? &j->outputs.files[j->outputs.count] : NULL;
-    return maps ? outputs_add(&j->outputs, args, maps) : VOLUTE_OK;
+    TRY(open_extra(j, args, residual, &j->residual));
+    TRY(open_extra(j, args, maps, &j->maps));
+    return open_extra(j, args, argument_text(args, "save-field"), &j->field);
 }
 
 static volute_status run(const arguments *args)
@@ -185,6 +201,7 @@ static volute_status run(const arguments *args)
 static const volute_option_info options[] = {
     OUTPUT_ROW("where the image goes: .png .gif .npy .npz .cfl .mat .nii .nii.gz .mrd .h5; may be repeated"),
     FILE_ROW("save-maps", "write the coil sensitivities"),
+    FILE_ROW("save-field", "write the off-resonance that was corrected, in Hz"),
     FILE_ROW("save-residual", "write what the image leaves unexplained, with a row for each arm"),
     FILE_ROW("report", "settings, times and the criterion, as JSON"),
     QUIET_ROW,
