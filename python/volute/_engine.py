@@ -56,7 +56,8 @@ class Result:
     alpha_t: float = math.nan
 
 
-Outcome = tuple[Image, list[Result], dict[str, Image]]
+Details = dict[str, NDArray[Any]]
+Outcome = tuple[NDArray[Any], list[Result], Details]
 
 
 def _findings_of(plan: c.c_void_p) -> tuple[Finding, ...]:
@@ -109,9 +110,10 @@ def _region(image: Shape, options: c.c_void_p) -> tuple[Any, ...]:
     return ..., *box[::-1]
 
 
-def _details_of(plan: c.c_void_p, coils: int, image: Shape, samples: Shape, wanted: Wanted) -> dict[str, Image]:
-    shapes = {"maps": (coils, *image), "residual": (coils, *samples)}
-    details = {name: np.empty(shapes[name], np.complex64) for name in wanted if name in shapes}
+def _details_of(plan: c.c_void_p, coils: int, image: Shape, samples: Shape, wanted: Wanted) -> Details:
+    shapes = {"maps": (coils, *image), "residual": (coils, *samples), "field": image}
+    types = {"maps": np.complex64, "residual": np.complex64, "field": np.float32}
+    details: Details = {name: np.empty(shapes[name], types[name]) for name in wanted if name in shapes}
     for name, array in details.items():
         getattr(lib, f"volute_plan_{name}")(plan, array.ctypes.data)
     return details
@@ -164,7 +166,7 @@ class Engine:
         self.whole = image if len(box) > 1 else None
         return image[box].copy() if len(box) > 1 else image, _logged([_result_of(self.plan)]), {}
 
-    def detail(self, name: str) -> Image:
+    def detail(self, name: str) -> NDArray[Any]:
         if self.loaded is None:
             raise Error(f"there is no {name}; first reconstruct a scan of one frame", ERROR_INPUT)
         return _details_of(self.plan, *self.loaded, [name])[name]
@@ -175,7 +177,7 @@ class Engine:
         whole = np.empty(_frame_shape(info.coils, shape, options), np.complex64)
         images = np.empty((len(part), *whole[box].shape), np.complex64)
         results: list[Result] = []
-        details: list[dict[str, Image]] = []
+        details: list[Details] = []
 
         def keep(index: int, image: int, plan: c.c_void_p) -> None:
             c.memmove(whole.ctypes.data, image, whole.nbytes)

@@ -29,6 +29,18 @@ def is_array(keyword: str) -> bool:
     return bool(_look_up(keyword).type == api.OPTION_ARRAY)
 
 
+def gives_array(keyword: str, value: Option) -> bool:
+    """Text is no array, but a word that stands in for one, as in field_map="auto"."""
+    return is_array(keyword) and value is not None and not isinstance(value, str)
+
+
+def as_array(keyword: str, value: Option) -> NDArray[Any]:
+    """The masked pixels of a field map or of R2* become NaN."""
+    if isinstance(value, np.ma.MaskedArray) and keyword in ("field_map", "r2star"):
+        return np.where(value.mask, np.nan, value.data)
+    return np.asarray(value)
+
+
 def refuse_stages(keywords: Keywords, stages: int, advice: str) -> None:
     """Refuses options that a call would otherwise ignore."""
     for keyword in keywords:
@@ -58,7 +70,7 @@ def options_from(keywords: Keywords) -> Iterator[c.c_void_p]:
     with created("options", None) as options:
         for keyword, value in keywords.items():
             info = _look_up(keyword)
-            if value is not None and info.type != api.OPTION_ARRAY:
+            if value is not None and not gives_array(keyword, value):
                 lib.volute_options_set(options, info.name, _spell(value, info.type).encode())
         yield options
 
@@ -89,8 +101,8 @@ def _view(name: str, array: NDArray[Any]) -> api.Array:
 def scan_from(samples: ArrayLike, keywords: Keywords, options: c.c_void_p) -> Iterator[c.c_void_p]:
     given = [(b"data", "samples", np.asarray(samples))]
     for keyword, value in keywords.items():
-        if value is not None and is_array(keyword):
-            given.append((_look_up(keyword).name, keyword, np.asarray(value)))
+        if gives_array(keyword, value):
+            given.append((_look_up(keyword).name, keyword, as_array(keyword, value)))
     # The scan points into the arrays and the views' names, so both lists outlive it.
     views = [(role, _view(name, array)) for role, name, array in given]
     with created("input") as offered:

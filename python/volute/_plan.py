@@ -5,14 +5,14 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._engine import Engine, Image, Outcome, Result
-from ._keywords import Keywords, Option, is_array, refuse_stages
+from ._keywords import Keywords, Option, as_array, gives_array, refuse_stages
 from ._library import ERROR_INPUT, ERROR_OPTION, STAGE_CONTEXT, STAGE_PLAN, STAGE_SCAN, Error
 from ._progress import Listener, Watch
 
-RETURNS = "maps", "residual", "repairs", "results"
+RETURNS = "maps", "residual", "field", "repairs", "results"
 
 
 class Plan:
@@ -32,7 +32,7 @@ class Plan:
 
     def __init__(self, traj: ArrayLike, **options: Option) -> None:
         self._defaults: dict[str, Option] = {
-            keyword: np.array(value) if value is not None and is_array(keyword) else value
+            keyword: np.array(as_array(keyword, value)) if gives_array(keyword, value) else value
             for keyword, value in {"traj": traj, **options}.items()
         }
         self._latest: Keywords = self._defaults
@@ -69,6 +69,10 @@ class Plan:
     def maps(self) -> Image:
         """The maps that the latest image's coils were combined with, as (coils, [Nz,] Ny, Nx). It must be one frame."""
         return self._run(lambda engine, _: (engine.detail("maps"), self.results, {}))[0]
+
+    def field(self) -> NDArray[np.float32]:
+        """The off-resonance that the latest image was corrected for, in Hz, as ([Nz,] Ny, Nx). It must be one frame."""
+        return self._run(lambda engine, _: (engine.detail("field"), self.results, {}))[0]
 
     def close(self) -> None:
         """Gives back the memory and the device, as leaving a `with` block or dropping the plan does."""
@@ -137,13 +141,14 @@ def reconstruct(
         a box       region=np.s_[80:144, 120:200], in NumPy's order too
         booleans    tune=True, temporal=True
         slices      arms=slice(0, None, 2), frames=3; --samples is sample_range=np.s_[2:]
-        sequences   axes=("coil", "arm", "sample")
+        sequences   axes=("coil", "arm", "sample"), echo_time_ms=(0, 4.6)
         pairs       shift=(X, Y), gradient_delay=(X, Y), in the command line's order
         a share     part=(I, N), counted from 1
-        arrays      maps, noise, weights, field_map and r2star, in place of files
+        arrays      maps, noise, weights, field_map and r2star, in place of files; field_map="auto" finds the field
 
-    `returns` names what to return after the image, in a tuple: "maps" and "residual" as arrays with the image's
-    frames, "repairs" as a list of each `Finding` with the warnings, and "results" as a `Result` for each frame.
+    `returns` names what to return after the image, in a tuple: "maps", "residual" and "field" (in Hz) as arrays with
+    the image's frames, "repairs" as a list of each `Finding` with the warnings, and "results" as a `Result` for each
+    frame.
 
     `progress` gets a `Progress` after each iteration, on another thread. If it returns False the solve is
     cancelled, and if it raises, so does this call.
