@@ -1,8 +1,13 @@
 """Off-resonance through HTTP and the MRD stream."""
 
+import json
+
 import numpy as np
+from mrd_files import readouts, write
 from serving import serving
 from support import distance, recon, saved, small_scan
+from test_field_maps import RAMP, nifti
+from test_stream import client
 
 FIND = "field-map=auto&force-repairs=found-field"
 
@@ -28,3 +33,27 @@ def test_http_returns_the_field_that_it_corrected():
         assert asked.status == 422 and asked.json["question"]["option"] == "dwell-us"
         both = server.request("POST", f"{mapped}/recon?size=23x15&dwell-us=10&{FIND}")
         assert both.status == 400 and "a map was given too" in both.json["error"]
+
+
+def test_http_takes_nifti_with_its_sidecar():
+    saved(*small_scan())
+    sidecar = "field-map", "hz.json", b'{"Units": "rad/s"}'
+    files = ("data", "s.npy"), ("traj", "k.npy"), ("field-map", nifti("hz.nii.gz", 2 * np.pi * RAMP.T)), sidecar
+    with serving() as server:
+        assert np.allclose(server.image(f"{server.upload(*files)}/field?size=23x15&dwell-us=10"), RAMP, atol=1e-4)
+
+
+def test_a_stream_finds_the_field_and_takes_an_offset():
+    acquisitions = readouts(*small_scan(), {"contrast": 1}, sample_time_us=100)
+    path = write(acquisitions)
+    cases = [
+        ({"field_map": "auto", "force_repairs": "found-field"}, ["--field-map=auto", "--force-repairs=found-field"]),
+        ({"field_offset_hz": 40, "echo_time_ms": [1, 4]}, ["--field-offset-hz=40", "--echo-time-ms=4"]),
+    ]
+    with serving() as server:
+        for parameters, options in cases:
+            with client(server) as c:
+                c.start()
+                c.send(json.dumps({"parameters": parameters}), *acquisitions)
+                (image,) = c.images()
+            assert distance(image.data[0, 0], recon(path, *options)) < 1e-3 < distance(image.data[0, 0], recon(path))

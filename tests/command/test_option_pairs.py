@@ -22,6 +22,7 @@ OPTIONS = """
     gradient-delay=0.4,0.2 largest-grid=1.5 force-repairs=grid,gradient-delay,arm-gains as-is part=1/2 compress=2
     share-maps=none ignore-noise field-accuracy=0.01 transform=exact batch=2 threads=2 simd=portable profile
     save-maps=saved.npy save-residual=residual.npy report=report.json arm-angle=golden
+    field-map=auto field-offset-hz=30 save-field=field.npy
 """.split()
 # Every run has the first of these. The others say what a file is, or how a picture looks or a device is used.
 NOT_PAIRED = """
