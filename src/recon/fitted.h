@@ -194,7 +194,7 @@ enum { SEARCH_SIDE = 24, SEARCH_SIDE_OF_A_VOLUME = 16, SEARCH_PLANES = 4, SEARCH
 #define MOST_TIME_SCATTER 0.03
 enum { LEAST_BLUR_MARGIN = 4, MOST_BLUR_MARGIN = 16 }; /* in pixels */
 #define BLUR_ACCURACY 0.1
-#define CLOSE_FIELD_ACCURACY 5e-3 /* of the exact terms, unless the user asks for an exact criterion */
+#define CLOSE_FIELD_ACCURACY 0.01 /* of the exact terms, unless the user asks for an exact criterion */
 #define BLUR_ROUGHER 4            /* the tolerance before the exact terms come in, over the one after */
 
 /* Focusing (calibrate/focus.c), set on the same scans and checked on five real spirals. Roughness is the
@@ -214,9 +214,13 @@ enum { FOCUS_ITERATIONS = 16 };
 #define BETTER_IF_NEGATED 0.02 /* and those that speak against a given map's sign, and against its unit */
 #define BETTER_IF_WEAKER 0.1
 /* A map from focusing is proposed if the roughness falls by this much. Scans with no field gave up to 0.004,
- * and those with one 0.02 or more. The judge then allows the next share of J and of its own roughness. */
+ * and those with one 0.02 or more. The judge then allows the next share of its own roughness, and the last of
+ * that times J. */
 #define LEAST_FOCUS_GAIN 0.01
-#define MOST_WITH_A_FIELD 1.025
+#define MOST_ROUGHNESS_WITH_A_FIELD 1.025
+#define MOST_PRODUCT_WITH_A_FIELD 1.04
+#define SHARPER_WITH_A_FIELD                                                                                 \
+    0.96 /* below this J does not count: without noise, it is mostly the rough model's error */
 #define LEAST_FIELD_TURNS 0.02 /* a map that turns no pixel by more over a readout has no effect */
 
 /* A residual draws a warning when it is this many times the noise, and also this share of the samples. The

@@ -5,6 +5,9 @@
 #include "recon/fitted.h"
 #include "recon/model/variants.h"
 
+/* More would save a few FFTs, and each takes the memory of two images. */
+enum { MOST_TERMS_AT_ONCE = 3 };
+
 bool blur_applies(const problem *problems, int count, time_profile *profile)
 {
     time_profile other;
@@ -88,7 +91,7 @@ static volute_status make_support(blur_operator *u, engine *e, const problem *p)
     return VOLUTE_OK;
 }
 
-volute_status blur_ensure(blur_operator *u, engine *e, const problem *p)
+volute_status blur_ensure(blur_operator *u, engine *e, const problem *p, int members)
 {
     struct {
         time_profile profile;
@@ -106,9 +109,12 @@ volute_status blur_ensure(blur_operator *u, engine *e, const problem *p)
         TRY(make_support(u, e, p));
         mark_made(&u->made);
     }
-    TRY(batch_ensure(e, &u->split, u->terms.count, (int)images_in(p)));
-    TRY(batch_ensure(e, &u->one, 1, (int)images_in(p)));
-    return u->is_in_plane ? VOLUTE_OK : batch_ensure(e, &u->planes, u->terms.count, 1);
+    int at_once =
+        (int)divide_up((size_t)u->terms.count, divide_up((size_t)u->terms.count, MOST_TERMS_AT_ONCE));
+    TRY(batch_ensure(e, &u->split, at_once, (int)images_in(p)));
+    if (members > 1)
+        TRY(batch_ensure(e, &u->one, 1, (int)images_in(p)));
+    return u->is_in_plane ? VOLUTE_OK : batch_ensure(e, &u->planes, at_once, 1);
 }
 
 void blur_free(blur_operator *u, engine *e)
@@ -122,23 +128,35 @@ void blur_free(blur_operator *u, engine *e)
     *u = (blur_operator){0};
 }
 
-volute_status blur_apply(const blur_operator *u, engine *e, int member, batch in, batch out, int sign)
+static volute_status filter_terms(const blur_operator *u, engine *e, int first, batch from, batch to,
+                                  int sign)
 {
     kernel_matrix filters = {u->filters, sign < 0 ? MATRIX_ROW : MATRIX_COLUMN, true};
-    term_pass pass = {sign < 0 ? in : out, u->terms.of_pixels, u->split, member, 1, 0, false};
-    batch sum = in.members > 1 ? u->one
-                : sign < 0     ? out
-                               : in,
-          from = sign < 0 ? u->split : sum, to = sign < 0 ? sum : u->split;
-    if (sign < 0)
-        e->ops->split_terms(e, &pass, sign);
-    else if (in.members > 1)
+    batch planes = u->planes;
+    filters.h.first = 2 * first * e->shape.nz;
+    planes.members = MAX(from.members, to.members);
+    return u->is_in_plane ? e->ops->filter_matrix(e, filters, from, NO_BATCH, to)
+                          : convolve_terms(e, filters, planes, from, NULL, to);
+}
+
+volute_status blur_apply(const blur_operator *u, engine *e, int member, batch in, batch out, int sign)
+{
+    batch sum = in.members > 1 ? u->one : sign < 0 ? out : in, part = u->split;
+    part.members = 1;
+    if (sign > 0 && in.members > 1)
         e->ops->copy_member(e, sum, 0, in, member);
-    TRY(u->is_in_plane ? e->ops->filter_matrix(e, filters, from, NO_BATCH, to)
-                       : convolve_terms(e, filters, u->planes, from, NULL, to));
-    if (sign > 0)
+    for (int first = 0; first < u->terms.count; first += u->split.members) {
+        term_pass pass = {sign < 0 ? in : out, u->terms.of_pixels, u->split, member, 1, first, first > 0};
+        pass.terms.members = MIN(u->split.members, u->terms.count - first);
+        if (sign > 0)
+            TRY(filter_terms(u, e, first, sum, pass.terms, sign));
         e->ops->split_terms(e, &pass, sign);
-    else if (in.members > 1)
+        if (sign < 0)
+            TRY(filter_terms(u, e, first, pass.terms, first ? part : sum, sign));
+        if (sign < 0 && first)
+            e->ops->combine(e, sum, 1, sum, 1, part);
+    }
+    if (sign < 0 && in.members > 1)
         e->ops->copy_member(e, out, member, sum, 0);
     return VOLUTE_OK;
 }

@@ -14,8 +14,9 @@ typedef struct {
     term_set terms;
     spectra filters;
     derived made;
-    batch split, one, planes; /* one member's terms, their sum, and the terms after the FFT along z */
-    batch support;            /* 1 in the image, and 0 in the margin */
+    batch split, one,
+        planes;    /* a few of one member's terms, the sum of all, and those few after the FFT along z */
+    batch support; /* 1 in the image, and 0 in the margin */
     bool is_in_plane;
 } blur_operator;
 
@@ -31,7 +32,7 @@ bool blur_applies(const problem *problems, int count, time_profile *profile);
  * coarse_gain() times as bright. */
 volute_status problem_blurred(problem *blurred, const problem *exact, const time_profile *profile);
 
-volute_status blur_ensure(blur_operator *u, engine *e, const problem *p);
+volute_status blur_ensure(blur_operator *u, engine *e, const problem *p, int members);
 void blur_free(blur_operator *u, engine *e);
 
 /* Applies U to one member if `sign` is negative, and else its adjoint. */

@@ -29,11 +29,9 @@ static void drop_blur(encoding *op)
 
 static volute_status set_blur(encoding *op, const problem *p)
 {
-    if (!is_blurred(p))
-        drop_blur(op);
     for (int i = 0; i < 2 && is_blurred(p); i++)
         TRY(batch_ensure(op->e, &op->blurred[i], op->members, op->images));
-    return is_blurred(p) ? blur_ensure(&op->blur, op->e, p) : VOLUTE_OK;
+    return is_blurred(p) ? blur_ensure(&op->blur, op->e, p, op->members) : VOLUTE_OK;
 }
 
 static volute_status set_maps(encoding *op, const problem *problems)
@@ -70,6 +68,8 @@ volute_status encoding_set(encoding *op, const problem *problems, int count)
     op->coils = (int)problems->coils;
     op->images = (int)images_in(problems);
     TRY(transforms_set(&op->transforms, op->e, problems, count));
+    if (!is_blurred(problems))
+        drop_blur(op);
     TRY(set_terms(op, problems));
     TRY(set_blur(op, problems));
     TRY(set_maps(op, problems));
@@ -77,6 +77,15 @@ volute_status encoding_set(encoding *op, const problem *problems, int count)
                            STAMP_OF(op->sent),     (stamp)op->members,     (stamp)count};
     op->version = STAMP_OF(parts);
     return VOLUTE_OK;
+}
+
+void encoding_trim(encoding *op)
+{
+    batch_free(op->e, &op->term);
+    batch_free(op->e, &op->coil_images);
+    samples_free(op->e, &op->rows[0]);
+    samples_free(op->e, &op->rows[1]);
+    op->row_values = 0;
 }
 
 void encoding_free(encoding *op)
@@ -88,11 +97,8 @@ void encoding_free(encoding *op)
     device_maps_free(&op->maps, op->e);
     for (int i = 0; i < MAX_PROBLEMS; i++)
         shared_release(&op->sent[i].maps.values);
-    batch_free(op->e, &op->term);
-    batch_free(op->e, &op->coil_images);
     batch_free(op->e, &op->one_set);
-    samples_free(op->e, &op->rows[0]);
-    samples_free(op->e, &op->rows[1]);
+    encoding_trim(op);
 }
 
 /* The coils go through the transform in parts, as the maps lie on the device. */

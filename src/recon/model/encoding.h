@@ -37,6 +37,9 @@ typedef struct {
 volute_status encoding_set(encoding *op, const problem *problems, int count);
 void encoding_free(encoding *op);
 
+/* Frees the room that H and its adjoint have worked in. */
+void encoding_trim(encoding *op);
+
 static inline member_transform *transform_of(const encoding *op, int member)
 {
     return &op->transforms.at[member % op->transforms.period];

@@ -42,7 +42,8 @@ static volute_status check_effect(staged_frame *f)
 }
 
 /* A map that is far too strong leaves an image so rough that any weaker one beats it. The wrong sign does
- * less harm, and the penalties hide it. So both signs are tried on the blurred image, on equal terms. */
+ * less harm, and the penalties may hide it. So both signs are also compared on the blurred image, on equal
+ * terms. */
 static volute_status check_reading(pipeline *r, staged_frame *f, blurred_view view)
 {
     enum { AS_GIVEN, NEGATED, WEAKER, WEAKER_AND_NEGATED };
@@ -50,12 +51,12 @@ static volute_status check_reading(pipeline *r, staged_frame *f, blurred_view vi
     SCOPED cfloat *blurred = NULL;
     double falls[COUNT_OF(multiples)];
     TRY(ALLOCATE(blurred, voxels_in(view.size)));
-    TRY(blurred_image(&r->driver.blurred, view.size, blurred));
+    TRY(blurred_image(r->driver.with_blur, view.size, blurred));
     TRY(focus_try_multiples(&view, 3 * (size_t)PATCHES, blurred, &f->corrected.problem, multiples,
                             COUNT_OF(multiples), falls));
-    bool is_too_strong =
-        fmax(falls[WEAKER], falls[WEAKER_AND_NEGATED]) > fmax(falls[NEGATED], BETTER_IF_WEAKER);
-    if (!is_too_strong && falls[NEGATED] - falls[AS_GIVEN] < BETTER_IF_NEGATED)
+    double weaker = fmax(falls[WEAKER], falls[WEAKER_AND_NEGATED]);
+    bool is_too_strong = weaker > fmax(falls[NEGATED], 0) + BETTER_IF_WEAKER;
+    if (weaker < BETTER_IF_NEGATED && falls[NEGATED] - falls[AS_GIVEN] < BETTER_IF_NEGATED)
         return VOLUTE_OK;
     return finding_add(&f->on_focus,
                        (volute_finding){.kind = "misused-field-map",
@@ -88,7 +89,7 @@ volute_status check_focus(pipeline *r, staged_frame *f, const volute_options *op
                          f->corrected.unit / scale_for(&r->calibration.measurement, NULL, p->maps.gain),
                          &profile};
     if (is_given)
-        return is_latest && r->driver.has_blurred ? check_reading(r, f, view) : VOLUTE_OK;
+        return is_latest && r->driver.with_blur ? check_reading(r, f, view) : VOLUTE_OK;
     TRY(focus_measure_blur(&view, PATCHES, &fall));
     if (fall < CLEAR_BLUR)
         return VOLUTE_OK;

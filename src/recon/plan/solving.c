@@ -47,9 +47,8 @@ static volute_status describe(const pipeline *r, staged_frame *f, const volute_o
 static volute_status record(const pipeline *r, staged_frame *f, const problem *p, const solve_job *job)
 {
     double energy = job->energy;
-    const low_rank *field = !has_field(p)                    ? NULL
-                            : r->driver.whole.op.terms.field ? r->driver.whole.op.terms.field
-                                                             : r->driver.blurred.op.blur.terms.field;
+    const encoding *op = &r->driver.whole.op;
+    const low_rank *field = op->terms.field ? op->terms.field : op->blur.terms.field;
     volute_result *result = &f->result;
     double power = pow(r->calibration.measurement.noise / f->corrected.unit, 2), weights = 0;
     if (!r->calibration.measured.version)

@@ -38,6 +38,8 @@ verdict judge(const trial *without, const trial *with, bool explains_all)
 
 bool bears_field(const trial *without, const trial *with)
 {
-    return with->criterion < MOST_WITH_A_FIELD * without->criterion &&
-           roughness_of(with) < MOST_WITH_A_FIELD * roughness_of(without);
+    double roughness = roughness_of(with) / roughness_of(without);
+    return roughness < SHARPER_WITH_A_FIELD ||
+           (roughness < MOST_ROUGHNESS_WITH_A_FIELD &&
+            roughness * with->criterion < MOST_PRODUCT_WITH_A_FIELD * without->criterion);
 }

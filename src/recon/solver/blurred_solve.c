@@ -25,15 +25,15 @@ static void move_images(const cfloat *in, const image_grid *from, cfloat *out, c
         out[i] = cscale(out[i], gain);
 }
 
-/* Adds sign times the signal of a batch of images to the members' samples. */
-static volute_status add_signal(encoding *op, batch images, double sign, problem *problems)
+/* Adds sign times the signal of the solver's images to the members' samples. */
+static volute_status add_signal(solver *s, double sign, problem *problems)
 {
-    for (int i = 0; i < op->members; i++) {
-        problem_member *m = (problem_member *)batch_member(problems, op->problems, i);
+    for (int i = 0; i < s->op.members; i++) {
+        problem_member *m = (problem_member *)batch_member(problems, s->op.problems, i);
         size_t count = problems->coils * m->at.count;
         SCOPED_ARRAY(sum);
         TRY(shared_create(&sum, count, sizeof(cfloat)));
-        TRY(encoding_forward(op, i, images, sum.values));
+        TRY(encoding_forward(&s->op, i, s->x.f, sum.values));
         for (size_t at = 0; at < count; at++)
             sum.values[at] = cadd(m->samples.values[at], cscale(sum.values[at], sign));
         shared_assign(&m->samples, sum);
@@ -41,16 +41,22 @@ static volute_status add_signal(encoding *op, batch images, double sign, problem
     return VOLUTE_OK;
 }
 
-static volute_status correct_samples(solver *s, solver *exact, const solve_request *request, problem *blurred,
-                                     const cfloat *images)
+/* The exact terms take the blur's place in the same solver for a moment, so that the two never need memory at
+ * once. */
+static volute_status correct_samples(solver *s, const solve_request *request, problem *blurred)
 {
-    TRY(solver_encode(exact, request->problems, request->count));
-    SCOPED_BY(scoped_batch_free) scoped_batch sent = {exact->op.e, NO_BATCH};
-    TRY(batch_ensure(sent.e, &sent.images, exact->op.members, exact->op.images));
-    TRY(images_upload(sent.e, sent.images, images));
-    TRY(add_signal(&exact->op, sent.images, -1, blurred));
-    TRY(add_signal(&s->op, s->x.f, 1, blurred));
-    return solver_set(s, blurred, request->count);
+    problem exact[MAX_PROBLEMS];
+    TRY(add_signal(s, 1, blurred));
+    for (int i = 0; i < request->count; i++) {
+        exact[i] = blurred[i];
+        exact[i].field = request->problems[i].field;
+    }
+    TRY(solver_encode(s, exact, request->count));
+    TRY(add_signal(s, -1, blurred));
+    encoding_trim(&s->op);
+    TRY(solver_set(s, blurred, request->count));
+    encoding_trim(&s->op);
+    return VOLUTE_OK;
 }
 
 static volute_status derive(problem_batch *blurred, const solve_request *request, const time_profile *profile)
@@ -82,36 +88,38 @@ static volute_status run_roughly(solver *s, const problem *blurred, const solve_
     return VOLUTE_OK;
 }
 
-volute_status blurred_solve(solver *s, solver *exact, head_start *h, const solve_request *request,
+static volute_status upload_start(solver *s, const solve_request *request, const image_grid *wider)
+{
+    size_t count = (size_t)s->op.members * (size_t)s->op.images;
+    SCOPED cfloat *wide = NULL;
+    TRY(ALLOCATE(wide, count * voxels_in(wider->size)));
+    move_images(request->start, &request->problems->grid, wide, wider, count);
+    return images_upload(s->op.e, s->x.f, wide);
+}
+
+volute_status blurred_solve(solver *s, head_start *h, const solve_request *request,
                             const time_profile *profile, cfloat *images)
 {
     SCOPED_BY(problem_batch_free) problem_batch blurred = {0};
     SCOPED cfloat *wide = NULL;
-    const image_grid *grid = &request->problems->grid, *wider = &blurred.at->grid;
+    const image_grid *wider = &blurred.at->grid;
     size_t count = (size_t)batch_members(request->problems, request->count) * images_in(request->problems);
-    bool corrects = request->fidelity == FIELD_CLOSE;
-    s->on = exact->on;
-    s->clock = exact->clock;
+    bool corrects = request->fidelity == FIELD_CLOSE, may_go_on = true;
     TRY(derive(&blurred, request, profile));
-    TRY(ALLOCATE(wide, count * voxels_in(wider->size)));
     TRY(solver_set(s, blurred.at, request->count));
-    if (request->start) {
-        move_images(request->start, grid, wide, wider, count);
-        TRY(images_upload(s->op.e, s->x.f, wide));
-    }
+    encoding_trim(&s->op);
+    if (request->start)
+        TRY(upload_start(s, request, wider));
     TRY(head_start_give(h, s, blurred.at, request->jobs));
-    if (corrects && !request->start) {
-        TRY(run_roughly(s, blurred.at, request, &corrects));
-        TRY(images_download(s->op.e, s->x.f, wide));
-        move_images(wide, wider, images, grid, count);
-        if (!corrects)
-            return VOLUTE_OK;
-    }
-    if (corrects)
-        TRY(correct_samples(s, exact, request, blurred.at, request->start ? request->start : images));
-    TRY(solver_run(s, blurred.at, request->jobs));
+    if (corrects && !request->start)
+        TRY(run_roughly(s, blurred.at, request, &may_go_on));
+    if (corrects && may_go_on)
+        TRY(correct_samples(s, request, blurred.at));
+    if (may_go_on)
+        TRY(solver_run(s, blurred.at, request->jobs));
+    TRY(ALLOCATE(wide, count * voxels_in(wider->size)));
     TRY(images_download(s->op.e, s->x.f, wide));
-    move_images(wide, wider, images, grid, count);
+    move_images(wide, wider, images, &request->problems->grid, count);
     return VOLUTE_OK;
 }
 

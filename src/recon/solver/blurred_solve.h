@@ -9,8 +9,8 @@
 #include "recon/solver/head_start.h"
 #include "recon/solver/request.h"
 
-/* It works in `s`, and in `exact` for the exact terms. The profile is that of blur_applies(). */
-volute_status blurred_solve(solver *s, solver *exact, head_start *h, const solve_request *request,
+/*  The profile is that of blur_applies(). */
+volute_status blurred_solve(solver *s, head_start *h, const solve_request *request,
                             const time_profile *profile, cfloat *images);
 
 /* After that, writes the first image as the field blurs it, on the grid of `size`. The samples determine that

@@ -47,7 +47,9 @@ static volute_status start_from_blur(driver *d, solve_request request, const tim
         request.jobs[i].warm = true;
     }
     request.jobs = rough;
-    return blurred_solve(&d->blurred, &d->whole, &d->head_start, &request, profile, images);
+    d->blurred.on = d->whole.on;
+    d->blurred.clock = d->whole.clock;
+    return blurred_solve(&d->blurred, &d->head_start, &request, profile, images);
 }
 
 volute_status driver_solve(driver *d, const solve_request *asked, cfloat *images)
@@ -63,11 +65,12 @@ volute_status driver_solve(driver *d, const solve_request *asked, cfloat *images
     }
     request.problems = problems;
     bool is_exact = request.fidelity == FIELD_EXACT || request.region;
-    d->has_blurred = !request.region && (!is_exact || job_relaxes(request.jobs)) &&
-                     blur_applies(problems, request.count, &profile);
-    if (d->has_blurred && !is_exact)
-        return blurred_solve(&d->blurred, &d->whole, &d->head_start, &request, &profile, images);
-    if (d->has_blurred) {
+    bool is_blur = !request.region && (!is_exact || job_relaxes(request.jobs)) &&
+                   blur_applies(problems, request.count, &profile);
+    d->with_blur = !is_blur ? NULL : is_exact ? &d->blurred : &d->whole;
+    if (is_blur && !is_exact)
+        return blurred_solve(&d->whole, &d->head_start, &request, &profile, images);
+    if (is_blur) {
         TRY(start_from_blur(d, request, &profile, images));
         request.start = images;
     }

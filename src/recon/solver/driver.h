@@ -9,10 +9,11 @@
 
 /* It starts as zeros, and driver_move() then puts it on a device. It must not move in memory after that. */
 typedef struct {
-    solver whole, region, blurred;
-    solver centre; /* for calibration, which fits the centre of k-space */
+    solver whole, region;
+    solver blurred; /* for the start of an exact solve under a field */
+    solver centre;  /* for calibration, which fits the centre of k-space */
     head_start head_start;
-    bool has_blurred; /* the latest solve used the blur model */
+    solver *with_blur; /* in which the latest solve used the blur model, or NULL */
     stage_clock clock;
     listener told;
 } driver;

@@ -41,14 +41,15 @@ static volute_status ensure_laplacian(preconditioner *p, engine *e, float depth_
 
 volute_status preconditioner_update(preconditioner *p, normal_operator *t, const encoding *op)
 {
+    p->support = op->blur.support;
+    if (p->support.memory)
+        TRY(batch_ensure(op->e, &p->unconfined, op->members, 1));
     if (!IS_STALE(&p->made, op->version))
         return VOLUTE_OK;
     int distinct = op->sets > 1 ? op->sets : op->transforms.period;
     TRY(spectra_ensure(op->e, &p->circulant, 1, distinct * op->e->shape.nz));
     p->shares = op->maps.parts ? with_maps : without_maps;
-    p->support = op->blur.support;
-    if (p->support.memory)
-        TRY(batch_ensure(op->e, &p->unconfined, op->members, 1));
+
     double sum = 0;
     for (int member = 0; member < distinct; member++) {
         double mean = 0;
