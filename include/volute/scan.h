@@ -2,6 +2,7 @@
 #ifndef VOLUTE_SCAN_H
 #define VOLUTE_SCAN_H
 
+#include <math.h>
 #include <stdint.h>
 
 #include <volute/options.h>
@@ -89,6 +90,28 @@ typedef struct {
  * each scan is an acquisition of its own. */
 VOLUTE_API volute_status volute_input_set_position(volute_input *input, const volute_position *position);
 
+/* A placement says how a frame lies in the magnet, whose third axis is along the bore. Start from
+ * VOLUTE_PLACEMENT_INIT, which stands for no geometry. */
+typedef struct {
+    size_t struct_size;
+    bool is_known; /* false if nothing gave the axes or the centre */
+    /* Row i is the direction of the image's axis i, in the magnet's axes. The image's axes are x, y and z of
+     * the pixels, and of k as volute_scan_read() writes it. */
+    double axes[3][3];
+    double
+        centre_mm[3]; /* of the image before any option "shift", from the isocentre, in the magnet's axes */
+    double tesla;     /* the main field; NaN if it is not known */
+} volute_placement;
+
+/* clang-format off */
+#define VOLUTE_PLACEMENT_INIT {sizeof(volute_placement), false, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, {0, 0, 0}, NAN}
+/* clang-format on */
+
+/* Gives the placement of one of the frames that the arrays hold, in order from frame 0 on. The last one that
+ * is given serves all later frames. The options "orientation", "position" and "tesla" override it. */
+VOLUTE_API volute_status volute_input_set_placement(volute_input *input, size_t frame,
+                                                    const volute_placement *placement);
+
 /* Has the scans of this input list a finding of the kind "reading". The message is copied. */
 VOLUTE_API void volute_input_remark(volute_input *input, bool is_warning, const char *message);
 
@@ -140,6 +163,10 @@ VOLUTE_API const volute_finding *volute_scan_finding(const volute_scan *scan, si
 /* Writes a frame's position. The windows of the option "frame-arms" count as time. */
 VOLUTE_API volute_status volute_scan_position(const volute_scan *scan, size_t frame,
                                               volute_position *position);
+
+/* Writes a frame's placement. The caller sets its struct_size. */
+VOLUTE_API volute_status volute_scan_placement(const volute_scan *scan, size_t frame,
+                                               volute_placement *placement);
 
 /* Writes the time of a frame's first sample. It differs from echo to echo if the option "echo-time-ms" is a
  * list, which a position's echo indexes. The description has that of frame 0. */

@@ -49,6 +49,16 @@ ROW(DWELL, "dwell-us", NUMBER, SCAN, "US", NULL, NULL, 1e-3, 1e5,
     "time from one sample to the next; an MRD file may give it")
 ROW(ECHO_TIME, "echo-time-ms", NUMBER, SCAN, "MS[,MS]...", "0", NULL, -1e4, 1e4,
     "time of each arm's first sample, or a list with one for each echo; an MRD file may give it")
+ROW(GIRF, "girf", ARRAY, SCAN, "FILE|auto", NULL, "auto", 0, 0,
+    "the gradients' impulse response, which corrects the trajectory; auto finds it from the samples")
+ROW(GIRF_STEP, "girf-step-us", NUMBER, SCAN, "US", "10", NULL, 0.1, 1000,
+    "time step of that response, or 1 over the span of its spectrum")
+ROW(ORIENTATION, "orientation", TEXT, SCAN, "PLANE|LIST", NULL, NULL, 0, 0,
+    "axial, coronal, sagittal, or six numbers: the directions of x and y in the magnet")
+ROW(POSITION, "position", PAIR, SCAN, "X,Y,Z", NULL, NULL, -2000, 2000,
+    "the image's centre from the isocentre in millimetres, with Z along the bore")
+ROW(TESLA, "tesla", NUMBER, SCAN, "B0", NULL, NULL, 1e-4, 100,
+    "strength of the main field; a raw file may give it, and the two above")
 ROW(METHOD, "method", CHOICE, SOLVE, NULL, "huber", "huber|gridding", 0, 0,
     "the regularised fit, or the classic baseline")
 ROW(COIL_IMAGES, "coil-images", FLAG, SOLVE, NULL, "false", NULL, 0, 0,

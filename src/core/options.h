@@ -54,6 +54,12 @@ static inline bool options_find_field(const volute_options *options)
     return option(options, OPTION_FIELD_MAP)->set;
 }
 
+/* The same holds for the option "girf". */
+static inline bool options_find_response(const volute_options *options)
+{
+    return option(options, OPTION_GIRF)->set;
+}
+
 /* Each option of the solve in time implies it, unless "temporal" says otherwise. Gridding has no penalties.
  */
 bool options_say_temporal(const volute_options *options);

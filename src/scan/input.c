@@ -3,6 +3,7 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "core/maths/axes.h"
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
@@ -12,6 +13,8 @@ enum { ROLE_DATA = OPTION_COUNT };
 struct volute_input {
     offers roles[OPTION_COUNT + 1];
     volute_position position;
+    volute_placement *placements;
+    size_t placement_count, placement_capacity;
     scan_findings remarks;
 };
 
@@ -32,6 +35,8 @@ void volute_input_destroy(volute_input *input)
 {
     for (size_t i = 0; input && i < COUNT_OF(input->roles); i++)
         free(input->roles[i].arrays);
+    if (input)
+        free(input->placements);
     free(input);
 }
 
@@ -68,6 +73,38 @@ volute_status volute_input_set_position(volute_input *input, const volute_positi
     TRY(check_position_size(position));
     memcpy(&input->position, position, MIN(position->struct_size, sizeof *position));
     return VOLUTE_OK;
+}
+
+volute_status check_placement_size(const volute_placement *placement)
+{
+    if (placement->struct_size >= offsetof(volute_placement, tesla) + sizeof placement->tesla)
+        return VOLUTE_OK;
+    return fail(VOLUTE_ERROR_INPUT, "a placement's struct_size is %zu; start from VOLUTE_PLACEMENT_INIT",
+                placement->struct_size);
+}
+
+volute_status volute_input_set_placement(volute_input *input, size_t frame, const volute_placement *placement)
+{
+    volute_placement copy = VOLUTE_PLACEMENT_INIT;
+    TRY(check_placement_size(placement));
+    memcpy(&copy, placement, MIN(placement->struct_size, sizeof copy));
+    if (frame > input->placement_count)
+        return fail(VOLUTE_ERROR_INPUT, "the placement of frame %zu comes before that of frame %zu", frame,
+                    input->placement_count);
+    if (!straighten_axes(copy.axes))
+        return fail(VOLUTE_ERROR_INPUT, "a placement's axes must have length 1 and be at right angles");
+    if (!isfinite(dot_product(copy.centre_mm, copy.centre_mm)) || copy.tesla <= 0 || isinf(copy.tesla))
+        return fail(VOLUTE_ERROR_INPUT, "a placement's centre must be finite, and its field positive or NaN");
+    TRY(grow(&input->placements, &input->placement_capacity, frame + 1, sizeof copy));
+    input->placements[frame] = copy;
+    input->placement_count = MAX(input->placement_count, frame + 1);
+    return VOLUTE_OK;
+}
+
+const volute_placement *input_placements(const volute_input *input, size_t *count)
+{
+    *count = input->placement_count;
+    return input->placements;
 }
 
 void volute_input_remark(volute_input *input, bool is_warning, const char *message)

@@ -19,6 +19,10 @@ const scan_findings *input_remarks(const volute_input *input);
 const volute_position *input_position(const volute_input *input);
 volute_status check_position_size(const volute_position *position);
 
+/* Returns those of the first `count` frames, or NULL if none was set. */
+const volute_placement *input_placements(const volute_input *input, size_t *count);
+volute_status check_placement_size(const volute_placement *placement);
+
 /* Appends "a (3 x 4), b (1)" to a list in a message. */
 void list_offers(const offers *list, char *text, size_t size);
 

@@ -7,6 +7,7 @@
 #include "core/options.h"
 #include "core/text.h"
 #include "scan/input.h"
+#include "scan/placement.h"
 #include "scan/position.h"
 #include "scan/timing.h"
 #include "scan/turns.h"
@@ -212,6 +213,7 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     info->units = units_name(scan->conversion.units);
     info->k_max = scan->conversion.k_max;
     TRY(settle_timing(scan, input, options));
+    TRY(settle_placements(scan, input, options));
     TRY(settle_extras(scan, input, options));
     warn_of_odd_reading(scan, options);
     info->plan_bytes = estimate_bytes(scan, input, options);
@@ -237,6 +239,7 @@ void volute_scan_destroy(volute_scan *scan)
     free(scan->noise);
     free(scan->angles);
     free(scan->planes);
+    free(scan->placements);
     free(scan);
 }
 

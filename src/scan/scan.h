@@ -29,6 +29,8 @@ struct volute_scan {
     double turn;
     cfloat *angles;
     size_t angle_count, first_arm;
+    volute_placement *placements; /* of the first stored frames; the last serves all later ones */
+    size_t placement_count;
     scan_findings findings;
     char summary[MESSAGE_BYTES];
 };

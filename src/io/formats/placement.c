@@ -1,5 +1,10 @@
 #include "io/formats/placement.h"
 
+#include "core/maths/axes.h"
+#include "core/text.h"
+
+#define PROTON_HERTZ_PER_TESLA 42.577478e6
+
 size_t count_slices(const mrd_acquisition *heads, size_t frames)
 {
     size_t slices = 1;
@@ -43,6 +48,37 @@ bool place_has_directions(const mrd_place *p)
         position += p->position[i];
     }
     return fabs(read - 1) < 0.01 && fabs(phase - 1) < 0.01 && fabs(across) < 0.01 && isfinite(position);
+}
+
+static void to_magnet(const char *posture, const float patient[3], double magnet[3])
+{
+    /* For each of MRD_POSTURES, these are the patient's axes along the magnet's, counted from 1 and signed.
+     */
+    static const int along[][3] = {{1, -2, -3}, {-1, 2, -3}, {2, 1, -3}, {-2, -1, -3},
+                                   {-1, -2, 3}, {1, 2, 3},   {-2, 1, 3}, {2, -1, 3}};
+    int known = *posture ? word_index(MRD_POSTURES, posture) : -1;
+    for (int i = 0; i < 3; i++) {
+        int axis = known < 0 ? i + 1 : along[known][i];
+        magnet[i] = axis > 0 ? patient[axis - 1] : -patient[-axis - 1];
+    }
+}
+
+volute_placement placement_in_magnet(const mrd_header *header, const mrd_place *p)
+{
+    volute_placement made = VOLUTE_PLACEMENT_INIT;
+    double tesla = header->tesla > 0 ? header->tesla : header->hertz / PROTON_HERTZ_PER_TESLA, normal[3];
+    made.tesla = tesla > 0 ? tesla : NAN;
+    made.is_known = place_has_directions(p);
+    if (!made.is_known)
+        return made;
+    to_magnet(header->posture, p->position, made.centre_mm);
+    to_magnet(header->posture, p->read_dir, made.axes[0]);
+    to_magnet(header->posture, p->phase_dir, made.axes[1]);
+    to_magnet(header->posture, p->slice_dir, normal);
+    cross_product(made.axes[0], made.axes[1], made.axes[2]);
+    if (dot_product(normal, made.axes[2]) < 0)
+        cross_product(made.axes[1], made.axes[0], made.axes[2]);
+    return made;
 }
 
 /* MRD's position is that of the centre pixel. NIfTI's x and y point the other way: right and anterior. */

@@ -26,6 +26,10 @@ mrd_place placement_of_centre(const placement *place, mrd_place of_scan);
 /* Says whether a readout states where it lies and how it is turned. */
 bool place_has_directions(const mrd_place *p);
 
+/* Returns how a readout lies in the magnet, whose x is level, y points up and z out of the bore toward the
+ * table. If the header does not say how the patient lay, the patient's axes are taken for the magnet's. */
+volute_placement placement_in_magnet(const mrd_header *header, const mrd_place *p);
+
 /* Writes the map from a frame's pixels to NIfTI's coordinates: millimetres toward the right, anterior and
  * superior. z steps to `next_slice`, or along the normal if that is NULL. An unknown side counts as 1 mm. */
 void placement_affine(const placement *place, const mrd_place *of_scan, const size_t size[3],

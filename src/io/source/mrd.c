@@ -76,6 +76,8 @@ static volute_status gather_input(scan_source *source, const frame_order *order,
     volute_position position = mrd_position(head);
     position.set += source->encoding << 16;
     TRY(volute_input_set_position(source->input, &position));
+    volute_placement in_magnet = placement_in_magnet(&order->session->header, &head->place);
+    TRY(volute_input_set_placement(source->input, 0, &in_magnet));
     for (size_t i = only_trajectory; i < arrays->count; i++)
         if (!source_has(source, arrays->arrays[i].name) ||
             (order->session->is_per_metre && strcmp(arrays->arrays[i].name, "traj") == 0))

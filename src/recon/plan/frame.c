@@ -1,5 +1,7 @@
 #include "recon/plan/frame.h"
 
+#include <string.h>
+
 #include "core/footprint.h"
 #include "core/options.h"
 #include "recon/calibrate/phase_drift.h"
@@ -52,6 +54,19 @@ static volute_status read_extras(frame_data *data, const volute_scan *scan, size
                             info->dwell_seconds);
 }
 
+static volute_status read_placement(frame_placement *to, const volute_scan *scan, size_t frame)
+{
+    volute_placement from = VOLUTE_PLACEMENT_INIT;
+    TRY(volute_scan_placement(scan, frame, &from));
+    memcpy(to->axes, from.axes, sizeof to->axes);
+    memcpy(to->centre_mm, from.centre_mm, sizeof to->centre_mm);
+    to->tesla = from.tesla;
+    to->is_known = from.is_known;
+    for (int axis = 0; axis < 3; axis++)
+        to->voxel_mm[axis] = fmax(volute_scan_describe(scan)->voxel_mm[axis], 0);
+    return VOLUTE_OK;
+}
+
 volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame,
                          const volute_options *options)
 {
@@ -70,6 +85,7 @@ volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame
     data->plan_bytes = info->plan_bytes;
     data->position.struct_size = sizeof data->position;
     TRY(volute_scan_position(scan, frame, &data->position));
+    TRY(read_placement(&data->placement, scan, frame));
     data->has_group = may_share_maps(info, options);
     data->shares_field = options_find_field(options) && info->has_related_frames;
     data->group = map_group_of(&data->position, options);

@@ -13,6 +13,7 @@ typedef struct {
     shared_array noise;   /* the covariance of the coils, or none */
     shared_array density; /* weights for gridding, or none */
     sample_clock clock;
+    frame_placement placement;
     finding_list findings; /* on how it was read */
 
     /* These come only from a scan. */

@@ -18,6 +18,7 @@ volute_status inputs_set_size(frame_data *in, int dimensions, const size_t *size
                          .aspect = 1,
                          .coils = 1,
                          .maps = NO_MAPS};
+    in->placement = (frame_placement){.axes = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, .tesla = NAN};
     return VOLUTE_OK;
 }
 

@@ -187,7 +187,10 @@ volute_status stage_correct(pipeline *r, staged_frame *f, const volute_options *
     TRY(ensure_mixed_maps(r));
     correction in = {.frame = f->data.scan,
                      .mix = r->calibration.mix,
-                     .seen = {.view = f->data.scan.grid, .clock = f->data.clock, .screening = f->screening},
+                     .seen = {.view = f->data.scan.grid,
+                              .clock = f->data.clock,
+                              .placement = f->data.placement,
+                              .screening = f->screening},
                      .asked = corrections_from(options),
                      .unit = unit};
     in.frame.maps = r->mixed_maps;

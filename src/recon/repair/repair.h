@@ -32,10 +32,18 @@ typedef struct {
     double first_seconds, dwell_seconds;
 } sample_clock;
 
+/* This is a volute_placement as a key, with the size of the view's voxels. */
+typedef struct {
+    double axes[3][3], centre_mm[3], tesla;
+    double is_known;    /* 0 or 1 */
+    double voxel_mm[3]; /* 0 where it is not known */
+} frame_placement;
+
 /* This is what a frame's inputs themselves show, beside its problem. */
 typedef struct {
     image_grid view;
     sample_clock clock;
+    frame_placement placement;
     screening screening;
     smoothed_field smoothed;
 } evidence;

@@ -94,6 +94,11 @@ static void end_element(void *user, const XML_Char *name)
         h->repetition_ms = number;
     else if (strcmp(s->path, "/experimentalConditions/H1resonanceFrequency_Hz") == 0)
         h->hertz = number;
+    else if (strcmp(s->path, "/acquisitionSystemInformation/systemFieldStrength_T") == 0)
+        h->tesla = number;
+    else if (strcmp(s->path, "/measurementInformation/patientPosition") == 0 && !*h->posture &&
+             word_index(MRD_POSTURES, s->text) >= 0)
+        APPEND(h->posture, "%s", s->text);
     else if (strcmp(s->path, "/acquisitionSystemInformation/systemVendor") == 0)
         h->vendor = !s->text[0]                      ? VENDOR_UNKNOWN
                     : strcasestr(s->text, "siemens") ? VENDOR_SIEMENS

@@ -1,4 +1,4 @@
-/* An XML header for readouts that came without one. It has numbers alone, and so nothing of the patient. */
+/* An XML header for readouts that came without one. It has nothing that identifies the patient. */
 #include <string.h>
 
 #include "core/memory.h"
@@ -19,9 +19,13 @@ volute_status mrd_header_compose(mrd_header *header, double hertz)
 {
     const mrd_encoding *e = header->encodings;
     char xml[TEXT_BYTES] = "";
+    APPEND(xml, "<?xml version=\"1.0\"?><ismrmrdHeader "
+                "xmlns=\"http://www.ismrm.org/ISMRMRD\">");
+    if (*header->posture)
+        APPEND(xml, "<measurementInformation><patientPosition>%s</patientPosition></measurementInformation>",
+               header->posture);
     APPEND(xml,
-           "<?xml version=\"1.0\"?><ismrmrdHeader "
-           "xmlns=\"http://www.ismrm.org/ISMRMRD\"><experimentalConditions>"
+           "<experimentalConditions>"
            "<H1resonanceFrequency_Hz>%.0f</H1resonanceFrequency_Hz></experimentalConditions><encoding>",
            hertz);
     add_space(xml, "encodedSpace", e->encoded_size, e->encoded_fov_mm);

@@ -92,12 +92,16 @@ typedef struct {
 
 typedef enum { VENDOR_UNKNOWN, VENDOR_SIEMENS, VENDOR_OTHER } mrd_vendor;
 
+/* These are the ways in which a patient can lie: head or feet first, and supine, prone or on one side. */
+#define MRD_POSTURES "HFS|HFP|HFDR|HFDL|FFS|FFP|FFDR|FFDL"
+
 enum { MRD_MAX_ENCODINGS = 16, MRD_MAX_ECHOES = 64, MRD_MAX_XML_BYTES = 16 << 20 };
 
 typedef struct {
     mrd_encoding encodings[MRD_MAX_ENCODINGS];
     double echo_times_ms[MRD_MAX_ECHOES];
-    double repetition_ms, hertz;
+    double repetition_ms, hertz, tesla;
+    char posture[8]; /* one of MRD_POSTURES, or empty */
     mrd_vendor vendor;
     size_t encoding_count, echo_count;
     char *xml;

@@ -138,6 +138,17 @@ static void read_space(protocol *p, const blob *text)
         e->recon_size[axis] = rint(e->encoded_size[axis] / wider[axis]);
 }
 
+static void read_posture(mrd_header *h, const blob *text)
+{
+    const char *const names[] = {"tPatientPosition", "PatientPosition"};
+    for (size_t i = 0; i < COUNT_OF(names) && !*h->posture; i++) {
+        char room[VALUE_BYTES], word[sizeof h->posture] = "";
+        if (sscanf(first_value(text, names[i], room), "\"%7[A-Z]", word) == 1 &&
+            word_index(MRD_POSTURES, word) >= 0)
+            APPEND(h->posture, "%s", word);
+    }
+}
+
 void protocol_read(protocol *p, const blob *text)
 {
     enum { REFERENCE_IN_PLACE = 2 };
@@ -147,6 +158,7 @@ void protocol_read(protocol *p, const blob *text)
     read_space(p, text);
     APPEND(h->encodings->trajectory, "%s", trajectory_of(text));
     read_ramps(p, text);
+    read_posture(h, text);
     h->vendor = VENDOR_SIEMENS;
     p->bands = setting(text, "sSliceAcceleration.lMultiBandFactor", 0);
     h->repetition_ms = setting(text, "alTR[0]", 0) / 1e3;
