@@ -47,7 +47,14 @@ def main() -> None:
         panel.set(title=name, xticks=[], yticks=[])
     figure.savefig(folder / "off-resonance.png")
     plain = costs["no field to correct"]
-    rows = [[name, f"{magnitude_error(truth)(images[name]):.3f}", *(f"{a / b:.1f}" for a, b in zip(costs[name], plain, strict=True))] for name in WAYS]
+    rows = [
+        [
+            name,
+            f"{magnitude_error(truth)(images[name]):.3f}",
+            *(f"{a / b:.1f}" for a, b in zip(costs[name], plain, strict=True)),
+        ]
+        for name in WAYS
+    ]
     print_table(["", "error", "time", "memory"], rows)
 
 

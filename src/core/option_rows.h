@@ -98,12 +98,17 @@ ROW(FIELD_OFFSET, "field-offset-hz", NUMBER, SOLVE, "HZ", "0", NULL, -1e5, 1e5,
     "off-resonance of the whole image, on top of any map; needs --dwell-us")
 ROW(GRADIENT_DELAY, "gradient-delay", PAIR, SOLVE, "auto|off|X,Y[,Z]", "auto", "auto|off", -1000, 1000,
     "how late each gradient is, in samples; auto finds that out")
+ROW(GIRF_DELAY, "girf-delay-us", PAIR, SOLVE, "X,Y[,Z]", "0,0", NULL, -1000, 1000,
+    "the delay of each of the magnet's gradients, as --girf auto prints it")
+ROW(GIRF_EDDY, "girf-eddy", PAIR, SOLVE, "X,Y[,Z]", "0,0", NULL, -500, 500,
+    "and its eddy current in percent, which decays in 35 us")
 ROW(LARGEST_GRID, "largest-grid", NUMBER, SOLVE, "X", "3", NULL, 1, 3,
     "solve on up to this many times the size, if the object goes beyond the view")
 ROW(FORCE_REPAIRS, "force-repairs", TEXT, SOLVE, "LIST", NULL,
-    "spikes|field-map|first-samples|arm-gains|gradient-delay|grid|crowding|found-field", 0, 0,
+    "spikes|field-map|first-samples|arm-gains|gradient-response|gradient-delay|grid|crowding|found-field", 0,
+    0,
     "apply these repairs whenever they are suspected: spikes, field-map, first-samples, arm-gains, "
-    "gradient-delay, grid, crowding, found-field")
+    "gradient-response, gradient-delay, grid, crowding, found-field")
 ROW(AS_IS, "as-is", FLAG, SOLVE, NULL, "false", NULL, 0, 0,
     "fit the data as they are, with no repairs; --scale NUMBER implies it")
 ROW(PART, "part", SHARE, SOLVE, "I/N", NULL, NULL, 1, VOLUTE_MAX_FRAMES,

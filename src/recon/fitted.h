@@ -156,6 +156,19 @@ enum { USUAL_ITERATIONS = 30, LINEAR_CONVOLUTIONS = 40, NONLINEAR_CONVOLUTIONS =
  * found as well as on the maps' own grid. */
 enum { SEARCH_SIDE = 24, SEARCH_SIDE_OF_A_VOLUME = 16, SEARCH_PLANES = 4, SEARCH_COILS = 4 };
 
+/* The search for the gradients' response (repair/repair_response.c), set on eight simulated spirals under one
+ * measured and one made-up response. The model does not hold at the very start of an arm. */
+enum { CLOSE_SEARCH_COILS = 6, RESPONSE_STEPS = 5 };
+#define RESPONSE_SKIPS_SECONDS 36e-6
+#define USUAL_DELAY_US 8.0 /* of the three axes together, as the length of a vector */
+#define USUAL_EDDY_PERCENT 60.0
+#define OWN_DELAY_US 3.0 /* by which one axis differs from the others */
+#define OWN_EDDY_PERCENT 5.0
+#define PRICE_OF_USUAL 0.02   /* of a delay or an eddy current of that size, on the logarithm of the misfit */
+#define PROBING_BEND 0.015    /* in cells */
+#define LEFT_BY_RESPONSE 0.78 /* of the misfit; real spirals with no known fault kept 0.82 or more */
+#define MOST_CRITERION_IF_ASKED 1.0 /* what the judge allows it, if the image is SOMEWHAT_SMOOTHER */
+
 /* The judge, set on some 120 proposals, true and false, for those scans. A repair is proven if it leaves at
  * most the first two shares of J and of the roughness. A false repair that lowers both also changes the image
  * much, so the share of J that is allowed falls by that change, down to the third value. */

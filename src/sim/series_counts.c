@@ -3,7 +3,7 @@
 #include "core/memory.h"
 #include "sim/simulated_scan.h"
 
-/* Each round begins a frame later, so that no trajectory is the one that its plan had before. Only the last
+/* Each round has frames of its own, so that no trajectory is on the device already. Only the last
  * round counts, since the others allocate and calibrate. A GPU has two workers, and so takes two of those. */
 enum { MOST_ROUNDS = 3 };
 
@@ -25,7 +25,7 @@ static volute_status make_scan(rig *r, simulation s, const volute_options *optio
 {
     s.data = s.image = s.maps = NULL;
     s.k = NULL;
-    s.frames = SERIES_FRAMES + MOST_ROUNDS;
+    s.frames = (size_t)SERIES_FRAMES * MOST_ROUNDS;
     trajectory path = trajectory_complete(
         (trajectory){.kind = TRAJECTORY_SPIRAL, .nx = s.nx, .ny = s.ny, .arms = s.arms, .samples = s.readout},
         2);
@@ -36,7 +36,7 @@ static volute_status seek(void *user, size_t index, const volute_scan **scan, si
 {
     const rig *r = user;
     *scan = r->made.scan;
-    *frame = index + r->round;
+    *frame = index + r->round * SERIES_FRAMES;
     return VOLUTE_OK;
 }
 

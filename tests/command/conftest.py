@@ -16,7 +16,15 @@ def pytest_collection_modifyitems(items):
         return
     seen = set()
     for item in items:
-        if item.path.stem in ("test_coils", "test_flaws", "test_hyper", "test_maps", "test_field", "test_volume", "test_off_resonance"):
+        if item.path.stem in (
+            "test_coils",
+            "test_flaws",
+            "test_hyper",
+            "test_maps",
+            "test_field",
+            "test_volume",
+            "test_off_resonance",
+        ):
             uses_public_scans = any("public scans" in mark.kwargs["reason"] for mark in item.iter_markers("skipif"))
             if uses_public_scans or item.originalname in seen:
                 item.add_marker(pytest.mark.skip(reason="only the plain build runs every case"))

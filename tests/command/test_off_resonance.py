@@ -58,10 +58,14 @@ def test_where_there_is_no_field_the_image_stays_as_it_is():
     assert kinds() == ["no-field"]
 
 
-@pytest.mark.parametrize("more, options", [(["--size=96x96x4", "--phantom=shepp-logan"], []), (["--frames=4", "--rotate"], ["--temporal"])])
+@pytest.mark.parametrize(
+    "more, options", [(["--size=96x96x4", "--phantom=shepp-logan"], []), (["--frames=4", "--rotate"], ["--temporal"])]
+)
 def test_stacks_and_movies_are_focused(more, options):
     truth, _ = scan(*more)
-    assert magnitude_distance(recon(*AUTO, *options), truth) < 0.8 * magnitude_distance(recon("sim.npz", *options), truth)
+    assert magnitude_distance(recon(*AUTO, *options), truth) < 0.8 * magnitude_distance(
+        recon("sim.npz", *options), truth
+    )
 
 
 def test_a_3d_trajectory_is_refused_by_name():
@@ -89,4 +93,6 @@ def test_coil_maps_come_from_two_long_arms():
     truth, _ = scan("--size=128", "--arms=2", "--acceleration=3", hertz=0, coils=12)
     maps = np.load("sim.npz")["maps"]
     np.save("maps.npy", maps / np.linalg.norm(maps, axis=0))
-    assert magnitude_distance(recon("sim.npz"), truth) < 1.3 * magnitude_distance(recon("sim.npz", "--maps=maps.npy"), truth)
+    assert magnitude_distance(recon("sim.npz"), truth) < 1.3 * magnitude_distance(
+        recon("sim.npz", "--maps=maps.npy"), truth
+    )

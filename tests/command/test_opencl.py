@@ -205,4 +205,5 @@ def test_a_frame_is_the_same_in_any_batch(device, kind):
     for batch in 3, 5:
         # The CPU adds up the coils of a lone frame in another order.
         assert distance(recon(*arguments, "--batch", batch, device=device), alone) <= (1e-3 if device == "cpu" else 0)
-        assert report()["settings"]["batch"] == batch and report()["iterations_by_frame"] == iterations
+        assert report()["settings"]["batch"] == batch
+        assert abs(np.subtract(report()["iterations_by_frame"], iterations)).max() <= (device == "cpu")

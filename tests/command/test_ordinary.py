@@ -1,6 +1,6 @@
 """Input as users have it, and options that get in each other's way."""
 
-import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -160,6 +160,6 @@ def test_a_coarse_field_cannot_make_a_solve_diverge(device):
     truth = simulate("--size=48", "--snr=40", *field)["image"]
     weak = fixed(lambda1=1e-4, lambda0=0, iterations=300)
     assert distance(recon("sim.npz", *field, *weak), truth) < 0.7
-    coarse = recon("sim.npz", *field, *weak, "--field-accuracy=0.03", "--device", device, "--report=r.json")
+    coarse = recon("sim.npz", *field, *weak, "--field-accuracy=0.03", device=device)
     assert distance(coarse, truth) < 0.7
-    assert not [w for w in json.loads(Path("r.json").read_text())["warnings"] if w["kind"] == "diverged"]
+    assert not [w for w in report()["warnings"] if w["kind"] == "diverged"]

@@ -7,7 +7,7 @@
 /* One patch costs a thirtieth of this much work, in pixels times coils times iterations. In a series whose
  * frames are too quick to afford that, only one frame in so many is looked at. */
 #define WORK_FOR_A_PATCH 4e5
-enum { PATCHES = 10, QUICK_FRAMES_APART = 16, SHORTEST_SIDE = 40 };
+enum { PATCHES = 10, QUICK_FRAMES_APART = 16, SHORTEST_SIDE = 40, FEWEST_ITERATIONS = 10 };
 
 /* In an echo train that is stored line by line, each line begins where the one before it ended. */
 static bool is_one_train(const problem *p)
@@ -80,8 +80,9 @@ volute_status check_focus(pipeline *r, staged_frame *f, const volute_options *op
     if (is_given)
         TRY(check_effect(f));
     if (f->on_focus.memory || options_find_field(options) || option(options, OPTION_REGION)->present ||
-        !r->calibration.measured.version || !p->readout || (f->has_coil_images && p->coils > 1) ||
-        MIN(size[0], size[1]) < SHORTEST_SIDE ||
+        !r->calibration.measured.version ||
+        (!f->result.converged && f->result.iterations < FEWEST_ITERATIONS) || !p->readout ||
+        (f->has_coil_images && p->coils > 1) || MIN(size[0], size[1]) < SHORTEST_SIDE ||
         (affordable < 0.6 * PATCHES && f->data.index % QUICK_FRAMES_APART) ||
         !time_profile_find(&profile, p, &p->first.at) || (size[2] > 1 && !profile.is_in_plane))
         return VOLUTE_OK;

@@ -113,11 +113,14 @@ static volute_status ensure_smoothed_field(pipeline *r, const readout_set *at)
 
 static user_corrections corrections_from(const volute_options *options)
 {
-    const double *delay = option(options, OPTION_GRADIENT_DELAY)->pair,
-                 *shift = option(options, OPTION_SHIFT)->pair;
-    return (user_corrections){{delay[0], delay[1], delay[2]},
-                              {shift[0], shift[1], shift[2]},
-                              option(options, OPTION_FIELD_OFFSET)->number};
+    user_corrections asked = {.hertz = option(options, OPTION_FIELD_OFFSET)->number};
+    for (int axis = 0; axis < 3; axis++) {
+        asked.delay[axis] = option(options, OPTION_GRADIENT_DELAY)->pair[axis];
+        asked.shift[axis] = option(options, OPTION_SHIFT)->pair[axis];
+        asked.response[axis] = option(options, OPTION_GIRF_DELAY)->pair[axis];
+        asked.response[3 + axis] = option(options, OPTION_GIRF_EDDY)->pair[axis];
+    }
+    return asked;
 }
 
 /* A frame with no signal leaves the diagnosis for the next one to make. */
@@ -156,7 +159,9 @@ static volute_status choose_repairs(pipeline *r, staged_frame *f, const correcti
     if (!r->keeps_calibration)
         c->source.for_coil_images = (key_flag)option(options, OPTION_COIL_IMAGES)->choice;
     repair_rules rules = {option(options, OPTION_LARGEST_GRID)->number,
-                          option(options, OPTION_GRADIENT_DELAY)->choice == DELAY_AUTO, c->source.may_move,
+                          option(options, OPTION_GRADIENT_DELAY)->choice == DELAY_AUTO,
+                          options_find_response(options),
+                          c->source.may_move,
                           c->source.for_coil_images,
                           forced_repairs(option(options, OPTION_FORCE_REPAIRS)->text)};
     const diagnosis_job job = {*in, rules, &f->corrected, &r->driver, options};

@@ -39,7 +39,8 @@ static volute_status warn_of_residual(staged_frame *f, const volute_options *opt
         (volute_finding){.kind = "residual", .is_warning = true, .values = {r->residual, r->residual_share}},
         "the image may be wrong: it leaves %.0f%% of the signal unexplained, which is %.3g times the noise. "
         "Check that trajectory and samples are in the same order (--axes, --traj-axes), "
-        "the units (--traj-units, --size), the order of kx and ky (--traj-order), %sand %s",
+        "the units (--traj-units, --size), the order of kx and ky (--traj-order), the gradients' response "
+        "(--girf auto), %sand %s",
         100 * r->residual_share, r->residual, has_maps(scan) ? "the maps (--maps), " : "",
         scan->field.hertz.reals ? "the field map's sign (--flip-field-map)"
                                 : "whether a field map is missing (--field-map auto)");

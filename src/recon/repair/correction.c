@@ -64,6 +64,7 @@ static volute_status make_draft(draft *d, const correction *in, const volute_opt
                     "--gradient-delay needs the length of an arm; call volute_plan_set_readout");
     TRY(problem_copy(&d->problem, &in->frame));
     TRY(leave_out_padding(d));
+    TRY(draft_play(d, in->asked.response));
     TRY(draft_delay(d, in->asked.delay));
     for (int i = 0; i < REPAIR_COUNT; i++) {
         if (!in->repairs.of[i].is_on)

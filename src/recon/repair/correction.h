@@ -14,7 +14,8 @@ BEGIN_KEYS
 typedef struct {
     double delay[3]; /* in samples */
     double shift[3]; /* in pixels */
-    double hertz;    /* of the whole image */
+    double response[MODEL_NUMBERS];
+    double hertz; /* of the whole image */
 } user_corrections;
 
 typedef struct {

@@ -18,6 +18,7 @@ typedef struct {
     double scale, unit; /* 0 before the first trial */
 
     bool is_open[REPAIR_COUNT]; /* the kind may still be proposed */
+    bool has_waiting;           /* some kinds have made way for one that the user asked for */
     proposal proposals[REPAIR_COUNT];
     finding_list suspicion;
     verdict suspicion_verdict; /* IMMATERIAL if there is none */
@@ -183,7 +184,7 @@ static volute_status try_evident(diagnosis_state *h, int kind, const char *flaw)
     SCOPED_BY(alternative_free) alternative without = {0};
     proposal none = {0};
     TRY(try_alternative(h, kind, &none.repair, &without));
-    if (judge(&without.outcome, &h->standing, false) != REFUTED)
+    if (judge(&without.outcome, &h->standing, false, false) != REFUTED)
         return VOLUTE_OK;
     adopt(h, kind, &none.repair, &without);
     APPEND(none.suspected, "%s", flaw);
@@ -214,6 +215,9 @@ static volute_status gather_proposals(diagnosis_state *h)
         s.allowance -= later_ones_search(h, i) ? left / 2 : 0;
         if (h->is_open[i])
             TRY(s.kind->propose(&s, p));
+        h->has_waiting = s.kind->is_asked_for && p->repair.is_on;
+        if (h->has_waiting)
+            break;
         is_explained = is_explained || (p->repair.is_on && p->misfit * s.unchanged.energy <
                                                                NEARLY_ALL_EXPLAINED * s.unchanged.misfit);
     }
@@ -245,11 +249,15 @@ static volute_status judge_proposals(diagnosis_state *h, int *kind)
         SCOPED_BY(alternative_free) alternative with = {0};
         bool is_judged = !is_forced(h, *kind);
         p->repair.is_on = false;
-        if (is_judged && tried && h->budget.spent > h->budget.limit && isfinite(p->misfit))
+        h->is_open[*kind] = h->is_open[*kind] && !repair_kinds[*kind]->is_asked_for;
+        if (is_judged && tried && !repair_kinds[*kind]->is_asked_for && h->budget.spent > h->budget.limit &&
+            isfinite(p->misfit))
             continue;
         TRY(is_judged ? try_alternative(h, *kind, &proposed, &with)
                       : correct(h, &with.frame, *kind, &proposed));
-        verdict v = is_judged ? judge(&h->standing, &with.outcome, p->explains_all) : PROVEN;
+        verdict v =
+            is_judged ? judge(&h->standing, &with.outcome, p->explains_all, repair_kinds[*kind]->is_asked_for)
+                      : PROVEN;
         if (v != PROVEN) {
             TRY(suspect(h, *kind, p, v));
             continue;
@@ -271,6 +279,7 @@ static volute_status examine(diagnosis_state *h)
     problem measured = job->frame.frame;
     measured.first.at = c->problem.first.at;
     h->x = (examination){.problem = &c->problem,
+                         .seen = &job->frame.seen,
                          .rules = job->rules,
                          .shift = job->frame.asked.shift,
                          .looks_weighted = looks_density_weighted(&measured),
@@ -314,11 +323,12 @@ static volute_status conclude(const diagnosis_state *h, bool is_hidden)
     /* An image has room on its border for much that its model lacks, and then leaves no residual to warn of.
      */
     if (!x->rules.may_move && !is_hidden && share > CLEAR_MISFIT && x->fit.border >= CLEAR_BORDER)
-        return finding_add(list, (volute_finding){.kind = "misfit", .is_warning = true, .values = {share}},
-                           "the image may be wrong: no image in this view explains %.0f%% of the signal at "
-                           "the centre of k-space, and no repair was found. "
-                           "Check the trajectory and --size, and whether the object goes beyond the view",
-                           100 * share);
+        return finding_add(
+            list, (volute_finding){.kind = "misfit", .is_warning = true, .values = {share}},
+            "the image may be wrong: no image in this view explains %.0f%% of the signal at "
+            "the centre of k-space, and no repair was found. "
+            "Check the trajectory (--girf auto) and --size, and whether the object goes beyond the view",
+            100 * share);
     return VOLUTE_OK;
 }
 
@@ -345,7 +355,11 @@ volute_status diagnose(diagnosis *found, const diagnosis_job *job)
         TRY(judge_proposals(&h, &kind));
         if (kind < REPAIR_COUNT)
             TRY(examine(&h));
-    } while (kind < REPAIR_COUNT && !repair_kinds[kind]->is_last_resort);
+    } while (kind < REPAIR_COUNT ? !repair_kinds[kind]->is_last_resort : h.has_waiting);
+    if (job->rules.seeks_response && h.suspicion_verdict == IMMATERIAL &&
+        !found->accepted.of[REPAIR_response].is_on)
+        TRY(finding_add(&found->findings, (volute_finding){.kind = "no-response"},
+                        "found no response of the gradients that was worth correcting"));
     return conclude(&h, kind < REPAIR_COUNT);
 }
 

@@ -12,7 +12,7 @@ BEGIN_KEYS
 /* These say what a diagnosis may do. */
 typedef struct {
     double most_growth; /* of the grid, along each axis */
-    key_flag seeks_delays;
+    key_flag seeks_delays, seeks_response;
     key_flag may_move;        /* the samples are of several frames of a series, or of one frame of a movie */
     key_flag for_coil_images; /* so that no maps will be estimated */
     size_t forced;            /* has a bit for each kind that needs no trial */
@@ -21,6 +21,7 @@ END_KEYS
 
 struct examination {
     const problem *problem;
+    const evidence *seen;
     repair_rules rules;
     centre_fit fit;      /* with the signs of a cause */
     double noise_power;  /* of a sample of the problem */

@@ -24,13 +24,14 @@ static double change_between(const trial *from, const trial *to)
     return power > 0 ? sqrt(squares / power) : 0;
 }
 
-verdict judge(const trial *without, const trial *with, bool explains_all)
+verdict judge(const trial *without, const trial *with, bool explains_all, bool is_asked_for)
 {
     double change = change_between(without, with), before = roughness_of(without), after = roughness_of(with);
     double allowed = fmax(MOST_CRITERION - change, MOST_CRITERION_OF_A_LARGE_CHANGE);
     allowed = after < CLEARLY_SMOOTHER * before ? fmax(allowed, MOST_CRITERION_IF_SMOOTHER) : allowed;
     allowed =
         explains_all && after < SOMEWHAT_SMOOTHER * before ? MOST_CRITERION_IF_ALL_IS_EXPLAINED : allowed;
+    allowed = is_asked_for && after < SOMEWHAT_SMOOTHER * before ? MOST_CRITERION_IF_ASKED : allowed;
     if (with->criterion < allowed * without->criterion && after < MOST_ROUGHNESS * before)
         return PROVEN;
     return after > CLEARLY_ROUGHER * before ? REFUTED : change < LEAST_CHANGE ? IMMATERIAL : UNPROVEN;

@@ -37,6 +37,6 @@ bool bears_field(const trial *without, const trial *with);
 
 /* `explains_all` says that the repair leaves nothing but noise at the centre of k-space with just a few
  * unknowns. A larger grid has enough of them to explain anything. */
-verdict judge(const trial *without, const trial *with, bool explains_all);
+verdict judge(const trial *without, const trial *with, bool explains_all, bool is_asked_for);
 
 #endif

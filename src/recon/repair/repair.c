@@ -54,3 +54,48 @@ volute_status draft_delay(draft *d, const double delay[3])
     readouts_find_planes(r, d->problem.grid.size[2]);
     return VOLUTE_OK;
 }
+
+volute_status check_response_inputs(const problem *p, const evidence *seen)
+{
+    if (seen->clock.dwell_seconds == 0)
+        return ask("dwell-us", "",
+                   "the gradients' response needs the time from one sample to the next: give --dwell-us");
+    return p->readout
+               ? VOLUTE_OK
+               : fail(VOLUTE_ERROR_INPUT,
+                      "the gradients' response needs the length of an arm; call volute_plan_set_readout");
+}
+
+static double smallest_voxel(const frame_placement *place, int axes)
+{
+    return fmin(fmin(place->voxel_mm[0], place->voxel_mm[1]), place->voxel_mm[axes - 1]);
+}
+
+volute_status draft_play(draft *d, const double model[MODEL_NUMBERS])
+{
+    const problem *p = &d->problem;
+    readout_set *r = &d->problem.first.at;
+    const frame_placement *place = &d->seen->placement;
+    gradient_frame frame = {.played = is_stack(p) ? 2 : (int)axes_for(p->grid.size),
+                            .dwell_seconds = d->seen->clock.dwell_seconds};
+    double largest = 0;
+    for (int i = 0; i < MODEL_NUMBERS; i++)
+        largest = fmax(largest, fabs(model[i]));
+    if (largest == 0)
+        return VOLUTE_OK;
+    TRY(check_response_inputs(p, d->seen));
+    /* A step of k is longer along an axis whose voxels are smaller. The smallest get 1, to stay within
+     * FURTHEST_K. */
+    for (int i = 0; i < frame.played; i++)
+        for (int axis = 0; axis < 3; axis++)
+            frame.axes[i][axis] =
+                place->axes[i][axis] * (smallest_voxel(place, frame.played) > 0
+                                            ? smallest_voxel(place, frame.played) / place->voxel_mm[i]
+                                            : 1);
+    SCOPED_ARRAY(played);
+    TRY(shared_create(&played, axes_for(p->grid.size) * r->count, sizeof(float)));
+    TRY(gradient_model_play(model, &frame, r->k.reals, axes_for(p->grid.size), r->count, arm_length(p),
+                            played.reals));
+    shared_assign(&r->k, played);
+    return VOLUTE_OK;
+}

@@ -4,13 +4,15 @@
 #define VOLUTE_RECON_REPAIR_REPAIR_H
 
 #include "core/findings.h"
+#include "core/maths/gradient_model.h"
 #include "recon/repair/field_conditioning.h"
 #include "recon/repair/screening.h"
 #include "recon/solver/solver.h"
 
 /* These are all the kinds, in the order in which they are applied. The kind x is defined as x_repair. */
 #define REPAIR_KINDS(X)                                                                                      \
-    X(spikes) X(field_map) X(first_samples) X(arm_gains) X(delay) X(grid) X(crowding) X(found_field)
+    X(spikes)                                                                                                \
+    X(field_map) X(first_samples) X(arm_gains) X(response) X(delay) X(grid) X(crowding) X(found_field)
 
 #define REPAIR_ID(name) REPAIR_##name,
 enum { REPAIR_KINDS(REPAIR_ID) REPAIR_COUNT };
@@ -19,7 +21,7 @@ BEGIN_KEYS
 /* What the values and the table mean is up to the kind. */
 typedef struct {
     key_flag is_on;
-    double values[3];
+    double values[MODEL_NUMBERS];
     shared_array table;
 } repair;
 
@@ -69,6 +71,10 @@ volute_status draft_factors(draft *d, cfloat **factors);
 /* Makes the gradients late by that many samples along each axis. */
 volute_status draft_delay(draft *d, const double delay[3]);
 
+/* The second plays the trajectory through that model of the gradients, and fails if the first does. */
+volute_status check_response_inputs(const problem *p, const evidence *seen);
+volute_status draft_play(draft *d, const double model[MODEL_NUMBERS]);
+
 typedef struct search search;
 typedef struct examination examination;
 typedef struct proposal proposal;
@@ -87,6 +93,7 @@ typedef struct {
     /* Proposals go to the judge in the order of their misfits times 1 plus this. The more a repair can fit
      * that it was not meant for, the better it must fit to go before a plainer one. */
     double handicap;
+    bool is_asked_for; /* by an option, so the judge asks less of it, and no later kind searches beside it */
     bool is_for_one_frame; /* if a series needs it, each frame gets a proposal of its own */
     bool is_last_resort;   /* it hides the misfit, so that nothing is left to tell one cause from another */
 } repair_kind;

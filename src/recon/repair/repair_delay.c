@@ -1,15 +1,9 @@
-/* Gradient delays, by Gauss-Newton steps on the residual of the centre's fit.
- *
- * Each trial refits the image, and the maps if there are any, so the residual is a function of the delays
- * alone. Its derivatives come from one probe along each axis, and Broyden's rule keeps them up to date. A
- * whole residual says far more than its norm does, so a few trials suffice. The repair's values are the
- * delays. */
+/* Gradient delays, by a descent along each axis. The repair's values are the delays. */
 #include <string.h>
 
-#include "core/maths/linear.h"
 #include "core/memory.h"
 #include "core/text.h"
-#include "recon/repair/search.h"
+#include "recon/repair/descent.h"
 
 /* These are how far a delay moves a typical sample, in cells: in a probe, in the longest step, in a step that
  * ends the search, in a descent that calls for fresh slopes, and at the second start. */
@@ -22,17 +16,6 @@
 /* A descent ends when two steps together remove less than this share of the misfit. */
 #define LEAST_PROGRESS 0.1
 enum { MOST_STEPS = 10, MOST_STRETCH = 3 };
-
-typedef struct {
-    search *search;
-    int axes;
-    double cell;   /* the delay that moves a typical sample by one cell */
-    size_t values; /* the real numbers in a residual */
-    repair best;
-    centre_fit fit;
-    float *residual, *tried; /* at the best delays, and at the latest */
-    float *slopes;           /* [axes][values]: the derivatives of the residual */
-} descent;
 
 /* Returns the mean step between samples in the centre, in cells; 0 if all steps are parallel, as Cartesian
  * ones are. A delay then only moves the image's phase. */
@@ -81,116 +64,64 @@ static bool affords(const descent *d)
     return search_affords(d->search, d->search->x->problem->grid.size);
 }
 
-/* Fits a step away from the best delays, corrects the slopes along it, and stays there if the fit is better.
- */
-static volute_status try_step(descent *d, const double step[3], bool *is_better)
-{
-    repair next = d->best;
-    centre_fit outcome;
-    for (int axis = 0; axis < d->axes; axis++)
-        next.values[axis] += step[axis];
-    TRY(search_fit(d->search, &next, &outcome));
-    search_residual(d->search, (cfloat *)d->tried);
-    double squared = pow(length_of(step), 2);
-    for (size_t i = 0; i < d->values; i++) {
-        double surprise = d->tried[i] - d->residual[i];
-        for (int axis = 0; axis < d->axes; axis++)
-            surprise -= step[axis] * d->slopes[(size_t)axis * d->values + i];
-        for (int axis = 0; axis < d->axes; axis++)
-            d->slopes[(size_t)axis * d->values + i] += (float)(surprise * step[axis] / squared);
-    }
-    *is_better = share_of(&outcome) < share_of(&d->fit);
-    if (*is_better) {
-        float *before = d->residual;
-        d->residual = d->tried;
-        d->tried = before;
-        d->best = next;
-        d->fit = outcome;
-    }
-    return VOLUTE_OK;
-}
-
-static double dot(const float *a, const float *b, size_t count)
-{
-    double sum = 0;
-    for (size_t i = 0; i < count; i++)
-        sum += (double)a[i] * b[i];
-    return sum;
-}
-
-/* Writes the step that the slopes say is best, shortened to `longest`. */
-static volute_status choose_step(const descent *d, double longest, double step[3])
-{
-    size_t n = (size_t)d->axes;
-    double normal[9];
-    for (size_t a = 0; a < n; a++) {
-        step[a] = -dot(d->slopes + a * d->values, d->residual, d->values);
-        for (size_t b = 0; b < n; b++)
-            normal[a * n + b] = dot(d->slopes + a * d->values, d->slopes + b * d->values, d->values);
-    }
-    TRY(least_squares(normal, n, n, step, 1, 1e-6));
-    double length = length_of(step);
-    for (size_t a = 0; a < n && length > longest; a++)
-        step[a] *= longest / length;
-    return VOLUTE_OK;
-}
-
-/* Takes fresh slopes along the first few directions. On a spiral, a delay that all axes share mostly turns
+/* `cell` is the delay that moves a typical sample by one cell.
+ *
+ * Takes fresh slopes along the first few directions. On a spiral, a delay that all axes share mostly turns
  * the image, and so changes the residual far less than one that sets them apart. Its slope would be lost in a
  * difference of two others, and so has its own probe. */
-static volute_status probe(descent *d, int directions)
+static volute_status probe(descent *d, double cell, int directions)
 {
     static const double probes[2][3][3] = {{{1, 1, 0}, {0.5, -0.5, 0}},
                                            {{1, 1, 1}, {0.5, -0.5, 0}, {0.25, 0.25, -0.5}}};
-    double size = (d->best.values[0] > 0 ? -1 : 1) * PROBE_CELLS * d->cell;
+    double size = (d->best.values[0] > 0 ? -1 : 1) * PROBE_CELLS * cell;
     bool is_better = false;
-    memset(d->slopes, 0, (size_t)d->axes * d->values * sizeof *d->slopes);
+    memset(d->slopes, 0, d->count * d->values * sizeof *d->slopes);
     for (int i = 0; i < directions && affords(d); i++) {
-        const double *along = probes[d->axes - 2][i];
-        TRY(try_step(d, (double[]){size * along[0], size * along[1], size * along[2]}, &is_better));
+        const double *along = probes[d->count - 2][i];
+        TRY(descent_try(d, (double[]){size * along[0], size * along[1], size * along[2]}, &is_better));
     }
     return VOLUTE_OK;
 }
 
 /* Far from the true delays, much of the residual does not follow its slopes, and their steps fall short. The
  * size of the residual still falls about linearly toward the truth, and tells how much further to go. */
-static volute_status stretch(descent *d, const double step[3], double before)
+static volute_status stretch(descent *d, double cell, const double step[3], double before)
 {
     double ratio = sqrt(share_of(&d->fit) / before), length = length_of(step);
-    double factor = fmin(fmin(ratio / (1 - ratio) / 2, MOST_STRETCH), LONGEST_CELLS * d->cell / length);
+    double factor = fmin(fmin(ratio / (1 - ratio) / 2, MOST_STRETCH), LONGEST_CELLS * cell / length);
     bool is_better = false;
     if (factor < 1 || ratio > 1 - LEAST_PROGRESS / 4 || !affords(d))
         return VOLUTE_OK;
-    return try_step(d, (double[]){factor * step[0], factor * step[1], factor * step[2]}, &is_better);
+    return descent_try(d, (double[]){factor * step[0], factor * step[1], factor * step[2]}, &is_better);
 }
 
-static volute_status descend(descent *d, int directions)
+static volute_status descend(descent *d, double cell, int directions)
 {
-    double history[MOST_STEPS], longest = LONGEST_CELLS * d->cell;
+    double history[MOST_STEPS], longest = LONGEST_CELLS * cell;
     bool is_better = false;
-    TRY(probe(d, directions));
+    TRY(probe(d, cell, directions));
     for (int i = 0; i < MOST_STEPS && affords(d); i++) {
         double step[3] = {0};
         history[i] = share_of(&d->fit);
-        TRY(choose_step(d, longest, step));
-        if (!(length_of(step) > SETTLED_CELLS * d->cell) ||
+        TRY(descent_choose(d, longest, step));
+        if (!(length_of(step) > SETTLED_CELLS * cell) ||
             (i >= 2 && history[i] > (1 - LEAST_PROGRESS) * history[i - 2]))
             break;
-        TRY(try_step(d, step, &is_better));
-        longest = is_better ? LONGEST_CELLS * d->cell : length_of(step) / 2;
-        if (is_better && length_of(step) > PROBE_CELLS * d->cell / 2)
-            TRY(stretch(d, step, history[i]));
+        TRY(descent_try(d, step, &is_better));
+        longest = is_better ? LONGEST_CELLS * cell : length_of(step) / 2;
+        if (is_better && length_of(step) > PROBE_CELLS * cell / 2)
+            TRY(stretch(d, cell, step, history[i]));
     }
     return VOLUTE_OK;
 }
 
 /* Broyden's rule corrects the slopes only along the path. So a descent that has come far begins anew where it
  * has stopped. */
-static volute_status descend_fully(descent *d)
+static volute_status descend_fully(descent *d, double cell)
 {
-    for (double moved = INFINITY; moved > FAR_CELLS * d->cell && affords(d);) {
+    for (double moved = INFINITY; moved > FAR_CELLS * cell && affords(d);) {
         const repair from = d->best;
-        TRY(descend(d, d->axes));
+        TRY(descend(d, cell, (int)d->count));
         const double *to = d->best.values;
         moved = remainder_of(d) > LEFT_BY_DELAY
                     ? 0
@@ -203,15 +134,15 @@ static volute_status descend_fully(descent *d)
 /* Short of a spiral's true delay the misfit can be flat, since the image takes up the change. Beyond it the
  * misfit rises steadily. So if the descent from no delay has left much unexplained, a second one starts from
  * beyond, at first with one delay for all axes. */
-static volute_status descend_from_beyond(descent *d)
+static volute_status descend_from_beyond(descent *d, double cell)
 {
     descent second = *d;
-    double beyond = BEYOND_CELLS * d->cell;
-    second.best = (repair){.values = {beyond, beyond, d->axes == 3 ? beyond : 0}};
+    double beyond = BEYOND_CELLS * cell;
+    second.best = (repair){.values = {beyond, beyond, d->count == 3 ? beyond : 0}};
     TRY(search_fit(d->search, &second.best, &second.fit));
     search_residual(d->search, (cfloat *)second.residual);
-    TRY(descend(&second, 1));
-    TRY(descend_fully(&second));
+    TRY(descend(&second, cell, 1));
+    TRY(descend_fully(&second, cell));
     *d = share_of(&second.fit) < share_of(&d->fit) ? second : *d;
     return VOLUTE_OK;
 }
@@ -224,8 +155,9 @@ static void describe(proposal *p, bool is_volume)
     p->finding = (volute_finding){.values = {delay[0], delay[1]}, .along_z = delay[2]};
     APPEND(p->done, "found gradient delays of %s samples", list);
     APPEND(p->suspected, "gradient delays of %s samples", list);
-    p->advice = ". The gradients may have played another trajectory than the one given, which turns and "
-                "blurs an image";
+    p->advice =
+        ". The gradients may have played another trajectory than the one given, which turns and "
+        "blurs an image; --girf corrects that from a measured response, and --girf auto tries to find one";
     APPEND(p->option, "--gradient-delay=%s", list);
 }
 
@@ -235,22 +167,16 @@ static volute_status propose(search *s, proposal *p)
     double step = x->rules.seeks_delays && suggests_delay(x, &x->fit) ? typical_step(x->problem) : 0;
     if (step == 0)
         return VOLUTE_OK;
-    TRY(search_begin(s));
-    descent d = {.search = s,
-                 .axes = axes_to_repair(s),
-                 .cell = 1 / step,
-                 .values = 2 * s->copy.problem.coils * s->copy.problem.first.at.count,
-                 .fit = s->unchanged};
+    SCOPED float *room = NULL;
+    descent d;
+    TRY(descent_begin(&d, s, &room));
     if (!(d.fit.energy > 0) || !search_affords(s, x->problem->grid.size))
         return VOLUTE_OK;
-    SCOPED float *room = NULL;
-    TRY(ALLOCATE(room, 5 * d.values));
-    d.residual = memcpy(room, s->residual, d.values * sizeof *room);
-    d.tried = room + d.values;
-    d.slopes = room + 2 * d.values;
-    TRY(descend_fully(&d));
+    for (; d.count < (size_t)axes_to_repair(s); d.count++)
+        d.directions[d.count][d.count] = 1;
+    TRY(descend_fully(&d, 1 / step));
     if (unexplained(x, &d.fit) > SOUND && affords(&d))
-        TRY(descend_from_beyond(&d));
+        TRY(descend_from_beyond(&d, 1 / step));
     if (remainder_of(&d) > LEFT_BY_DELAY)
         return VOLUTE_OK;
     /* Rounding to what is printed lets the printed values give the same image. */

@@ -12,15 +12,20 @@ static volute_status copy_centre(search *s)
     SCOPED_ARRAY(mixed);
     s->solver.on = s->x->driver->centre.on;
     s->copy.solver = s->changed.solver = &s->solver;
-    size_t side = whole->grid.size[2] > 1 ? SEARCH_SIDE_OF_A_VOLUME : SEARCH_SIDE;
+    size_t side = whole->grid.size[2] > 1 ? SEARCH_SIDE_OF_A_VOLUME
+                  : s->is_close           ? CENTRE_SIDE
+                                          : SEARCH_SIDE,
+           coils = s->is_close ? CLOSE_SEARCH_COILS : SEARCH_COILS;
     TRY(centre_take(
         &s->copy, whole,
         centre_grid_within(whole, side, is_stack(whole) ? SEARCH_PLANES : SEARCH_SIDE_OF_A_VOLUME)));
     shared_assign(&s->changed.areas, s->copy.areas);
-    if (p->coils <= SEARCH_COILS)
+    for (size_t l = 0; s->skips && l < p->first.at.count; l++)
+        if (place_at(&p->first.at, l) % p->readout < s->skips)
+            p->first.at.weights.reals[l] = 0;
+    if (p->coils <= coils)
         return VOLUTE_OK;
-    TRY(coil_mix_create(&mix, whole->first.samples.values, whole->coils, whole->first.at.count, NULL,
-                        SEARCH_COILS));
+    TRY(coil_mix_create(&mix, whole->first.samples.values, whole->coils, whole->first.at.count, NULL, coils));
     TRY(shared_create(&mixed, mix.kept * p->first.at.count, sizeof(cfloat)));
     mix_coils(mix.mix.values, mix.kept, mix.coils, p->first.samples.values, p->first.at.count, 1,
               mixed.values, 1);
@@ -77,7 +82,7 @@ static double work_of_fit(const search *s, const size_t size[3], bool nonlinear)
 
 static volute_status fit_under(search *s, const repair *change, bool nonlinear, centre_fit *outcome)
 {
-    SCOPED_BY(draft_free) draft d = {0};
+    SCOPED_BY(draft_free) draft d = {.seen = s->x->seen};
     TRY(problem_copy(&d.problem, s->x->problem));
     if (change)
         TRY(s->kind->apply(change, &d));
@@ -106,12 +111,14 @@ volute_status search_begin(search *s)
     if (s->residual)
         return VOLUTE_OK;
     TRY(copy_centre(s));
-    TRY(search_fit_linear(s, NULL, &s->unchanged));
+    s->nonlinear = s->is_close && s->copy.problem.coils > 1;
+    TRY(search_fit(s, NULL, &s->unchanged));
     TRY(ALLOCATE(s->residual, s->copy.problem.coils * s->copy.problem.first.at.count));
     search_residual(s, s->residual);
 
     double seen = unexplained(s->x, &s->unchanged);
-    if (s->copy.problem.coils == 1 || seen > SEEN_BY_LINEAR_FIT * unexplained(s->x, &s->x->fit))
+    if (s->is_close || s->copy.problem.coils == 1 ||
+        seen > SEEN_BY_LINEAR_FIT * unexplained(s->x, &s->x->fit))
         return VOLUTE_OK;
     /* The copy's smaller grid may be what hides the fault, and then the dearer fit sees no more of it. */
     centre_fit shared;

@@ -15,6 +15,11 @@ struct search {
      * those after it, once it is plainly on the right track. */
     double allowance, most;
 
+    /* A search for small effects sets `is_close`. Its copy has the maps' grid and more coils, which always
+     * share one image. The first `skips` samples of each arm count for nothing. */
+    bool is_close;
+    size_t skips;
+
     solver solver;
     kspace_centre copy, changed; /* as it is, and as it was last fitted */
     /* This says whether the coils must share one image under smooth maps. Otherwise each has its own, which
@@ -33,7 +38,7 @@ struct proposal {
     char done[FINDING_TEXT_BYTES]; /* what to report if it is accepted; empty if applying it reports that */
     char suspected[120];           /* the flaw, as the object of "suspected" */
     const char *advice;            /* follows a suspicion, or is NULL */
-    char option[80];               /* that applies the repair; empty for --force-repairs */
+    char option[120];              /* that applies the repair; empty for --force-repairs */
 };
 
 /* Makes the proposal, with `outcome` for the centre under it, and ends its report with what it gains. */
