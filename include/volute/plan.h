@@ -104,6 +104,10 @@ VOLUTE_API volute_status volute_plan_maps(const volute_plan *plan, volute_comple
  * scan of unknown dwell time cannot be stated in Hz, and is refused. */
 VOLUTE_API volute_status volute_plan_field(const volute_plan *plan, float *hertz);
 
+/* Writes the trajectory that the latest solve used, laid out as the one that was given and in cycles per
+ * pixel. It includes any response of the gradients and any delay, whether given or found. */
+VOLUTE_API volute_status volute_plan_trajectory(const volute_plan *plan, float *k);
+
 typedef struct {
     int iteration, limit; /* done so far, and the upper bound */
     /* J, in scaled units. Early in a solve from zero that has a tolerance, its penalties are stronger. */

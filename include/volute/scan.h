@@ -140,6 +140,7 @@ typedef struct {
     double frame_seconds;   /* from one frame in time to the next; NaN if it is not known */
     double stored_reach[3]; /* the largest kx, ky and kz, in the units in which they are stored */
     double voxel_mm[3];     /* from the option "fov", or else NaN */
+    bool has_response;      /* a "girf" came with it. The members above describe the nominal trajectory. */
 } volute_scan_info;
 
 /* The description is valid as long as the scan. */
@@ -174,8 +175,9 @@ VOLUTE_API volute_status volute_scan_first_sample(const volute_scan *scan, size_
 
 /* Writes one frame as a plan takes it: k[arms][readout][2], or [3] for a volume, and
  * samples[coils][arms][readout]. Either may be NULL. A point of the trajectory that is NaN over samples that
- * are all zero is padding, and is written as 0. It fails on any other value that is not finite. Several
- * threads may read one scan at once. */
+ * are all zero is padding, and is written as 0. It fails on any other value that is not finite. With a
+ * "girf", k is what the gradients play, and may lie a little past 0.5; the samples lose the phase of its B0
+ * term. Several threads may read one scan at once. */
 VOLUTE_API volute_status volute_scan_read(const volute_scan *scan, size_t frame, float *k,
                                           volute_complex *samples);
 

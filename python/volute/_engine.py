@@ -112,7 +112,8 @@ def _region(image: Shape, options: c.c_void_p) -> tuple[Any, ...]:
 
 def _details_of(plan: c.c_void_p, coils: int, image: Shape, samples: Shape, wanted: Wanted) -> Details:
     shapes = {"maps": (coils, *image), "residual": (coils, *samples), "field": image}
-    types = {"maps": np.complex64, "residual": np.complex64, "field": np.float32}
+    shapes["trajectory"] = (*samples, len(image))
+    types = {"maps": np.complex64, "residual": np.complex64, "field": np.float32, "trajectory": np.float32}
     details: Details = {name: np.empty(shapes[name], types[name]) for name in wanted if name in shapes}
     for name, array in details.items():
         getattr(lib, f"volute_plan_{name}")(plan, array.ctypes.data)

@@ -169,6 +169,7 @@ def _declare() -> None:
         "plan_finding": [c.POINTER(FindingInfo), pointer, size],
         "plan_maps": [status, pointer, pointer],
         "plan_field": [status, pointer, pointer],
+        "plan_trajectory": [status, pointer, pointer],
         "plan_residual": [status, pointer, pointer],
         "series_create": [status, pointer, pointer, size, size, pointer, FrameFn, pointer],
         "series_set_progress": [None, pointer, ProgressFn, pointer],

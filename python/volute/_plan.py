@@ -12,7 +12,7 @@ from ._keywords import Keywords, Option, as_array, gives_array, refuse_stages
 from ._library import ERROR_INPUT, ERROR_OPTION, STAGE_CONTEXT, STAGE_PLAN, STAGE_SCAN, Error
 from ._progress import Listener, Watch
 
-RETURNS = "maps", "residual", "field", "repairs", "results"
+RETURNS = "maps", "residual", "field", "trajectory", "repairs", "results"
 
 
 class Plan:
@@ -73,6 +73,10 @@ class Plan:
     def field(self) -> NDArray[np.float32]:
         """The off-resonance that the latest image was corrected for, in Hz, as ([Nz,] Ny, Nx). It must be one frame."""
         return self._run(lambda engine, _: (engine.detail("field"), self.results, {}))[0]
+
+    def trajectory(self) -> NDArray[np.float32]:
+        """The corrected k of the latest image in cycles per pixel, as (arms, readout, 2 or 3). It must be one frame."""
+        return self._run(lambda engine, _: (engine.detail("trajectory"), self.results, {}))[0]
 
     def close(self) -> None:
         """Gives back the memory and the device, as leaving a `with` block or dropping the plan does."""
@@ -144,11 +148,12 @@ def reconstruct(
         sequences   axes=("coil", "arm", "sample"), echo_time_ms=(0, 4.6)
         pairs       shift=(X, Y), gradient_delay=(X, Y), in the command line's order
         a share     part=(I, N), counted from 1
-        arrays      maps, noise, weights, field_map and r2star, in place of files; field_map="auto" finds the field
+        arrays      maps, noise, weights, field_map, r2star and girf, in place of files; field_map="auto" finds
+                    the field, and girf="auto" the gradients' response
 
-    `returns` names what to return after the image, in a tuple: "maps", "residual" and "field" (in Hz) as arrays with
-    the image's frames, "repairs" as a list of each `Finding` with the warnings, and "results" as a `Result` for each
-    frame.
+    `returns` names what to return after the image, in a tuple: "maps", "residual", "field" (in Hz) and "trajectory"
+    (as corrected) as arrays with the image's frames, "repairs" as a list of each `Finding` with the warnings, and
+    "results" as a `Result` for each frame.
 
     `progress` gets a `Progress` after each iteration, on another thread. If it returns False the solve is
     cancelled, and if it raises, so does this call.

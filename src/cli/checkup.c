@@ -4,6 +4,7 @@
 #include "core/memory.h"
 #include "core/text.h"
 #include "io/output/findings.h"
+#include "io/output/trajectory.h"
 
 enum { MOST_FRAMES = 8, MOST_SECONDS = 10 };
 
@@ -12,6 +13,8 @@ typedef struct {
     volute_series *series;
     finding_summary findings;
     double residual, since;
+    const volute_scan_info *info;
+    float **k;
 } checkup;
 
 static void checkup_free(checkup *c)
@@ -23,6 +26,12 @@ static void checkup_free(checkup *c)
 static bool take(void *user, const volute_frame *frame)
 {
     checkup *c = user;
+    SCOPED float *used = NULL;
+    if (frame->index == 0 && trajectory_of_plan(frame->plan, c->info, &used) == VOLUTE_OK) {
+        release(c->k);
+        *c->k = used;
+        used = NULL;
+    }
     findings_add(&c->findings, frame->plan);
     c->residual = fmax(c->residual, volute_plan_result(frame->plan)->residual);
     return c->findings.frames < MOST_FRAMES;
@@ -34,9 +43,9 @@ static bool has_time(void *user, const volute_progress *progress)
     return now_seconds() - ((const checkup *)user)->since < MOST_SECONDS;
 }
 
-volute_status checkup_print(scan_source *source, checkup_line_fn *print)
+volute_status checkup_print(scan_source *source, checkup_line_fn *print, float **k)
 {
-    SCOPED_BY(checkup_free) checkup c = {.since = now_seconds()};
+    SCOPED_BY(checkup_free) checkup c = {.since = now_seconds(), .info = &source->info, .k = k};
     char text[80] = "";
     if (source->info.plan_bytes > physical_memory_bytes() / 2) {
         print("not checked", "a solve at this size takes too much memory");

@@ -6,6 +6,7 @@
 
 typedef void checkup_line_fn(const char *heading, const char *text);
 
-volute_status checkup_print(scan_source *source, checkup_line_fn *print);
+/* If the run gets that far, this replaces *k by the trajectory that the first frame's solve used. */
+volute_status checkup_print(scan_source *source, checkup_line_fn *print, float **k);
 
 #endif

@@ -29,6 +29,14 @@ double option_number_or(const volute_options *options, option_id id, double othe
     return isnan(number) ? otherwise : number;
 }
 
+volute_status options_check_response_given(const volute_options *options)
+{
+    return options_find_response(options)
+               ? fail(VOLUTE_ERROR_OPTION,
+                      "--girf auto finds the response, and one was given too; drop one of them")
+               : VOLUTE_OK;
+}
+
 bool options_say_temporal(const volute_options *options)
 {
     if (option(options, OPTION_METHOD)->choice != METHOD_HUBER)

@@ -60,6 +60,9 @@ static inline bool options_find_response(const volute_options *options)
     return option(options, OPTION_GIRF)->set;
 }
 
+/* Fails if a response is to be found. It is called when one was given. */
+volute_status options_check_response_given(const volute_options *options);
+
 /* Each option of the solve in time implies it, unless "temporal" says otherwise. Gridding has no penalties.
  */
 bool options_say_temporal(const volute_options *options);

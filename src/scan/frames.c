@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "core/memory.h"
+#include "scan/played.h"
 #include "scan/position.h"
 #include "scan/scan.h"
 #include "scan/turns.h"
@@ -29,15 +30,15 @@ static offsets arm_offsets(const volute_scan *scan, const layout *l, size_t fram
     return (offsets){a.data + b.data + c.data, a.traj + b.traj + c.traj};
 }
 
-static void read_trajectory(const volute_scan *scan, size_t frame, float *k)
+static void read_trajectory(const volute_scan *scan, size_t frame, range kept, float *k)
 {
     const layout *l = &scan->layout;
     const conversion *c = &scan->conversion;
-    size_t axes = axes_for(c->size), readout = scan->info.readout;
+    size_t axes = axes_for(c->size), readout = kept.count;
     for (size_t arm = 0; arm < scan->info.arms; arm++) {
         ptrdiff_t offset = arm_offsets(scan, l, frame, arm).traj;
         for (size_t axis = 0; axis < axes && c->components[axis]; axis++)
-            read_arm(l, scan->samples, true, (const char *)c->components[axis] + offset, k + axis, axes);
+            read_arm(l, kept, true, (const char *)c->components[axis] + offset, k + axis, axes);
         cfloat rotation = l->traj.is_turned ? scan_rotation(scan, frame, arm) : (cfloat){1, 0};
 
         for (size_t i = 0; i < readout; i++, k += axes) {
@@ -45,12 +46,42 @@ static void read_trajectory(const volute_scan *scan, size_t frame, float *k)
             k[0] = (float)(turned.re * c->factor[0]);
             k[1] = (float)(turned.im * c->factor[1]);
             if (axes == 3)
-                k[2] = c->components[2]
-                           ? (float)(k[2] * c->factor[2])
-                           : (float)(c->sign * scan_plane(scan, frame, arm, range_at(scan->samples, i)) /
-                                     (double)c->size[2]);
+                k[2] = c->components[2] ? (float)(k[2] * c->factor[2])
+                                        : (float)(c->sign * scan_plane(scan, frame, arm, range_at(kept, i)) /
+                                                  (double)c->size[2]);
         }
     }
+}
+
+static void points_free(played_points *p)
+{
+    release(&p->k);
+    release(&p->turns);
+}
+
+/* The gradients play the samples that are not kept too, so whole arms are filtered. */
+static volute_status read_played(const volute_scan *scan, size_t frame, played_points *p)
+{
+    size_t stored = layout_length(&scan->layout, VOLUTE_AXIS_SAMPLE), axes = axes_for(scan->info.size),
+           arms = scan->info.arms, readout = scan->info.readout;
+    TRY(ALLOCATE(p->k, axes * arms * stored));
+    if (response_has_b0(&scan->response))
+        TRY(ALLOCATE(p->turns, arms * stored));
+    read_trajectory(scan, frame, (range){0, stored, 1}, p->k);
+    TRY(play_frame(scan, frame, p->k, p->turns));
+    for (size_t l = 0; readout < stored && l < arms * readout; l++) {
+        size_t from = l / readout * stored + range_at(scan->samples, l % readout);
+        memmove(p->k + axes * l, p->k + axes * from, axes * sizeof *p->k);
+        if (p->turns)
+            p->turns[l] = p->turns[from];
+    }
+    return VOLUTE_OK;
+}
+
+volute_status scan_play_shared_trajectory(volute_scan *scan)
+{
+    return scan->info.has_response && scan->info.shared_trajectory ? read_played(scan, 0, &scan->played)
+                                                                   : VOLUTE_OK;
 }
 
 static void read_complex_arm(const volute_scan *scan, ptrdiff_t offset, cfloat *out)
@@ -143,13 +174,31 @@ static volute_status settle_padding(const volute_scan *scan, size_t frame, float
     return VOLUTE_OK;
 }
 
+static void remove_turns(const float *turns, size_t count, size_t coils, cfloat *samples)
+{
+    for (size_t l = 0; l < count; l++) {
+        cfloat factor = phasor(turns[l]);
+        for (size_t at = l; at < coils * count; at += count)
+            samples[at] = cmul(samples[at], factor);
+    }
+}
+
 volute_status volute_scan_read(const volute_scan *scan, size_t frame, float *k, volute_complex *samples)
 {
     const volute_scan_info *info = &scan->info;
+    size_t count = info->arms * info->readout;
+    SCOPED_BY(points_free) played_points own = {0};
     TRY(scan_check_frame(scan, frame));
-    if (k)
-        read_trajectory(scan, frame, k);
+    if (info->has_response && !scan->played.k && (k || response_has_b0(&scan->response)))
+        TRY(read_played(scan, frame, &own));
+    const played_points *played = own.k ? &own : &scan->played;
+    if (k && played->k)
+        memcpy(k, played->k, axes_for(info->size) * count * sizeof *k);
+    else if (k)
+        read_trajectory(scan, frame, scan->samples, k);
     for (size_t coil = 0; samples && coil < info->coils; coil++)
-        TRY(read_samples(scan, frame, coil, samples + coil * info->arms * info->readout));
+        TRY(read_samples(scan, frame, coil, samples + coil * count));
+    if (samples && played->turns)
+        remove_turns(played->turns, count, info->coils, samples);
     return k ? settle_padding(scan, frame, k, samples) : VOLUTE_OK;
 }

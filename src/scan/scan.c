@@ -8,6 +8,7 @@
 #include "core/text.h"
 #include "scan/input.h"
 #include "scan/placement.h"
+#include "scan/played.h"
 #include "scan/position.h"
 #include "scan/timing.h"
 #include "scan/turns.h"
@@ -64,6 +65,8 @@ static void summarise(volute_scan *scan)
            l->traj.is_turned ? ", turned for each arm" : "", l->traj.weights ? ", with density weights" : "",
            info->shared_trajectory ? "" : ", one for each frame", size_label_of(info->size).text);
     APPEND(scan->summary, "%s%s", info->has_maps ? "; maps" : "", info->has_noise ? "; noise scan" : "");
+    if (info->has_response)
+        APPEND(scan->summary, "; gradient response%s", response_has_b0(&scan->response) ? " with B0" : "");
     if (info->has_field_map || info->has_r2star)
         APPEND(scan->summary, "; %s, with samples %.4g us apart from %.4g ms on",
                !info->has_r2star     ? "field map"
@@ -215,6 +218,8 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     TRY(settle_timing(scan, input, options));
     TRY(settle_placements(scan, input, options));
     TRY(settle_extras(scan, input, options));
+    TRY(settle_response(scan, input, options));
+    TRY(scan_play_shared_trajectory(scan));
     warn_of_odd_reading(scan, options);
     info->plan_bytes = estimate_bytes(scan, input, options);
     summarise(scan);
@@ -240,6 +245,7 @@ void volute_scan_destroy(volute_scan *scan)
     free(scan->angles);
     free(scan->planes);
     free(scan->placements);
+    played_free(scan);
     free(scan);
 }
 

@@ -1,8 +1,14 @@
 #ifndef SCAN_SCAN_H
 #define SCAN_SCAN_H
 
+#include "core/response_filter.h"
 #include "core/value.h"
 #include "scan/units.h"
+
+/* These are a frame's kept points under the gradients' response, and the turns of its B0 term or NULL. */
+typedef struct {
+    float *k, *turns;
+} played_points;
 
 struct volute_scan {
     volute_scan_info info;
@@ -31,6 +37,9 @@ struct volute_scan {
     size_t angle_count, first_arm;
     volute_placement *placements; /* of the first stored frames; the last serves all later ones */
     size_t placement_count;
+    gradient_response response;
+    response_filter filter; /* for frames that are turned as the first is */
+    played_points played;   /* if they serve every frame */
     scan_findings findings;
     char summary[MESSAGE_BYTES];
 };
@@ -39,6 +48,9 @@ volute_status settle_planes(volute_scan *scan, const volute_input *input, size_t
 volute_status settle_weights(volute_scan *scan, const volute_input *input, const volute_options *options);
 
 volute_status settle_extras(volute_scan *scan, const volute_input *input, const volute_options *options);
+
+/* Applies the response once, if one trajectory serves every frame. */
+volute_status scan_play_shared_trajectory(volute_scan *scan);
 
 /* Returns the kz of a sample of a stack whose trajectory has none, in cycles per field of view. */
 double scan_plane(const volute_scan *scan, size_t frame, size_t arm, size_t sample);

@@ -100,23 +100,68 @@ static volute_status interpret(scan_source *source, const arguments *args)
     }
 }
 
-static volute_status print_sampling(const scan_source *source, outputs *out)
+static volute_status read_points(const scan_source *source, float **k)
 {
     const volute_scan_info *info = &source->info;
-    size_t count = info->arms * info->readout;
+    TRY(ALLOCATE(*k, axes_for(info->size) * info->arms * info->readout));
+    return volute_scan_read(source->scan, 0, *k, NULL);
+}
+
+/* This reads the scan again without its response, and then with it. */
+static volute_status read_nominal(scan_source *source, const volute_options *options, float **k)
+{
+    if (!source->info.has_response)
+        return read_points(source, k);
+    source->is_nominal = true;
+    TRY(source_interpret(source, options));
+    TRY(read_points(source, k));
+    source->is_nominal = false;
+    return source_interpret(source, options);
+}
+
+static volute_status print_sampling(const volute_scan_info *info, const float *k)
+{
     double factor = 0;
-    SCOPED float *k = NULL;
-    SCOPED cfloat *picture = NULL;
-    TRY(ALLOCATE(k, axes_for(info->size) * count));
-    TRY(volute_scan_read(source->scan, 0, k, NULL));
     TRY(undersampling(info, k, &factor));
     print_line("read as", info->summary);
     printf("%-14s %.3f cycles per pixel, of 0.5\n", "reaches", info->k_max);
     printf("%-14s %.1f times; %.2f samples for each pixel\n", "undersampled", factor,
-           (double)count / (double)voxels_in(info->size));
-    if (!out->count)
-        return VOLUTE_OK;
-    TRY(ALLOCATE(picture, (size_t)PICTURE_SIDE * PICTURE_SIDE));
+           (double)(info->arms * info->readout) / (double)voxels_in(info->size));
+    return VOLUTE_OK;
+}
+
+/* Returns false, and prints nothing, if the two are the same. */
+static bool print_correction(const volute_scan_info *info, const float *nominal, const float *corrected)
+{
+    size_t count = info->arms * info->readout, axes = axes_for(info->size);
+    double sum = 0, largest = 0, reach = 0;
+    for (size_t l = 0; l < count; l++) {
+        double squared = 0;
+        for (size_t axis = 0, at = axes * l; axis < axes; axis++, at++) {
+            squared += pow((corrected[at] - nominal[at]) * (double)info->size[axis], 2);
+            reach = fmax(reach, fabsf(corrected[at]));
+        }
+        sum += squared;
+        largest = fmax(largest, squared);
+    }
+    if (largest > 0)
+        printf("%-14s %.2f cells from the nominal trajectory (rms), and at most %.2f; it reaches %.3f\n",
+               "corrected", sqrt(sum / (double)count), sqrt(largest), reach);
+    return largest > 0;
+}
+
+/* `nominal` may be NULL. */
+static volute_status write_picture(outputs *out, const volute_scan_info *info, const float *nominal,
+                                   const float *k)
+{
+    const double dim = 0.35;
+    size_t pixels = (size_t)PICTURE_SIDE * PICTURE_SIDE;
+    SCOPED cfloat *picture = NULL;
+    TRY(ALLOCATE(picture, pixels));
+    if (nominal)
+        draw_trajectory(info, nominal, PICTURE_SIDE, picture);
+    for (size_t i = 0; i < pixels; i++)
+        picture[i] = cscale(picture[i], dim);
     draw_trajectory(info, k, PICTURE_SIDE, picture);
     TRY(outputs_begin(out, &(image_series){.nx = PICTURE_SIDE,
                                            .ny = PICTURE_SIDE,
@@ -125,6 +170,19 @@ static volute_status print_sampling(const scan_source *source, outputs *out)
                                            .style = {.has_window = true, .window = {0, 1}}}));
     TRY(outputs_frame(out, picture));
     return outputs_publish(out);
+}
+
+static volute_status print_scan(scan_source *source, const arguments *args, outputs *out)
+{
+    SCOPED float *nominal = NULL;
+    SCOPED float *k = NULL;
+    TRY(read_nominal(source, args->options, &nominal));
+    TRY(read_points(source, &k));
+    TRY(print_sampling(&source->info, k));
+    if (source->info.coils && !argument_flag(args, "quick"))
+        TRY(checkup_print(source, print_line, &k));
+    bool differs = print_correction(&source->info, nominal, k);
+    return out->count ? write_picture(out, &source->info, differs ? nominal : NULL, k) : VOLUTE_OK;
 }
 
 static volute_status run(const arguments *args)
@@ -136,11 +194,8 @@ static volute_status run(const arguments *args)
     for (size_t i = 0; i < source.count; i++)
         print_contents(source.files[i].content);
     volute_status status = interpret(&source, args);
-    if (status == VOLUTE_OK) {
-        TRY(print_sampling(&source, &out));
-        return source.info.coils && !argument_flag(args, "quick") ? checkup_print(&source, print_line)
-                                                                  : VOLUTE_OK;
-    }
+    if (status == VOLUTE_OK)
+        return print_scan(&source, args, &out);
     if (out.count || status == VOLUTE_ERROR_OPTION)
         return status;
     print_line(status == VOLUTE_ERROR_AMBIGUOUS ? "recon asks" : "recon refuses", volute_last_error());
@@ -148,7 +203,7 @@ static volute_status run(const arguments *args)
 }
 
 static const volute_option_info options[] = {
-    OUTPUT_ROW("a picture of the first frame's trajectory"),
+    OUTPUT_ROW("a picture of the first frame's trajectory, over the nominal one if it is corrected"),
     FLAG_ROW("quick", "only read; do not solve to look for flaws"),
     END_ROW,
 };

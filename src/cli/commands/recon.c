@@ -12,10 +12,11 @@
 #include "io/output/field.h"
 #include "io/output/report.h"
 #include "io/output/residual.h"
+#include "io/output/trajectory.h"
 
 typedef struct {
     outputs outputs;
-    output *maps, *residual, *field; /* the last of `outputs`, if they are asked for */
+    output *maps, *residual, *field, *traj; /* the last of `outputs`, if they are asked for */
     scan_source source;
     context_list contexts;
     volute_series *series;
@@ -46,6 +47,8 @@ static volute_status begin_outputs(job *j, const arguments *args)
         TRY(output_begin(&j->outputs.files[i], &series));
     if (j->residual)
         TRY(residual_begin(j->residual, info, j->outputs.style));
+    if (j->traj)
+        TRY(trajectory_begin(j->traj, info));
     /* Maps are not cropped, so that they can be given back as --maps and --field-map. */
     series.nx = info->size[0];
     series.ny = info->size[1];
@@ -73,6 +76,7 @@ static volute_status write_frame(job *j, const volute_frame *frame)
         if (out == j->field)
             TRY(field_of_plan(frame->plan, voxels_in(frame->size), j->buffer));
         TRY(out == j->residual ? residual_frame(out, &j->source.info, frame->plan)
+            : out == j->traj   ? trajectory_frame(out, &j->source.info, frame->plan)
                                : output_frame(out, j->buffer));
     }
     j->record.write_seconds += now_seconds() - start;
@@ -160,6 +164,7 @@ static volute_status open_outputs(job *j, const arguments *args)
     TRY(outputs_open(&j->outputs, args, true));
     TRY(open_extra(j, args, residual, &j->residual));
     TRY(open_extra(j, args, maps, &j->maps));
+    TRY(open_extra(j, args, argument_text(args, "save-traj"), &j->traj));
     return open_extra(j, args, argument_text(args, "save-field"), &j->field);
 }
 
@@ -202,6 +207,7 @@ static const volute_option_info options[] = {
     OUTPUT_ROW("where the image goes: .png .gif .npy .npz .cfl .mat .nii .nii.gz .mrd .h5; may be repeated"),
     FILE_ROW("save-maps", "write the coil sensitivities"),
     FILE_ROW("save-field", "write the off-resonance that was corrected, in Hz"),
+    FILE_ROW("save-traj", "write the trajectory as it was corrected, in cycles per pixel"),
     FILE_ROW("save-residual", "write what the image leaves unexplained, with a row for each arm"),
     FILE_ROW("report", "settings, times and the criterion, as JSON"),
     QUIET_ROW,

@@ -6,9 +6,11 @@
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
+#include "io/formats/read.h"
 #include "io/output/scan_file.h"
 #include "io/source/image_file.h"
 #include "sim/flaws.h"
+#include "sim/gradient_flaw.h"
 #include "sim/head_field.h"
 #include "sim/spiral_timing.h"
 
@@ -20,6 +22,7 @@ typedef struct {
     const arguments *args;
     simulation sim;
     flaw_list flaws;
+    gradient_flaw gradients;
     image_file image;
     scan_source source;
     trajectory path;
@@ -31,6 +34,7 @@ static void job_free(job *j)
     outputs_discard(&j->out);
     source_close(&j->source);
     image_file_free(&j->image);
+    gradient_flaw_free(&j->gradients);
     simulation_free(&j->sim);
     release(&j->path.progress);
 }
@@ -42,13 +46,20 @@ static bool has_gradient_limits(const arguments *args)
 
 static volute_status check_conflicts(const arguments *args)
 {
-    static const char *const pairs[][2] = {{"image", "phantom"},          {"image", "beats"},
-                                           {"traj", "trajectory"},        {"traj", "arms"},
-                                           {"traj", "samples"},           {"traj", "turns"},
-                                           {"traj", "acceleration"},      {"traj", "rotate"},
-                                           {"traj", "max-gradient"},      {"traj", "max-slew"},
-                                           {"samples", "max-gradient"},   {"samples", "max-slew"},
-                                           {"field-map", "off-resonance"}};
+    static const char *const pairs[][2] = {{"image", "phantom"},
+                                           {"image", "beats"},
+                                           {"traj", "trajectory"},
+                                           {"traj", "arms"},
+                                           {"traj", "samples"},
+                                           {"traj", "turns"},
+                                           {"traj", "acceleration"},
+                                           {"traj", "rotate"},
+                                           {"traj", "max-gradient"},
+                                           {"traj", "max-slew"},
+                                           {"samples", "max-gradient"},
+                                           {"samples", "max-slew"},
+                                           {"field-map", "off-resonance"},
+                                           {"girf", "eddy-currents"}};
     for (size_t i = 0; i < COUNT_OF(pairs); i++)
         if (argument_text(args, pairs[i][0]) && argument_text(args, pairs[i][1]))
             return fail(VOLUTE_ERROR_OPTION, "--%s and --%s do not go together", pairs[i][0], pairs[i][1]);
@@ -227,6 +238,22 @@ static volute_status read_map(const job *j, const char *name, float **values)
     return VOLUTE_OK;
 }
 
+static volute_status choose_response(job *j)
+{
+    SCOPED_BY(bundle_close) bundle *file = NULL;
+    double step_seconds = option(j->args->options, OPTION_GIRF_STEP)->number / 1e6;
+    if (options_find_response(j->args->options))
+        return fail(VOLUTE_ERROR_OPTION,
+                    "--girf auto is for recon; --eddy-currents PERCENT simulates a response");
+    if (argument_text(j->args, "eddy-currents"))
+        return gradient_flaw_invent(&j->gradients, argument_value(j->args, "eddy-currents").number / 100,
+                                    step_seconds);
+    if (!argument_text(j->args, "girf"))
+        return VOLUTE_OK;
+    TRY(bundle_open(&file, argument_text(j->args, "girf")));
+    return response_read(&j->gradients.response, file->arrays, file->count, step_seconds);
+}
+
 /* A series that is longer than the files' goes round them again. */
 static volute_status fill(const job *j)
 {
@@ -272,17 +299,23 @@ static volute_status run(const arguments *args)
     TRY(read_map(&j, "field-map", &s->hertz));
     TRY(draw_field(&j));
     TRY(read_map(&j, "r2star", &s->r2star));
+    TRY(choose_response(&j));
     TRY(simulation_allocate(s));
     TRY(fill(&j));
     note("%s, %zu coil%s, %zu arm%s x %zu samples, %zu frame%s",
          size_label_of((size_t[]){s->nx, s->ny, s->nz}).text, s->coils, plural(s->coils), s->arms,
          plural(s->arms), s->readout, s->frames, plural(s->frames));
+    TRY(gradient_flaw_begin(&j.gradients, s, j.flaws.view,
+                            j.source.options ? j.source.options : args->options));
     TRY(simulate_with_flaws(s, &j.flaws));
+    gradient_flaw_end(&j.gradients, s);
     if (argument_value(args, "beyond").number > 0)
         note("the view is %s", size_label_of(j.flaws.view).text);
 
-    volute_array arrays[SIMULATION_ARRAYS];
+    volute_array arrays[SIMULATION_ARRAYS + 1];
     size_t count = simulation_arrays(s, arrays);
+    if (j.gradients.built_in)
+        arrays[count++] = j.gradients.array;
     image_series series = {
         .nx = s->nx, .ny = s->ny, .nz = s->nz, .planes = 1, .frames = s->frames, .style = j.out.style};
     for (size_t i = 0, extra = args->output_count; i < args->output_count; i++) {
@@ -328,6 +361,9 @@ static const volute_option_info options[] = {
     VALUE_ROW("padding", INTEGER, "N", "0", 0, VOLUTE_MAX_SAMPLES, "flaw: each arm ends in up to N zeros"),
     VALUE_ROW("fade", NUMBER, "PERCENT", "0", 0, 100,
               "flaw: the signal falls by this much from the first arm to the last"),
+    VALUE_ROW("eddy-currents", NUMBER, "PERCENT", NULL, 0, 50,
+              "flaw: a gradient response with eddy currents this strong, written as the array girf; needs a "
+              "dwell time"),
     FLAG_ROW("density-weighted", "flaw: multiply the samples by their distance from the centre"),
     FLAG_ROW("measure-field",
              "flaw: add the array measured_field, which is the true field with noise in the air"),
@@ -340,7 +376,8 @@ const command simulate_command = {
     .usage = "[--image FILE | --phantom NAME] [--traj FILE | --trajectory KIND] -o OUT [OPTION]...",
     .summary = "Simulate a scan that recon can read.",
     .example = "--phantom vessels --arms 6 --samples 512 --turns 6.4 --snr 30 -o scan.npz",
-    .also = TRAJECTORY_OPTIONS "|field-map|r2star|dwell-us|echo-time-ms|gradient-delay",
+    .also = TRAJECTORY_OPTIONS
+    "|field-map|r2star|dwell-us|echo-time-ms|gradient-delay|girf|girf-step-us|orientation",
     .tables = {options, picture_options},
     .run = run,
 };

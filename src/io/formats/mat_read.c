@@ -1,4 +1,4 @@
-/* MATLAB's files of versions 5 to 7, by matio. */
+/* MATLAB's files of versions 5 to 7, by matio unless they are small and plain. */
 
 #include <stdint.h>
 #include <string.h>
@@ -11,7 +11,7 @@
 
 DEFINE_LIBRARY(matio, MATIO_SYMBOLS, MATIO_SONAME);
 
-enum { FIRST_VARIABLE = 128, MAX_DEPTH = 8 };
+enum { FIRST_VARIABLE = 128, MAX_DEPTH = 8, MOST_PLAIN_BYTES = 1 << 20 };
 
 static _Thread_local char complaint[200];
 
@@ -185,10 +185,96 @@ static volute_status read_variables(bundle *b, mat_t *file)
     return complaint[0] && !b->count ? damaged(b) : VOLUTE_OK;
 }
 
+typedef struct {
+    const unsigned char *at;
+    size_t size;
+    uint32_t type;
+} element;
+
+/* Takes the next element off the front of another. If none is left, its type is 0. */
+static element take_element(element *from)
+{
+    uint32_t tag[2] = {0, 0};
+    if (from->size >= sizeof tag)
+        memcpy(tag, from->at, sizeof tag);
+    bool is_short = tag[0] >> 16;
+    size_t head = is_short ? 4 : 8, size = is_short ? tag[0] >> 16 : tag[1];
+    if (!tag[0] || size > (is_short ? 4 : from->size - head))
+        return (element){0};
+    element taken = {from->at + head, size, tag[0] & 0xffff};
+    size_t step = MIN(taken.type == MAT_T_COMPRESSED ? head + size : round_up(head + size, 8), from->size);
+    from->at += step;
+    from->size -= step;
+    return taken;
+}
+
+/* Returns false unless the matrix is of floats that are stored as such, and has a name. */
+static bool parse_floats(element matrix, volute_array *array, char name[64])
+{
+    element flags = take_element(&matrix), sides = take_element(&matrix), text = take_element(&matrix),
+            real = take_element(&matrix), imag = take_element(&matrix);
+    if (flags.size != 8 || sides.type != MAT_T_INT32 || sides.size < 8 || sides.size / 4 > VOLUTE_MAX_RANK ||
+        !text.size || text.size > 63)
+        return false;
+    bool is_single = flags.at[0] == MAT_C_SINGLE, is_complex = flags.at[1] & MAT_F_COMPLEX >> 8;
+    *array = (volute_array)VOLUTE_ARRAY_INIT;
+    array->type = is_single ? VOLUTE_FLOAT32 : VOLUTE_FLOAT64;
+    for (; (size_t)array->rank < sides.size / 4; array->rank++) {
+        uint32_t side = 0;
+        memcpy(&side, sides.at + 4 * (size_t)array->rank, sizeof side);
+        array->shape[array->rank] = side;
+    }
+    if ((!is_single && flags.at[0] != MAT_C_DOUBLE) ||
+        real.type != (is_single ? MAT_T_SINGLE : MAT_T_DOUBLE) || !real.size ||
+        real.size / number_bytes(array->type) != array_count(array) ||
+        (is_complex && (imag.type != real.type || imag.size != real.size)))
+        return false;
+    array_pack(array, real.at, false, true);
+    array->imag = is_complex ? imag.at : NULL;
+    memcpy(name, text.at, text.size);
+    name[text.size] = '\0';
+    return true;
+}
+
+/* Loading matio takes as long as a tenth of a small reconstruction. So a small file with one array of floats,
+ * such as a gradient response, is read here. Any other leaves the bundle empty, and that includes a damaged
+ * one. */
+static volute_status read_plain(bundle *b)
+{
+    if (b->file.size <= FIRST_VARIABLE || b->file.size > MOST_PLAIN_BYTES || b->file.bytes[126] != 'I' ||
+        __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__)
+        return VOLUTE_OK;
+    element rest = {b->file.bytes + FIRST_VARIABLE, b->file.size - FIRST_VARIABLE, 0},
+            only = take_element(&rest);
+    SCOPED unsigned char *unpacked = NULL;
+    if (rest.size)
+        return VOLUTE_OK;
+    if (only.type == MAT_T_COMPRESSED) {
+        uLongf size = MOST_PLAIN_BYTES;
+        unpacked = malloc(size);
+        if (!unpacked || uncompress(unpacked, &size, only.at, only.size) != Z_OK)
+            return VOLUTE_OK;
+        only = take_element(&(element){unpacked, size, 0});
+    }
+    volute_array array;
+    char name[64];
+    if (only.type != MAT_T_MATRIX || !parse_floats(only, &array, name) || !bundle_wants(b, name))
+        return VOLUTE_OK;
+    void *kept = NULL;
+    size_t part = array_count(&array) * number_bytes(array.type);
+    TRY(bundle_allocate(b, name, (double)part * (array.imag ? 2 : 1), &kept));
+    array.real = memcpy(kept, array.real, part);
+    array.imag = array.imag ? memcpy((char *)kept + part, array.imag, part) : NULL;
+    return bundle_add(b, name, array);
+}
+
 volute_status mat_read(bundle *b)
 {
     b->format = "MATLAB 5 to 7";
     TRY(check_lengths(b));
+    TRY(read_plain(b));
+    if (b->count)
+        return VOLUTE_OK;
     TRY(matio_load());
     complaint[0] = '\0';
     matio.Mat_LogInitFunc("volute", keep_complaint);

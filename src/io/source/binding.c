@@ -4,9 +4,10 @@
 
 #include "core/memory.h"
 #include "core/options.h"
+#include "core/placement_options.h"
 #include "core/text.h"
 #include "io/formats/mrd/file.h"
-#include "io/formats/pulseq/sequence.h"
+#include "io/formats/pulseq/played.h"
 #include "io/source/interpretation.h"
 
 typedef struct {
@@ -81,6 +82,17 @@ static bool match(binding *b, unsigned kinds)
     return p == end;
 }
 
+/* Returns the raw file's place, with its directions in the order of the sequence's components of k. */
+static mrd_place turned_place(const sequence *s, const mrd_place *whole)
+{
+    const float *directions[] = {whole->read_dir, whole->phase_dir, whole->slice_dir};
+    mrd_place turned = *whole;
+    memcpy(turned.read_dir, directions[s->directions[0]], sizeof turned.read_dir);
+    memcpy(turned.phase_dir, directions[s->directions[1]], sizeof turned.phase_dir);
+    memcpy(turned.slice_dir, directions[s->directions[2]], sizeof turned.slice_dir);
+    return turned;
+}
+
 static mrd_acquisition bound_head(const binding *b, const pairing *p, mrd_acquisition head)
 {
     enum { NOISE = 19, NAVIGATION = 23 };
@@ -94,16 +106,11 @@ static mrd_acquisition bound_head(const binding *b, const pairing *p, mrd_acquis
     head.idx.segment = (uint16_t)p->segment;
     head.idx.repetition = (uint16_t)(e->idx.repetition + p->run * b->repetitions);
     /* The scanner knows only where the whole sequence was put. */
-    mrd_place whole = head.place = b->pairs->like->place;
-    const float *directions[] = {whole.read_dir, whole.phase_dir, whole.slice_dir};
-    for (int i = 0; i < 3; i++) {
-        head.place.read_dir[i] = directions[b->s->directions[0]][i];
-        head.place.phase_dir[i] = directions[b->s->directions[1]][i];
-        head.place.slice_dir[i] = directions[b->s->directions[2]][i];
-        /* The interpreter plays each gradient against its direction. The sign of k makes up for that, but a
-         * pulse's frequency does not. */
+    head.place = turned_place(b->s, &b->pairs->like->place);
+    /* The interpreter plays each gradient against its direction. The sign of k makes up for that, but a
+     * pulse's frequency does not. */
+    for (int i = 0; i < 3; i++)
         head.place.position[i] -= (float)e->height_mm * head.place.slice_dir[i];
-    }
     return head;
 }
 
@@ -267,9 +274,12 @@ static volute_status suggest_for_arrays(scan_source *source, const bundle *from)
                     from->source);
     TRY(find_grid(source, from, NULL, header.encodings));
     check_clocks(source, from->sequence, header.echo_times_ms, &header.echo_count);
-    if (from->sequence->phases)
+    if (!source->played && from->sequence->phases)
         warn(source, "the sequence's ADC events have a phase shape, which is removed only from a twix or MRD "
                      "file; multiply these samples by exp(-i phase) yourself");
+    if (source->played && from->sequence->phases)
+        warn(source, "under a sequence, the B0 term of --girf and any phase shape of the ADC are removed "
+                     "only from a twix or MRD file");
     TRY(volute_options_set(source->options, "traj-units", "1/m"));
     TRY(volute_options_set(source->options, "fov", NULL));
     TRY(source_suggest(source, "fov", is_volume ? "%.9g,%.9g,%.9g" : "%.9g,%.9g", fov[0], fov[1], fov[2]));
@@ -277,6 +287,37 @@ static volute_status suggest_for_arrays(scan_source *source, const bundle *from)
                        size[2]));
     TRY(source_suggest(source, "dwell-us", "%.9g", 1e6 * first_imaging_event(from->sequence)->dwell));
     return source_suggest(source, "echo-time-ms", "%.9g", header.echo_times_ms[0]);
+}
+
+/* With no geometry, the sequence's gradients are the magnet's. */
+static volute_placement placement_of_sequence(const sequence *s, const mrd_file *file)
+{
+    volute_placement in_magnet = VOLUTE_PLACEMENT_INIT;
+    if (file) {
+        mrd_place turned = turned_place(s, &file->heads->place);
+        in_magnet = placement_in_magnet(&file->session.header, &turned);
+    }
+    for (int i = 0; !in_magnet.is_known && i < 9; i++)
+        in_magnet.axes[i / 3][i % 3] = s->axes[i / 3] == i % 3;
+    return in_magnet;
+}
+
+/* Makes source->played, if there is a response. */
+static volute_status apply_response(scan_source *source, const bundle *from, const mrd_file *file)
+{
+    SCOPED_BY(response_free) gradient_response response = {0};
+    const bundle *given = NULL;
+    for (size_t i = 0; i < source->count; i++)
+        given = strcmp(source->files[i].role, "girf") == 0 ? source_offer(source, i) : given;
+    if (!given)
+        return VOLUTE_OK;
+    TRY(options_check_response_given(source->options));
+    volute_placement in_magnet = placement_of_sequence(from->sequence, file);
+    TRY(placements_take_options(&in_magnet, 1, source->options));
+    TRY(response_read(&response, given->arrays, given->count,
+                      option(source->options, OPTION_GIRF_STEP)->number / 1e6));
+    TRY(bundle_create(&source->played, from->source, NULL));
+    return sequence_under_response(source->played, from, &response, &in_magnet);
 }
 
 volute_status source_bind_sequence(scan_source *source)
@@ -287,8 +328,11 @@ volute_status source_bind_sequence(scan_source *source)
         if (b->sequence && i > 0 && strcmp(source->files[i].role, "traj") != 0)
             return fail(VOLUTE_ERROR_INPUT, "%s is a Pulseq sequence, which serves only as --traj",
                         b->source);
-        if (b->sequence && (!file || file->frames))
-            return file ? bind_readouts(source, b) : suggest_for_arrays(source, b);
+        if (!b->sequence || (file && !file->frames))
+            continue;
+        TRY(apply_response(source, b, file));
+        b = source_offer(source, i);
+        return file ? bind_readouts(source, b) : suggest_for_arrays(source, b);
     }
     return VOLUTE_OK;
 }

@@ -37,6 +37,7 @@ volute_status source_restart(scan_source *source, const volute_options *options)
     source_drop_scan(source);
     release(&source->heads);
     bundle_close(&source->bound);
+    bundle_close(&source->played);
     *source->warning = '\0';
     memset(source->view_size, 0, sizeof source->view_size);
     volute_options_destroy(source->options);
@@ -48,6 +49,8 @@ void source_describe(scan_source *source)
     source->info = *volute_scan_describe(source->scan);
     source->summary[0] = '\0';
     APPEND(source->summary, "%s", source->info.summary);
+    APPEND(source->summary, "%s", source->played ? "; gradient response, on the whole sequence" : "");
+    source->info.has_response = source->info.has_response || source->played;
     source->info.summary = source->summary;
     memcpy(source->output_size, source->info.size, sizeof source->output_size);
     source->place = (placement){.slices = 1};
@@ -82,6 +85,20 @@ bool source_has(const scan_source *source, const char *role)
         if ((i > 0 || !source->files[i].content->mrd) && strcmp(source->files[i].role, role) == 0)
             return true;
     return false;
+}
+
+const bundle *source_offer(const scan_source *source, size_t file)
+{
+    const bundle *b = source->files[file].content;
+    if (strcmp(source->files[file].role, "girf") == 0 && (source->is_nominal || source->played))
+        return NULL;
+    return b->sequence && source->played ? source->played : b;
+}
+
+volute_status source_scan_options(const scan_source *source, volute_options **options)
+{
+    TRY(volute_options_create(options, source->options));
+    return source->played ? volute_options_set(*options, "girf-step-us", NULL) : VOLUTE_OK;
 }
 
 bool source_corrects_field(const scan_source *source)

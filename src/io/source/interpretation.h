@@ -17,6 +17,13 @@ static inline const mrd_file *source_readouts(const scan_source *source)
 /* Says whether a file was given for that role. MRD readouts do not count as one. */
 bool source_has(const scan_source *source, const char *role);
 
+/* Returns what a file offers to a scan, or NULL for a response that is left out or that a sequence has taken.
+ */
+const bundle *source_offer(const scan_source *source, size_t file);
+
+/* Copies the options for a scan. Those of a response go only with the response. */
+volute_status source_scan_options(const scan_source *source, volute_options **options);
+
 /* Says whether the times of the samples matter. */
 bool source_corrects_field(const scan_source *source);
 

@@ -83,7 +83,7 @@ static volute_status gather_input(scan_source *source, const frame_order *order,
             (order->session->is_per_metre && strcmp(arrays->arrays[i].name, "traj") == 0))
             TRY(volute_input_add(source->input, arrays->arrays[i].name, &arrays->arrays[i]));
     for (size_t i = from_file; i < source->count; i++)
-        if (!source->files[i].content->sequence &&
+        if (!source->files[i].content->sequence && source_offer(source, i) &&
             (!order->is_a_probe || word_index("traj|arm-angles|kz-planes", source->files[i].role) >= 0))
             TRY(offer_for_frame(source, i, head, order->number));
     return VOLUTE_OK;
@@ -101,6 +101,12 @@ static volute_status create_scan(scan_source *source, const frame_order *order, 
         return fail(VOLUTE_ERROR_INPUT,
                     "%s: picking arms and correcting the field need readouts of one length, and these differ",
                     order->session->source);
+    if ((notes.is_ragged || notes.is_reversed) && source_has(source, "girf") && !source->played &&
+        !source->is_nominal && !order->is_a_probe)
+        return fail(VOLUTE_ERROR_INPUT, "%s: --girf needs readouts %s", order->session->source,
+                    notes.is_ragged
+                        ? "of one length, and these differ"
+                        : "in the order of time; store each reversed readout's own trajectory in the file");
     if (notes.is_reversed && has_field)
         volute_input_remark(source->input, true,
                             "this echo was read in reverse, and the field is corrected as if it had not "
@@ -110,7 +116,7 @@ static volute_status create_scan(scan_source *source, const frame_order *order, 
     if (*source->warning)
         volute_input_remark(source->input, true, source->warning);
     SCOPED volute_options *options = NULL;
-    TRY(volute_options_create(&options, source->options));
+    TRY(source_scan_options(source, &options));
     TRY(suggest_times(options, &order->session->header, head));
     if (!order->picks)
         TRY(volute_options_set(options, "frames", NULL));

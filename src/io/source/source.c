@@ -84,11 +84,14 @@ volute_status source_interpret(scan_source *source, const volute_options *option
             source->input,
             &(volute_position){.struct_size = sizeof(volute_position), .set = source->encoding << 16}));
     for (size_t i = 0; i < source->count; i++)
-        TRY(bundle_offer(source->files[i].content, source->input, source->files[i].role, first));
+        if (source_offer(source, i))
+            TRY(bundle_offer(source_offer(source, i), source->input, source->files[i].role, first));
     if (has_data && first->wanted && !source_has(source, "traj"))
         TRY(offer_rest_of_file(source));
     TRY(recognise_simulation(source, source->rest ? source->rest : first, has_data));
-    TRY(volute_scan_create(&source->scan, source->input, source->options));
+    SCOPED volute_options *for_scan = NULL;
+    TRY(source_scan_options(source, &for_scan));
+    TRY(volute_scan_create(&source->scan, source->input, for_scan));
     source_describe(source);
     TRY(source_settle_region(source));
     return source_settle_timeline(source);
@@ -142,6 +145,7 @@ void source_close(scan_source *source)
     release(&source->heads);
     volute_options_destroy(source->options);
     bundle_destroy(source->bound);
+    bundle_destroy(source->played);
     bundle_destroy(source->rest);
     while (source->count)
         bundle_destroy(source->files[--source->count].content);

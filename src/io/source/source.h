@@ -19,6 +19,7 @@ typedef struct {
     size_t count;
     bundle *rest;    /* all of the samples' file, if only one variable was named */
     size_t encoding; /* 1 or 2 if it is that one of two flow encodings; else 0 */
+    bool is_nominal; /* it leaves out the file of "girf" */
 
     /* From source_interpret: */
     volute_options *options; /* the user's, and what the files say where the user said nothing */
@@ -32,6 +33,7 @@ typedef struct {
     char summary[MESSAGE_BYTES];
     char warning[400]; /* on how the header was read, or empty */
     bundle *bound;     /* the readouts with the trajectories and labels of a sequence, or NULL */
+    bundle *played;    /* that sequence under the gradients' response, or NULL */
 
     /* An MRD file has a scan for each frame, since frames may differ in length. This is the latest. */
     volute_input *input;

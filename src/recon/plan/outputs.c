@@ -61,6 +61,18 @@ volute_status output_field(const staged_frame *f, float *hertz)
     return VOLUTE_OK;
 }
 
+volute_status output_trajectory(const staged_frame *f, float *k)
+{
+    const problem *p = &f->corrected.problem;
+    size_t axes = axes_for(p->grid.size);
+    if (!f->images.values || p->first.at.count != frame_samples(&f->data))
+        return fail(VOLUTE_ERROR_INPUT,
+                    "there is no corrected trajectory yet; it comes with the first image");
+    for (size_t i = 0; i < axes * p->first.at.count; i++)
+        k[i] = (float)(p->first.at.k.reals[i] / p->grid.pitch[i % axes]);
+    return VOLUTE_OK;
+}
+
 volute_status output_residual(const staged_frame *f, solver *s, cfloat *residual)
 {
     const corrected_frame *c = &f->corrected;

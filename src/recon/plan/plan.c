@@ -269,6 +269,11 @@ volute_status volute_plan_field(const volute_plan *plan, float *hertz)
     return output_field(plan->shown, hertz);
 }
 
+volute_status volute_plan_trajectory(const volute_plan *plan, float *k)
+{
+    return output_trajectory(plan->shown, k);
+}
+
 /* The work on the device, and a move to another, change nothing that the caller can see of the plan. */
 volute_status volute_plan_residual(const volute_plan *plan, volute_complex *residual)
 {

@@ -66,7 +66,8 @@ typedef enum {
     WANT_FIELD,
     WANT_VELOCITY,
     WANT_PSF,
-    WANT_TRAJECTORY
+    WANT_TRAJECTORY, /* the nominal one */
+    WANT_USED_TRAJECTORY
 } wanted_result;
 void answer_with_job(const http_request *request, upload *u, wanted_result wanted, http_answer *answer);
 

@@ -8,6 +8,7 @@
 #include "io/output/output.h"
 #include "io/output/report.h"
 #include "io/output/residual.h"
+#include "io/output/trajectory.h"
 #include "io/output/velocity.h"
 #include "service/http/http.h"
 
@@ -40,12 +41,42 @@ static void http_job_free(http_job *j)
     source_close(&j->source);
 }
 
+/* A trajectory has a row of kx + i ky for each arm, and for a volume a second plane with kz. */
+static image_series points_series(const http_job *j, size_t frames)
+{
+    const volute_scan_info *info = &j->source.info;
+    return (image_series){.nx = info->readout,
+                          .ny = info->arms,
+                          .planes = axes_for(info->size) - 1,
+                          .frames = frames,
+                          .style = j->style};
+}
+
+static volute_status write_points(http_job *j, const float *k)
+{
+    const volute_scan_info *info = &j->source.info;
+    size_t count = info->arms * info->readout, axes = axes_for(info->size);
+    SCOPED cfloat *planes = NULL;
+    TRY(ALLOCATE(planes, (axes - 1) * count));
+    for (size_t l = 0; l < count; l++) {
+        planes[l] = (cfloat){k[axes * l], k[axes * l + 1]};
+        if (axes == 3)
+            planes[count + l].re = k[3 * l + 2];
+    }
+    return output_frame(&j->out, planes);
+}
+
 static volute_status write_frame(http_job *j, const volute_plan *plan, const cfloat *image)
 {
     TRY(record_frame(&j->record, plan));
     j->service->counts.frames++;
     if (j->wanted == WANT_RESIDUAL)
         return residual_frame(&j->out, &j->source.info, plan);
+    if (j->wanted == WANT_USED_TRAJECTORY) {
+        SCOPED float *k = NULL;
+        TRY(trajectory_of_plan(plan, &j->source.info, &k));
+        return write_points(j, k);
+    }
     if (j->wanted == WANT_FIELD) {
         TRY(field_of_plan(plan, voxels_in(j->source.info.size), j->image));
         source_crop(&j->source, j->image, 1, j->image);
@@ -127,21 +158,12 @@ static volute_status with_warm_plan(http_job *j, volute_status (*task)(http_job 
 static volute_status write_trajectory(http_job *j)
 {
     const volute_scan_info *info = &j->source.info;
-    size_t count = info->arms * info->readout, axes = axes_for(info->size);
+    image_series series = points_series(j, 1);
     SCOPED float *k = NULL;
-    TRY(ALLOCATE(k, axes * count));
-    TRY(ALLOCATE(j->image, (axes - 1) * count));
+    TRY(ALLOCATE(k, axes_for(info->size) * info->arms * info->readout));
     TRY(volute_scan_read(j->source.scan, 0, k, NULL));
-    for (size_t l = 0; l < count; l++) {
-        j->image[l] = (cfloat){k[axes * l], k[axes * l + 1]};
-        if (axes == 3)
-            j->image[count + l].re = k[3 * l + 2];
-    }
-    TRY(output_begin(
-        &j->out,
-        &(image_series){
-            .nx = info->readout, .ny = info->arms, .planes = axes - 1, .frames = 1, .style = j->style}));
-    return output_frame(&j->out, j->image);
+    TRY(output_begin(&j->out, &series));
+    return write_points(j, k);
 }
 
 static volute_status produce(http_job *j)
@@ -156,6 +178,8 @@ static volute_status produce(http_job *j)
             velocity_series(source->output_size, j->encodings.pairs, j->encodings.place, j->style, j->venc);
     if (j->wanted == WANT_FIELD)
         series = field_series(series);
+    if (j->wanted == WANT_USED_TRAJECTORY)
+        series = points_series(j, series.frames);
     if (j->wanted == WANT_PSF)
         series = (image_series){.nx = 2 * size[0] - 1,
                                 .ny = 2 * size[1] - 1,
@@ -238,6 +262,7 @@ static volute_status prepare(http_job *j, const http_request *request, const cha
     j->warm = value.choice;
     TRY(picture_parse_style(&j->style, view || j->wanted != WANT_PSF ? view : "log",
                             query_value(request, "window"), query_value(request, "bits")));
+    j->source.is_nominal = j->wanted == WANT_TRAJECTORY;
     TRY(j->wanted == WANT_VELOCITY ? prepare_velocity(j, request)
                                    : query_source(request, j->upload, &j->source));
     if (j->wanted == WANT_FIELD)

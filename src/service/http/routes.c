@@ -110,6 +110,11 @@ static void get_trajectory(http_request *request, upload *u, http_answer *answer
     answer_with_job(request, u, WANT_TRAJECTORY, answer);
 }
 
+static void post_trajectory(http_request *request, upload *u, http_answer *answer)
+{
+    answer_with_job(request, u, WANT_USED_TRAJECTORY, answer);
+}
+
 static void post_scan(http_request *request, upload *u, http_answer *answer)
 {
     (void)u;
@@ -195,6 +200,7 @@ static const struct {
     {"POST", "/v1/scans/*/velocity", post_velocity, NULL, NULL},
     {"POST", "/v1/scans/*/psf", post_psf, NULL, NULL},
     {"GET", "/v1/scans/*/trajectory", get_trajectory, NULL, NULL},
+    {"POST", "/v1/scans/*/trajectory", post_trajectory, NULL, NULL},
 };
 
 static bool path_matches(const char *pattern, const char *path, char id[UPLOAD_ID_BYTES + 1])

@@ -25,7 +25,7 @@ export function commandLine(entries, roles, options, output) {
   const fileOf = (role) => entries.find((entry) => entry.role === role)?.name;
   const path = (name) => (name.startsWith("-") ? `./${name}` : name);
   const spec = (role) => path(fileOf(role) ?? fileOf("data") ?? "demo.npz") + (options[role] ? `:${options[role]}` : "");
-  const namesArray = (name) => roles.includes(name) && !(name === "field-map" && options[name] === "auto");
+  const namesArray = (name) => roles.includes(name) && !(["field-map", "girf"].includes(name) && options[name] === "auto");
   const words = ["volute", "recon", spec("data")];
   for (const role of roles) if (role !== "data" && namesArray(role) && (fileOf(role) || options[role])) words.push(`--${role}`, spec(role));
   words.push(...Object.entries(options).filter(([name]) => !namesArray(name)).map(spelt));

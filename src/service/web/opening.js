@@ -44,16 +44,22 @@ async function interpret(reading) {
   }
 }
 
-const findsByDefault = () => state.defaults["field-map"] === "auto";
-const hasMap = () => "field-map" in state.reading.options || state.reading.stored.entries.some(({ role }) => role === "field-map");
+// Each switch sets its option to auto, unless a file is given in its place.
+const SWITCHES = [
+  { option: "field-map", id: "find-field", finds: "the field", file: "map", title: "A field map is given. Remove it to find the field instead." },
+  { option: "girf", id: "find-response", finds: "the response", file: "response", title: "A response is given. Remove it to find one instead." },
+];
 
-// A given map takes the place of a found one.
+const hasFile = (option) => state.reading.stored.entries.some(({ role }) => role === option);
+
 function prepareFieldControls(isSameScan) {
   if (!isSameScan) setOffset();
-  const toggle = $("find-field");
-  toggle.checked = !hasMap() && (findsByDefault() || (isSameScan && toggle.checked));
-  toggle.disabled = hasMap() || findsByDefault();
-  toggle.parentElement.title = hasMap() ? "A field map is given. Remove it to find the field instead." : "";
+  for (const { option, id, title } of SWITCHES) {
+    const [toggle, isGiven, findsByDefault] = [$(id), option in state.reading.options || hasFile(option), state.defaults[option] === "auto"];
+    toggle.checked = !isGiven && (findsByDefault || (isSameScan && toggle.checked));
+    toggle.disabled = isGiven || findsByDefault;
+    toggle.parentElement.title = isGiven ? title : "";
+  }
 }
 
 // The sliders stay where they are if it is the scan that was open, under other options.
@@ -115,11 +121,11 @@ function takeFieldOptions({ "field-offset-hz": offset, ...options }) {
     if (!offset.trim() || !Number.isFinite(Number(offset))) throw new Error(`--field-offset-hz is '${offset}'; expected a number.`);
     setOffset(Number(offset));
   }
-  if (options["field-map"] !== "auto") return options;
-  if (state.reading.stored.entries.some(({ role }) => role === "field-map"))
-    throw new Error("--field-map auto finds the field, and a map is given. Remove the map under Files first.");
-  $("find-field").checked = true;
-  delete options["field-map"];
+  for (const { option, id, finds, file } of SWITCHES.filter(({ option }) => options[option] === "auto")) {
+    if (hasFile(option)) throw new Error(`--${option} auto finds ${finds}, and a ${file} is given. Remove the ${file} under Files first.`);
+    $(id).checked = true;
+    delete options[option];
+  }
   return options;
 }
 

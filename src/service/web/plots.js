@@ -10,24 +10,25 @@ function begin(canvas) {
   return [context, canvas.clientWidth, canvas.clientHeight];
 }
 
-// `points` has a row for each arm, of kx + i ky in cycles per pixel.
-export function drawTrajectory(canvas, points) {
+// `points` has a row for each arm, of kx + i ky in cycles per pixel. So has `corrected`, whose first arm is drawn over them.
+export function drawTrajectory(canvas, points, corrected) {
   const [context, width, height] = begin(canvas);
   const side = Math.min(width, height) - 12;
   context.translate(width / 2, height / 2);
   context.strokeStyle = colour("--line");
   context.strokeRect(-side / 2, -side / 2, side, side);
   const step = Math.ceil(points.nx / 1500);
-  for (let arm = Math.min(points.ny, 600) - 1; arm >= 0; arm--) {
+  const trace = ({ values }, arm, name, lineWidth) => {
     context.beginPath();
     for (let i = 0; i < points.nx; i += step) {
       const at = 2 * (arm * points.nx + i);
-      context.lineTo(side * points.values[at], side * points.values[at + 1]);
+      context.lineTo(side * values[at], side * values[at + 1]);
     }
-    context.strokeStyle = colour(arm ? "--faint" : "--accent");
-    context.lineWidth = arm ? 0.3 : 1.2;
-    context.stroke();
-  }
+    Object.assign(context, { strokeStyle: colour(name), lineWidth }).stroke();
+  };
+  for (let arm = Math.min(points.ny, 600) - 1; arm > 0; arm--) trace(points, arm, "--faint", 0.3);
+  trace(points, 0, corrected ? "--faint" : "--accent", 1.2);
+  if (corrected) trace(corrected, 0, "--accent", 1.2);
 }
 
 export function drawConvergence(canvas, { criterion, iterations }) {

@@ -44,6 +44,7 @@ export class StoredScan {
 const ROLE_HINTS = [
   ["traj", /\.seq$/i],
   ["arm-angles", /angle/i],
+  ["girf", /girf|gstf|gmtf|response/i],
   ["field-map", /field|b0|hz/i],
   ["r2star", /r2/i],
   ["maps", /map|sens|csm/i],

@@ -52,7 +52,7 @@ function picturesToShow() {
 }
 
 export function render() {
-  const { volute, trajectory } = state.images;
+  const { volute, trajectory, corrected } = state.images;
   const pictures = volute && picturesToShow();
   if (!pictures) return;
   [$("left-caption").textContent, $("right-caption").textContent] = pictures.map(({ caption }) => caption);
@@ -63,7 +63,11 @@ export function render() {
   const [low, high] = viewer.window;
   label("window", (high - low).toPrecision(3));
   label("level", ((high + low) / 2).toPrecision(3));
-  if (state.drawn !== trajectory) drawTrajectory($("trajectory"), (state.drawn = trajectory));
+  if (state.drawn !== (corrected ?? trajectory)) {
+    state.drawn = corrected ?? trajectory;
+    drawTrajectory($("trajectory"), trajectory, corrected);
+    $("trajectory-caption").textContent = corrected ? "Trajectory: nominal in grey, and the first arm as corrected" : "Trajectory";
+  }
   drawProfile(volute);
   if (!$("convergence-figure").hidden) drawConvergence($("convergence"), volute.result);
   listFindings(volute.findings);
@@ -105,6 +109,18 @@ async function fetchCompanions(options, signal) {
 // The field is settled before the first iteration, so one is enough.
 const fetchField = (query, signal) => state.reading.stored.call(requestImage, "POST", "/field", { ...query, warm: true, iterations: 1 }, { signal });
 
+// So is the trajectory. This resolves to nothing if that is the nominal one.
+async function fetchCorrected(images, settings, signal) {
+  const { stored, options } = state.reading;
+  const mayDiffer = stored.entries.some(({ role }) => role === "girf") || ["girf", "gradient-delay"].some((name) => name in { ...state.defaults, ...options, ...settings });
+  if (!mayDiffer && !images.volute.findings.some(({ kind }) => kind === "gradient-delay")) return undefined;
+  const key = JSON.stringify({ ...scanOptions(), ...fieldOptions() });
+  if (images.corrected?.key === key) return images.corrected;
+  const used = await stored.call(requestImage, "POST", "/trajectory", { ...settings, ...FIT, warm: true, iterations: 1 }, { signal });
+  const { values } = used.frames?.[0] ?? used;
+  return images.trajectory.values.some((value, i) => value !== values[i]) ? { values, key } : undefined;
+}
+
 // Only a preview starts from the last image. What stays on the screen is what the download and the command give.
 async function solve(extra, signal) {
   const options = scanOptions();
@@ -120,6 +136,7 @@ async function solve(extra, signal) {
   // A warning that came and went during a drag would move the images up and down.
   if (extra.iterations && state.images.volute) images.volute.findings = state.images.volute.findings;
   images.field = view() === "field" && !extra.tune ? await fetchField({ ...settings, ...FIT }, signal) : undefined;
+  if (!extra.iterations && !extra.tune) images.corrected = await fetchCorrected(images, settings, signal);
   signal.throwIfAborted();
   const { result } = images.volute;
   if (extra.tune) {
@@ -142,7 +159,7 @@ async function solve(extra, signal) {
 async function askForDwell() {
   const { reading } = state;
   const question = { option: "dwell-us", choices: [] };
-  let message = "A frequency in Hz needs the time from one sample to the next, and this scan does not state it. What is it, in microseconds?";
+  let message = `${$("find-response").checked ? "The gradients' response" : "A frequency in Hz"} needs the time from one sample to the next, and this scan does not state it. What is it, in microseconds?`;
   for (let answer; (answer = await ask(message, question)); ) {
     const options = { ...reading.options, "dwell-us": answer };
     try {
@@ -155,7 +172,8 @@ async function askForDwell() {
     $("options").value = formatOptions(options);
     return true;
   }
-  const neededIt = state.offsetHz !== 0 || view() === "field";
+  const neededIt = state.offsetHz !== 0 || view() === "field" || ($("find-response").checked && !$("find-response").disabled);
+  if (!$("find-response").disabled) $("find-response").checked = false;
   setOffset(0);
   if (view() === "field") document.querySelector("[name=view][value=magnitude]").click();
   return neededIt;

@@ -17,7 +17,7 @@ export const state = {
   armSteps: [1], // for each stop of the slider
   penalties: {}, // those that the user has set, and after tuning the tolerance that they need
   offsetHz: 0, // the off-resonance of the whole image
-  images: {}, // gridding, volute, yardstick, field, trajectory, psf and fullPsf
+  images: {}, // gridding, volute, yardstick, field, trajectory, corrected, psf and fullPsf
   hasPlayed: false, // and so all frames are wanted
   line: { isRow: false, at: [0.5, 0.5] }, // of the profile, in fractions of the image
   point: [0.5, 0.5, 0.5], // where a volume's three planes meet, in fractions of it
@@ -41,10 +41,11 @@ export function scanOptions() {
 
 const defaultOffset = () => Number(state.defaults["field-offset-hz"] ?? 0);
 
-// Gridding is made without these, so it shows the blur that they take away.
+// Gridding is made without these, so it shows the flaws that they take away.
 export function fieldOptions() {
   const options = {};
   if ($("find-field").checked) options["field-map"] = "auto";
+  if ($("find-response").checked) options.girf = "auto";
   if (state.offsetHz !== defaultOffset()) options["field-offset-hz"] = state.offsetHz;
   return options;
 }

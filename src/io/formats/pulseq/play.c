@@ -1,4 +1,6 @@
 /* k is the integral of the gradients from the centre of the last excitation, negated at each refocusing. */
+#include <string.h>
+
 #include "core/memory.h"
 #include "io/formats/pulseq/sequence.h"
 #include "io/formats/pulseq/waveforms.h"
@@ -100,6 +102,12 @@ static volute_status play_pulse(player *p, const event *block, double *end)
         p->height_mm = fabs(selecting) > 1 ? 1e3 * own->hertz / selecting : 0;
         p->excitations++;
     }
+    if (own->use != USE_EXCITATION && own->use != USE_REFOCUSING)
+        return VOLUTE_OK;
+    sequence *s = p->s;
+    TRY(bundle_claim(p->t->b, "pulses", sizeof *s->pulses));
+    TRY(grow(&s->pulses, &s->pulse_capacity, s->pulse_count + 1, sizeof *s->pulses));
+    s->pulses[s->pulse_count++] = (pulse_event){p->seconds + own->centre, own->use == USE_REFOCUSING};
     return VOLUTE_OK;
 }
 
@@ -180,6 +188,21 @@ static volute_status play_adc(player *p, const event *block, double *end)
     return VOLUTE_OK;
 }
 
+static volute_status load_block(player *p, const event *block)
+{
+    for (int i = 0; i < 4; i++) {
+        p->rotation[i] = i == 0;
+        p->area[i] = 0;
+    }
+    for (table_kind kind = TABLE_LABELSET; kind < TABLE_COUNT; kind++)
+        TRY(apply_extensions(p, block, kind));
+    for (int axis = 0; axis < 3; axis++) {
+        TRY(waveform_of(p->t, block->column[BLOCK_GX + axis], block, p->before[axis], &p->gradients[axis]));
+        TRY(spend(p, p->gradients[axis].count));
+    }
+    return VOLUTE_OK;
+}
+
 /* Before 1.4 a block lasts as long as its longest event, of which a delay is one. */
 static volute_status play_block(player *p, const event *block)
 {
@@ -190,17 +213,9 @@ static volute_status play_block(player *p, const event *block)
         TRY(pulseq_find(p->t, TABLE_DELAYS, given, block, &delay));
         end = 1e-6 * delay->column[0];
     }
-    for (int i = 0; i < 4; i++) {
-        p->rotation[i] = i == 0;
-        p->area[i] = 0;
-    }
-    for (table_kind kind = TABLE_LABELSET; kind < TABLE_COUNT; kind++)
-        TRY(apply_extensions(p, block, kind));
-    for (int axis = 0; axis < 3; axis++) {
-        TRY(waveform_of(p->t, block->column[BLOCK_GX + axis], block, p->before[axis], &p->gradients[axis]));
-        TRY(spend(p, p->gradients[axis].count));
+    TRY(load_block(p, block));
+    for (int axis = 0; axis < 3; axis++)
         end = fmax(end, waveform_end(&p->gradients[axis], &last));
-    }
     if (block->column[BLOCK_RF] != 0)
         TRY(play_pulse(p, block, &end));
     if (block->column[BLOCK_ADC] != 0)
@@ -212,15 +227,56 @@ static volute_status play_block(player *p, const event *block)
     return VOLUTE_OK;
 }
 
-volute_status sequence_play(sequence *s, const pulseq_tables *t)
+volute_status sequence_play(sequence *s)
 {
+    const pulseq_tables *t = &s->tables;
     const event_table *blocks = &t->tables[TABLE_BLOCKS];
     SCOPED pulse *pulses = NULL;
     TRY(ALLOCATE(pulses, t->tables[TABLE_RF].count));
     player p = {s, t, pulses, .steps_left = (double)t->b->limit / BYTES_FOR_A_STEP};
-    for (size_t i = 0; i < blocks->count; i++)
+    TRY(bundle_claim(t->b, "blocks", (double)(blocks->count * sizeof *s->starts)));
+    TRY(ALLOCATE(s->starts, blocks->count + 1));
+    for (size_t i = 0; i < blocks->count; i++) {
         TRY(play_block(&p, &blocks->at[i]));
+        s->starts[i + 1].seconds = p.seconds;
+        for (int axis = 0; axis < 3; axis++) {
+            s->starts[i + 1].gradient[axis] = p.before[axis];
+            s->starts[i + 1].area[axis] = s->starts[i].area[axis] + p.area[axis];
+        }
+    }
     s->seconds = p.seconds;
     s->has_soft_delays = t->has_soft_delays;
+    return VOLUTE_OK;
+}
+
+/* Returns the last block that starts by that time. The end of the sequence counts as one. */
+static size_t block_at(const sequence *s, double seconds)
+{
+    size_t low = 0, high = s->tables.tables[TABLE_BLOCKS].count + 1;
+    while (high - low > 1) {
+        size_t middle = (low + high) / 2;
+        *(s->starts[middle].seconds <= seconds ? &low : &high) = middle;
+    }
+    return low;
+}
+
+volute_status sequence_areas(const sequence *s, double first_seconds, double step_seconds, size_t count,
+                             double (*areas)[3])
+{
+    const event_table *blocks = &s->tables.tables[TABLE_BLOCKS];
+    player p = {.t = &s->tables, .steps_left = INFINITY};
+    for (size_t i = 0, block = SIZE_MAX; i < count; i++) {
+        double seconds = fmax(first_seconds + (double)i * step_seconds, 0);
+        if (block == SIZE_MAX || (block < blocks->count && seconds >= s->starts[block + 1].seconds)) {
+            block = block_at(s, seconds);
+            memcpy(p.before, s->starts[block].gradient, sizeof p.before);
+            memcpy(p.k, s->starts[block].area, sizeof s->starts->area);
+            if (block < blocks->count)
+                TRY(load_block(&p, &blocks->at[block]));
+        }
+        if (block < blocks->count)
+            advance(&p, seconds - s->starts[block].seconds);
+        memcpy(areas[i], p.k, sizeof *areas);
+    }
     return VOLUTE_OK;
 }

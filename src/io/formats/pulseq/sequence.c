@@ -142,7 +142,7 @@ static int by_frame(const void *first, const void *second)
 
 /* For samples that come as arrays. Frames that are all alike give one, and readouts that differ in length
  * are one arm. */
-static volute_status add_trajectory(bundle *b, const sequence *s)
+volute_status sequence_add_trajectory(bundle *b, const sequence *s, const float *k)
 {
     SCOPED adc_event *list = NULL;
     size_t count = 0, arms = 1, samples = 0, components = s->is_volume ? 3 : 2;
@@ -172,7 +172,7 @@ static volute_status add_trajectory(bundle *b, const sequence *s)
     float *to = values;
     for (const adc_event *e = list; e < list + count; e++)
         for (size_t i = 0; i < e->count; i++, to += components)
-            memcpy(to, s->k + 3 * (e->first + i), components * sizeof *to);
+            memcpy(to, k + 3 * (e->first + i), components * sizeof *to);
     const volute_axis axes[] = {VOLUTE_AXIS_FRAME, VOLUTE_AXIS_ARM, VOLUTE_AXIS_SAMPLE, VOLUTE_AXIS_K};
     volute_array array = array_of_floats("traj", values, false, 3 + (frames > 1), sides + (frames == 1));
     memcpy(array.axes, axes + (frames == 1), (size_t)array.rank * sizeof *axes);
@@ -182,6 +182,9 @@ static volute_status add_trajectory(bundle *b, const sequence *s)
 static void destroy_sequence(void *pointer)
 {
     sequence *s = pointer;
+    pulseq_tables_free(&s->tables);
+    free(s->starts);
+    free(s->pulses);
     free(s->events);
     free(s->k);
     free(s->phases);
@@ -196,13 +199,13 @@ bool is_pulseq(const blob *file)
 
 volute_status pulseq_read(bundle *b)
 {
-    SCOPED_BY(pulseq_tables_free) pulseq_tables t = {0};
     sequence *s = NULL;
     b->format = "Pulseq";
-    TRY(pulseq_parse(&t, b));
     TRY(ALLOCATE(s, 1));
     TRY(bundle_own(b, s, destroy_sequence));
-    TRY(sequence_play(s, &t));
+    const pulseq_tables *t = &s->tables;
+    TRY(pulseq_parse(&s->tables, b));
+    TRY(sequence_play(s));
     bool has_imaging = false;
     for (size_t i = 0; i < s->count; i++)
         has_imaging = has_imaging || s->events[i].kind == READOUT_IMAGING;
@@ -211,16 +214,16 @@ volute_status pulseq_read(bundle *b)
                     b->source, s->count);
     for (int axis = 0; axis < 3; axis++) {
         /* The format has metres, and older scripts wrote millimetres. */
-        s->fov_mm[axis] = clamp(t.fov[axis] * (t.fov[0] > 5 ? 1 : 1e3), 0, 1e5);
+        s->fov_mm[axis] = clamp(t->fov[axis] * (t->fov[0] > 5 ? 1 : 1e3), 0, 1e5);
         s->axes[axis] = axis;
     }
     measure(s);
     if (s->axes[2] != 2)
         put_plane_first(s);
     /* Under SAG the gradients z, y and x read, encode and select, and under COR z, x and y do. */
-    const int *direction_of = t.orientation == ORIENTATION_SAG   ? (int[]){2, 1, 0}
-                              : t.orientation == ORIENTATION_COR ? (int[]){1, 2, 0}
-                                                                 : (int[]){0, 1, 2};
+    const int *direction_of = t->orientation == ORIENTATION_SAG   ? (int[]){2, 1, 0}
+                              : t->orientation == ORIENTATION_COR ? (int[]){1, 2, 0}
+                                                                  : (int[]){0, 1, 2};
     for (int axis = 0; axis < 3; axis++)
         s->directions[axis] = direction_of[s->axes[axis]];
     if (!s->labels_slices)
@@ -228,5 +231,5 @@ volute_status pulseq_read(bundle *b)
     if (!s->labels_echoes)
         find_echoes(s);
     b->sequence = s;
-    return add_trajectory(b, s);
+    return sequence_add_trajectory(b, s, s->k);
 }

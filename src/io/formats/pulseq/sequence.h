@@ -20,7 +20,23 @@ typedef struct {
     mrd_counters idx;
 } adc_event;
 
+/* This is the centre of a pulse that excites or refocuses. */
+typedef struct {
+    double seconds;
+    bool refocuses;
+} pulse_event;
+
+/* This is all that a block takes over from those before it. */
+typedef struct {
+    double seconds, gradient[3];
+    double area[3]; /* the gradients' integral since the start of the sequence, in 1/m */
+} block_start;
+
 struct sequence {
+    pulseq_tables tables;
+    block_start *starts; /* of each block, and then the end of the last */
+    pulse_event *pulses;
+    size_t pulse_count, pulse_capacity;
     adc_event *events;
     size_t count, capacity;
     float *k;      /* [sample][3], in 1/m */
@@ -36,8 +52,15 @@ struct sequence {
     bool is_volume, is_stack;
 };
 
-/* Plays the blocks, and fills in the first group of members. */
-volute_status sequence_play(sequence *s, const pulseq_tables *t);
+/* Plays the blocks of its tables, and fills in the rest of the first group of members. */
+volute_status sequence_play(sequence *s);
+
+/* Writes the integral of the gradients x, y and z since the start of the sequence, at `count` times. */
+volute_status sequence_areas(const sequence *s, double first_seconds, double step_seconds, size_t count,
+                             double (*areas)[3]);
+
+/* Adds the array "traj" of the imaging readouts, with the points of `k`, which is laid out as s->k is. */
+volute_status sequence_add_trajectory(bundle *b, const sequence *s, const float *k);
 
 /* Gives the grid that holds the trajectory. `fov_mm` comes as far as it is known, and goes back whole. */
 volute_status sequence_grid(const sequence *s, const char *source, double fov_mm[3], double size[3]);
