@@ -250,9 +250,9 @@ static volute_status read_plain(bundle *b)
     if (rest.size)
         return VOLUTE_OK;
     if (only.type == MAT_T_COMPRESSED) {
-        uLongf size = MOST_PLAIN_BYTES;
-        unpacked = malloc(size);
-        if (!unpacked || uncompress(unpacked, &size, only.at, only.size) != Z_OK)
+        uLongf size = 4 * only.size; /* measured floats hardly shrink */
+        TRY(ALLOCATE(unpacked, size));
+        if (uncompress(unpacked, &size, only.at, only.size) != Z_OK)
             return VOLUTE_OK;
         only = take_element(&(element){unpacked, size, 0});
     }
