@@ -23,6 +23,7 @@ OPTIONS = """
     share-maps=none ignore-noise field-accuracy=0.01 transform=exact batch=2 threads=2 simd=portable profile
     save-maps=saved.npy save-residual=residual.npy report=report.json arm-angle=golden
     field-map=auto field-offset-hz=30 save-field=field.npy
+    girf=girf.npy girf=auto girf-step-us=8 orientation=sagittal position=10,0,40 tesla=0.55 save-traj=used.npy
 """.split()
 # Every run has the first of these. The others say what a file is, or how a picture looks or a device is used.
 NOT_PAIRED = """
@@ -40,6 +41,7 @@ def prepare(kind):
     np.save("noise.npy", np.random.default_rng(0).normal(size=(3, 64, 2)) @ [1, 1j])
     np.save("hz.npy", np.broadcast_to(np.linspace(-40, 40, shape[-1]), shape))
     np.save("decay.npy", np.full(shape, 20.0))
+    np.save("girf.npy", [[0.8, 0.2, 0, 0, 0], [0.7, 0.3, 0, 0, 0], [0.9, 0.1, 0, 0, 0]])
 
 
 def gives_an_image(group):

@@ -483,3 +483,16 @@ def test_typed_field_options_move_to_their_controls_until_the_next_scan(page):
     simulate("--size=32")
     drop(page, "sim.npz", says="32x32")
     expect(page.locator("#command")).to_have_text("volute recon sim.npz -o image.png")
+
+
+def test_a_dropped_response_corrects_the_image_and_shows_in_the_trajectory(page):
+    np.save("girf.npy", simulate("--size=32", "--dwell-us=4", "--eddy-currents=5")["girf"])
+    drop(page, "sim.npz", says="32x32")
+    page.set_input_files("#picker", ["girf.npy"])
+    answer(page, "--dwell-us", "4")
+    expect(page.locator("#trajectory-caption")).to_contain_text("corrected")
+    expect(page.locator("#find-response")).to_be_disabled()
+    assert_shows(page, recon("sim.npz", "--girf=girf.npy", "--dwell-us=4"))
+    page.click("[aria-label='Remove girf.npy']")
+    page.check("#find-response")
+    expect(page.locator("#command")).to_contain_text("--girf=auto")

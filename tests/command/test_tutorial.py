@@ -24,6 +24,10 @@ def test_the_page_on_off_resonance_notices_and_finds_a_field():
     assert said.count("looks blurred") == 1 and "by focusing" in said and "may be wrong" not in said
 
 
+def test_the_page_on_gradients_corrects_a_response():
+    assert "gradient response" in run_commands("gradients.md")
+
+
 def test_it_gives_an_image_a_movie_and_a_volume():
     truths = make_all()
     assert "may be wrong" not in run_commands("tutorial.md")
