@@ -96,6 +96,8 @@ ROW(SHIFT, "shift", PAIR, SOLVE, "X,Y[,Z]", "0,0", NULL, -VOLUTE_MAX_SIZE, VOLUT
     "the point of the object, in pixels from the centre, that becomes the centre")
 ROW(FIELD_OFFSET, "field-offset-hz", NUMBER, SOLVE, "HZ", "0", NULL, -1e5, 1e5,
     "off-resonance of the whole image, on top of any map; needs --dwell-us")
+ROW(CONCOMITANT, "concomitant", FLAG, SOLVE, NULL, "false", NULL, 0, 0,
+    "correct the gradients' concomitant fields; needs --tesla, --dwell-us and --fov, or a raw file")
 ROW(GRADIENT_DELAY, "gradient-delay", PAIR, SOLVE, "auto|off|X,Y[,Z]", "auto", "auto|off", -1000, 1000,
     "how late each gradient is, in samples; auto finds that out")
 ROW(LARGEST_GRID, "largest-grid", NUMBER, SOLVE, "X", "3", NULL, 1, 3,

@@ -60,6 +60,12 @@ static inline bool options_find_response(const volute_options *options)
     return option(options, OPTION_GIRF)->set;
 }
 
+/* Says whether the model gets a field that no map among the inputs shows. */
+static inline bool options_add_field(const volute_options *options)
+{
+    return options_find_field(options) || option(options, OPTION_CONCOMITANT)->choice;
+}
+
 /* Each option of the solve in time implies it, unless "temporal" says otherwise. Gridding has no penalties.
  */
 bool options_say_temporal(const volute_options *options);

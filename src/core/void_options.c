@@ -49,7 +49,7 @@ void list_void_options(const volute_options *options, scan_traits scan, char *te
         {scan.coils == 1, "share-maps", "on one coil"},
         {finds_field, "flip-field-map", "with --field-map auto"},
         {!scan.has_field_map, "flip-field-map", "without --field-map"},
-        {!scan.has_field_map && !scan.has_r2star && !finds_field, "field-accuracy",
+        {!scan.has_field_map && !scan.has_r2star && !options_add_field(options), "field-accuracy",
          "without --field-map or --r2star"},
     };
     bool is_named[OPTION_COUNT] = {false};

@@ -155,7 +155,7 @@ static size_t estimate_bytes(const volute_scan *scan, const volute_input *input,
                              const volute_options *options)
 {
     const volute_scan_info *info = &scan->info;
-    bool has_field = info->has_field_map || info->has_r2star || options_find_field(options);
+    bool has_field = info->has_field_map || info->has_r2star || options_add_field(options);
     size_t count = info->arms * info->readout;
     /* An input with a position is one frame of a movie whose length is not known here. */
     size_t together = !options_say_temporal(options) ? 1

@@ -6,6 +6,7 @@
 #include "core/images.h"
 #include "core/memory.h"
 #include "sim/coil_array.h"
+#include "sim/concomitant_terms.h"
 #include "sim/forward.h"
 #include "sim/head.h"
 
@@ -127,8 +128,34 @@ static volute_status evolving_forward(const simulation *s, const cfloat *image, 
     return failures ? fail(VOLUTE_ERROR_MEMORY, "out of memory") : VOLUTE_OK;
 }
 
+static volute_status transform(const simulation *s, const cfloat *image, const float *k, volute_plan *plan,
+                               cfloat *samples)
+{
+    if (plan)
+        return volute_plan_forward(plan, image, samples);
+    return s->hertz || s->r2star ? evolving_forward(s, image, k, samples)
+                                 : exact_forward(image, s->nx, s->ny, MAX(s->nz, 1), k, s->arms * s->readout, samples);
+}
+
+static volute_status transform_terms(const simulation *s, const concomitant_terms *terms, const cfloat *image,
+                                     const float *k, volute_plan *plan, cfloat *samples)
+{
+    size_t pixels = simulation_voxels(s), count = s->arms * s->readout;
+    SCOPED cfloat *term = NULL;
+    TRY(ALLOCATE(term, pixels + count));
+    memset(samples, 0, count * sizeof *samples);
+    for (size_t j = 0; j < terms->count; j++) {
+        for (size_t i = 0; i < pixels; i++)
+            term[i] = cmul(image[i], terms->of_pixels[j * pixels + i]);
+        TRY(transform(s, term, k, plan, term + pixels));
+        for (size_t l = 0; l < count; l++)
+            samples[l] = cadd(samples[l], cmul(term[pixels + l], terms->of_samples[j * count + l]));
+    }
+    return VOLUTE_OK;
+}
+
 static volute_status simulate_coil(const simulation *s, size_t frame, size_t coil, const float *k,
-                                   volute_plan *plan)
+                                   volute_plan *plan, const concomitant_terms *terms)
 {
     size_t pixels = simulation_voxels(s), count = s->arms * s->readout;
     cfloat *samples = s->data + (frame * s->coils + coil) * count;
@@ -140,22 +167,22 @@ static volute_status simulate_coil(const simulation *s, size_t frame, size_t coi
     TRY(ALLOCATE(seen, pixels));
     for (size_t i = 0; i < pixels; i++)
         seen[i] = cmul(s->image[frame * pixels + i], s->maps[coil * pixels + i]);
-    if (plan)
-        return volute_plan_forward(plan, seen, samples);
-    return s->hertz || s->r2star ? evolving_forward(s, seen, k, samples)
-                                 : exact_forward(seen, s->nx, s->ny, MAX(s->nz, 1), k, count, samples);
+    return terms->count ? transform_terms(s, terms, seen, k, plan, samples) : transform(s, seen, k, plan, samples);
 }
 
 volute_status simulation_run(const simulation *s)
 {
     SCOPED_BY(transformer_free) transformer fast = {0};
+    SCOPED_BY(concomitant_terms_free) concomitant_terms terms = {0};
     size_t count = s->arms * s->readout;
     for (size_t frame = 0; frame < s->frames; frame++) {
         const float *k = s->k + frame % s->trajectories * count * simulation_axes(s);
         if (s->model == MODEL_NUFFT)
             TRY(aim_transformer(&fast, s, k));
+        if (s->tesla > 0 && frame < s->trajectories)
+            TRY(concomitant_terms_find(&terms, s, k));
         for (size_t coil = 0; coil < s->coils; coil++)
-            TRY(simulate_coil(s, frame, coil, k, fast.plan));
+            TRY(simulate_coil(s, frame, coil, k, fast.plan, &terms));
     }
     if (!isnan(s->snr_db))
         add_noise(s->data, s->frames * s->coils * count, s->snr_db, s->seed);

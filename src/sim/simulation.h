@@ -3,6 +3,7 @@
 #define SIM_SIMULATION_H
 
 #include "core/array.h"
+#include "core/maths/concomitant.h"
 #include "sim/phantom.h"
 
 #define MODEL_WORDS "exact|analytic|nufft"
@@ -26,6 +27,8 @@ typedef struct {
     float *hertz, *r2star, *measured_hertz;
     bool writes_field; /* `hertz` is among the arrays that go out */
     double first_seconds, dwell_seconds;
+    double tesla;    /* of the main field, or 0 for no concomitant fields */
+    image_pose pose; /* which only those need */
 
     cfloat *data; /* [frames][coils][arms][readout] */
 } simulation;

@@ -189,6 +189,14 @@ static volute_status sample_matrix(cross *x)
 
 static volute_status too_many_terms(const double turns[MAX_RATES])
 {
+    double concomitant = 0;
+    for (int p = 2; p < MAX_RATES; p++)
+        concomitant += turns[p];
+    if (concomitant > turns[1])
+        return fail(VOLUTE_ERROR_LIMIT,
+                    "over one readout, the terms of --concomitant span %.3g turns of phase, which takes more "
+                    "than %d segments; check --tesla, --fov and --dwell-us",
+                    concomitant, VOLUTE_MAX_SEGMENTS);
     return fail(VOLUTE_ERROR_LIMIT,
                 "over one readout, the field map spans %.3g turns of phase and R2* spans %.3g time "
                 "constants, which takes more "

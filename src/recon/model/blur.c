@@ -3,10 +3,23 @@
 #include "backend/buffers.h"
 #include "backend/convolution.h"
 #include "recon/fitted.h"
+#include "recon/model/moment_profile.h"
 #include "recon/model/variants.h"
 
 /* More would save a few FFTs, and each takes the memory of two images. */
 enum { MOST_TERMS_AT_ONCE = 3 };
+
+/* If the fit fails, the exact terms take over, and report any cause that lasts. */
+static bool moments_follow_profile(const problem *problems, int count, time_profile *profile)
+{
+    if (moment_profile_fit(profile, problems) != VOLUTE_OK)
+        return false;
+    for (int i = 0; i < batch_members(problems, count); i++)
+        if (moment_profile_scatter(profile, problems, &batch_member(problems, count, i)->at) >
+            MOST_MOMENT_SCATTER)
+            return false;
+    return true;
+}
 
 bool blur_applies(const problem *problems, int count, time_profile *profile)
 {
@@ -22,23 +35,24 @@ bool blur_applies(const problem *problems, int count, time_profile *profile)
             if (fabs(other.times[point] - profile->times[point]) > MOST_TIME_SCATTER * profile->duration)
                 return false;
     }
-    return true;
+    return !problems->field.concomitant.is_on || moments_follow_profile(problems, count, profile);
 }
 
 /* Off-resonance spreads a pixel by its frequency times the slope of time against k, which is steepest
  * outside. */
-static double widest_blur(const field_map *field, const time_profile *t)
+static double widest_blur(const problem *p, const time_profile *t)
 {
+    const field_map *field = &p->field;
     double slope = fabs(t->times[PROFILE_POINTS - 1] - t->times[PROFILE_POINTS / 2]) / (t->reach / 2);
     float largest = 0;
     for (size_t i = 0; field->hertz.reals && i < voxels_in(field->grid.size); i++)
         largest = MAX(largest, fabsf(field->hertz.reals[i]));
-    return largest * slope;
+    return largest * slope + moment_profile_turns(t, p, PROFILE_POINTS / 2, PROFILE_POINTS - 1) / (t->reach / 2);
 }
 
 volute_status problem_blurred(problem *blurred, const problem *exact, const time_profile *profile)
 {
-    int margin = (int)clamp(widest_blur(&exact->field, profile), LEAST_BLUR_MARGIN, MOST_BLUR_MARGIN);
+    int margin = (int)clamp(widest_blur(exact, profile), LEAST_BLUR_MARGIN, MOST_BLUR_MARGIN);
     TRY(problem_copy(blurred, exact));
     for (size_t axis = 0; axis < (profile->is_in_plane ? 2 : axes_for(exact->grid.size)); axis++)
         blurred->grid.size[axis] = (size_t)fft_fast_size((int)exact->grid.size[axis] + 2 * margin);
@@ -48,7 +62,18 @@ volute_status problem_blurred(problem *blurred, const problem *exact, const time
     return VOLUTE_OK;
 }
 
-static volute_status make_filters(blur_operator *u, engine *e, const time_profile *profile)
+/* Writes the rates of the profile's points, as if they were samples. */
+static volute_status rates_of_profile(shared_array *rates, const field_map *field, const time_profile *profile)
+{
+    SCOPED_ARRAY(times);
+    SCOPED_ARRAY(moments);
+    TRY(shared_copy(&times, profile->times, 1, sizeof profile->times));
+    TRY(shared_copy(&moments, profile->moments, 1, sizeof profile->moments));
+    readout_set points = {.count = PROFILE_POINTS, .times = times, .period = PROFILE_POINTS, .moments = moments};
+    return rates_of_samples(rates, field, &points, 1);
+}
+
+static volute_status make_filters(blur_operator *u, engine *e, const time_profile *profile, rate_table points)
 {
     const int size[] = {e->shape.mx, e->shape.my, e->shape.nz};
     size_t bins = bins_of(e->shape, 1);
@@ -58,8 +83,7 @@ static volute_status make_filters(blur_operator *u, engine *e, const time_profil
     TRY(ALLOCATE(factors, (size_t)u->terms.count * PROFILE_POINTS + 1));
     TRY(ALLOCATE(places, 2 * bins));
     TRY(spectra_ensure(e, &u->filters, 1, 2 * u->terms.count * size[2]));
-    low_rank_evaluate(u->terms.field, OF_SAMPLES,
-                      &(rate_table){{profile->times, profile->times}, PROFILE_POINTS}, 1, factors);
+    low_rank_evaluate(u->terms.field, OF_SAMPLES, &points, 1, factors);
     for (size_t i = 0; i < (size_t)u->terms.count * PROFILE_POINTS; i++)
         factors[i] = cscale(factors[i], norm);
     float *gains = places + bins;
@@ -98,14 +122,15 @@ volute_status blur_ensure(blur_operator *u, engine *e, const problem *p, int mem
         image_grid grid;
         field_map field;
     } in = {.grid = p->grid, .field = p->field};
-    SCOPED_ARRAY(times);
+    SCOPED_ARRAY(rates);
     time_profile_find(&in.profile, p, &p->first.at);
     in.profile.reach = fmax(in.profile.reach, 1e-6);
+    TRY(moment_profile_fit(&in.profile, p));
     u->is_in_plane = in.profile.is_in_plane || e->shape.nz == 1;
     if (IS_STALE(&u->made, in)) {
-        TRY(shared_copy(&times, in.profile.times, PROFILE_POINTS, sizeof(double)));
-        TRY(terms_ensure(&u->terms, e, &(term_inputs){.grid = in.grid, .field = in.field, .times = times}));
-        TRY(make_filters(u, e, &in.profile));
+        TRY(rates_of_profile(&rates, &in.field, &in.profile));
+        TRY(terms_ensure(&u->terms, e, &(term_inputs){.grid = in.grid, .field = in.field, .rates = rates}));
+        TRY(make_filters(u, e, &in.profile, rates_in_rows(rates, &in.field)));
         TRY(make_support(u, e, p));
         mark_made(&u->made);
     }

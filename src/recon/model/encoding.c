@@ -2,19 +2,31 @@
 
 #include "backend/buffers.h"
 
+/* Members that have the first one's rates add nothing. */
+static volute_status gather_rates(const encoding *op, const field_map *field, shared_array *rates)
+{
+    SCOPED readout_set *sets = NULL;
+    size_t count = 0;
+    TRY(ALLOCATE(sets, (size_t)op->transforms.period));
+    for (int i = 0; i < op->transforms.period; i++) {
+        const readout_set *r = &op->transforms.at[i].at;
+        if (!i || r->places.memory || !shared_equal(r->times, sets->times) ||
+            !shared_equal(r->moments, sets->moments))
+            sets[count++] = *r;
+    }
+    return rates_of_samples(rates, field, sets, count);
+}
+
 static volute_status set_terms(encoding *op, const problem *p)
 {
-    SCOPED_ARRAY(times);
-    for (int i = 0; has_field(p) && !is_blurred(p) && i < op->transforms.period; i++) {
-        const readout_set *r = &op->transforms.at[i].at;
-        if (!i || r->places.memory || !shared_equal(r->times, op->transforms.at->at.times))
-            TRY(times_append(&times, r));
-    }
-    shared_merge(&times, op->times);
-    shared_assign(&op->times, times);
+    SCOPED_ARRAY(rates);
+    if (has_field(p) && !is_blurred(p))
+        TRY(gather_rates(op, &p->field, &rates));
+    shared_merge(&rates, op->rates);
+    shared_assign(&op->rates, rates);
     TRY(terms_ensure(
         &op->terms, op->e,
-        &(term_inputs){p->grid, times.memory ? p->field : (field_map){.accuracy = 0}, p->terms, times}));
+        &(term_inputs){p->grid, rates.memory ? p->field : (field_map){.accuracy = 0}, p->terms, rates}));
     for (int i = 0; i < op->transforms.period; i++)
         TRY(transform_ensure_factors(&op->transforms.at[i], op->e, &op->terms, &p->terms));
     return VOLUTE_OK;
@@ -93,7 +105,7 @@ void encoding_free(encoding *op)
     transforms_free(&op->transforms, op->e);
     terms_free(&op->terms, op->e);
     drop_blur(op);
-    shared_release(&op->times);
+    shared_release(&op->rates);
     device_maps_free(&op->maps, op->e);
     for (int i = 0; i < MAX_PROBLEMS; i++)
         shared_release(&op->sent[i].maps.values);

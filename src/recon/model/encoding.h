@@ -15,7 +15,7 @@ typedef struct {
     term_set terms;
     blur_operator blur; /* takes the place of the field's terms, under the blur model */
     batch blurred[2];   /* the images after it, and before its adjoint; absent without it */
-    shared_array times; /* that the terms were made for */
+    shared_array rates; /* of the samples that the terms were made for */
     stamp version;      /* changes whenever H or W does */
 
     /* One set of maps serves every member, or each has its own. */

@@ -7,6 +7,7 @@
 #ifndef VOLUTE_RECON_MODEL_PROBLEM_H
 #define VOLUTE_RECON_MODEL_PROBLEM_H
 
+#include "core/maths/concomitant.h"
 #include "recon/model/grid.h"
 #include "recon/model/penalty.h"
 
@@ -20,6 +21,7 @@ typedef struct {
     shared_array places;  /* of each sample among those that were measured; none if these are all of them */
     shared_array times;   /* in seconds, as doubles. The sample at place p has number p % period. */
     size_t period;
+    shared_array moments; /* [count][CONCOMITANT_TERMS] of the concomitant fields, or none */
 } readout_set;
 
 /* The members of a problem are frames that are solved together. Each has an image of its own. */
@@ -37,10 +39,20 @@ typedef struct {
     double gain; /* the typical sum of |map|^2 over the coils */
 } coil_maps;
 
-/* A pixel's signal at the time t has the factor exp(-(decay + 2 pi i hertz) t). */
+/* The samples have been freed of the phase that the concomitant fields have at the image's centre, so each
+ * shape counts from its value there. Beyond the extent, it repeats its border. */
+typedef struct {
+    key_flag is_on;
+    image_pose pose;
+    image_grid extent; /* has the pitch and the centre of the user's image */
+} concomitant_field;
+
+/* A pixel's signal at the time t has the factor exp(-(decay + 2 pi i hertz) t), and the phase of any
+ * concomitant fields, with the same sign. */
 typedef struct {
     shared_array hertz, decay; /* either may be absent */
     image_grid grid;
+    concomitant_field concomitant;
     double accuracy; /* the largest error that is allowed in that factor */
     /* Under the blur model (blur.h), this is the part of the problem's grid that has signal. Otherwise it is
      * zeros. */
@@ -126,9 +138,14 @@ static inline bool has_maps(const problem *p)
     return p->maps.values.memory != NULL;
 }
 
+static inline bool field_is_present(const field_map *field)
+{
+    return field->hertz.memory || field->decay.memory || field->concomitant.is_on;
+}
+
 static inline bool has_field(const problem *p)
 {
-    return p->field.hertz.memory || p->field.decay.memory;
+    return field_is_present(&p->field);
 }
 
 /* Returns how many images each member has: one for each unknown, or without maps for each coil. */

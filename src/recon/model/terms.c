@@ -1,32 +1,9 @@
 #include "recon/model/terms.h"
 
-#include <string.h>
-
 #include "backend/buffers.h"
 
 /* After this many time constants of decay, no signal is left. */
 #define MOST_DECAY 15
-
-static rate_table rates_of_times(shared_array times)
-{
-    return (rate_table){{times.doubles, times.doubles}, shared_bytes(times) / sizeof(double)};
-}
-
-volute_status times_append(shared_array *times, const readout_set *r)
-{
-    size_t had = shared_bytes(*times) / sizeof(double), count = r->places.indices ? r->count : r->period;
-    SCOPED_ARRAY(longer);
-    if (!r->places.indices && r->count % r->period)
-        return fail(VOLUTE_ERROR_INPUT, "%zu samples are not a whole number of readouts of %zu", r->count,
-                    r->period);
-    TRY(shared_create(&longer, had + count, sizeof(double)));
-    if (had)
-        memcpy(longer.doubles, times->doubles, had * sizeof(double));
-    for (size_t l = 0; l < count; l++)
-        longer.doubles[had + l] = r->times.doubles[place_at(r, l) % r->period];
-    shared_assign(times, longer);
-    return VOLUTE_OK;
-}
 
 static volute_status check_decay(term_set *t, const rate_table *samples, const rate_table *pixels)
 {
@@ -48,17 +25,9 @@ static volute_status check_decay(term_set *t, const rate_table *samples, const r
 /* Writes the field's pixel factors to *factors, which the caller frees. */
 static volute_status split_field(term_set *t, const term_inputs *in, int threads, cfloat **factors)
 {
-    const float *maps[] = {in->field.decay.reals, in->field.hertz.reals};
-    rate_table samples = rates_of_times(in->times), pixels = {.count = voxels_in(in->grid.size)};
-    SCOPED double *resampled = NULL;
-    TRY(ALLOCATE(resampled, (size_t)(!!maps[0] + !!maps[1]) * pixels.count));
-    for (size_t p = 0, at = 0; p < COUNT_OF(maps); p++) {
-        if (!maps[p])
-            continue;
-        grid_take_mean(&in->field.grid, maps[p], &in->grid, resampled + at);
-        pixels.of[p] = resampled + at;
-        at += pixels.count;
-    }
+    rate_table samples = rates_in_rows(in->rates, &in->field), pixels;
+    SCOPED double *values = NULL;
+    TRY(rates_of_pixels(&pixels, &values, &in->field, &in->grid));
     if (pixels.of[0])
         TRY(check_decay(t, &samples, &pixels));
     TRY(ALLOCATE(t->field, 1));
@@ -79,7 +48,8 @@ volute_status terms_ensure(term_set *t, engine *e, const term_inputs *in)
     SCOPED cfloat *products = NULL;
     release(&t->field);
     t->middle_decay = 0;
-    if (in->field.hertz.memory || in->field.decay.memory)
+    t->concomitant = in->field.concomitant;
+    if (field_is_present(&in->field))
         TRY(split_field(t, in, e->threads, &of_field));
     size_t maps = own * (t->field ? t->field->terms : 1);
     t->unknowns = (int)MAX(given->unknowns, 1);
@@ -141,19 +111,20 @@ static volute_status multiply_by_given(const term_set *t, const signal_terms *gi
 volute_status terms_of_samples(const term_set *t, const signal_terms *given, const readout_set *r,
                                sample_factors *out)
 {
-    SCOPED_ARRAY(times);
+    const field_map field = {.concomitant = t->concomitant};
+    SCOPED_ARRAY(rates);
     shared_release(&out->values);
     shared_release(&out->powers);
     if (t->field) {
-        TRY(times_append(&times, r));
-        rate_table samples = rates_of_times(times);
+        TRY(rates_of_samples(&rates, &field, r, 1));
+        rate_table samples = rates_in_rows(rates, &field);
         out->period = samples.count;
         TRY(shared_create(&out->values, t->field->terms * samples.count, sizeof(cfloat)));
         low_rank_evaluate(t->field, OF_SAMPLES, &samples, 1, out->values.values);
         if (t->middle_decay > 0)
             TRY(shared_create(&out->powers, samples.count, sizeof(float)));
         for (size_t l = 0; out->powers.reals && l < samples.count; l++)
-            out->powers.reals[l] = (float)exp(-2 * t->middle_decay * times.doubles[l]);
+            out->powers.reals[l] = (float)exp(-2 * t->middle_decay * samples.of[0][l]);
     }
     return given->count ? multiply_by_given(t, given, r, out) : VOLUTE_OK;
 }

@@ -3,15 +3,14 @@
 #ifndef VOLUTE_RECON_MODEL_TERMS_H
 #define VOLUTE_RECON_MODEL_TERMS_H
 
-#include "core/maths/low_rank.h"
-#include "recon/model/problem.h"
+#include "recon/model/rates.h"
 
 BEGIN_KEYS
 typedef struct {
     image_grid grid;
     field_map field;
     signal_terms given;
-    shared_array times; /* of all the samples that the terms must serve */
+    shared_array rates; /* the rows of all the samples that the terms must serve */
 } term_inputs;
 END_KEYS
 
@@ -20,6 +19,7 @@ typedef struct {
     int count, unknowns;
     bool is_plain;       /* there is one term, and its factors are all 1 */
     low_rank *field;     /* NULL with no field */
+    concomitant_field concomitant; /* that it includes */
     double middle_decay; /* of the field's range */
     batch of_pixels;     /* NO_BATCH if they are all 1 */
     derived made;
@@ -27,9 +27,6 @@ typedef struct {
 
 volute_status terms_ensure(term_set *t, engine *e, const term_inputs *in);
 void terms_free(term_set *t, engine *e);
-
-/* Appends the times of those samples to *times. */
-volute_status times_append(shared_array *times, const readout_set *r);
 
 /* These are the terms' factors for one member. Sample l has number l % period of each row. */
 typedef struct {

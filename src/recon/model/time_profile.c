@@ -35,12 +35,23 @@ static void interpolate(time_profile *t, double sums[PROFILE_POINTS][3])
     }
 }
 
-bool time_profile_find(time_profile *t, const problem *p, const readout_set *r)
+size_t time_profile_step(const problem *p, const readout_set *r)
 {
-    double sums[PROFILE_POINTS][3] = {{0}}, earliest = INFINITY, latest = -INFINITY, squares = 0, count = 0;
     size_t step = r->count / MOST_VISITS | 1;
     while (step > 1 && arm_length(p) % step == 0) /* which would meet the same few samples of every arm */
         step += 2;
+    return step;
+}
+
+int time_profile_point(const time_profile *t, const problem *p, const readout_set *r, size_t l)
+{
+    return (int)(fmin(radius_of(t, p, r, l) / t->reach, 1) * (PROFILE_POINTS - 1) + 0.5);
+}
+
+bool time_profile_find(time_profile *t, const problem *p, const readout_set *r)
+{
+    double sums[PROFILE_POINTS][3] = {{0}}, earliest = INFINITY, latest = -INFINITY, squares = 0, count = 0;
+    size_t step = time_profile_step(p, r);
     *t = (time_profile){.is_in_plane = r->planes == p->grid.size[2]};
     for (size_t l = 0; l < r->count; l += step)
         t->reach = weight_at(r, l) > 0 ? fmax(t->reach, radius_of(t, p, r, l)) : t->reach;

@@ -12,6 +12,7 @@ BEGIN_KEYS
  */
 typedef struct {
     double times[PROFILE_POINTS]; /* at even steps from k = 0 to `reach`, which is in cycles per pixel */
+    float moments[PROFILE_POINTS][CONCOMITANT_TERMS]; /* zeros until moment_profile_fit() writes them */
     double reach, duration;
     key_flag is_in_plane;
 } time_profile;
@@ -19,6 +20,12 @@ END_KEYS
 
 /* Returns false if the samples' times are no function of their distance. */
 bool time_profile_find(time_profile *t, const problem *p, const readout_set *r);
+
+/* A profile is found from the samples whose numbers are multiples of this. */
+size_t time_profile_step(const problem *p, const readout_set *r);
+
+/* Returns the profile's point that is nearest to sample l. */
+int time_profile_point(const time_profile *t, const problem *p, const readout_set *r, size_t l);
 
 /* Returns where bin (x, y, z) of an FFT of that size lies among the profile's points. */
 float time_profile_place(const time_profile *t, const int bin[3], const int size[3]);

@@ -45,8 +45,8 @@ static void take_readouts(transform_list *list, size_t i, readout_set wanted)
         *m = *found;
         *found = displaced;
     }
-    shared_array *fresh[] = {&wanted.k, &wanted.weights, &wanted.places, &wanted.times};
-    const shared_array own[] = {m->at.k, m->at.weights, m->at.places, m->at.times};
+    shared_array *fresh[] = {&wanted.k, &wanted.weights, &wanted.places, &wanted.times, &wanted.moments};
+    const shared_array own[] = {m->at.k, m->at.weights, m->at.places, m->at.times, m->at.moments};
     for (size_t a = 0; a < COUNT_OF(fresh); a++)
         *fresh[a] = shared_equal(*fresh[a], own[a]) ? own[a] : *fresh[a];
     readouts_assign(&m->at, wanted);

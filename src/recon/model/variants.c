@@ -13,6 +13,12 @@ static bool is_in_reach(vector3 k, const double ratio[3], bool keeps_planes)
     return (keeps_planes ? MAX(in_plane, along_z) : in_plane + along_z) < COARSE_REACH * COARSE_REACH;
 }
 
+static void copy_moments(const readout_set *to, size_t at, const readout_set *from, size_t first, size_t count)
+{
+    memcpy(to->moments.reals + CONCOMITANT_TERMS * at, from->moments.reals + CONCOMITANT_TERMS * first,
+           CONCOMITANT_TERMS * count * sizeof(float));
+}
+
 static volute_status keep_centre(problem_member *m, const problem *whole, const image_grid *grid)
 {
     SCOPED_BY(member_free) problem_member from = *m;
@@ -36,6 +42,8 @@ static volute_status keep_centre(problem_member *m, const problem *whole, const 
     TRY(shared_create(&m->samples, whole->coils * count, sizeof(cfloat)));
     if (from.at.weights.reals)
         TRY(shared_create(&m->at.weights, count, sizeof(float)));
+    if (from.at.moments.reals)
+        TRY(shared_create(&m->at.moments, CONCOMITANT_TERMS * count, sizeof(float)));
     for (size_t i = 0; i < count; i++) {
         for (size_t axis = 0; axis < axes; axis++)
             m->at.k.reals[axes * i + axis] = (float)(from.at.k.reals[axes * kept[i] + axis] * ratio[axis]);
@@ -44,6 +52,8 @@ static volute_status keep_centre(problem_member *m, const problem *whole, const 
         m->at.places.indices[i] = (uint32_t)place_at(&from.at, kept[i]);
         if (from.at.weights.reals)
             m->at.weights.reals[i] = from.at.weights.reals[kept[i]];
+        if (from.at.moments.reals)
+            copy_moments(&m->at, i, &from.at, kept[i], 1);
     }
     return VOLUTE_OK;
 }
@@ -102,6 +112,8 @@ volute_status problem_joined(problem *joined, const problem *parts)
         TRY(shared_create(&all->weights, total, sizeof(float)));
     if (all->places.indices)
         TRY(shared_create(&all->places, total, sizeof(uint32_t)));
+    if (all->moments.reals)
+        TRY(shared_create(&all->moments, CONCOMITANT_TERMS * total, sizeof(float)));
     all->count = 0;
     for (size_t i = 0; i < members_in(parts); i++) {
         const problem_member *m = member_of(parts, i);
@@ -110,6 +122,8 @@ volute_status problem_joined(problem *joined, const problem *parts)
             all->weights.reals[all->count + l] = weight_at(&m->at, l);
         for (size_t l = 0; all->places.indices && l < m->at.count; l++)
             all->places.indices[all->count + l] = (uint32_t)place_at(&m->at, l);
+        if (all->moments.reals && m->at.moments.reals)
+            copy_moments(all, all->count, &m->at, 0, m->at.count);
         for (size_t c = 0; c < parts->coils; c++)
             memcpy(joined->first.samples.values + c * total + all->count, m->samples.values + c * m->at.count,
                    m->at.count * sizeof(cfloat));

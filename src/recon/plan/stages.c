@@ -115,9 +115,12 @@ static user_corrections corrections_from(const volute_options *options)
 {
     const double *delay = option(options, OPTION_GRADIENT_DELAY)->pair,
                  *shift = option(options, OPTION_SHIFT)->pair;
+    /* A scan whose exponent has a + is read with k negated, which leaves the products of its gradients. */
+    double sign = option(options, OPTION_FOURIER_SIGN)->choice ? -1 : 1;
     return (user_corrections){{delay[0], delay[1], delay[2]},
                               {shift[0], shift[1], shift[2]},
-                              option(options, OPTION_FIELD_OFFSET)->number};
+                              option(options, OPTION_FIELD_OFFSET)->number,
+ option(options, OPTION_CONCOMITANT)->choice ? sign : 0};
 }
 
 /* A frame with no signal leaves the diagnosis for the next one to make. */

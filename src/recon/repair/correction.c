@@ -3,6 +3,7 @@
 #include "core/footprint.h"
 #include "core/maths/delay.h"
 #include "core/text.h"
+#include "recon/repair/concomitant_correction.h"
 
 #define REPAIR_ADDRESS(name) &name##_repair,
 const repair_kind *const repair_kinds[REPAIR_COUNT] = {REPAIR_KINDS(REPAIR_ADDRESS)};
@@ -74,6 +75,8 @@ static volute_status make_draft(draft *d, const correction *in, const volute_opt
         if (!same_size(p->grid.size, in->frame.grid.size))
             TRY(check_volume_fits(&job, options, true));
     }
+    if (in->asked.concomitant != 0)
+        TRY(draft_concomitant(d, in->asked.shift, in->asked.concomitant));
     TRY(undo_offset(d, in->asked.hertz));
     return shift_image(d, in->asked.shift);
 }
@@ -112,6 +115,7 @@ volute_status corrected_ensure(corrected_frame *c, const correction *in, driver 
     shared_merge(&m->samples, c->problem.first.samples);
     shared_merge(&m->at.k, c->problem.first.at.k);
     shared_merge(&m->at.weights, c->problem.first.at.weights);
+    shared_merge(&m->at.moments, c->problem.first.at.moments);
     TRY(problem_copy(&c->problem, &next.problem));
     coil_mix_assign(&c->mix, in->mix);
     shared_assign(&c->findings, next.findings);
@@ -122,7 +126,7 @@ static stamp stamp_without_field(const problem *p)
 {
     problem plain = *p;
     plain.field = (field_map){0};
-    plain.first.at.times = NO_ARRAY;
+    plain.first.at.times = plain.first.at.moments = NO_ARRAY;
     plain.first.at.period = 0;
     return problem_stamp(&plain);
 }

@@ -15,6 +15,7 @@ typedef struct {
     double delay[3]; /* in samples */
     double shift[3]; /* in pixels */
     double hertz;    /* of the whole image */
+    double concomitant; /* the sign of those fields' phase, or 0 to leave them out */
 } user_corrections;
 
 typedef struct {
