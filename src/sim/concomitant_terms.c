@@ -4,7 +4,9 @@
 
 #include "core/maths/low_rank.h"
 
-#define ACCURACY 1e-4
+/* These are the largest errors in the phase factor. Fields too strong for the first get the second. */
+#define ACCURACY 1e-3
+#define ROUGH_ACCURACY 1e-2
 
 /* The split keeps its first two pairs of rates for the decay and the off-resonance. */
 static rate_table table_of(const double *rows, size_t count)
@@ -35,12 +37,15 @@ volute_status concomitant_terms_find(concomitant_terms *t, const simulation *s, 
     TRY(ALLOCATE(moments, CONCOMITANT_TERMS * count));
     TRY(ALLOCATE(rows, CONCOMITANT_TERMS * (count + pixels)));
     TRY(ALLOCATE(split, 1));
-    concomitant_moments(k, simulation_axes(s), count, s->readout, &s->pose, s->tesla, s->dwell_seconds, moments);
+    concomitant_moments(k, simulation_axes(s), count, s->readout, &s->pose, s->tesla, s->dwell_seconds,
+                        moments);
     for (size_t at = 0; at < CONCOMITANT_TERMS * count; at++)
         rows[at % CONCOMITANT_TERMS * count + at / CONCOMITANT_TERMS] = moments[at];
     write_shapes(s, rows + CONCOMITANT_TERMS * count);
-    rate_table of_samples = table_of(rows, count), of_pixels = table_of(rows + CONCOMITANT_TERMS * count, pixels);
-    TRY(low_rank_find(split, &of_samples, &of_pixels, ACCURACY));
+    rate_table of_samples = table_of(rows, count),
+               of_pixels = table_of(rows + CONCOMITANT_TERMS * count, pixels);
+    if (low_rank_find(split, &of_samples, &of_pixels, ACCURACY) != VOLUTE_OK)
+        TRY(low_rank_find(split, &of_samples, &of_pixels, ROUGH_ACCURACY));
     TRY(ALLOCATE(t->of_samples, split->terms * count));
     TRY(ALLOCATE(t->of_pixels, split->terms * pixels));
     low_rank_evaluate(split, OF_SAMPLES, &of_samples, omp_get_max_threads(), t->of_samples);

@@ -133,8 +133,9 @@ static volute_status transform(const simulation *s, const cfloat *image, const f
 {
     if (plan)
         return volute_plan_forward(plan, image, samples);
-    return s->hertz || s->r2star ? evolving_forward(s, image, k, samples)
-                                 : exact_forward(image, s->nx, s->ny, MAX(s->nz, 1), k, s->arms * s->readout, samples);
+    return s->hertz || s->r2star
+               ? evolving_forward(s, image, k, samples)
+               : exact_forward(image, s->nx, s->ny, MAX(s->nz, 1), k, s->arms * s->readout, samples);
 }
 
 static volute_status transform_terms(const simulation *s, const concomitant_terms *terms, const cfloat *image,
@@ -167,7 +168,8 @@ static volute_status simulate_coil(const simulation *s, size_t frame, size_t coi
     TRY(ALLOCATE(seen, pixels));
     for (size_t i = 0; i < pixels; i++)
         seen[i] = cmul(s->image[frame * pixels + i], s->maps[coil * pixels + i]);
-    return terms->count ? transform_terms(s, terms, seen, k, plan, samples) : transform(s, seen, k, plan, samples);
+    return terms->count ? transform_terms(s, terms, seen, k, plan, samples)
+                        : transform(s, seen, k, plan, samples);
 }
 
 volute_status simulation_run(const simulation *s)

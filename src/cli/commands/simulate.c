@@ -5,6 +5,7 @@
 #include "cli/outputs.h"
 #include "core/memory.h"
 #include "core/options.h"
+#include "core/placement_options.h"
 #include "core/text.h"
 #include "io/output/scan_file.h"
 #include "io/source/image_file.h"
@@ -120,8 +121,8 @@ static volute_status choose_object(job *j)
         return fail(VOLUTE_ERROR_OPTION,
                     "a volume takes --phantom shepp-logan or --image, and no --model analytic");
     /* The exact sum takes minutes for any but the smallest volume, and under a field. */
-    if ((s->nz > 1 || argument_text(j->args, "off-resonance")) && !argument_text(j->args, "model") &&
-        !volute_options_is_set(j->args->options, "gradient-delay"))
+    if ((s->nz > 1 || argument_text(j->args, "off-resonance") || argument_flag(j->args, "concomitant")) &&
+        !argument_text(j->args, "model") && !volute_options_is_set(j->args->options, "gradient-delay"))
         s->model = MODEL_NUFFT;
     if (!image)
         return VOLUTE_OK;
@@ -207,6 +208,34 @@ static volute_status draw_field(job *j)
     return VOLUTE_OK;
 }
 
+/* A trajectory's file may give the field of view and the placement. One side makes the voxels cubes. */
+static volute_status place_in_magnet(job *j)
+{
+    simulation *s = &j->sim;
+    const option_value *fov = option(j->args->options, OPTION_FOV);
+    volute_placement at = VOLUTE_PLACEMENT_INIT;
+    if (!argument_flag(j->args, "concomitant"))
+        return VOLUTE_OK;
+    TRY(check_timed(s, "concomitant"));
+    TRY(j->source.scan ? volute_scan_placement(j->source.scan, 0, &at)
+                       : placement_take_options(&at, j->args->options));
+    if (isnan(at.tesla))
+        return fail(VOLUTE_ERROR_OPTION,
+                    "--concomitant needs the strength of the main field, B0: give --tesla");
+    s->tesla = at.tesla;
+    for (int axis = 0; axis < 3; axis++) {
+        int side = fov->present && axis < fov->count ? axis : 0;
+        double of_file = j->source.scan ? volute_scan_describe(j->source.scan)->voxel_mm[axis] : NAN,
+               voxel_mm = fov->present  ? (side ? fov->pair[side] : fov->number) / (double)j->flaws.view[side]
+                          : of_file > 0 ? of_file
+                                        : USUAL_FOV_MM / (double)j->flaws.view[0];
+        s->pose.centre[axis] = at.centre_mm[axis];
+        for (int along = 0; along < 3; along++)
+            s->pose.steps[axis][along] = voxel_mm * at.axes[axis][along];
+    }
+    return VOLUTE_OK;
+}
+
 static volute_status read_map(const job *j, const char *name, float **values)
 {
     const simulation *s = &j->sim;
@@ -272,6 +301,7 @@ static volute_status run(const arguments *args)
     TRY(read_map(&j, "field-map", &s->hertz));
     TRY(draw_field(&j));
     TRY(read_map(&j, "r2star", &s->r2star));
+    TRY(place_in_magnet(&j));
     TRY(simulation_allocate(s));
     TRY(fill(&j));
     note("%s, %zu coil%s, %zu arm%s x %zu samples, %zu frame%s",
@@ -329,6 +359,8 @@ static const volute_option_info options[] = {
     VALUE_ROW("fade", NUMBER, "PERCENT", "0", 0, 100,
               "flaw: the signal falls by this much from the first arm to the last"),
     FLAG_ROW("density-weighted", "flaw: multiply the samples by their distance from the centre"),
+    FLAG_ROW("concomitant",
+             "flaw: add the gradients' concomitant fields, for --tesla, --position and --orientation"),
     FLAG_ROW("measure-field",
              "flaw: add the array measured_field, which is the true field with noise in the air"),
     QUIET_ROW,
@@ -340,7 +372,8 @@ const command simulate_command = {
     .usage = "[--image FILE | --phantom NAME] [--traj FILE | --trajectory KIND] -o OUT [OPTION]...",
     .summary = "Simulate a scan that recon can read.",
     .example = "--phantom vessels --arms 6 --samples 512 --turns 6.4 --snr 30 -o scan.npz",
-    .also = TRAJECTORY_OPTIONS "|field-map|r2star|dwell-us|echo-time-ms|gradient-delay",
+    .also = TRAJECTORY_OPTIONS
+    "|field-map|r2star|dwell-us|echo-time-ms|gradient-delay|tesla|position|orientation",
     .tables = {options, picture_options},
     .run = run,
 };
