@@ -81,7 +81,7 @@ function connectControls() {
       update(extra);
     };
   }
-  $("find-field").onchange = () => update();
+  $("find-field").onchange = $("concomitant").onchange = () => update();
   $("field-offset-hz").ondblclick = () => {
     setOffset();
     update();

@@ -50,6 +50,7 @@ const hasMap = () => "field-map" in state.reading.options || state.reading.store
 // A given map takes the place of a found one.
 function prepareFieldControls(isSameScan) {
   if (!isSameScan) setOffset();
+  if (!isSameScan) $("concomitant").checked = state.defaults.concomitant === "true";
   const toggle = $("find-field");
   toggle.checked = !hasMap() && (findsByDefault() || (isSameScan && toggle.checked));
   toggle.disabled = hasMap() || findsByDefault();
@@ -110,7 +111,8 @@ export function openFiles(files) {
 }
 
 // Options that were typed move to their controls. Returns the others.
-function takeFieldOptions({ "field-offset-hz": offset, ...options }) {
+function takeFieldOptions({ "field-offset-hz": offset, concomitant, ...options }) {
+  if (concomitant !== undefined) $("concomitant").checked = String(concomitant) !== "false";
   if (offset !== undefined) {
     if (!offset.trim() || !Number.isFinite(Number(offset))) throw new Error(`--field-offset-hz is '${offset}'; expected a number.`);
     setOffset(Number(offset));

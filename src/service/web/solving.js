@@ -9,15 +9,21 @@ import { $, armStep, complain, fieldOptions, FIT, label, outputName, PENALTIES, 
 import { windowFor } from "./viewer.js";
 import { drawPlanes, planeOf } from "./volume.js";
 
-// Returns the buttons that go with a warning: one that turns the switch on, if the warning advises that.
+const REMEDIES = [
+  { advice: "--field-map auto", id: "find-field", textContent: "Find the field" },
+  { advice: "--concomitant corrects", id: "concomitant", textContent: "Correct them" },
+];
+
+// Returns the buttons that go with a warning: one that turns a switch on, if the warning advises that.
 function remediesFor(message) {
-  if (!message.includes("--field-map auto") || $("find-field").checked || $("find-field").disabled) return [];
-  const button = Object.assign(document.createElement("button"), { type: "button", textContent: "Find the field" });
-  button.onclick = () => {
-    $("find-field").focus();
-    if (!$("find-field").checked) $("find-field").click();
-  };
-  return [button];
+  return REMEDIES.filter(({ advice, id }) => message.includes(advice) && !$(id).checked && !$(id).disabled).map(({ id, textContent }) => {
+    const button = Object.assign(document.createElement("button"), { type: "button", textContent });
+    button.onclick = () => {
+      $(id).focus();
+      if (!$(id).checked) $(id).click();
+    };
+    return button;
+  });
 }
 
 function listFindings(findings) {
@@ -138,13 +144,12 @@ async function solve(extra, signal) {
   render();
 }
 
-// Frequencies need the time between samples. If the user cancels, the controls that need it go back.
-async function askForDwell() {
+// Asks until the server takes the answer as a value of the option. Returns false if the user cancels.
+async function askForOption(option, message) {
   const { reading } = state;
-  const question = { option: "dwell-us", choices: [] };
-  let message = "A frequency in Hz needs the time from one sample to the next, and this scan does not state it. What is it, in microseconds?";
+  const question = { option, choices: [] };
   for (let answer; (answer = await ask(message, question)); ) {
-    const options = { ...reading.options, "dwell-us": answer };
+    const options = { ...reading.options, [option]: answer };
     try {
       await reading.stored.describe(options);
     } catch (error) {
@@ -155,6 +160,13 @@ async function askForDwell() {
     $("options").value = formatOptions(options);
     return true;
   }
+  return false;
+}
+
+// Frequencies need the time between samples. If the user cancels, the controls that need it go back.
+async function askForDwell() {
+  const message = "A frequency in Hz needs the time from one sample to the next, and this scan does not state it. What is it, in microseconds?";
+  if (await askForOption("dwell-us", message)) return true;
   const neededIt = state.offsetHz !== 0 || view() === "field";
   setOffset(0);
   if (view() === "field") document.querySelector("[name=view][value=magnitude]").click();
@@ -162,7 +174,10 @@ async function askForDwell() {
 }
 
 async function recover(error) {
-  if (error.question?.option === "dwell-us" && state.scan && (await askForDwell())) work.next = state.scan && {};
+  if (error.question && state.scan && $("concomitant").checked && error.message.includes("--concomitant")) {
+    $("concomitant").checked = await askForOption(error.question.option, error.message);
+    work.next = state.scan && {};
+  } else if (error.question?.option === "dwell-us" && state.scan && (await askForDwell())) work.next = state.scan && {};
   else complain(error);
 }
 

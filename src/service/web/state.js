@@ -45,6 +45,7 @@ const defaultOffset = () => Number(state.defaults["field-offset-hz"] ?? 0);
 export function fieldOptions() {
   const options = {};
   if ($("find-field").checked) options["field-map"] = "auto";
+  if ($("concomitant").checked !== (state.defaults.concomitant === "true")) options.concomitant = $("concomitant").checked;
   if (state.offsetHz !== defaultOffset()) options["field-offset-hz"] = state.offsetHz;
   return options;
 }
