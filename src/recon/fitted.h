@@ -192,8 +192,10 @@ enum { SEARCH_SIDE = 24, SEARCH_SIDE_OF_A_VOLUME = 16, SEARCH_PLANES = 4, SEARCH
  * noise levels of 1.5 to 10. It applies where the samples' times scatter about a function of |k| by less than
  * this share of the readout. */
 #define MOST_TIME_SCATTER 0.03
-/* Under concomitant fields, their phase must also scatter about its profile by less than this many turns. */
-#define MOST_MOMENT_SCATTER 0.03
+/* Under concomitant fields, their phase must also scatter about its profile by less than this many turns. On
+ * oblique spirals of 4 to 40 arms, the image was 0.3%, 0.8% and 1.8% from the exact terms' at 0.03, 0.06 and
+ * 0.1. */
+#define MOST_MOMENT_SCATTER 0.06
 enum { LEAST_BLUR_MARGIN = 4, MOST_BLUR_MARGIN = 16 }; /* in pixels */
 #define BLUR_ACCURACY 0.1
 #define CLOSE_FIELD_ACCURACY 0.01 /* of the exact terms, unless the user asks for an exact criterion */
@@ -223,7 +225,8 @@ enum { FOCUS_ITERATIONS = 16 };
 #define MOST_PRODUCT_WITH_A_FIELD 1.04
 #define SHARPER_WITH_A_FIELD                                                                                 \
     0.96 /* below this J does not count: without noise, it is mostly the rough model's error */
-/* Concomitant fields draw a warning if they add these turns within this share of the way to the view's sides. */
+/* Concomitant fields draw a warning if they add these turns within this share of the way to the view's sides.
+ */
 #define CLEAR_CONCOMITANT_TURNS 0.25
 #define USUAL_OBJECT_REACH 0.8
 #define LEAST_FIELD_TURNS 0.02 /* a map that turns no pixel by more over a readout has no effect */

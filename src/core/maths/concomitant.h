@@ -18,8 +18,8 @@ typedef struct {
 } image_pose;
 
 /* Writes moments[count][CONCOMITANT_TERMS], in cycles per mm^2, for arms of `readout` points of `axes`
- * components in cycles per pixel. Each arm's moments start from 0 at its first sample, and again after any gap in k. A negative `tesla`
- * negates them. */
+ * components in cycles per pixel. Each arm's moments start from 0 at its first sample, and again after any
+ * gap in k. A negative `tesla` negates them. */
 void concomitant_moments(const float *k, size_t axes, size_t count, size_t readout, const image_pose *pose,
                          double tesla, double dwell_seconds, float *moments);
 

@@ -16,6 +16,9 @@ enum {
 /* The cross approximation is this many times as accurate as the split has to be. */
 #define SAFETY 6.0
 
+#define ROUGH_ACCURACY 0.01
+#define MOST_ROUGH_TURNS 16
+
 typedef struct {
     double low[MAX_RATES], span[MAX_RATES];
     double at[MOST_POINTS + 2 * MAX_RATES][MAX_RATES];
@@ -49,7 +52,8 @@ static void add_extremes(point_set *set, const rate_table *table)
 }
 
 /* Adds one point from each cell that has any. Returns false if those are too many. */
-static bool cover(point_set *set, const rate_table *table, const double turns[MAX_RATES], double fineness)
+static bool cover(point_set *set, const rate_table *table, const double turns[MAX_RATES], double fineness,
+                  size_t most)
 {
     uint64_t seen[SLOTS] = {0};
     double cells[MAX_RATES];
@@ -69,7 +73,7 @@ static bool cover(point_set *set, const rate_table *table, const double turns[MA
             slot = (slot + 1) % SLOTS;
         if (seen[slot])
             continue;
-        if (set->count >= MOST_POINTS)
+        if (set->count >= most)
             return false;
         seen[slot] = key;
         add_point(set, table, i);
@@ -195,7 +199,7 @@ static volute_status too_many_terms(const double turns[MAX_RATES])
     if (concomitant > turns[1])
         return fail(VOLUTE_ERROR_LIMIT,
                     "over one readout, the terms of --concomitant span %.3g turns of phase, which takes more "
-                    "than %d segments; check --tesla, --fov and --dwell-us",
+                    "than %d segments; check --tesla, --fov and --dwell-us, or raise --field-accuracy",
                     concomitant, VOLUTE_MAX_SEGMENTS);
     return fail(VOLUTE_ERROR_LIMIT,
                 "over one readout, the field map spans %.3g turns of phase and R2* spans %.3g time "
@@ -216,8 +220,13 @@ volute_status low_rank_find(low_rank *split, const rate_table *samples, const ra
         all_turns += turns[p] = x->sides[0].span[p] * x->sides[1].span[p] / (p ? 1 : 2 * M_PI);
     if (all_turns > VOLUTE_MAX_SEGMENTS)
         return too_many_terms(turns);
+    /* Further rates would always fill the matrix, and a rough split does not need that many points. */
+    size_t most = samples->of[2] && accuracy >= ROUGH_ACCURACY && all_turns < MOST_ROUGH_TURNS
+                      ? MOST_POINTS / 2
+                      : MOST_POINTS;
     for (int side = 0; side < 2; side++)
-        for (int attempt = 0; !cover(&x->sides[side], side ? pixels : samples, turns, pow(0.75, attempt));)
+        for (int attempt = 0;
+             !cover(&x->sides[side], side ? pixels : samples, turns, pow(0.75, attempt), most);)
             attempt++;
     TRY(sample_matrix(x));
     eliminate(x, split, accuracy / SAFETY);

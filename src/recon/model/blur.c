@@ -47,7 +47,8 @@ static double widest_blur(const problem *p, const time_profile *t)
     float largest = 0;
     for (size_t i = 0; field->hertz.reals && i < voxels_in(field->grid.size); i++)
         largest = MAX(largest, fabsf(field->hertz.reals[i]));
-    return largest * slope + moment_profile_turns(t, p, PROFILE_POINTS / 2, PROFILE_POINTS - 1) / (t->reach / 2);
+    return largest * slope +
+           moment_profile_turns(t, p, PROFILE_POINTS / 2, PROFILE_POINTS - 1) / (t->reach / 2);
 }
 
 volute_status problem_blurred(problem *blurred, const problem *exact, const time_profile *profile)
@@ -63,13 +64,15 @@ volute_status problem_blurred(problem *blurred, const problem *exact, const time
 }
 
 /* Writes the rates of the profile's points, as if they were samples. */
-static volute_status rates_of_profile(shared_array *rates, const field_map *field, const time_profile *profile)
+static volute_status rates_of_profile(shared_array *rates, const field_map *field,
+                                      const time_profile *profile)
 {
     SCOPED_ARRAY(times);
     SCOPED_ARRAY(moments);
     TRY(shared_copy(&times, profile->times, 1, sizeof profile->times));
     TRY(shared_copy(&moments, profile->moments, 1, sizeof profile->moments));
-    readout_set points = {.count = PROFILE_POINTS, .times = times, .period = PROFILE_POINTS, .moments = moments};
+    readout_set points = {
+        .count = PROFILE_POINTS, .times = times, .period = PROFILE_POINTS, .moments = moments};
     return rates_of_samples(rates, field, &points, 1);
 }
 

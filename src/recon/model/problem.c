@@ -95,7 +95,8 @@ void readouts_find_planes(readout_set *r, size_t depth)
 bool readouts_equal(const readout_set *a, const readout_set *b)
 {
     return shared_equal(a->k, b->k) && shared_equal(a->weights, b->weights) &&
-           shared_equal(a->places, b->places) && shared_equal(a->times, b->times) && shared_equal(a->moments, b->moments);
+           shared_equal(a->places, b->places) && shared_equal(a->times, b->times) &&
+           shared_equal(a->moments, b->moments);
 }
 
 stamp problem_stamp(const problem *p)

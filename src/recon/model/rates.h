@@ -1,5 +1,5 @@
-/* The rates of the samples and of the pixels, whose products make the exponent of a field (low_rank.h). Pair 0
- * is the time and the decay, pair 1 the time and the off-resonance, and the others are the moments and the
+/* The rates of the samples and of the pixels, whose products make the exponent of a field (low_rank.h). Pair
+ * 0 is the time and the decay, pair 1 the time and the off-resonance, and the others are the moments and the
  * shapes of the concomitant fields. */
 #ifndef VOLUTE_RECON_MODEL_RATES_H
 #define VOLUTE_RECON_MODEL_RATES_H

@@ -17,11 +17,11 @@ END_KEYS
 /* It starts as zeros. */
 typedef struct {
     int count, unknowns;
-    bool is_plain;       /* there is one term, and its factors are all 1 */
-    low_rank *field;     /* NULL with no field */
+    bool is_plain;                 /* there is one term, and its factors are all 1 */
+    low_rank *field;               /* NULL with no field */
     concomitant_field concomitant; /* that it includes */
-    double middle_decay; /* of the field's range */
-    batch of_pixels;     /* NO_BATCH if they are all 1 */
+    double middle_decay;           /* of the field's range */
+    batch of_pixels;               /* NO_BATCH if they are all 1 */
     derived made;
 } term_set;
 

@@ -13,7 +13,8 @@ static bool is_in_reach(vector3 k, const double ratio[3], bool keeps_planes)
     return (keeps_planes ? MAX(in_plane, along_z) : in_plane + along_z) < COARSE_REACH * COARSE_REACH;
 }
 
-static void copy_moments(const readout_set *to, size_t at, const readout_set *from, size_t first, size_t count)
+static void copy_moments(const readout_set *to, size_t at, const readout_set *from, size_t first,
+                         size_t count)
 {
     memcpy(to->moments.reals + CONCOMITANT_TERMS * at, from->moments.reals + CONCOMITANT_TERMS * first,
            CONCOMITANT_TERMS * count * sizeof(float));

@@ -90,7 +90,8 @@ volute_status check_focus(pipeline *r, staged_frame *f, const volute_options *op
                          &profile};
     /* The blurred image would have the concomitant fields in it too, which no multiple of the map undoes. */
     if (is_given)
-        return is_latest && r->driver.with_blur && !p->field.concomitant.is_on ? check_reading(r, f, view) : VOLUTE_OK;
+        return is_latest && r->driver.with_blur && !p->field.concomitant.is_on ? check_reading(r, f, view)
+                                                                               : VOLUTE_OK;
     TRY(focus_measure_blur(&view, PATCHES, &fall));
     if (fall < CLEAR_BLUR)
         return VOLUTE_OK;

@@ -120,7 +120,8 @@ static user_corrections corrections_from(const volute_options *options)
     return (user_corrections){{delay[0], delay[1], delay[2]},
                               {shift[0], shift[1], shift[2]},
                               option(options, OPTION_FIELD_OFFSET)->number,
- option(options, OPTION_CONCOMITANT)->choice ? sign : 0};
+                              option(options, OPTION_CONCOMITANT)->choice ? sign : 0,
+                              option(options, OPTION_FIELD_ACCURACY)->set};
 }
 
 /* A frame with no signal leaves the diagnosis for the next one to make. */

@@ -3,7 +3,7 @@
 #include "core/void_options.h"
 #include "recon/calibrate/maps.h"
 #include "recon/fitted.h"
-#include "recon/repair/concomitant_correction.h"
+#include "recon/plan/concomitant_check.h"
 
 static bool has_high_residual(const staged_frame *f)
 {
@@ -69,19 +69,6 @@ static volute_status warn_of_options(staged_frame *f, const volute_options *opti
                                           : "r2star");
 }
 
-static volute_status warn_of_concomitant_fields(staged_frame *f, const volute_options *options)
-{
-    const evidence seen = {.view = f->data.scan.grid, .clock = f->data.clock, .placement = f->data.placement};
-    double turns = 0;
-    if (!option(options, OPTION_CONCOMITANT)->choice)
-        TRY(concomitant_effect(&f->corrected.problem, &seen, option(options, OPTION_SHIFT)->pair, &turns));
-    if (!(turns > CLEAR_CONCOMITANT_TURNS))
-        return VOLUTE_OK;
-    return finding_add(&f->findings, (volute_finding){.kind = "concomitant", .is_warning = true, .values = {turns}},
-                       "at %.3g T, concomitant fields add up to %.2g cycles over a readout, which blurs the "
-                       "image; --concomitant corrects them", f->data.placement.tesla, turns);
-}
-
 volute_status list_findings(const pipeline *r, staged_frame *f, const volute_options *options)
 {
     finding_list *list = &f->findings;
@@ -99,7 +86,7 @@ volute_status list_findings(const pipeline *r, staged_frame *f, const volute_opt
                                               : "so the image comes from the frames around it");
     TRY(finding_add_all(list, f->corrected.findings, NULL));
     TRY(finding_add_all(list, f->diagnosis.findings, NULL));
-    TRY(warn_of_concomitant_fields(f, options));
+    TRY(check_concomitant_fields(f, options));
     TRY(finding_add_all(list, f->on_focus, NULL));
     if (f->is_fitted && r->calibration.suggests_temporal && !options_say_temporal(options))
         TRY(finding_add(

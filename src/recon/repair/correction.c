@@ -3,7 +3,10 @@
 #include "core/footprint.h"
 #include "core/maths/delay.h"
 #include "core/text.h"
-#include "recon/repair/concomitant_correction.h"
+#include "recon/fitted.h"
+
+/* A slice is axial if its axes rise along the bore by less than this. */
+#define AXIAL_SLOPE 1e-6
 
 #define REPAIR_ADDRESS(name) &name##_repair,
 const repair_kind *const repair_kinds[REPAIR_COUNT] = {REPAIR_KINDS(REPAIR_ADDRESS)};
@@ -54,6 +57,52 @@ static volute_status undo_offset(draft *d, double hertz)
     return VOLUTE_OK;
 }
 
+static volute_status check_concomitant(const evidence *seen)
+{
+    if (!(seen->placement.tesla > 0))
+        return ask("tesla", "", "--concomitant needs the strength of the main field, B0: give --tesla");
+    if (seen->clock.dwell_seconds == 0)
+        return ask("dwell-us", "",
+                   "--concomitant needs the time from one sample to the next: give --dwell-us");
+    if (!has_voxels(&seen->placement, &seen->view))
+        return ask("fov", "", "--concomitant needs the field of view: give --fov");
+    return VOLUTE_OK;
+}
+
+/* The fields follow the draft's trajectory and grid, and so come after all repairs. Their phase at the
+ * image's centre comes off the samples exactly. In an axial slice that is all of it. */
+static volute_status add_concomitant(draft *d, const user_corrections *asked)
+{
+    const frame_placement *at = &d->seen->placement;
+    problem *p = &d->problem;
+    readout_set *r = &p->first.at;
+    image_pose pose = pose_of(at, asked->shift);
+    bool is_uniform = p->grid.size[2] == 1 && hypot(at->axes[0][2], at->axes[1][2]) < AXIAL_SLOPE;
+    double at_centre[CONCOMITANT_TERMS];
+    cfloat *factors = NULL;
+    SCOPED_ARRAY(moments);
+    TRY(check_concomitant(d->seen));
+    if (is_uniform && at->is_known == 0)
+        return WARN(&d->findings, "no-effect",
+                    "--concomitant has no effect on an axial slice at the isocentre; give --position and "
+                    "--orientation");
+    TRY(shared_create(&moments, CONCOMITANT_TERMS * r->count, sizeof(float)));
+    concomitant_moments(r->k.reals, axes_for(p->grid.size), r->count, arm_length(p), &pose,
+                        asked->concomitant * at->tesla, d->seen->clock.dwell_seconds, moments.reals);
+    concomitant_shapes(&pose, (double[3]){0}, at_centre);
+    TRY(draft_factors(d, &factors));
+    for (size_t l = 0; l < r->count; l++)
+        factors[l] =
+            cmul(factors[l], phasor(concomitant_turns(moments.reals + CONCOMITANT_TERMS * l, at_centre)));
+    if (!is_uniform) {
+        shared_assign(&r->moments, moments);
+        p->field.concomitant = (concomitant_field){true, pose, p->grid};
+        /* With this many rates, each further digit doubles the terms. */
+        p->field.accuracy = asked->states_accuracy ? p->field.accuracy : CLOSE_FIELD_ACCURACY;
+    }
+    return VOLUTE_OK;
+}
+
 static volute_status make_draft(draft *d, const correction *in, const volute_options *options)
 {
     const problem *p = &d->problem;
@@ -76,7 +125,7 @@ static volute_status make_draft(draft *d, const correction *in, const volute_opt
             TRY(check_volume_fits(&job, options, true));
     }
     if (in->asked.concomitant != 0)
-        TRY(draft_concomitant(d, in->asked.shift, in->asked.concomitant));
+        TRY(add_concomitant(d, &in->asked));
     TRY(undo_offset(d, in->asked.hertz));
     return shift_image(d, in->asked.shift);
 }

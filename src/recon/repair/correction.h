@@ -12,10 +12,11 @@ extern const repair_kind *const repair_kinds[REPAIR_COUNT];
 
 BEGIN_KEYS
 typedef struct {
-    double delay[3]; /* in samples */
-    double shift[3]; /* in pixels */
-    double hertz;    /* of the whole image */
-    double concomitant; /* the sign of those fields' phase, or 0 to leave them out */
+    double delay[3];          /* in samples */
+    double shift[3];          /* in pixels */
+    double hertz;             /* of the whole image */
+    double concomitant;       /* the sign of those fields' phase, or 0 to leave them out */
+    key_flag states_accuracy; /* of the field */
 } user_corrections;
 
 typedef struct {

@@ -54,3 +54,21 @@ volute_status draft_delay(draft *d, const double delay[3])
     readouts_find_planes(r, d->problem.grid.size[2]);
     return VOLUTE_OK;
 }
+
+image_pose pose_of(const frame_placement *at, const double shift[3])
+{
+    image_pose pose = {.centre = {at->centre_mm[0], at->centre_mm[1], at->centre_mm[2]}};
+    for (int axis = 0; axis < 3; axis++) {
+        for (int along = 0; along < 3; along++) {
+            pose.steps[axis][along] = at->voxel_mm[axis] * at->axes[axis][along];
+            pose.centre[along] += shift[axis] * pose.steps[axis][along];
+        }
+    }
+    return pose;
+}
+
+bool has_voxels(const frame_placement *at, const image_grid *view)
+{
+    const double *mm = at->voxel_mm;
+    return mm[0] > 0 && mm[1] > 0 && (mm[2] > 0 || view->size[2] == 1);
+}

@@ -49,6 +49,10 @@ typedef struct {
 } evidence;
 END_KEYS
 
+/* Returns where the image lies once it is shifted by that many pixels. That needs the size of its voxels. */
+image_pose pose_of(const frame_placement *at, const double shift[3]);
+bool has_voxels(const frame_placement *at, const image_grid *view);
+
 void repairs_assign(repair_set *to, const repair_set *from);
 
 /* This is a frame's problem while repairs change it. Its samples are changed only through `factors`. */
