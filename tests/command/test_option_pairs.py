@@ -22,11 +22,11 @@ OPTIONS = """
     gradient-delay=0.4,0.2 largest-grid=1.5 force-repairs=grid,gradient-delay,arm-gains as-is part=1/2 compress=2
     share-maps=none ignore-noise field-accuracy=0.01 transform=exact batch=2 threads=2 simd=portable profile
     save-maps=saved.npy save-residual=residual.npy report=report.json arm-angle=golden
-    field-map=auto field-offset-hz=30 save-field=field.npy
+    field-map=auto field-offset-hz=30 save-field=field.npy concomitant orientation=sagittal position=10,20,30
 """.split()
 # Every run has the first of these. The others say what a file is, or how a picture looks or a device is used.
 NOT_PAIRED = """
-    output quiet device iterations dwell-us size traj axes traj-axes arm-angles kz-planes view window bits montage
+    output quiet device iterations dwell-us tesla size traj axes traj-axes arm-angles kz-planes view window bits montage
     mrd-image fft help
 """.split()
 MOST_IN_A_RUN = 10
@@ -43,7 +43,7 @@ def prepare(kind):
 
 
 def gives_an_image(group):
-    common = "--quiet", "--device=cpu", "--iterations=4", "--dwell-us=10"
+    common = "--quiet", "--device=cpu", "--iterations=4", "--dwell-us=10", "--tesla=3"
     done = call("recon", "sim.npz", *common, "-o", "out.npy", *(f"--{option}" for option in group))
     if done.returncode == 0:
         image = np.load("out.npy")

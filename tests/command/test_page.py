@@ -429,6 +429,24 @@ def test_the_warning_of_blur_leads_to_the_switch(page):
     assert_shows(page, recon("sim.npz", forced, "--dwell-us=4"))
 
 
+def test_the_switch_for_concomitant_fields_asks_for_what_is_missing(page):
+    place = "--dwell-us=4", "--fov=240", "--orientation=sagittal"
+    simulate("--size=48", "--arms=2", "--max-gradient=30", "--concomitant", "--tesla=0.05", *place)
+    drop(page, "sim.npz", says="48x48")
+    type_options(page, " ".join(place))
+    expect(page.locator("#command")).to_contain_text("sagittal")
+    page.click("#concomitant")
+    page.click("#question button:text('Cancel')")
+    expect(page.locator("#concomitant")).not_to_be_checked()
+    page.click("#concomitant")
+    answer(page, "--tesla", "0.05")
+    expect(page.locator("#command")).to_contain_text("--concomitant")
+    assert_shows(page, recon("sim.npz", *place, "--tesla=0.05", "--concomitant"))
+    page.uncheck("#concomitant")
+    page.click("#findings button:text('Correct them')")
+    expect(page.locator("#concomitant")).to_be_checked()
+
+
 def test_the_frequency_asks_for_the_dwell_and_previews(page):
     drop_blurred(page)
     slider = page.locator("#field-offset-hz")

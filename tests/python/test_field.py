@@ -39,3 +39,13 @@ def test_two_echoes_give_the_field_of_each_frame(simulate):
         echoes, traj, size=48, field_map="auto", force_repairs="found-field", returns=["field"], **timing
     )
     assert field.shape == (2, 48, 48) and np.allclose(field, 60, atol=3)
+
+
+def test_concomitant_fields_are_corrected_as_by_the_command(simulate, command):
+    samples, traj = simulate()
+    known = {"size": 48, "tesla": 0.55, "dwell_us": 4, "fov": 240, "orientation": "coronal", "position": (0, 20, 90)}
+    image = volute.reconstruct(samples, traj, concomitant=True, **known)
+    options = "--size 48 --tesla 0.55 --dwell-us 4 --fov 240 --orientation coronal --position 0,20,90 --concomitant"
+    expected = command(samples, traj, options)
+    plain = volute.reconstruct(samples, traj, **known)
+    assert np.linalg.norm(image - expected) < 1e-3 * np.linalg.norm(expected) < np.linalg.norm(image - plain)
