@@ -60,6 +60,9 @@ static inline bool options_find_response(const volute_options *options)
     return option(options, OPTION_GIRF)->set;
 }
 
+/* Fails if a response is to be found. It is called when one was given. */
+volute_status options_check_response_given(const volute_options *options);
+
 /* Says whether the model gets a field that no map among the inputs shows. */
 static inline bool options_add_field(const volute_options *options)
 {

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "core/error.h"
 #include "core/maths/axes.h"
 #include "core/options.h"
 #include "core/text.h"
@@ -29,18 +30,24 @@ static volute_status parse_orientation(const char *text, double axes[3][3])
                       text);
 }
 
-volute_status placement_take_options(volute_placement *p, const volute_options *options)
+volute_status placements_take_options(volute_placement *placements, size_t count,
+                                      const volute_options *options)
 {
     const option_value *position = option(options, OPTION_POSITION),
                        *orientation = option(options, OPTION_ORIENTATION);
+    double axes[3][3];
     if (orientation->present)
-        TRY(parse_orientation(orientation->text, p->axes));
+        TRY(parse_orientation(orientation->text, axes));
     if (position->present && position->count != 3)
         return fail(VOLUTE_ERROR_OPTION, "--position is '%.80s'; expected X,Y,Z in millimetres",
                     position->text);
-    if (position->present)
-        memcpy(p->centre_mm, position->pair, sizeof p->centre_mm);
-    p->is_known = p->is_known || orientation->present || position->present;
-    p->tesla = option_number_or(options, OPTION_TESLA, p->tesla);
+    for (volute_placement *p = placements; p < placements + count; p++) {
+        if (orientation->present)
+            memcpy(p->axes, axes, sizeof axes);
+        if (position->present)
+            memcpy(p->centre_mm, position->pair, sizeof p->centre_mm);
+        p->is_known = p->is_known || orientation->present || position->present;
+        p->tesla = option_number_or(options, OPTION_TESLA, p->tesla);
+    }
     return VOLUTE_OK;
 }

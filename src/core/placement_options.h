@@ -4,7 +4,8 @@
 
 #include <volute/scan.h>
 
-/* Overrides a placement with those of the options that are given. */
-volute_status placement_take_options(volute_placement *p, const volute_options *options);
+/* Overrides what those options give in each of `count` placements. */
+volute_status placements_take_options(volute_placement *placements, size_t count,
+                                      const volute_options *options);
 
 #endif

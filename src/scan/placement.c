@@ -11,9 +11,7 @@ volute_status settle_placements(volute_scan *scan, const volute_input *input, co
     const volute_placement *given = input_placements(input, &scan->placement_count);
     scan->placement_count = MAX(scan->placement_count, 1);
     TRY(replace_copy(&scan->placements, given ? given : &unknown, scan->placement_count, sizeof unknown));
-    for (volute_placement *p = scan->placements; p < scan->placements + scan->placement_count; p++)
-        TRY(placement_take_options(p, options));
-    return VOLUTE_OK;
+    return placements_take_options(scan->placements, scan->placement_count, options);
 }
 
 const volute_placement *scan_placement(const volute_scan *scan, size_t frame)
