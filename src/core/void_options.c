@@ -36,20 +36,22 @@ void list_void_options(const volute_options *options, scan_traits scan, char *te
     bool finds_field = options_find_field(options);
     const rule rules[] = {
         {option(options, OPTION_METHOD)->choice == METHOD_GRIDDING,
-         "lambda1|alpha1|lambda0|alpha0|tune|iterations|tolerance|largest-grid|force-repairs|r2star|" IN_TIME,
+         "lambda1|alpha1|lambda0|alpha0|tune|iterations|tolerance|largest-grid|force-repairs|r2star|"
+         "girf|" IN_TIME,
          "with --method gridding"},
         {option(options, OPTION_COIL_IMAGES)->choice, "maps|share-maps", "with --coil-images"},
         {option(options, OPTION_TEMPORAL)->set && !option(options, OPTION_TEMPORAL)->choice, IN_TIME,
          "with --temporal=false"},
         {scan.is_solved_alone, IN_TIME, "on a single frame"},
-        {option(options, OPTION_AS_IS)->choice, "largest-grid|force-repairs", "with --as-is"},
-        {options_say_as_is(options), "largest-grid|force-repairs", "with --scale, which turns repairs off"},
+        {option(options, OPTION_AS_IS)->choice, "largest-grid|force-repairs|girf", "with --as-is"},
+        {options_say_as_is(options), "largest-grid|force-repairs|girf",
+         "with --scale, which turns repairs off"},
         {leaves_nothing_to_tune(options), "tune", "when every lambda and alpha is given"},
         {scan.has_maps, "share-maps", "with --maps"},
         {scan.coils == 1, "share-maps", "on one coil"},
         {finds_field, "flip-field-map", "with --field-map auto"},
         {!scan.has_field_map, "flip-field-map", "without --field-map"},
-        {!scan.has_field_map && !scan.has_r2star && !finds_field, "field-accuracy",
+        {!scan.has_field_map && !scan.has_r2star && !options_add_field(options), "field-accuracy",
          "without --field-map or --r2star"},
     };
     bool is_named[OPTION_COUNT] = {false};

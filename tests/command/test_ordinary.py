@@ -1,7 +1,6 @@
 """Input as users have it, and options that get in each other's way."""
 
 import os
-from pathlib import Path
 
 import numpy as np
 import pytest

@@ -113,7 +113,11 @@ static volute_status ensure_smoothed_field(pipeline *r, const readout_set *at)
 
 static user_corrections corrections_from(const volute_options *options)
 {
-    user_corrections asked = {.hertz = option(options, OPTION_FIELD_OFFSET)->number};
+    /* A scan whose exponent has a + is read with k negated, which leaves the products of its gradients. */
+    double sign = option(options, OPTION_FOURIER_SIGN)->choice ? -1 : 1;
+    user_corrections asked = {.hertz = option(options, OPTION_FIELD_OFFSET)->number,
+                              .concomitant = option(options, OPTION_CONCOMITANT)->choice ? sign : 0,
+                              .states_accuracy = option(options, OPTION_FIELD_ACCURACY)->set};
     for (int axis = 0; axis < 3; axis++) {
         asked.delay[axis] = option(options, OPTION_GRADIENT_DELAY)->pair[axis];
         asked.shift[axis] = option(options, OPTION_SHIFT)->pair[axis];

@@ -3,6 +3,7 @@
 #include "core/void_options.h"
 #include "recon/calibrate/maps.h"
 #include "recon/fitted.h"
+#include "recon/plan/concomitant_check.h"
 
 static bool has_high_residual(const staged_frame *f)
 {
@@ -86,6 +87,7 @@ volute_status list_findings(const pipeline *r, staged_frame *f, const volute_opt
                                               : "so the image comes from the frames around it");
     TRY(finding_add_all(list, f->corrected.findings, NULL));
     TRY(finding_add_all(list, f->diagnosis.findings, NULL));
+    TRY(check_concomitant_fields(f, options));
     TRY(finding_add_all(list, f->on_focus, NULL));
     if (f->is_fitted && r->calibration.suggests_temporal && !options_say_temporal(options))
         TRY(finding_add(

@@ -12,10 +12,12 @@ extern const repair_kind *const repair_kinds[REPAIR_COUNT];
 
 BEGIN_KEYS
 typedef struct {
-    double delay[3]; /* in samples */
-    double shift[3]; /* in pixels */
-    double response[MODEL_NUMBERS];
-    double hertz; /* of the whole image */
+    double delay[3];                /* in samples */
+    double shift[3];                /* in pixels */
+    double hertz;                   /* of the whole image */
+    double concomitant;             /* the sign of those fields' phase, or 0 to leave them out */
+    key_flag states_accuracy;       /* of the field */
+    double response[MODEL_NUMBERS]; /* of the gradients */
 } user_corrections;
 
 typedef struct {

@@ -54,6 +54,7 @@ const hasFile = (option) => state.reading.stored.entries.some(({ role }) => role
 
 function prepareFieldControls(isSameScan) {
   if (!isSameScan) setOffset();
+  if (!isSameScan) $("concomitant").checked = state.defaults.concomitant === "true";
   for (const { option, id, title } of SWITCHES) {
     const [toggle, isGiven, findsByDefault] = [$(id), option in state.reading.options || hasFile(option), state.defaults[option] === "auto"];
     toggle.checked = !isGiven && (findsByDefault || (isSameScan && toggle.checked));
@@ -116,7 +117,8 @@ export function openFiles(files) {
 }
 
 // Options that were typed move to their controls. Returns the others.
-function takeFieldOptions({ "field-offset-hz": offset, ...options }) {
+function takeFieldOptions({ "field-offset-hz": offset, concomitant, ...options }) {
+  if (concomitant !== undefined) $("concomitant").checked = String(concomitant) !== "false";
   if (offset !== undefined) {
     if (!offset.trim() || !Number.isFinite(Number(offset))) throw new Error(`--field-offset-hz is '${offset}'; expected a number.`);
     setOffset(Number(offset));
