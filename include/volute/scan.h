@@ -141,6 +141,9 @@ typedef struct {
     double stored_reach[3]; /* the largest kx, ky and kz, in the units in which they are stored */
     double voxel_mm[3];     /* from the option "fov", or else NaN */
     bool has_response;      /* a "girf" came with it. The members above describe the nominal trajectory. */
+    /* With a basis, a dictionary or "water-fat", a frame has the arms of this many steps in time or echoes, one step after
+     * another, and `arms` counts them all. It then gives `unknowns` images. Otherwise both are 1. */
+    size_t steps, unknowns;
 } volute_scan_info;
 
 /* The description is valid as long as the scan. */
@@ -173,6 +176,9 @@ VOLUTE_API volute_status volute_scan_placement(const volute_scan *scan, size_t f
  * list, which a position's echo indexes. The description has that of frame 0. */
 VOLUTE_API volute_status volute_scan_first_sample(const volute_scan *scan, size_t frame, double *seconds);
 
+/* Does the same for each of the frame's steps, and writes seconds[steps]. */
+VOLUTE_API volute_status volute_scan_step_times(const volute_scan *scan, size_t frame, double *seconds);
+
 /* Writes one frame as a plan takes it: k[arms][readout][2], or [3] for a volume, and
  * samples[coils][arms][readout]. Either may be NULL. A point of the trajectory that is NaN over samples that
  * are all zero is padding, and is written as 0. It fails on any other value that is not finite. With a
@@ -186,7 +192,7 @@ VOLUTE_API volute_status volute_scan_read_weights(const volute_scan *scan, size_
 
 /* Writes what came with the scan for a role: "maps" as [coils][ny][nx]; "noise" as its covariance
  * [coils][coils]; "field-map" and "r2star" as [ny][nx], in the real part. For a volume, nz comes before ny.
- * They have the image's size, and where the last two held NaN, they are filled in. */
+ * The role "basis" has [unknowns][steps]. The others have the image's size, and where the last two held NaN, they are filled in. */
 VOLUTE_API volute_status volute_scan_read_extra(const volute_scan *scan, const char *role, size_t frame,
                                                 volute_complex *values);
 

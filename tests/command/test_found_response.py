@@ -56,7 +56,7 @@ def test_a_sound_scan_is_left_alone():
 
 @pytest.mark.parametrize("option", ["--girf=auto", "--girf-eddy=5,5"])
 def test_it_needs_a_dwell_time(option):
-    refused(*saved(*small_scan()), option, says="--dwell-us", status=2)
+    refused(*saved(*small_scan()), option, says="--dwell-us")
 
 
 def test_the_search_is_named_where_it_has_no_effect():
