@@ -193,7 +193,8 @@ volute_status bundle_offer(const bundle *b, volute_input *input, const char *rol
                                 "the maps have several sets along BART's dimension 4, as ecalib writes them; "
                                 "only the first is used");
         }
-        if (b->is_bart && array.axes[0] == VOLUTE_AXIS_X && samples && samples->is_bart)
+        if (b->is_bart && array.axes[0] == VOLUTE_AXIS_X && samples && samples->is_bart &&
+            word_index("basis|dictionary|dictionary-values", role) < 0)
             repeat_along_frames(&array, samples->arrays);
         TRY(volute_input_add(input, role, &array));
     }

@@ -43,9 +43,9 @@ static size_t set_for(const volute_scan *scan, size_t sets, size_t frame)
     if (sets == 1)
         return 0;
     if (sets == layout_length(&scan->layout, VOLUTE_AXIS_FRAME))
-        return scan_stored_frame(scan, frame);
+        return scan_stored_frame(scan, frame, 0);
     if (sets == scan_length_along(scan, axis_of_slices(scan)))
-        return scan_index_along(scan, axis_of_slices(scan), frame);
+        return scan_index_along(scan, axis_of_slices(scan), frame, 0);
     return sets == scan->info.frames ? frame : SIZE_MAX;
 }
 
@@ -255,6 +255,10 @@ volute_status volute_scan_read_extra(const volute_scan *scan, const char *role, 
         return read_field(scan, frame, values);
     if (strcmp(role, "r2star") == 0 && scan->r2star.real)
         return read_images(scan, &scan->r2star, 1, frame, finish_decay, values);
+    if (strcmp(role, "basis") == 0 && scan->basis) {
+        memcpy(values, scan->basis, scan->info.unknowns * scan->info.steps * sizeof *values);
+        return VOLUTE_OK;
+    }
     if (strcmp(role, "noise") != 0 || !scan->noise)
         return fail(VOLUTE_ERROR_INPUT, "the scan has no '%.40s'", role);
     memcpy(values, scan->noise, coils * coils * sizeof *values);

@@ -24,7 +24,7 @@ static void read_arm(const layout *l, range kept, bool of_traj, const char *star
 
 static offsets arm_offsets(const volute_scan *scan, const layout *l, size_t frame, size_t arm)
 {
-    offsets a = layout_offsets(l, VOLUTE_AXIS_FRAME, scan_stored_frame(scan, frame)),
+    offsets a = layout_offsets(l, VOLUTE_AXIS_FRAME, scan_stored_frame(scan, frame, scan_step(scan, arm))),
             b = layout_offsets(l, VOLUTE_AXIS_ARM, scan_stored_arm(scan, frame, arm)),
             c = layout_offsets(l, VOLUTE_AXIS_PARTITION, scan_partition(scan, arm));
     return (offsets){a.data + b.data + c.data, a.traj + b.traj + c.traj};
@@ -130,7 +130,9 @@ static volute_status read_samples(const volute_scan *scan, size_t frame, size_t 
             return fail(VOLUTE_ERROR_INPUT,
                         "%s: sample %zu of arm %zu (coil %zu, frame %zu) is %g; samples must be finite",
                         array_label(data).text, range_at(scan->samples, bad / 2),
-                        scan_stored_arm(scan, frame, arm), coil, frame, ((const float *)out)[bad]);
+                        scan_stored_arm(scan, frame, arm), coil,
+                        scan->step_axis ? scan_window(scan, frame, scan_step(scan, arm)) : frame,
+                        ((const float *)out)[bad]);
     }
     return VOLUTE_OK;
 }

@@ -16,7 +16,7 @@ volute_status settle_placements(volute_scan *scan, const volute_input *input, co
 
 const volute_placement *scan_placement(const volute_scan *scan, size_t frame)
 {
-    return &scan->placements[MIN(scan_stored_frame(scan, frame), scan->placement_count - 1)];
+    return &scan->placements[MIN(scan_stored_frame(scan, frame, 0), scan->placement_count - 1)];
 }
 
 volute_status volute_scan_placement(const volute_scan *scan, size_t frame, volute_placement *placement)

@@ -35,11 +35,11 @@ volute_status settle_position(volute_scan *scan, const volute_input *input, cons
     const volute_position *given = input_position(input);
     /* The top bit keeps these numbers apart from the small ones that callers choose. */
     scan->origin = given ? *given : (volute_position){.acquisition = stamp_new() | UINT64_C(1) << 63};
-    scan->info.has_related_frames = given || scan->windows > 1;
+    scan->info.has_related_frames = given || (scan->windows > 1 && !scan_folds(scan, VOLUTE_AXIS_TIME));
     for (int i = 0; i < scan->layout.rank; i++) {
         const layout_axis *a = &scan->layout.axes[i];
-        scan->info.has_related_frames |=
-            a->role == VOLUTE_AXIS_FRAME && a->kind && a->kind != VOLUTE_AXIS_SLICE;
+        scan->info.has_related_frames |= a->role == VOLUTE_AXIS_FRAME && a->kind &&
+                                         a->kind != VOLUTE_AXIS_SLICE && !scan_folds(scan, a->kind);
     }
     return VOLUTE_OK;
 }
@@ -65,9 +65,9 @@ size_t scan_length_along(const volute_scan *scan, volute_axis kind)
     return index_along(&scan->layout, kind, layout_length(&scan->layout, VOLUTE_AXIS_FRAME) - 1) + 1;
 }
 
-size_t scan_index_along(const volute_scan *scan, volute_axis kind, size_t frame)
+size_t scan_index_along(const volute_scan *scan, volute_axis kind, size_t frame, size_t step)
 {
-    return index_along(&scan->layout, kind, scan_stored_frame(scan, frame));
+    return index_along(&scan->layout, kind, scan_stored_frame(scan, frame, step));
 }
 
 volute_status scan_check_frame(const volute_scan *scan, size_t frame)
@@ -77,17 +77,12 @@ volute_status scan_check_frame(const volute_scan *scan, size_t frame)
                                             frame, scan->info.frames);
 }
 
-size_t scan_stored_time(const volute_scan *scan, size_t frame)
-{
-    return scan_index_along(scan, VOLUTE_AXIS_TIME, frame);
-}
-
 volute_status volute_scan_position(const volute_scan *scan, size_t frame, volute_position *position)
 {
     TRY(scan_check_frame(scan, frame));
     TRY(check_position_size(position));
     const layout *l = &scan->layout;
-    size_t stored = scan_stored_frame(scan, frame), window = range_at(scan->frames, frame) % scan->windows;
+    size_t stored = scan_stored_frame(scan, frame, 0), window = scan_window(scan, frame, 0) % scan->windows;
     volute_position at = scan->origin;
     at.struct_size = position->struct_size;
     at.slice += index_along(l, VOLUTE_AXIS_SLICE, stored);

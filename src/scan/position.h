@@ -9,12 +9,9 @@ volute_status settle_position(volute_scan *scan, const volute_input *input, cons
 /* Fails if the scan has no such frame. */
 volute_status scan_check_frame(const volute_scan *scan, size_t frame);
 
-/* Returns the frame's index along the time axis of the stored array. */
-size_t scan_stored_time(const volute_scan *scan, size_t frame);
-
-/* These give the length of the stored frames' axes of one kind, and a frame's index along them. The kind
- * VOLUTE_AXIS_FRAME stands for the axes that have none. */
+/* These give the length of the stored frames' axes of one kind, and the index of a frame's step along them.
+ * The kind VOLUTE_AXIS_FRAME stands for the axes that have none. */
 size_t scan_length_along(const volute_scan *scan, volute_axis kind);
-size_t scan_index_along(const volute_scan *scan, volute_axis kind, size_t frame);
+size_t scan_index_along(const volute_scan *scan, volute_axis kind, size_t frame, size_t step);
 
 #endif

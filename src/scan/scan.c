@@ -10,6 +10,7 @@
 #include "scan/placement.h"
 #include "scan/played.h"
 #include "scan/position.h"
+#include "scan/steps.h"
 #include "scan/timing.h"
 #include "scan/turns.h"
 #include "scan/variables.h"
@@ -48,10 +49,14 @@ static void summarise(volute_scan *scan)
     if (info->coils)
         APPEND(scan->summary, "%zu coil%s%s, ", info->coils, plural(info->coils),
                l->data.values.imag ? "" : " of real values");
+    if (scan->step_axis == VOLUTE_AXIS_ECHO && !scan->basis)
+        APPEND(scan->summary, "%zu echo%s x ", info->steps, info->steps == 1 ? "" : "es");
+    else if (scan->step_axis)
+        APPEND(scan->summary, "%zu step%s x ", info->steps, plural(info->steps));
     if (scan->partitions > 1)
         APPEND(scan->summary, "%zu partitions x ", scan->partitions);
-    if (info->arms / scan->partitions != all_arms)
-        APPEND(scan->summary, "%zu of ", info->arms / scan->partitions);
+    if (scan_arms_of_partition(scan) != all_arms)
+        APPEND(scan->summary, "%zu of ", scan_arms_of_partition(scan));
     APPEND(scan->summary, "%zu arm%s x ", all_arms, plural(all_arms));
     if (info->readout != layout_length(l, VOLUTE_AXIS_SAMPLE))
         APPEND(scan->summary, "%zu of ", info->readout);
@@ -65,6 +70,7 @@ static void summarise(volute_scan *scan)
            l->traj.is_turned ? ", turned for each arm" : "", l->traj.weights ? ", with density weights" : "",
            info->shared_trajectory ? "" : ", one for each frame", size_label_of(info->size).text);
     APPEND(scan->summary, "%s%s", info->has_maps ? "; maps" : "", info->has_noise ? "; noise scan" : "");
+    summarise_unknowns(scan);
     if (info->has_response)
         APPEND(scan->summary, "; gradient response%s", response_has_b0(&scan->response) ? " with B0" : "");
     if (info->has_field_map || info->has_r2star)
@@ -75,7 +81,7 @@ static void summarise(volute_scan *scan)
                1e6 * info->dwell_seconds, 1e3 * info->first_sample_seconds);
 }
 
-static volute_status pick_arms_and_frames(volute_scan *scan, const volute_options *options)
+static volute_status pick_arms(volute_scan *scan, const volute_options *options)
 {
     size_t arms = layout_length(&scan->layout, VOLUTE_AXIS_ARM);
     scan->arms = value_range(option(options, OPTION_ARMS), arms);
@@ -90,9 +96,6 @@ static volute_status pick_arms_and_frames(volute_scan *scan, const volute_option
                     scan->arms.count, plural(scan->arms.count));
     scan->window_step = (size_t)option_number_or(options, OPTION_FRAME_STEP, (double)scan->info.arms);
     scan->windows = (scan->arms.count - scan->info.arms) / scan->window_step + 1;
-    TRY(value_pick_frames(option(options, OPTION_FRAMES),
-                          layout_length(&scan->layout, VOLUTE_AXIS_FRAME) * scan->windows, &scan->frames));
-    scan->info.frames = scan->frames.count;
     scan->partitions = layout_length(&scan->layout, VOLUTE_AXIS_PARTITION);
     scan->info.arms *= scan->partitions;
     return VOLUTE_OK;
@@ -154,11 +157,24 @@ static void warn_of_odd_reading(volute_scan *scan, const volute_options *options
             info->size[2], planes, info->size[0], info->size[1], planes);
 }
 
+/* Each further unknown has the solver's vectors and its coil images. Each further pair of unknowns has a
+ * kernel on the doubled grid, and with a field one for each segment. */
+static size_t bytes_of_unknowns(const volute_scan_info *info, bool has_field)
+{
+    double k = (double)info->unknowns, kernel = (info->size[2] > 1 ? 8 : 4) * (has_field ? 16 : 2),
+           image = 20 + (info->size[2] > 1 ? 0 : 4 * (double)info->coils),
+           voxels = (double)((info->size[0] + 32) * (info->size[1] + 8) * info->size[2]);
+    return (size_t)fmin(sizeof(cfloat) * (voxels * ((k - 1) * image + (k * k - 1) * kernel) +
+                                          (k - 1) * (double)(info->arms * info->readout)),
+                        1e18);
+}
+
 static size_t estimate_bytes(const volute_scan *scan, const volute_input *input,
                              const volute_options *options)
 {
     const volute_scan_info *info = &scan->info;
-    bool has_field = info->has_field_map || info->has_r2star || options_add_field(options);
+    bool has_field = info->has_field_map || info->has_r2star || options_add_field(options) ||
+                     option(options, OPTION_WATER_FAT)->choice;
     size_t count = info->arms * info->readout;
     /* An input with a position is one frame of a movie whose length is not known here. */
     size_t together = !options_say_temporal(options) ? 1
@@ -172,7 +188,8 @@ static size_t estimate_bytes(const volute_scan *scan, const volute_input *input,
                                        info->has_maps || option(options, OPTION_COMPRESS)->choice
                                            ? VOLUTE_MAX_COILS
                                            : USUAL_VIRTUAL_COILS);
-        return volume_bytes(&(volume_job){info->size, MIN(info->coils, (size_t)kept), info->coils, count,
+        return bytes_of_unknowns(info, has_field) +
+               volume_bytes(&(volume_job){info->size, MIN(info->coils, (size_t)kept), info->coils, count,
                                           together, lies_on_grid(scan, 2, info->size[2]), info->has_maps,
                                           has_field},
                             options);
@@ -182,7 +199,8 @@ static size_t estimate_bytes(const volute_scan *scan, const volute_input *input,
     size_t per_frame = (size_t)(has_field ? 70 : 20) * pixels *
                            (option(options, OPTION_COIL_IMAGES)->choice ? info->coils : 1) +
                        samples;
-    return sizeof(cfloat) * (alone + (together > 1 ? together * per_frame : 0));
+    return bytes_of_unknowns(info, has_field) +
+           sizeof(cfloat) * (alone + (together > 1 ? together * per_frame : 0));
 }
 
 static volute_status interpret(volute_scan *scan, const volute_input *input, const volute_options *options)
@@ -194,14 +212,15 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
         scan_findings_add(&scan->findings, remarks->at->kind, remarks->at->is_warning, "%s",
                           remarks->at->message);
     TRY(choose_variables(input, options, &scan->layout));
-    TRY(pick_arms_and_frames(scan, options));
+    TRY(pick_arms(scan, options));
+    TRY(settle_steps(scan, input, options));
     TRY(settle_position(scan, input, options));
     info->coils = l->data.values.real ? layout_length(l, VOLUTE_AXIS_COIL) : 0;
     TRY(pick_samples(scan, options));
-    info->shared_trajectory = scan->windows == 1;
+    info->shared_trajectory = scan->windows == 1 || scan->step_axis == VOLUTE_AXIS_TIME;
     info->summary = scan->summary;
     for (int i = 0; i < l->rank; i++)
-        if (l->axes[i].role == VOLUTE_AXIS_FRAME &&
+        if (l->axes[i].role == VOLUTE_AXIS_FRAME && !scan_folds(scan, l->axes[i].kind) &&
             (l->axes[i].traj_stride || (l->traj.is_turned && l->axes[i].kind == VOLUTE_AXIS_TIME)))
             info->shared_trajectory = false;
     TRY(check_limits(scan));
@@ -220,6 +239,7 @@ static volute_status interpret(volute_scan *scan, const volute_input *input, con
     TRY(settle_extras(scan, input, options));
     TRY(settle_response(scan, input, options));
     TRY(scan_play_shared_trajectory(scan));
+    TRY(settle_unknowns(scan, options));
     warn_of_odd_reading(scan, options);
     info->plan_bytes = estimate_bytes(scan, input, options);
     summarise(scan);
@@ -242,6 +262,7 @@ void volute_scan_destroy(volute_scan *scan)
     if (!scan)
         return;
     free(scan->noise);
+    free(scan->basis);
     free(scan->angles);
     free(scan->planes);
     free(scan->placements);

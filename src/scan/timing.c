@@ -18,10 +18,23 @@ volute_status settle_timing(volute_scan *scan, const volute_input *input, const 
     return volute_scan_first_sample(scan, 0, &scan->info.first_sample_seconds);
 }
 
+static double step_seconds(const volute_scan *scan, size_t frame, size_t step)
+{
+    size_t echo = scan->origin.echo + scan_index_along(scan, VOLUTE_AXIS_ECHO, frame, step);
+    return value_list_at(&scan->echo_times, echo) / 1e3 + scan->skipped_seconds;
+}
+
 volute_status volute_scan_first_sample(const volute_scan *scan, size_t frame, double *seconds)
 {
-    volute_position at = {.struct_size = sizeof at};
-    TRY(volute_scan_position(scan, frame, &at));
-    *seconds = value_list_at(&scan->echo_times, at.echo) / 1e3 + scan->skipped_seconds;
+    TRY(scan_check_frame(scan, frame));
+    *seconds = step_seconds(scan, frame, 0);
+    return VOLUTE_OK;
+}
+
+volute_status volute_scan_step_times(const volute_scan *scan, size_t frame, double *seconds)
+{
+    TRY(scan_check_frame(scan, frame));
+    for (size_t step = 0; step < scan->info.steps; step++)
+        seconds[step] = step_seconds(scan, frame, step);
     return VOLUTE_OK;
 }

@@ -90,7 +90,8 @@ volute_status settle_turns(volute_scan *scan, const volute_input *input, const v
 cfloat scan_rotation(const volute_scan *scan, size_t frame, size_t arm)
 {
     size_t number = scan->first_arm +
-                    scan_stored_time(scan, frame) * layout_length(&scan->layout, VOLUTE_AXIS_ARM) +
+                    scan_index_along(scan, VOLUTE_AXIS_TIME, frame, scan_step(scan, arm)) *
+                        layout_length(&scan->layout, VOLUTE_AXIS_ARM) +
                     scan_stored_arm(scan, frame, arm);
     return phasor(scan->angles ? scan->angles[number % scan->angle_count].re / 360.0
                                : scan->turn * (double)number);

@@ -16,7 +16,8 @@ LIBRARY = "core", "backend", "device", "scan", "recon"
 MAY_USE = {
     "core": "",
     "core/maths": "",
-    "scan": "",
+    "scan": "scan/basis",
+    "scan/basis": "",
     "backend": "",
     "backend/cpu": "backend backend/cpu/simd",
     "backend/cpu/simd": "backend backend/cpu",

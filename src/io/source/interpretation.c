@@ -104,5 +104,6 @@ volute_status source_scan_options(const scan_source *source, volute_options **op
 bool source_corrects_field(const scan_source *source)
 {
     return source_has(source, "field-map") || source_has(source, "r2star") ||
-           options_find_field(source->options) || option(source->options, OPTION_FIELD_OFFSET)->number != 0;
+           options_find_field(source->options) || option(source->options, OPTION_WATER_FAT)->choice ||
+           option(source->options, OPTION_FIELD_OFFSET)->number != 0;
 }

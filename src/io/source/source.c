@@ -117,7 +117,9 @@ volute_status source_feed(scan_source *source, volute_series *series)
 
 size_t source_planes(const scan_source *source)
 {
-    return strcmp(volute_options_get(source->options, "coil-images"), "true") == 0 ? source->info.coils : 1;
+    return strcmp(volute_options_get(source->options, "coil-images"), "true") == 0
+               ? source->info.coils
+               : MAX(source->info.unknowns, 1);
 }
 
 image_series source_images(const scan_source *source, picture_style style)

@@ -9,7 +9,7 @@
 #include "core/value.h"
 #include "io/formats/writers.h"
 
-enum { MAX_SOURCE_FILES = 12 };
+enum { MAX_SOURCE_FILES = 16 };
 
 typedef struct {
     struct {
@@ -60,7 +60,7 @@ volute_status source_position(const scan_source *source, size_t index, volute_po
 /* Calibrates a series that was created for `all_frames`, adds the frames to it, and waits for the last. */
 volute_status source_feed(scan_source *source, volute_series *series);
 
-/* Of each image: 1, or with "coil-images" the coils. */
+/* Of each image: the unknowns, or with "coil-images" the coils. */
 size_t source_planes(const scan_source *source);
 
 /* Describes the output's images. */
