@@ -24,7 +24,7 @@ static bool moments_follow_profile(const problem *problems, int count, time_prof
 bool blur_applies(const problem *problems, int count, time_profile *profile)
 {
     time_profile other;
-    if (!has_field(problems) || problems->terms.of_pixels.memory ||
+    if (!has_field(problems) || problems->terms.stand_alone ||
         !time_profile_find(profile, problems, &problems->first.at))
         return false;
     for (int i = 1; i < batch_members(problems, count); i++) {

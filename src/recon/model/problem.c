@@ -71,6 +71,13 @@ void field_assign(field_map *to, field_map from)
     *to = from;
 }
 
+void terms_assign(signal_terms *to, signal_terms from)
+{
+    shared_assign(&to->of_samples, from.of_samples);
+    shared_assign(&to->of_pixels, from.of_pixels);
+    *to = from;
+}
+
 void readouts_assign(readout_set *to, readout_set from)
 {
     visit_readouts(&from, shared_hold);

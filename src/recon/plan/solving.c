@@ -15,8 +15,8 @@ static volute_status describe(const pipeline *r, staged_frame *f, const volute_o
     bool coil_images = option(options, OPTION_COIL_IMAGES)->choice;
     hyper h = hyper_wants_tuning(options) && c->measured.version
                   ? c->tuned
-                  : hyper_for(&c->measurement, options, p->maps.gain, coil_images && p->coils > 1);
-    double scale = scale_for(&c->measurement, options, p->maps.gain);
+                  : hyper_for(&c->measurement, options, gain_of(p), coil_images && p->coils > 1);
+    double scale = scale_for(&c->measurement, options, gain_of(p));
     f->has_coil_images = coil_images;
     f->is_fitted = false;
     f->result =

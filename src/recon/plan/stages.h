@@ -16,7 +16,10 @@ typedef struct {
     corrected_frame corrected;
     coil_maps maps; /* of the latest combined image: given, its own, or its group's */
 
-    /* The latest solve leaves these. The images are on the corrected problem's grid and in its unit. */
+    signal_terms shots; /* with the phases that were found */
+derived shots_found;
+
+/* The latest solve leaves these. The images are on the corrected problem's grid and in its unit. */
     shared_array images, criterion;
     volute_result result;
     finding_list on_focus; /* what the look at the images' blur found */
