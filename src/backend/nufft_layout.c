@@ -112,6 +112,32 @@ static inline located locate(const device_trajectory *t, size_t sample, image_sh
     return at;
 }
 
+/* Spreading adds to the cells that the point before it has just written. If the two overlap only in part, the
+ * processor has to wait, so crowded rows are sorted along x too. */
+static volute_status sort_crowded_rows(const nufft_layout *layout, size_t rows, size_t cells)
+{
+    SCOPED uint32_t *next = NULL;
+    SCOPED grid_point *copy = NULL;
+    size_t room = 0;
+    TRY(ALLOCATE(next, cells + 1));
+    for (size_t row = 0; row < rows; row++) {
+        grid_point *points = layout->points + layout->starts[row];
+        size_t count = layout->starts[row + 1] - layout->starts[row];
+        if (count < 2 * cells)
+            continue;
+        TRY(grow(&copy, &room, count, sizeof *copy));
+        memcpy(copy, points, count * sizeof *copy);
+        memset(next, 0, (cells + 1) * sizeof *next);
+        for (size_t i = 0; i < count; i++)
+            next[copy[i].x + 1]++;
+        for (size_t x = 1; x < cells; x++)
+            next[x] += next[x - 1];
+        for (size_t i = 0; i < count; i++)
+            points[next[copy[i].x]++] = copy[i];
+    }
+    return VOLUTE_OK;
+}
+
 volute_status nufft_layout_build(nufft_layout *layout, image_shape shape, const device_trajectory *t,
                                  point_order order)
 {
@@ -133,7 +159,8 @@ volute_status nufft_layout_build(nufft_layout *layout, image_shape shape, const 
             layout->uz[next[at.key]] = at.uz;
         layout->points[next[at.key]++] = at.point;
     }
-    return VOLUTE_OK;
+    return order == SORT_BY_ROW && !layout->uz ? sort_crowded_rows(layout, keys, 2 * (size_t)shape.mx)
+                                               : VOLUTE_OK;
 }
 
 void nufft_layout_free(nufft_layout *layout)

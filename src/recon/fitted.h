@@ -246,14 +246,16 @@ enum { FOCUS_ITERATIONS = 16 };
 
 /* Shots and echoes (unknowns/), set on simulated scans of anatomy with 4 to 12 coils. */
 enum { SINGLE_STEP_ITERATIONS = 60, WATER_FAT_SIDE = 64 };
-#define SINGLE_STEP_TOLERANCE REFIT(SINGLE_STEP_TOLERANCE, 0.003)
-#define SHOT_SIDE REFIT(SHOT_SIDE, 64.0) /* of each shot's own image */
-#define SHOT_SMOOTHING REFIT(SHOT_SMOOTHING, 1.5) /* in its pixels */
+#define SINGLE_STEP_TOLERANCE 0.002
+#define SHOT_SIDE 64.0      /* of each shot's own image */
+#define SHOT_SMOOTHING 1.2  /* in its pixels */
+#define EDGES_FOR_STEPS 0.7 /* times the usual penalty on edges */
 #define LEAST_LIKENESS_OF_SHOTS 0.95
-#define WATER_FAT_JUMP REFIT(WATER_FAT_JUMP, 0.01) /* as FOCUS_JUMP, where a node's cost is the share that is unexplained */
-#define WATER_FAT_PULL REFIT(WATER_FAT_PULL, 0.001) /* for each candidate away from 0 Hz */
-#define WATER_FAT_FAINT 0.05 /* of the mean energy */
-#define WATER_FAT_SMOOTHING REFIT(WATER_FAT_SMOOTHING, 0.6) /* in nodes */
+#define WATER_FAT_JUMP 0.01     /* as FOCUS_JUMP, where a node's cost is the share that is unexplained */
+#define WATER_FAT_PULL 0.001    /* for each candidate away from 0 Hz */
+#define WATER_FAT_FAINT 0.05    /* of the mean energy */
+#define WATER_FAT_OBJECT 3.0    /* times that is of the object */
+#define WATER_FAT_SMOOTHING 0.6 /* in nodes */
 
 /* A residual draws a warning when it is this many times the noise, and also this share of the samples. The
  * sound scans of `bench/run harm` stay below one or the other. */

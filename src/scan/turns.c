@@ -60,6 +60,14 @@ static volute_status read_angles(volute_scan *scan, const offers *offered)
     return VOLUTE_OK;
 }
 
+static bool names_coils(const volute_array *array)
+{
+    for (int axis = 0; axis < array->rank; axis++)
+        if (array->axes[axis] == VOLUTE_AXIS_COIL)
+            return true;
+    return false;
+}
+
 volute_status settle_turns(volute_scan *scan, const volute_input *input, const volute_options *options)
 {
     const layout *l = &scan->layout;
@@ -67,7 +75,7 @@ volute_status settle_turns(volute_scan *scan, const volute_input *input, const v
     size_t coils = layout_length(l, VOLUTE_AXIS_COIL);
     if (!l->traj.is_turned) {
         if (l->data.values.real && coils > 2 && layout_length(l, VOLUTE_AXIS_ARM) == 1 &&
-            !option(options, OPTION_AXES)->set &&
+            !option(options, OPTION_AXES)->set && !names_coils(&l->data.values) &&
             layout_disagreement(l, VOLUTE_AXIS_COIL, VOLUTE_AXIS_ARM) < SAME_AT_CENTRE)
             scan_findings_add(
                 &scan->findings, "arms", true,

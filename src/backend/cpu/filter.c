@@ -247,7 +247,7 @@ volute_status cpu_filter_matrix(engine *e, kernel_matrix matrix, batch in, batch
     cpu_engine *cpu = cpu_of(e);
     int padding = matrix.h.padding, coils = MAX(in.coils, maps.coils);
     size_t members = (size_t)MAX(in.members, out.members), each = (size_t)padding * cpu_strip_cells(cpu),
-           spare = members * 2 * WIDEST * (cpu_strip_pitch(cpu) + 1);
+           spare = members * 2 * WIDEST * (cpu_strip_pitch(cpu) + MIXED_BINS);
     TRY(reserve_chain(cpu, members * each + (size_t)e->threads * spare));
     matrix_job job = {cpu_filter_job(cpu, padding, 0),
                       matrix.form,

@@ -121,6 +121,10 @@ typedef struct {
     size_t strips_apart, gains_apart; /* floats from one member to the next, and from one part of an entry */
 } matrix_job;
 
+/* It mixes this many bins at a time, so that each entry is read in whole cache lines. That divides any FFT's
+ * length. */
+enum { MIXED_BINS = 8 };
+
 enum { EXACT_CHUNK = 128, EXACT_ROWS = 4 };
 
 typedef struct {

@@ -7,7 +7,7 @@ enum { LONGEST_JUMP = 6 };
 
 void smooth_nodes(float *values, size_t columns, size_t rows, size_t depth, float side, float *spare)
 {
-    for (int axis = 0; axis < 2; axis++) {
+    for (int axis = 0; axis < 2 && columns && rows && depth; axis++) {
         size_t step = axis ? columns * depth : depth, length = axis ? rows : columns;
         memcpy(spare, values, rows * columns * depth * sizeof *values);
         for (size_t at = 0; at < rows * columns * depth; at += depth) {
@@ -41,7 +41,8 @@ static void add_paths(const float *costs, float *totals, ptrdiff_t step, size_t 
     }
 }
 
-void choose_candidates(const float *costs, float *totals, size_t columns, size_t rows, double jump_price, float *chosen)
+void choose_candidates(const float *costs, float *totals, size_t columns, size_t rows, double jump_price,
+                       float *chosen)
 {
     float prices[LONGEST_JUMP + 1];
     for (int jump = 0; jump <= LONGEST_JUMP; jump++)
@@ -63,4 +64,3 @@ void choose_candidates(const float *costs, float *totals, size_t columns, size_t
                                clamp((totals[best - 1] - totals[best + 1]) / (2 * fmax(bend, 1e-9)), -1, 1));
     }
 }
-

@@ -6,18 +6,20 @@
 #include "recon/calibrate/noise.h"
 #include "recon/calibrate/rough_image.h"
 #include "recon/calibrate/steps.h"
+#include "recon/fitted.h"
 
 volute_status measure(measurement *m, solver *s, const problem *p, const coil_mix *mix, double unit)
 {
     bool needs_reference = p->coils > 1 && !has_maps(p);
     double noise_power = 0, scanned = sqrt(mix->noise_power);
     brightness seen;
-SCOPED_BY(problem_free) problem plain = {0};
+    SCOPED_BY(problem_free) problem plain = {0};
     *m = (measurement){0};
     if (needs_reference)
         memcpy(m->reference, mix->reference.values, p->coils * sizeof *m->reference);
-    if (p->terms.steps) TRY(problem_of_first_unknown(&plain, p));
-TRY(rough_image_measure(s, p->terms.steps ? &plain : p, &seen, needs_reference ? m->reference : NULL));
+    if (p->terms.steps)
+        TRY(problem_of_first_unknown(&plain, p));
+    TRY(rough_image_measure(s, p->terms.steps ? &plain : p, &seen, needs_reference ? m->reference : NULL));
     TRY(coverage_measure(p, p->first.at.count, &m->coverage));
     TRY(noise_estimate(p, &noise_power));
     m->noise = sqrt(noise_power) * unit;
@@ -28,9 +30,9 @@ TRY(rough_image_measure(s, p->terms.steps ? &plain : p, &seen, needs_reference ?
     m->scale = m->has_signal ? seen.scale * unit : 1;
     m->fill = seen.fill;
     m->automatic = hyper_automatic(m->coverage, m->noise / m->scale, seen.fill, p->coils);
+    m->automatic.of[HYPER_EDGES].lambda *= p->terms.stand_alone ? EDGES_FOR_STEPS : 1;
     return VOLUTE_OK;
 }
-
 volute_status measure_movie(measurement *m, const problem *p, size_t count)
 {
     coverage each;

@@ -223,7 +223,7 @@ static volute_status take_solution(staged_frame *f, const staged_frame *solved, 
     SCOPED_ARRAY(blend);
     share = f->images.values ? share : 1;
     TRY(shared_copy(&blend, image, count, sizeof *image));
-    for (size_t i = 0; share < 1 && i < count; i++)
+    for (size_t i = 0; f->images.values && share < 1 && i < count; i++)
         blend.values[i] = cadd(cscale(f->images.values[i], 1 - share), cscale(image[i], share));
     shared_assign(&f->images, blend);
     if (share >= 0.5) {

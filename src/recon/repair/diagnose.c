@@ -31,7 +31,7 @@ void diagnosis_assign(diagnosis *to, const diagnosis *from)
     repairs_assign(&to->accepted, &from->accepted);
     shared_assign(&to->findings, from->findings);
     to->is_unsound = from->is_unsound;
-to->has_shot_phases = from->has_shot_phases;
+    to->has_shot_phases = from->has_shot_phases;
 }
 
 void diagnosis_free(diagnosis *d)
@@ -345,9 +345,12 @@ volute_status diagnose(diagnosis *found, const diagnosis_job *job)
         h.is_open[i] = repair_kinds[i]->propose != NULL;
     }
     TRY(begin(&h));
-    /* A repair may fit such phases in part, and would then hide them. */
-found->has_shot_phases = !job->rules.may_move && unexplained(&h.x, &h.x.fit) > SOUND && shots_disagree(h.x.problem);
-for (int i = 0; i < REPAIR_COUNT; i++) { const char *flaw =
+    /* A repair may fit the phases of shots in part, and would then hide them. */
+    shot_likeness shots = !job->rules.may_move && unexplained(&h.x, &h.x.fit) > SOUND
+                              ? shots_compare(h.x.problem)
+                              : (shot_likeness){0};
+    for (int i = 0; i < REPAIR_COUNT; i++) {
+        const char *flaw =
             repair_kinds[i]->evident_flaw ? repair_kinds[i]->evident_flaw(&job->frame.seen) : NULL;
         if (flaw && !is_forced(&h, i))
             TRY(try_evident(&h, i, flaw));
@@ -360,6 +363,8 @@ for (int i = 0; i < REPAIR_COUNT; i++) { const char *flaw =
         if (kind < REPAIR_COUNT)
             TRY(examine(&h));
     } while (kind < REPAIR_COUNT ? !repair_kinds[kind]->is_last_resort : h.has_waiting);
+    found->has_shot_phases = shots.differ_by_coil ||
+                             (shots.differ && (kind < REPAIR_COUNT || unexplained(&h.x, &h.x.fit) > SOUND));
     if (job->rules.seeks_response && h.suspicion_verdict == IMMATERIAL &&
         !found->accepted.of[REPAIR_response].is_on)
         TRY(finding_add(&found->findings, (volute_finding){.kind = "no-response"},
@@ -405,12 +410,14 @@ static volute_status field_of_steps(const diagnosis_state *h, repair *field)
     corrected_frame *c = h->job->standing;
     problem p = c->problem;
     if (!is_water_fat(&p))
-        return fail(VOLUTE_ERROR_OPTION, "--field-map auto does not go with --basis, --dictionary or --shot-phase; give a map");
+        return fail(VOLUTE_ERROR_OPTION,
+                    "--field-map auto does not go with --basis, --dictionary or --shot-phase; give a map");
     TRY(needs_estimate(&p) ? estimate_maps(h, c) : corrected_measure(c, h->job->driver));
     p.maps = needs_estimate(&p) ? c->estimate : p.maps;
     *field = (repair){.is_on = true, .values = {1}};
     TRY(shared_create(&field->table, voxels_in(p.grid.size), sizeof(float)));
-    return water_fat_find_field(&(calibrated_problem){&p, &c->measurement, c->unit, h->job->driver}, field->table.reals);
+    return water_fat_find_field(&(calibrated_problem){&p, &c->measurement, c->unit, h->job->driver},
+                                field->table.reals);
 }
 
 volute_status diagnose_field(diagnosis *found, const diagnosis_job *job, shared_array of_echoes)
@@ -422,8 +429,9 @@ volute_status diagnose_field(diagnosis *found, const diagnosis_job *job, shared_
     repair *accepted = &found->accepted.of[REPAIR_found_field], focused = {0};
     TRY(correct(&h, c, 0, NULL));
     h.x.problem = &c->problem;
-if (c->problem.terms.steps) return field_of_steps(&h, accepted);
-if (of_echoes.reals)
+    if (c->problem.terms.steps)
+        return field_of_steps(&h, accepted);
+    if (of_echoes.reals)
         TRY(try_field(&h, &(repair){true, {1}, of_echoes}));
     bool is_left_to_focusing =
         !of_echoes.reals || (!accepted->is_on && (c->problem.grid.size[2] == 1 || is_stack(&c->problem)) &&

@@ -23,6 +23,6 @@ void driver_move(driver *d, hardware to);
 void driver_free(driver *d);
 
 /* Writes images[member][image][z][y][x], in which order `start` is too. */
-volute_status driver_solve(driver *d, const solve_request *request, cfloat *images);
+volute_status driver_solve(driver *d, const solve_request *asked, cfloat *images);
 
 #endif

@@ -69,10 +69,10 @@ static size_t central_sample(const problem *p, size_t arm)
     return best;
 }
 
-bool shots_disagree(const problem *p)
+shot_likeness shots_compare(const problem *p)
 {
     size_t count = p->first.at.count, shots = count / arm_length(p), before = count;
-    double alike = 0, total = 0;
+    double alike = 0, in_phase = 0, total = 0;
     for (size_t arm = 0; arm < shots && shots > 1 && shots <= MOST_SHOTS && p->grid.size[2] == 1; arm++) {
         size_t l = central_sample(p, arm);
         zdouble product = 0;
@@ -84,8 +84,10 @@ bool shots_disagree(const problem *p)
             powers[1] += cpower(b);
         }
         alike += cabs(product);
+        in_phase += creal(product);
         total += sqrt(powers[0] * powers[1]);
         before = l;
     }
-    return alike < LEAST_LIKENESS_OF_SHOTS * total;
+    return (shot_likeness){in_phase < LEAST_LIKENESS_OF_SHOTS * total,
+                           alike < LEAST_LIKENESS_OF_SHOTS * total};
 }

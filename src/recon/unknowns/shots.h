@@ -11,8 +11,12 @@ volute_status shots_mark(problem *p);
 /* Finds the phases of such a problem, relative to that of its first arm, and assigns the terms. */
 volute_status shots_find_terms(const calibrated_problem *in, signal_terms *terms);
 
-/* Returns true if the coils see the arms so differently at k = 0 that no gain for each arm could explain it.
- */
-bool shots_disagree(const problem *p);
+/* This says whether the arms' samples at k = 0 differ in phase, and whether the coils see them so differently
+ * that no gain for each arm could explain it. */
+typedef struct {
+    bool differ, differ_by_coil;
+} shot_likeness;
+
+shot_likeness shots_compare(const problem *p);
 
 #endif

@@ -119,7 +119,7 @@ static double unexplained_at(const echo_plane *in, size_t column, size_t row, do
 }
 
 /* Moves downhill by parabolas, and writes the frequency times its certainty and that certainty. */
-static cfloat refine(const echo_plane *in, size_t column, size_t row, double hertz, double step)
+static cfloat refine(const echo_plane *in, size_t column, size_t row, double hertz, double step, double faint)
 {
     double bend = 0, energy = 0;
     for (int pass = 0; pass < 2; pass++) {
@@ -128,7 +128,9 @@ static cfloat refine(const echo_plane *in, size_t column, size_t row, double her
         bend = fmax(low + high - 2 * unexplained_at(in, column, row, hertz, &energy), 0);
         hertz += bend > 0 ? step * clamp((low - high) / (2 * bend), -1, 1) : 0;
     }
-    return (cfloat){(float)(bend * hertz), (float)bend};
+    /* Ripples in the air have any frequency, and must give way to the object nearby. */
+    double certainty = energy > WATER_FAT_OBJECT * faint ? bend : 0;
+    return (cfloat){(float)(certainty * hertz), (float)certainty};
 }
 
 /* `faint` is the energy of a node that is too dark to have a say. */
@@ -146,7 +148,7 @@ static volute_status find_in_plane(const echo_plane *in, double step, double fai
     }
     choose_candidates(costs, totals, columns, rows, WATER_FAT_JUMP, chosen);
     for (size_t node = 0; node < count; node++)
-        nodes[node] = refine(in, node % columns, node / columns, chosen[node] * step, step);
+        nodes[node] = refine(in, node % columns, node / columns, chosen[node] * step, step, faint);
     return VOLUTE_OK;
 }
 

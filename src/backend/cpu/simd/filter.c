@@ -185,26 +185,30 @@ void LEVELLED(chain_strip)(const chain_job *job, int strip)
     finish_strip(first, data);
 }
 
-/* Multiplies the members' values at one bin by the matrix. They lie `apart`, and `held` has room for them. */
-INLINE void mix_bin(const matrix_job *job, const vec *gains, cvec *values, size_t apart, cvec *held,
-                    bool is_complex)
+/* Multiplies the members' values at MIXED_BINS bins by the matrix. They lie `apart`, and `held` has room for
+ * them. */
+INLINE void mix_bins(const matrix_job *job, const vec *gains, cvec *values, size_t apart, cvec *held,
+                     bool is_complex)
 {
     size_t part = job->gains_apart / LANES, step = is_complex ? 2 * part : part;
-    for (int j = 0; j < job->inputs; j++)
-        held[j] = values[(size_t)j * apart];
+    for (size_t j = 0; j < (size_t)job->inputs; j++)
+        memcpy(held + j * MIXED_BINS, values + j * apart, MIXED_BINS * sizeof *held);
     for (int i = 0; i < job->outputs; i++) {
-        cvec sum = {{0}, {0}};
+        cvec sums[MIXED_BINS] = {0};
         int stored = job->form == MATRIX_HERMITIAN ? i + 1 : job->form == MATRIX_ROW ? job->inputs : 0;
-        const vec *entry = gains + (size_t)hermitian_entry(i, 0) * step;
-        for (int j = 0; j < stored; j++, entry += step)
-            sum = is_complex ? vadd(sum, vmul(held[j], (cvec){entry[0], entry[part]}))
-                             : vadd_scaled(sum, *entry, held[j]);
-        for (int j = stored; j < job->inputs; j++) {
-            entry = gains + (size_t)hermitian_entry(j, i) * step;
-            sum = is_complex ? vadd(sum, vmul_conjugate(held[j], (cvec){entry[0], entry[part]}))
-                             : vadd_scaled(sum, *entry, held[j]);
+        for (int j = 0; j < job->inputs; j++) {
+            const vec *entry =
+                gains + (size_t)(j < stored ? hermitian_entry(i, j) : hermitian_entry(j, i)) * step;
+            const cvec *in = held + (size_t)j * MIXED_BINS;
+            vec sign = splat(j < stored ? 1 : -1);
+            __builtin_prefetch(entry + MIXED_BINS);
+#pragma GCC unroll 4
+            for (size_t bin = 0; bin < MIXED_BINS; bin++)
+                sums[bin] = is_complex
+                                ? vadd(sums[bin], vmul(in[bin], (cvec){entry[bin], sign * entry[part + bin]}))
+                                : vadd_scaled(sums[bin], entry[bin], in[bin]);
         }
-        values[(size_t)i * apart] = sum;
+        memcpy(values + (size_t)i * apart, sums, sizeof sums);
     }
 }
 
@@ -214,7 +218,8 @@ void LEVELLED(matrix_strip)(const matrix_job *job, int strip, float *spare)
     size_t length = (size_t)first->along_y->length, ny = (size_t)first->layout->ny,
            padding = (size_t)first->padding;
     size_t apart = job->strips_apart / (2 * (size_t)LANES), odd_apart = first->strip_pitch;
-    cvec *even = strip_at(first, strip), *held = (cvec *)spare, *odd = held + MAX(job->inputs, job->outputs);
+    cvec *even = strip_at(first, strip), *held = (cvec *)spare,
+         *odd = held + (size_t)MAX(job->inputs, job->outputs) * MIXED_BINS;
     const vec *gains = (const vec *)first->gains + (size_t)strip * padding * length;
     for (size_t j = 0; j < (size_t)job->inputs; j++) {
         memset(even + j * apart + ny, 0, (length - ny) * sizeof *even);
@@ -222,12 +227,12 @@ void LEVELLED(matrix_strip)(const matrix_job *job, int strip, float *spare)
             LEVELLED(lanes_forward)(first->along_y, even + j * apart, odd + j * odd_apart);
         LEVELLED(lanes_forward)(first->along_y, even + j * apart, NULL);
     }
-    for (size_t bin = 0; bin < padding * length; bin++) {
+    for (size_t bin = 0; bin < padding * length; bin += MIXED_BINS) {
         cvec *values = bin < length ? even + bin : odd + (bin - length);
         if (job->is_complex)
-            mix_bin(job, gains + bin, values, bin < length ? apart : odd_apart, held, true);
+            mix_bins(job, gains + bin, values, bin < length ? apart : odd_apart, held, true);
         else
-            mix_bin(job, gains + bin, values, bin < length ? apart : odd_apart, held, false);
+            mix_bins(job, gains + bin, values, bin < length ? apart : odd_apart, held, false);
     }
     for (size_t i = 0; i < (size_t)job->outputs; i++) {
         LEVELLED(lanes_backward)(first->along_y, even + i * apart, NULL);

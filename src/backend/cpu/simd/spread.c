@@ -1,7 +1,7 @@
 /* Between samples and the NUFFT's grid. A row of taps is TAP_LANES complex cells, the last of weight zero. */
 #include "backend/cpu/simd/vector.h"
 
-enum { PIECES = 2 * TAP_LANES / LANES };
+enum { PIECES = 2 * TAP_LANES / LANES, AHEAD = 12 /* points, whose samples are fetched early */ };
 
 typedef float tap_vec __attribute__((vector_size(4 * TAP_LANES), aligned(4), may_alias));
 
@@ -64,6 +64,7 @@ void LEVELLED(spread)(const grid_band *grid, point_run run, const cfloat *sample
         grid_point point = run.points[l];
         taps t;
         evaluate(&t, &k, point);
+        __builtin_prefetch(samples + run.points[MIN(l + AHEAD, run.count - 1)].sample);
         cfloat s = samples[point.sample];
         vec value = real_lanes * s.re + (1 - real_lanes) * s.im;
         if (run.uz)
