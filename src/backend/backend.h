@@ -204,11 +204,11 @@ static inline sample_rows rows_on_host(const cfloat *values)
     return (sample_rows){(void *)values, 0, true};
 }
 
-/* This multiplies sample l of each row by factors[l % period], where the factors are one row of `period`. */
+/* This multiplies sample l of each row by factors[l / stride % period], where the factors are one row of `period`. */
 typedef struct {
-    sample_rows out, in, factors; /* all on the device; `out` may be `in` */
+    sample_rows out, in, factors; /* on the device, but `in` may be on a host that is the device; `out` may be `in` */
     int rows;
-    size_t count, period; /* the period divides the count */
+    size_t count, period, stride; /* the product of the last two divides the count */
     unsigned flags;       /* as modulate() takes them */
 } sample_pass;
 
@@ -258,6 +258,7 @@ typedef struct {
     image_shape shape;
     int threads; /* on the host; may be lowered from `most_threads` between operations */
     int most_threads;
+bool is_host; /* the device's memory is the host's */
     const char *fft; /* the OpenCL convolution that it has come to use, or NULL */
 } engine;
 

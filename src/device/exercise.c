@@ -254,7 +254,7 @@ static volute_status exercise_samples(run *r)
     TRY(trajectory_forward(&r->path, e, r->planes, r->x.td, 0, coils));
     for (unsigned flags = 0; flags < 4; flags += 3)
         e->ops->weigh_samples(e, &(sample_pass){coils, coils, r->rows, r->size.coils, count,
-                                                count % 2 ? count : count / 2, flags});
+                                                count % 2 ? count : count / 2, flags && count % 2 == 0 ? 2 : 1, flags});
     TRY(add_result(r, "the product of samples", all, &values));
     TRY(e->ops->download_samples(e, r->rows, values, all));
     TRY(trajectory_adjoint(&r->path, e, r->planes, coils, r->x.f, 0));

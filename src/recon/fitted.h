@@ -245,7 +245,7 @@ enum { FOCUS_ITERATIONS = 16 };
 #define LEAST_FIELD_TURNS 0.02 /* a map that turns no pixel by more over a readout has no effect */
 
 /* Shots and echoes (unknowns/), set on simulated scans of anatomy with 4 to 12 coils. */
-enum { SINGLE_STEP_ITERATIONS = 60, WATER_FAT_SIDE = 64 };
+enum { SINGLE_STEP_MARGIN = 4, SINGLE_STEP_ITERATIONS = 60, WATER_FAT_SIDE = 64 };
 #define SINGLE_STEP_TOLERANCE 0.002
 #define SHOT_SIDE 64.0      /* of each shot's own image */
 #define SHOT_SMOOTHING 1.2  /* in its pixels */

@@ -191,19 +191,26 @@ volute_status cpu_sum_neighbours(engine *e, device_trajectory *t, cfloat *values
     return VOLUTE_OK;
 }
 
+static inline void weigh_run(cfloat *out, const cfloat *in, const cfloat *factors, size_t step, size_t count, float sign, bool adds)
+{
+#pragma omp simd
+    for (size_t l = 0; l < count; l++)
+        out[l] = cadd(cmul(in[l], (cfloat){factors[l * step].re, sign * factors[l * step].im}), adds ? out[l] : (cfloat){0, 0});
+}
+
 void cpu_weigh_samples(engine *e, const sample_pass *pass)
 {
     size_t count = pass->count, period = pass->period;
     const cfloat *factors = first_sample(pass->factors, period);
     float sign = pass->flags & MODULATE_CONJUGATE ? -1 : 1;
     bool adds = pass->flags & MODULATE_ADD;
+/* A run has either all the factors, or one throughout. */
+size_t run = pass->stride > 1 ? pass->stride : period;
 #pragma omp parallel for num_threads(e->threads) if (count > POINT_CHUNK)
-    for (size_t first = 0; first < (size_t)pass->rows * count; first += period) {
-        const cfloat *in = first_sample(pass->in, count) + first;
-        cfloat *out = first_sample(pass->out, count) + first;
-#pragma omp simd
-        for (size_t l = 0; l < period; l++)
-            out[l] = cadd(cmul(in[l], (cfloat){factors[l].re, sign * factors[l].im}),
-                          adds ? out[l] : (cfloat){0, 0});
-    }
+for (size_t first = 0; first < (size_t)pass->rows * count; first += run) {
+    const cfloat *in = first_sample(pass->in, count) + first;
+    cfloat *out = first_sample(pass->out, count) + first;
+    if (pass->stride > 1) weigh_run(out, in, factors + first / run % period, 0, run, sign, adds);
+    else weigh_run(out, in, factors, 1, run, sign, adds);
+}
 }

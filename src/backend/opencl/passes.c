@@ -141,7 +141,7 @@ void opencl_weigh_samples(engine *base, const sample_pass *pass)
     LAUNCH(e, weigh_samples, linear(e, pass->count, pass->rows),
            3 * (size_t)pass->rows * pass->count * sizeof(cfloat), ROWS(pass->out, pass->count),
            ROWS(pass->in, pass->count), ROWS(pass->factors, pass->period), INT(pass->count),
-           INT(pass->period), REAL(pass->flags & MODULATE_CONJUGATE ? -1 : 1),
+           INT(pass->period), INT(pass->stride), REAL(pass->flags & MODULATE_CONJUGATE ? -1 : 1),
            INT(pass->flags & MODULATE_ADD));
 }
 

@@ -97,7 +97,7 @@ void encoding_trim(encoding *op)
     batch_free(op->e, &op->coil_images);
     samples_free(op->e, &op->rows[0]);
     samples_free(op->e, &op->rows[1]);
-    op->row_values = 0;
+    op->row_values[0] = op->row_values[1] = 0;
 }
 
 void encoding_free(encoding *op)
@@ -125,8 +125,8 @@ static bool splits_terms(const encoding *op)
     return !op->terms.is_plain || (op->maps.parts && op->members > 1);
 }
 
-static volute_status make_room(encoding *op, int member)
-{
+/* `rows` is how many of op->rows are needed, from the last one back. */
+static volute_status make_room(encoding *op, int member, int rows) {
     engine *e = op->e;
     int coils = op->coils / count_parts(op);
     size_t values = op->terms.is_plain ? 0 : (size_t)coils * transform_of(op, member)->at.count;
@@ -135,12 +135,14 @@ static volute_status make_room(encoding *op, int member)
     if (op->maps.parts)
         TRY(batch_ensure(e, &op->coil_images, 1, coils));
 
-    for (int i = 0; i < 2 && values > op->row_values; i++) {
-        samples_free(e, &op->rows[i]);
-        TRY(e->ops->samples_create(e, &op->rows[i], values));
-    }
-    op->row_values = MAX(op->row_values, values);
-    return VOLUTE_OK;
+    for (int i = 2 - rows; i < 2; i++) {
+    if (values <= op->row_values[i]) continue;
+    samples_free(e, &op->rows[i]);
+    op->row_values[i] = 0;
+    TRY(e->ops->samples_create(e, &op->rows[i], values));
+    op->row_values[i] = values;
+}
+return VOLUTE_OK;
 }
 
 batch encoding_maps(const encoding *op, int member, int part)
@@ -151,13 +153,17 @@ batch encoding_maps(const encoding *op, int member, int part)
     return op->one_set;
 }
 
-/* Multiplies one part's samples by row j of `factors`, whose rows have `period` values. */
-static void weigh(const encoding *op, int member, sample_rows out, sample_rows in, sample_rows factors, int j,
-                  size_t period, unsigned flags)
+/* Multiplies one part's samples by the factors of term j, or by the weights if j is negative. */
+static void weigh(const encoding *op, int member, sample_rows out, sample_rows in, int j, unsigned flags)
 {
-    factors.first = j;
-    op->e->ops->weigh_samples(op->e, &(sample_pass){out, in, factors, op->coils / count_parts(op),
-                                                    transform_of(op, member)->at.count, period, flags});
+    const member_transform *m = transform_of(op, member);
+    sample_pass pass = {out, in, m->sent_weights, op->coils / count_parts(op), m->at.count, m->at.count, 1, flags};
+    if (j >= 0) {
+        pass.factors = (sample_rows){m->sent_factors.memory, j, false};
+        pass.period = m->factors.period;
+        pass.stride = m->factors.stride;
+    }
+    op->e->ops->weigh_samples(op->e, &pass);
 }
 
 static volute_status forward_part(const encoding *op, int member, int part, batch in, sample_rows out)
@@ -176,23 +182,18 @@ static volute_status forward_part(const encoding *op, int member, int part, batc
         TRY(trajectory_forward(&m->path, e, op->transforms.planes, seen, member % seen.members,
                                op->terms.is_plain ? out : op->rows[1]));
         if (!op->terms.is_plain)
-            weigh(op, member, out, op->rows[1], m->sent_factors, j, m->factors.period, j ? MODULATE_ADD : 0);
+            weigh(op, member, out, op->rows[1], j, j ? MODULATE_ADD : 0);
     }
     return VOLUTE_OK;
 }
 
 /* The first part sets the member of `out`, and the others add to it. */
 static volute_status adjoint_part(const encoding *op, int member, int part, const placed_trajectory *path,
-                                  sample_rows in, batch out)
-{
-    engine *e = op->e;
-    const member_transform *m = transform_of(op, member);
-    batch maps = op->maps.parts ? encoding_maps(op, member, part) : NO_BATCH,
-          term = splits_terms(op) ? op->term : out;
+                                  sample_rows in, batch out) { engine *e = op->e; batch maps = op->maps.parts ? encoding_maps(op, member, part) : NO_BATCH, term = splits_terms(op) ? op->term : out;
     batch seen = maps.memory ? op->coil_images : term;
     for (int j = 0; j < op->terms.count; j++) {
         if (!op->terms.is_plain)
-            weigh(op, member, op->rows[1], in, m->sent_factors, j, m->factors.period, MODULATE_CONJUGATE);
+            weigh(op, member, op->rows[1], in, j, MODULATE_CONJUGATE);
         TRY(trajectory_adjoint(path, e, op->transforms.planes, op->terms.is_plain ? in : op->rows[1], seen,
                                member % seen.members));
         if (maps.memory)
@@ -208,7 +209,7 @@ static volute_status adjoint_part(const encoding *op, int member, int part, cons
 volute_status encoding_forward(encoding *op, int member, batch in, cfloat *samples)
 {
     size_t each = (size_t)(op->coils / count_parts(op)) * transform_of(op, member)->at.count;
-    TRY(make_room(op, member));
+    TRY(make_room(op, member, 2));
     if (op->blurred->memory)
         TRY(blur_apply(&op->blur, op->e, member, in, op->blurred[0], -1));
     for (int part = 0; part < count_parts(op); part++, samples += each) {
@@ -226,7 +227,8 @@ volute_status encoding_adjoint(encoding *op, int member, const cfloat *samples, 
     const member_transform *m = transform_of(op, member);
     size_t count = m->at.count, each = (size_t)(op->coils / count_parts(op)) * count;
     SCOPED cfloat *products = NULL;
-    TRY(make_room(op, member));
+bool uploads = !op->terms.is_plain && !op->e->is_host;
+TRY(make_room(op, member, 1 + uploads));
     if (weights)
         TRY(ALLOCATE(products, each));
     for (int part = 0; part < count_parts(op); part++, samples += each) {
@@ -235,10 +237,9 @@ volute_status encoding_adjoint(encoding *op, int member, const cfloat *samples, 
                 products[first + l] =
                     (cfloat){samples[first + l].re * weights[l], samples[first + l].im * weights[l]};
         const cfloat *weighted = weights ? products : samples;
-        if (!op->terms.is_plain)
-            op->e->ops->upload_samples(op->e, op->rows[0], weighted, each);
+        if (uploads) op->e->ops->upload_samples(op->e, op->rows[0], weighted, each);
         TRY(adjoint_part(op, member, part, &m->path,
-                         op->terms.is_plain ? rows_on_host(weighted) : op->rows[0],
+                         uploads ? op->rows[0] : rows_on_host(weighted),
                          op->blurred->memory ? op->blurred[1] : out));
     }
     return op->blurred->memory ? blur_apply(&op->blur, op->e, member, op->blurred[1], out, 1) : VOLUTE_OK;
@@ -249,11 +250,11 @@ volute_status encoding_round_trip(encoding *op, int member, batch in, batch out)
 {
     const member_transform *m = transform_of(op, member);
     const placed_trajectory by_nufft = {.on_device = m->path.on_device};
-    TRY(make_room(op, member));
+    TRY(make_room(op, member, 2));
     for (int part = 0; part < count_parts(op); part++) {
         TRY(forward_part(op, member, part, in, op->rows[0]));
         if (m->sent_weights.memory)
-            weigh(op, member, op->rows[0], op->rows[0], m->sent_weights, 0, m->at.count, 0);
+            weigh(op, member, op->rows[0], op->rows[0], -1, 0);
         TRY(adjoint_part(op, member, part, &by_nufft, op->rows[0], out));
     }
     return VOLUTE_OK;

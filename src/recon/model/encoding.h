@@ -29,7 +29,7 @@ typedef struct {
 
     batch term, coil_images, one_set; /* each of one member */
     sample_rows rows[2];              /* for the samples of one part of the coils, and for one term of them */
-    size_t row_values;
+    size_t row_values[2];
 } encoding;
 
 /* Takes one problem, or `count` of one member each that differ only in readouts, samples, maps and penalties.

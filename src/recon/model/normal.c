@@ -43,7 +43,7 @@ static int spectra_in_a_matrix(const normal_operator *t, const encoding *op)
 static volute_status make_kernels(const normal_operator *t, const encoding *op, int member)
 {
     const member_transform *m = transform_of(op, member);
-    size_t period = m->factors.period;
+    size_t period = m->factors.period, stride = m->factors.stride;
     int index = member * spectra_in_a_matrix(t, op) / depth_of(op);
     SCOPED float *weights = NULL;
     SCOPED_BY(lags_free) psf_lags lags = {0};
@@ -53,15 +53,13 @@ static volute_status make_kernels(const normal_operator *t, const encoding *op, 
             const cfloat *a = m->factors.values.values + (size_t)i * period,
                          *b = m->factors.values.values + (size_t)(part >> t->is_complex) * period;
             bool is_imaginary = t->is_complex && part % 2, is_zero = true;
-            for (size_t first = 0; first < m->at.count; first += period) {
-                for (size_t l = 0; l < period; l++) {
-                    cfloat product = cmul(cconj(a[l]), b[l]);
-                    weights[first + l] =
-                        (is_imaginary ? product.im : product.re) * weight_at(&m->at, first + l);
-                    is_zero = is_zero && weights[first + l] == 0;
-                }
-            }
-            if (is_zero || (is_imaginary && a == b))
+            for (size_t first = 0, l = 0; first < m->at.count; first += stride, l = l + 1 < period ? l + 1 : 0) {
+    cfloat product = cmul(cconj(a[l]), b[l]);
+    float factor = is_imaginary ? product.im : product.re;
+    is_zero = is_zero && factor == 0;
+    for (size_t at = first; at < first + stride; at++) weights[at] = factor * weight_at(&m->at, at);
+}
+if (is_zero || (is_imaginary && a == b))
                 continue;
             TRY(trajectory_point_spread(&m->path, op->e, weights, &lags));
             TRY(trajectory_spectra(&m->path, &lags, NULL, t->kernels, index));

@@ -28,12 +28,11 @@ typedef struct {
 volute_status terms_ensure(term_set *t, engine *e, const term_inputs *in);
 void terms_free(term_set *t, engine *e);
 
-/* These are the terms' factors for one member. Sample l has number l % period of each row. */
+/* These are the terms' factors for one member. Sample l has number l / stride % period of each row. */
 typedef struct {
     shared_array values; /* [terms][period] */
     shared_array powers; /* the typical |signal|^2 of an unknown's pixel of size 1; none if that is 1 */
-    size_t period;
-} sample_factors;
+    size_t period, stride; } sample_factors;
 
 volute_status terms_of_samples(const term_set *t, const signal_terms *given, const readout_set *r,
                                sample_factors *out);

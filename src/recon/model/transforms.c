@@ -127,7 +127,7 @@ volute_status transform_ensure_lags(member_transform *m, engine *e)
     if (in.powers.reals)
         TRY(ALLOCATE(products, m->at.count));
     for (size_t l = 0; products && l < m->at.count; l++)
-        products[l] = in.powers.reals[l % m->factors.period] * weight_at(&m->at, l);
+        products[l] = in.powers.reals[l / m->factors.stride % m->factors.period] * weight_at(&m->at, l);
     const float *factors = products ? products : in.weights.reals;
     double sum = factors ? 0 : (double)m->at.count;
     for (size_t l = 0; factors && l < m->at.count; l++)

@@ -19,9 +19,10 @@ volute_status solve_steps(const calibrated_problem *in, double coarser, const ch
                      .tolerance = SINGLE_STEP_TOLERANCE,
                      .relaxes = true};
     *grid = p->grid;
-    for (int axis = 0; axis < 2 && coarser > 1; axis++) {
-        grid->size[axis] = (size_t)ceil((double)p->grid.size[axis] / coarser);
-        grid->pitch[axis] *= coarser;
+    /* The field is left out, and blurs an object past the view's border. */
+for (int axis = 0; axis < 2; axis++) {
+grid->size[axis] = (size_t)ceil((double)p->grid.size[axis] / coarser) + 2 * (size_t)SINGLE_STEP_MARGIN;
+grid->pitch[axis] *= coarser;
     }
     TRY(problem_of_steps(&steps, p));
     steps.penalties = penalties_for(p, hyper_for(in->measurement, NULL, p->maps.gain, false),
