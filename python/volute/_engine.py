@@ -93,7 +93,9 @@ def _image_shape(info: ScanInfo) -> Shape:
     return (nz, ny, nx) if nz > 1 else (ny, nx)
 
 
-def _frame_shape(coils: int, image: Shape, options: c.c_void_p) -> Shape:
+def _frame_shape(coils: int, unknowns: int, image: Shape, options: c.c_void_p) -> Shape:
+    if unknowns > 1:
+        return unknowns, *image
     return (coils, *image) if coils > 1 and lib.volute_options_get(options, b"coil-images") == b"true" else image
 
 
@@ -131,6 +133,7 @@ class Engine:
         self.plan = c.c_void_p()
         owned.callback(lib.volute_plan_destroy, self.plan)
         self.loaded: tuple[int, Shape, Shape] | None = None  # the coils, an image's shape and one coil's samples'
+        self.unknowns = 1
         self.whole: Image | None = None  # the latest image, if only a region of it was returned
 
     def reconstruct(self, samples: ArrayLike, keywords: Keywords, watch: Watch, wanted: Wanted = ()) -> Outcome:
@@ -144,6 +147,7 @@ class Engine:
                 return self._series(scan, range(first.value, first.value + count.value), options, watch, wanted)
             lib.volute_plan_load_scan(c.byref(self.plan), self.contexts[0], scan, 0, options)
             loaded = self.loaded = info.coils, _image_shape(info), (info.arms, info.readout)
+            self.unknowns = info.unknowns
         image, results, _ = self.solve(None, keywords, watch)
         return image, results, _details_of(self.plan, *loaded, wanted)
 
@@ -151,7 +155,8 @@ class Engine:
         if self.loaded is None:
             raise Error("there is nothing to solve again; first reconstruct a scan of one frame", ERROR_INPUT)
         with options_from(keywords) as options:
-            shape, box = _frame_shape(*self.loaded[:2], options), _region(self.loaded[1], options)
+            coils, plane, _ = self.loaded
+            shape, box = _frame_shape(coils, self.unknowns, plane, options), _region(plane, options)
             image = np.empty(shape, np.complex64) if start is None else np.array(start, np.complex64, order="C")
             if self.whole is not None and self.whole.shape == shape != image.shape == self.whole[box].shape:
                 self.whole[box] = image
@@ -175,7 +180,7 @@ class Engine:
     def _series(self, scan: c.c_void_p, part: range, options: c.c_void_p, watch: Watch, wanted: Wanted) -> Outcome:
         info = lib.volute_scan_describe(scan)[0]
         shape, box = _image_shape(info), _region(_image_shape(info), options)
-        whole = np.empty(_frame_shape(info.coils, shape, options), np.complex64)
+        whole = np.empty(_frame_shape(info.coils, info.unknowns, shape, options), np.complex64)
         images = np.empty((len(part), *whole[box].shape), np.complex64)
         results: list[Result] = []
         details: list[Details] = []

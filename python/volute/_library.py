@@ -67,6 +67,14 @@ class ScanInfo(c.Structure):
         (c.c_char_p, "units"),
         (c.c_double, "k_max"),
         (c.c_char_p, "summary"),
+        (c.c_bool, "has_weights has_maps has_noise has_field_map has_r2star"),
+        (c.c_size_t, "plan_bytes"),
+        (c.c_double, "first_sample_seconds dwell_seconds"),
+        (c.c_bool, "has_related_frames"),
+        (c.c_double, "frame_seconds"),
+        (c.c_double * 3, "stored_reach voxel_mm"),
+        (c.c_bool, "has_response"),
+        (c.c_size_t, "steps unknowns"),
     )
 
 

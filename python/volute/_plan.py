@@ -131,7 +131,8 @@ def reconstruct(
     """Reconstructs a scan as `volute recon` does, and returns a complex64 image in the samples' units.
 
     The image is (Ny, Nx), or (Nz, Ny, Nx) if the trajectory has a kz. Several frames add a first axis, and
-    `coil_images=True` one for several coils after it.
+    `coil_images=True` one for several coils after it. In its place, `basis` or `dictionary` adds one for the K
+    coefficients, and `water_fat=True` one for water and fat.
 
     `samples` is typically ([frames,] [coils,] arms, readout), and `traj` (arms, readout, 2), or complex as
     kx + i ky. Any order of axes, memory layout and type of number will do. The library works out axes and units,
@@ -148,8 +149,8 @@ def reconstruct(
         sequences   axes=("coil", "arm", "sample"), echo_time_ms=(0, 4.6)
         pairs       shift=(X, Y), gradient_delay=(X, Y), in the command line's order
         a share     part=(I, N), counted from 1
-        arrays      maps, noise, weights, field_map, r2star and girf, in place of files; field_map="auto" finds
-                    the field, and girf="auto" the gradients' response
+        arrays      maps, noise, weights, field_map, r2star, girf, basis, dictionary and dictionary_values, in place
+                    of files; field_map="auto" finds the field, and girf="auto" the gradients' response
 
     `returns` names what to return after the image, in a tuple: "maps", "residual", "field" (in Hz) and "trajectory"
     (as corrected) as arrays with the image's frames, "repairs" as a list of each `Finding` with the warnings, and

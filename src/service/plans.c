@@ -41,7 +41,9 @@ volute_status plan_cache_admit(const plan_cache *cache, const scan_source *sourc
     double flops = 8.0 * (double)voxels_in(info->size) * (double)(info->arms * info->readout) *
                    (double)(2 * info->coils + 2);
     /* Each segment of a field repeats D and G, and so does each of the three folds of tuning. */
-    bool has_field = info->has_field_map || info->has_r2star || options_add_field(source->options);
+    bool has_field = info->has_field_map || info->has_r2star || options_add_field(source->options) ||
+                     option(source->options, OPTION_WATER_FAT)->choice;
+    flops *= (double)(info->unknowns * info->unknowns);
     flops *= has_field ? VOLUTE_MAX_SEGMENTS : 1;
     flops *= word_index("true", volute_options_get(source->options, "tune")) == 0 ? 4 : 1;
     if (word_index("exact", volute_options_get(source->options, "transform")) == 0 &&

@@ -25,6 +25,7 @@ OPTIONS = """
     field-map=auto field-offset-hz=30 save-field=field.npy
     girf=girf.npy girf=auto girf-step-us=8 orientation=sagittal position=10,0,40 save-traj=used.npy
     concomitant girf-delay-us=2,3,1 girf-eddy=5,6,4
+    basis=basis.npy dictionary=signals.npy dictionary-values=values.npy rank=2 water-fat shot-phase
 """.split()
 # Every run has the first of these. The others say what a file is, or how a picture looks or a device is used.
 NOT_PAIRED = """
@@ -42,6 +43,11 @@ def prepare(kind):
     np.save("noise.npy", np.random.default_rng(0).normal(size=(3, 64, 2)) @ [1, 1j])
     np.save("hz.npy", np.broadcast_to(np.linspace(-40, 40, shape[-1]), shape))
     np.save("decay.npy", np.full(shape, 20.0))
+    steps = len(scan["data"]) if kind == "movie" else scan["data"].shape[-2]
+    signals = np.exp(-np.outer([0.1, 0.5, 1, 2], np.arange(steps) / steps))
+    np.save("basis.npy", np.linalg.svd(signals)[2][:2])
+    np.save("signals.npy", signals)
+    np.save("values.npy", [0.1, 0.5, 1, 2])
     np.save("girf.npy", [[0.8, 0.2, 0, 0, 0], [0.7, 0.3, 0, 0, 0], [0.9, 0.1, 0, 0, 0]])
 
 

@@ -10,21 +10,43 @@
 #include "io/source/frame_maps.h"
 #include "io/source/interpretation.h"
 #include "io/source/mrd_space.h"
+#include "io/source/mrd_steps.h"
+
+static bool has_dwell(const mrd_acquisition *head)
+{
+    return head->sample_time_us >= 1e-3 && head->sample_time_us <= 1e5;
+}
 
 /* The header's echo time is that of the centre sample, and each contrast has its own. */
-static volute_status suggest_times(volute_options *options, const mrd_header *header,
-                                   const mrd_acquisition *head)
+static double first_sample_ms(const mrd_header *header, const mrd_acquisition *head)
 {
-    double dwell_us = head->sample_time_us;
-    bool has_dwell = dwell_us >= 1e-3 && dwell_us <= 1e5;
-    if (has_dwell && !volute_options_is_set(options, "dwell-us"))
-        TRY(volute_options_set_number(options, "dwell-us", dwell_us));
+    double lead_ms =
+        has_dwell(head) ? MAX(head->center_sample - head->discard_pre, 0) * (double)head->sample_time_us / 1e3
+                        : 0;
+    return clamp(header->echo_times_ms[MIN(head->idx.contrast, header->echo_count - 1)] - lead_ms, -1e4, 1e4);
+}
+
+/* Contrasts that are steps get a list, which the contrast indexes. */
+static volute_status suggest_times(volute_options *options, const mrd_header *header,
+                                   const mrd_readouts *readouts, step_counter counter)
+{
+    enum { MOST_LISTED = 32 };
+    const mrd_acquisition *head = &readouts->at[0].head;
+    size_t last = readouts->at[readouts->count - 1].head.idx.contrast;
+    if (has_dwell(head) && !volute_options_is_set(options, "dwell-us"))
+        TRY(volute_options_set_number(options, "dwell-us", head->sample_time_us));
     if (!header->echo_count || volute_options_is_set(options, "echo-time-ms"))
         return VOLUTE_OK;
-    double lead_ms = has_dwell ? MAX(head->center_sample - head->discard_pre, 0) * dwell_us / 1e3 : 0;
-    return volute_options_set_number(
-        options, "echo-time-ms",
-        clamp(header->echo_times_ms[MIN(head->idx.contrast, header->echo_count - 1)] - lead_ms, -1e4, 1e4));
+    if (counter != STEP_CONTRAST || last >= MIN(header->echo_count, MOST_LISTED))
+        return volute_options_set_number(options, "echo-time-ms", first_sample_ms(header, head));
+    char list[16 * MOST_LISTED] = "";
+    const mrd_readout *r = readouts->at;
+    for (size_t echo = 0; echo <= last; echo++) {
+        while (r->head.idx.contrast < echo)
+            r++;
+        APPEND(list, "%s%.7g", echo ? "," : "", first_sample_ms(header, &r->head));
+    }
+    return volute_options_set(options, "echo-time-ms", list);
 }
 
 /* Field maps and R2* wait until the image's geometry is known, since they are placed by it. */
@@ -55,6 +77,7 @@ typedef struct {
     size_t number;   /* its place in the file */
     bool picks;      /* the option "frames" is left to the scan */
     bool is_a_probe; /* the scan only has to tell how far the trajectory reaches */
+    step_counter counter;
 } frame_order;
 
 static volute_status gather_input(scan_source *source, const frame_order *order, trajectory_origin origin,
@@ -69,7 +92,7 @@ static volute_status gather_input(scan_source *source, const frame_order *order,
     /* Beside a trajectory in the plane, only the partitions come from counters and have Siemens' sign. */
     bool negates_kz = order->session->header.vendor == VENDOR_SIEMENS &&
                       !volute_options_is_set(source->options, "fourier-sign");
-    TRY(mrd_frame_arrays(order->session, order->readouts, origin, negates_kz, arrays, notes));
+    TRY(mrd_steps_arrays(order->session, order->readouts, order->counter, origin, negates_kz, arrays, notes));
     if (!source_has(source, "noise"))
         TRY(mrd_noise_array(order->session, head, arrays));
     TRY(volute_input_create(&source->input));
@@ -117,13 +140,14 @@ static volute_status create_scan(scan_source *source, const frame_order *order, 
         volute_input_remark(source->input, true, source->warning);
     SCOPED volute_options *options = NULL;
     TRY(source_scan_options(source, &options));
-    TRY(suggest_times(options, &order->session->header, head));
+    TRY(suggest_times(options, &order->session->header, order->readouts, order->counter));
     if (!order->picks)
         TRY(volute_options_set(options, "frames", NULL));
     if (!volute_options_is_set(options, "first-arm"))
-        TRY(volute_options_set_number(options, "first-arm",
-                                      (double)head->idx.repetition *
-                                          (double)source->frame_arrays->arrays->shape[1]));
+        TRY(volute_options_set_number(
+            options, "first-arm",
+            (double)head->idx.repetition *
+                (double)source->frame_arrays->arrays->shape[order->counter ? 2 : 1]));
     for (size_t i = 0; order->is_a_probe && i < COUNT_OF(probing); i++)
         TRY(volute_options_set(options, probing[i][0], probing[i][1]));
     return volute_scan_create(&source->scan, source->input, options);
@@ -236,9 +260,10 @@ static volute_status follow(scan_source *source, const first_reading *first)
 }
 
 static volute_status interpret_frame(scan_source *source, const mrd_session *session,
-                                     const mrd_readouts *readouts, bool picks, first_reading *first)
+                                     const mrd_readouts *readouts, bool picks, step_counter counter,
+                                     first_reading *first)
 {
-    frame_order order = {session, readouts, source->picked.first, picks, false};
+    frame_order order = {session, readouts, source->picked.first, picks, false, counter};
     bool user_size = volute_options_is_set(source->options, "size");
     mrd_space space;
     if (first->size[0])
@@ -265,7 +290,7 @@ volute_status source_interpret_readouts(scan_source *source, const mrd_session *
     TRY(source_restart(source, options));
     TRY(volute_options_set(source->options, "frame-arms", NULL));
     TRY(volute_options_set(source->options, "frame-step", NULL));
-    TRY(interpret_frame(source, session, readouts, false, first));
+    TRY(interpret_frame(source, session, readouts, false, STEP_NONE, first));
     return source_settle_region(source);
 }
 
@@ -295,10 +320,14 @@ volute_status source_interpret_mrd(scan_source *source)
     source->picked = (range){0, 1, 1};
     source->loaded = 0;
     TRY(value_parse(volute_option_find("frames"), volute_options_get(source->options, "frames"), &frames));
-    if (!continuous)
-        TRY(value_pick_frames(&frames, file->frames, &source->picked));
-    TRY(continuous ? read_continuous(file, &readouts) : mrd_file_read(file, source->picked.first, &readouts));
-    TRY(interpret_frame(source, &file->session, &readouts, continuous, &(first_reading){0}));
+    SCOPED_BY(mrd_steps_free) mrd_steps steps = {0};
+    TRY(mrd_steps_find(source, &steps));
+    bool scan_picks = continuous || (steps.scans == 1 && source_has_unknowns(source));
+    if (!scan_picks)
+        TRY(value_pick_frames(&frames, steps.scans, &source->picked));
+    TRY(continuous ? read_continuous(file, &readouts)
+                   : mrd_steps_read(&steps, source->picked.first, &readouts));
+    TRY(interpret_frame(source, &file->session, &readouts, scan_picks, steps.counter, &(first_reading){0}));
     if (continuous && readouts.count > 1) {
         const mrd_acquisition *head = &readouts.at[0].head;
         double arms = (double)readouts.count - 1,
@@ -317,7 +346,7 @@ volute_status source_interpret_mrd(scan_source *source)
                plural(file->sorted.skipped));
     TRY(ALLOCATE(source->heads, source->info.frames));
     for (size_t i = 0; i < source->info.frames; i++)
-        source->heads[i] = file->heads[range_at(source->picked, i % source->picked.count)];
+        source->heads[i] = *mrd_steps_head(&steps, range_at(source->picked, i % source->picked.count));
     source->place.heads = source->heads;
     source->place.slices = count_slices(source->heads, source->info.frames);
     return VOLUTE_OK;
@@ -328,9 +357,11 @@ volute_status source_seek_mrd(scan_source *source, size_t index)
     const mrd_file *file = source_readouts(source);
     SCOPED_BY(mrd_readouts_free) mrd_readouts readouts = {0};
     source->loaded = SIZE_MAX;
-    TRY(mrd_file_read(file, range_at(source->picked, index), &readouts));
-    TRY(make_scan(source,
-                  &(frame_order){&file->session, &readouts, range_at(source->picked, index), false, false}));
+    SCOPED_BY(mrd_steps_free) mrd_steps steps = {0};
+    TRY(mrd_steps_find(source, &steps));
+    TRY(mrd_steps_read(&steps, range_at(source->picked, index), &readouts));
+    TRY(make_scan(source, &(frame_order){&file->session, &readouts, range_at(source->picked, index), false,
+                                         false, steps.counter}));
     source->loaded = index;
     return VOLUTE_OK;
 }

@@ -160,6 +160,10 @@ static volute_status keep_arm(conversation *c, mrd_readout *readout)
 
 static volute_status keep_imaging(conversation *c, mrd_readout *readout)
 {
+    if (option(c->options, OPTION_WATER_FAT)->choice)
+        return fail(VOLUTE_ERROR_OPTION,
+                    "--water-fat does not work on a stream, whose echoes are solved one by one; save the "
+                    "scan, and give the file to volute recon or to the HTTP service");
     if (option(c->options, OPTION_FRAME_ARMS)->set)
         return keep_arm(c, readout);
     if (option(c->options, OPTION_FRAME_STEP)->set)
