@@ -267,6 +267,7 @@ def test_config_and_close_alone(server):
         (['{"parameters": {"lambda1": 3,}}'], "not valid JSON"),
         (['{"parameters": {"frames": "1"}}'], "--frames does not apply"),
         (['{"parameters": {"traj": "/etc/passwd"}}'], "--traj"),
+        (['{"water_fat": true}', *flagged(readouts(S, K))], "--water-fat does not work on a stream"),
         (flagged([readout(S[0])]), "no trajectory"),
         (flagged(readouts(S * np.nan, K)), "finite"),
         ([struct.pack("<H34x3H", 1008, 65535, 0, 65535), bytes(300)], "limit"),

@@ -54,6 +54,7 @@ static volute_status begin_outputs(job *j, const arguments *args)
     series.ny = info->size[1];
     series.nz = info->size[2];
     series.planes = info->coils;
+    series.is_of_unknowns = false;
     memcpy(series.place.shift, option(source->options, OPTION_SHIFT)->pair, sizeof series.place.shift);
     if (j->maps)
         TRY(output_begin(j->maps, &series));

@@ -64,8 +64,9 @@ static volute_status begin(output *out)
 {
     const image_series *s = &out->series;
     out->series.is_real = false;
-    return cfl_write_header(
-        &out->companion, (size_t[VOLUTE_MAX_RANK]){s->nx, s->ny, s->nz, [3] = s->planes, [10] = s->frames});
+    size_t shape[VOLUTE_MAX_RANK] = {s->nx, s->ny, s->nz, [10] = s->frames};
+    shape[s->is_of_unknowns ? 6 : 3] = s->planes;
+    return cfl_write_header(&out->companion, shape);
 }
 
 const output_format cfl_format = {".cfl", begin, output_append_raw, NULL, NULL, NULL};

@@ -10,12 +10,13 @@
 typedef struct {
     size_t nx, ny;
     size_t nz;     /* 0 counts as 1 */
-    size_t planes; /* coil images or maps; 1 for an ordinary image */
+    size_t planes; /* coil images, maps or unknowns; 1 for an ordinary image */
     size_t frames;
     picture_style style;
     placement place;
-    bool is_real;     /* formats that can, keep only the real part */
-    const char *name; /* of the array in a file, or NULL for "image" */
+    bool is_real;        /* formats that can, keep only the real part */
+    const char *name;    /* of the array in a file, or NULL for "image" */
+    bool is_of_unknowns; /* its planes are coefficients, or water and fat */
 } image_series;
 
 static inline size_t series_depth(const image_series *s)

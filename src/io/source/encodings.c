@@ -5,6 +5,7 @@
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
+#include "io/source/interpretation.h"
 
 typedef enum { BY_SET, BY_ECHO, BY_ORDER } pairing;
 
@@ -119,6 +120,9 @@ volute_status encodings_find(encoding_list *list, scan_source *sources, size_t c
     for (size_t i = 0; i < count; i++) {
         sources[i].encoding = count > 1 ? i + 1 : 0;
         TRY(source_interpret(&sources[i], options));
+        if (source_has_unknowns(&sources[i]))
+            return fail(VOLUTE_ERROR_OPTION, "velocity needs one image for each encoding, and so takes "
+                                             "neither --basis, --dictionary nor --water-fat");
     }
     /* Gridding takes each frame's phase from maps of its own. */
     if (option(options, OPTION_METHOD)->choice == METHOD_GRIDDING && sources->info.coils > 1 &&

@@ -101,6 +101,12 @@ volute_status source_scan_options(const scan_source *source, volute_options **op
     return source->played ? volute_options_set(*options, "girf-step-us", NULL) : VOLUTE_OK;
 }
 
+bool source_has_unknowns(const scan_source *source)
+{
+    return source_has(source, "basis") || source_has(source, "dictionary") ||
+           option(source->options, OPTION_WATER_FAT)->choice;
+}
+
 bool source_corrects_field(const scan_source *source)
 {
     return source_has(source, "field-map") || source_has(source, "r2star") ||

@@ -24,6 +24,9 @@ const bundle *source_offer(const scan_source *source, size_t file);
 /* Copies the options for a scan. Those of a response go only with the response. */
 volute_status source_scan_options(const scan_source *source, volute_options **options);
 
+/* Says whether it has a basis or a dictionary, or is of water and fat. */
+bool source_has_unknowns(const scan_source *source);
+
 /* Says whether the times of the samples matter. */
 bool source_corrects_field(const scan_source *source);
 

@@ -30,12 +30,6 @@ static bool varies(const mrd_file *file, step_counter counter)
     return false;
 }
 
-bool source_has_unknowns(const scan_source *source)
-{
-    return source_has(source, "basis") || source_has(source, "dictionary") ||
-           option(source->options, OPTION_WATER_FAT)->choice;
-}
-
 static step_counter choose_counter(const scan_source *source, const mrd_file *file)
 {
     if (!source_has_unknowns(source) || option(source->options, OPTION_FRAME_ARMS)->set)

@@ -15,8 +15,6 @@ typedef struct {
     size_t *firsts; /* the file's first frame of each scan, or NULL with no counter */
 } mrd_steps;
 
-bool source_has_unknowns(const scan_source *source);
-
 /* The counter is the contrast for water and fat. For a basis it is the first of the four that varies. With
  * neither, or with "frame-arms", each frame is a scan. Free `steps` even after a failure. */
 volute_status mrd_steps_find(const scan_source *source, mrd_steps *steps);

@@ -130,7 +130,8 @@ image_series source_images(const scan_source *source, picture_style style)
                           .planes = source_planes(source),
                           .frames = source->info.frames,
                           .style = style,
-                          .place = source->place};
+                          .place = source->place,
+                          .is_of_unknowns = source->info.unknowns > 1};
 }
 
 void source_crop(const scan_source *source, const cfloat *images, size_t planes, cfloat *cropped)
