@@ -22,6 +22,7 @@ typedef struct {
     double strength;     /* T's eigenvalues reach about this */
 } kspace_centre;
 
+/* Steps that stand alone become members, and a subspace keeps its first unknown. */
 volute_status centre_take(kspace_centre *centre, const problem *whole, image_grid grid);
 void centre_free(kspace_centre *centre);
 

@@ -42,7 +42,7 @@ struct worker_pool {
 
 volute_status deliver_frame(recipient to, volute_plan *plan, staged_frame *f, const volute_options *options)
 {
-    const size_t *size = f->data.scan.grid.size, planes = f->has_coil_images ? f->data.scan.coils : 1;
+    const size_t *size = f->data.scan.grid.size, planes = f->has_coil_images ? f->data.scan.coils : MAX(f->data.scan.terms.unknowns, 1);
     SCOPED cfloat *image = NULL;
     TRY(ALLOCATE(image, planes * voxels_in(size)));
     TRY(plan_show(plan, f, options, image));
