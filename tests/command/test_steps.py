@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from mrd_files import header, readouts, write
+from scanner_files import spiral_sequence, write_twix, written
 from serving import serving
 from support import (
     SIZE,
@@ -21,6 +22,7 @@ from support import (
     volute,
     write_cfl,
 )
+from test_scanner import OBJECT, measured, plain
 
 STEPS = 12
 K = small_movie(STEPS)[1]
@@ -169,7 +171,7 @@ def test_water_and_fat_ask_for_what_they_lack(missing):
     refused(*saved(ECHOES, spiral()), "--axes=echo,arm,sample", "--water-fat", *needs, says=["--water-fat", name])
 
 
-def acquisitions(counter, slices=1, steps=range(STEPS)):
+def acquisitions(counter, slices=1, steps=tuple(range(STEPS))):
     return [r for t in steps for z in range(slices) for r in readouts(1j**z * S[t], K[t], {counter: t, "slice": z})]
 
 
@@ -187,6 +189,21 @@ def test_an_mrd_file_with_its_trajectory_beside_it():
     expected = recon(*scan(), *AXES)
     bare = [r for t in range(STEPS) for r in readouts(S[t], [None] * 2, {"repetition": t})]
     assert distance(recon(write(bare), "--traj=k.npy", "--basis=b.npy", *PLAIN), expected) < 1e-3
+
+
+def test_the_runs_of_a_sequence_are_the_steps_of_a_twix_file():
+    once = measured(written(spiral_sequence()))
+    write_twix([plain(np.concatenate([once * factor for factor in (1, 3, 1)]))])
+    np.save("b.npy", [[1, 1, 1], [-1, 1, -1]])
+    assert distance(recon("meas.dat", "--traj=scan.seq", "--basis=b.npy"), np.array([2 * OBJECT, OBJECT])) < 0.1
+
+
+def test_a_stack_in_an_mrd_file():
+    options = "--size=23x15x2", "--basis=b.npy", *PLAIN
+    expected = recon(*scan(np.stack([0.5 * S, S], 1)), "--axes=time,partition,arm,sample", AXES[1], *options)
+    counters = [{"repetition": t, "kspace_encode_step_2": z} for t in range(STEPS) for z in range(2)]
+    stack = [readouts(S[t] * (z + 1) / 2, K[t], idx) for idx in counters for t, z in [idx.values()]]
+    assert distance(recon(write([r for part in stack for r in part], header((23, 15, 2))), *options), expected) < 1e-3
 
 
 def test_the_steps_of_an_mrd_file_are_whole():

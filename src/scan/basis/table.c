@@ -27,10 +27,10 @@ volute_array table_columns(const volute_array *table, range kept)
 volute_status table_choose(const volute_array *arrays, size_t count, const char *role, const char *names,
                            const char *shape, bool is_column, volute_array *table)
 {
-    const volute_array *chosen = count == 1 ? arrays : NULL;
-    for (size_t i = 0; !chosen && i < count; i++)
-        chosen = arrays[i].name && word_index(names, arrays[i].name) >= 0 ? &arrays[i] : NULL;
-    if (!chosen)
+    const volute_array *chosen = arrays;
+    while (count > 1 && chosen < arrays + count && !(chosen->name && word_index(names, chosen->name) >= 0))
+        chosen++;
+    if (chosen == arrays + count)
         return fail(VOLUTE_ERROR_INPUT, "the file of --%s holds %zu arrays; pick one, as in --%s %s", role,
                     count, role, array_label(arrays).text);
     *table = chosen->rank == 2 ? *chosen : array_squeezed(chosen);
