@@ -171,7 +171,8 @@ def test_water_and_fat_ask_for_what_they_lack(missing):
     refused(*saved(ECHOES, spiral()), "--axes=echo,arm,sample", "--water-fat", *needs, says=["--water-fat", name])
 
 
-def acquisitions(counter, slices=1, steps=tuple(range(STEPS))):
+def acquisitions(counter, slices=1, steps=None):
+    steps = steps or range(STEPS)
     return [r for t in steps for z in range(slices) for r in readouts(1j**z * S[t], K[t], {counter: t, "slice": z})]
 
 
@@ -203,7 +204,8 @@ def test_a_stack_in_an_mrd_file():
     expected = recon(*scan(np.stack([0.5 * S, S], 1)), "--axes=time,partition,arm,sample", AXES[1], *options)
     counters = [{"repetition": t, "kspace_encode_step_2": z} for t in range(STEPS) for z in range(2)]
     stack = [readouts(S[t] * (z + 1) / 2, K[t], idx) for idx in counters for t, z in [idx.values()]]
-    assert distance(recon(write([r for part in stack for r in part], header((23, 15, 2))), *options), expected) < 1e-3
+    path = write([r for part in stack for r in part], header((23, 15, 2), (230, 150, 20)))
+    assert distance(recon(path, *options), expected) < 1e-3
 
 
 def test_the_steps_of_an_mrd_file_are_whole():
