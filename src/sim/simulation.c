@@ -191,6 +191,20 @@ volute_status simulation_run(const simulation *s)
     return VOLUTE_OK;
 }
 
+volute_status simulation_sample(const simulation *s, cfloat *images, size_t count, float *k, size_t arms,
+                                cfloat *samples)
+{
+    simulation part = *s;
+    part.frames = count;
+    part.trajectories = 1;
+    part.snr_db = NAN;
+    part.image = images;
+    part.k = k;
+    part.arms = arms;
+    part.data = samples;
+    return simulation_run(&part);
+}
+
 /* Leading axes of length 1 go, down to `least` axes. */
 static volute_array trimmed(const char *name, const void *data, bool is_complex, const size_t shape[4],
                             int least)

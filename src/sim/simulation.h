@@ -49,6 +49,11 @@ void simulation_draw_phantom(const simulation *s);
 volute_status simulation_run(const simulation *s);
 void simulation_free(simulation *s);
 
+/* Writes samples[count][coils][arms][readout] of other images along other arms, with the simulation's coils,
+ * field and model, and no noise. */
+volute_status simulation_sample(const simulation *s, cfloat *images, size_t count, float *k, size_t arms,
+                                cfloat *samples);
+
 enum { SIMULATION_ARRAYS = 6 };
 
 /* data, traj, image, for several coils maps, and any field and measured_field. Returns their count. */

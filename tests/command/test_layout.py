@@ -30,6 +30,7 @@ MAY_USE = {
     "recon/plan": "backend device recon recon/model recon/solver recon/calibrate recon/repair",
     "recon/series": "backend device recon recon/model recon/solver recon/calibrate recon/repair recon/plan",
     "sim": "",
+    "sim/examples": "sim",
     "io": "",
     "io/formats": "io io/formats/mrd io/formats/pulseq io/formats/twix",
     "io/formats/pulseq": "io io/formats io/formats/mrd",
@@ -41,7 +42,7 @@ MAY_USE = {
     "service/http": "io io/formats io/source io/output service",
     "service/mrd": "io/formats io/formats/mrd io/output io/source service",
     "cli": "io io/formats io/source io/output service",
-    "cli/commands": "io io/formats io/formats/mrd io/source io/output sim service cli",
+    "cli/commands": "io io/formats io/formats/mrd io/source io/output sim sim/examples service cli",
 }
 
 # The calls that hand over from one folder to another, against that order.

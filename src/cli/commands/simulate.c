@@ -1,8 +1,10 @@
 #include <string.h>
 
+#include "cli/commands/simulate_example.h"
 #include "cli/console.h"
 #include "cli/inputs.h"
 #include "cli/outputs.h"
+#include "core/images.h"
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/placement_options.h"
@@ -24,6 +26,7 @@ typedef struct {
     simulation sim;
     flaw_list flaws;
     gradient_flaw gradients;
+    example example;
     image_file image;
     scan_source source;
     trajectory path;
@@ -36,6 +39,7 @@ static void job_free(job *j)
     source_close(&j->source);
     image_file_free(&j->image);
     gradient_flaw_free(&j->gradients);
+    example_free(&j->example);
     simulation_free(&j->sim);
     release(&j->path.progress);
 }
@@ -296,7 +300,8 @@ static volute_status fill(const job *j)
         else
             trajectory_points(&j->path, frame, k);
     }
-    if (!j->image.values)
+    if (!j->image.values &&
+        (!argument_text(j->args, "example") || argument_value(j->args, "example").choice == EXAMPLE_SHOTS))
         simulation_draw_phantom(s);
     for (size_t frame = 0; j->image.values && frame < s->frames; frame++)
         memcpy(s->image + frame * pixels, j->image.values + frame % j->image.planes * pixels,
@@ -304,8 +309,48 @@ static volute_status fill(const job *j)
     return VOLUTE_OK;
 }
 
-static volute_status run(const arguments *args)
+static volute_status fit_example(job *j)
 {
+    if (!argument_text(j->args, "example"))
+        return VOLUTE_OK;
+    if (j->sim.nz > 1)
+        return fail(VOLUTE_ERROR_OPTION, "--example makes a slice, not a volume");
+    for (size_t i = 0; i < j->args->output_count; i++)
+        if (scan_file_needs_trajectory(&j->out.files[i]))
+            return fail(VOLUTE_ERROR_OPTION,
+                        "--example makes more arrays than %s can hold; write a .npz or .mat file",
+                        j->args->outputs[i]);
+    j->sim.frames = example_steps(j->args);
+    return VOLUTE_OK;
+}
+
+/* An example's steps all show one object. */
+static volute_status write_outputs(job *j)
+{
+    const simulation *s = &j->sim;
+    size_t frames = j->example.count ? 1 : s->frames;
+    volute_array arrays[SIMULATION_ARRAYS + 1 + EXAMPLE_ARRAYS];
+    size_t count = simulation_arrays(s, arrays);
+    if (j->example.count)
+        arrays[2] = array_of_images("image", s->image, 2, (size_t[]){s->ny, s->nx});
+    if (j->gradients.built_in)
+        arrays[count++] = j->gradients.array;
+    for (size_t i = 0; i < j->example.count; i++)
+        arrays[count++] = j->example.arrays[i];
+    image_series series = {
+        .nx = s->nx, .ny = s->ny, .nz = s->nz, .planes = 1, .frames = frames, .style = j->out.style};
+    for (size_t i = 0, extra = j->args->output_count; i < j->args->output_count; i++) {
+        output *traj = scan_file_needs_trajectory(&j->out.files[i]) ? &j->out.files[extra++] : NULL;
+        TRY(scan_file_write(&j->out.files[i], traj, arrays, count, &series));
+    }
+    return outputs_publish(&j->out);
+}
+
+static volute_status run(const arguments *given)
+{
+    arguments completed = *given;
+    const arguments *args = &completed;
+    TRY(example_complete_arguments(&completed));
     SCOPED_BY(job_free) job j = {.args = args};
     simulation *s = &j.sim;
     *s = (simulation){.coils = count_or_zero(args, "coils"),
@@ -323,6 +368,7 @@ static volute_status run(const arguments *args)
     TRY(outputs_add_trajectories(&j.out, args));
     TRY(open_trajectory(&j));
     TRY(choose_object(&j));
+    TRY(fit_example(&j));
     j.flaws = flaws_of(args, s);
     TRY(choose_trajectory(&j));
     TRY(read_map(&j, "field-map", &s->hertz));
@@ -337,22 +383,11 @@ static volute_status run(const arguments *args)
          plural(s->arms), s->readout, s->frames, plural(s->frames));
     TRY(gradient_flaw_begin(&j.gradients, s, j.flaws.view,
                             j.source.options ? j.source.options : args->options));
-    TRY(simulate_with_flaws(s, &j.flaws));
+    TRY(argument_text(args, "example") ? example_run(&j.example, s, args) : simulate_with_flaws(s, &j.flaws));
     gradient_flaw_end(&j.gradients, s);
     if (argument_value(args, "beyond").number > 0)
         note("the view is %s", size_label_of(j.flaws.view).text);
-
-    volute_array arrays[SIMULATION_ARRAYS + 1];
-    size_t count = simulation_arrays(s, arrays);
-    if (j.gradients.built_in)
-        arrays[count++] = j.gradients.array;
-    image_series series = {
-        .nx = s->nx, .ny = s->ny, .nz = s->nz, .planes = 1, .frames = s->frames, .style = j.out.style};
-    for (size_t i = 0, extra = args->output_count; i < args->output_count; i++) {
-        output *traj = scan_file_needs_trajectory(&j.out.files[i]) ? &j.out.files[extra++] : NULL;
-        TRY(scan_file_write(&j.out.files[i], traj, arrays, count, &series));
-    }
-    return outputs_publish(&j.out);
+    return write_outputs(&j);
 }
 
 static const volute_option_info options[] = {
@@ -360,6 +395,9 @@ static const volute_option_info options[] = {
         ".npz and .mat: data, traj and image; .npy and .cfl: the samples, beside NAME_traj; else the object"),
     CHOICE_ROW("phantom", "shepp-logan", PHANTOM_WORDS,
                "a built-in object; 128 pixels a side for vessels, else 256"),
+    CHOICE_ROW("example", NULL, EXAMPLE_WORDS,
+               "a scan with several unknown images, and their truth; it has defaults of its own"),
+    VALUE_ROW("steps", INTEGER, "N", "300", 12, 2000, "steps in time of the fingerprinting example"),
     FILE_ROW("image", "an object of your own, or a stack of frames"),
     CHOICE_ROW("trajectory", "spiral", TRAJECTORY_WORDS,
                "a built-in trajectory; the last three are 3D, and in a volume the others are stacks"),

@@ -1,0 +1,21 @@
+#include "sim/examples/example.h"
+
+#include "core/memory.h"
+
+volute_status example_add(example *e, const char *name, bool is_complex, int rank, const size_t *shape,
+                          float **numbers)
+{
+    size_t count = is_complex ? 2 : 1;
+    for (int axis = 0; axis < rank; axis++)
+        count *= shape[axis];
+    TRY(ALLOCATE(e->numbers[e->count], count));
+    *numbers = e->numbers[e->count];
+    e->arrays[e->count++] = array_of_floats(name, *numbers, is_complex, rank, shape);
+    return VOLUTE_OK;
+}
+
+void example_free(example *e)
+{
+    while (e->count)
+        release(&e->numbers[--e->count]);
+}
