@@ -6,8 +6,9 @@ import subprocess
 from pathlib import Path
 
 import nibabel
+import numpy as np
 from PIL import Image
-from support import ROOT, VOLUTE, magnitude_distance
+from support import ROOT, VOLUTE, distance, magnitude_distance
 from tutorial_files import make_all
 
 
@@ -26,6 +27,36 @@ def test_the_page_on_off_resonance_notices_and_finds_a_field():
 
 def test_the_page_on_gradients_corrects_a_response():
     assert "gradient response" in run_commands("gradients.md")
+
+
+def shaded(scan, images):
+    return images * np.linalg.norm(scan["maps"], axis=0)
+
+
+def test_the_page_on_several_unknowns_finds_the_truth_of_each_example():
+    said = run_commands("unknowns.md")
+    assert said.count("may be wrong") == 1 and "--shot-phase" in said
+
+    scan = np.load("steps.npz")
+    *times, density = scan["parameters"]
+    found = nibabel.load("parameters.nii.gz").get_fdata().T.squeeze()
+    for ours, true in zip(found[:2], times, strict=True):
+        assert abs(ours[density > 0] / true[density > 0] - 1).mean() < 0.06
+    assert magnitude_distance(found[2], shaded(scan, density)) < 0.15
+    frames = np.tensordot(scan["basis"].T, np.load("coefficients.npy"), 1)
+    assert frames.shape == (300, 128, 128) and distance(np.load("frames.npy"), frames) < 1e-5
+
+    scan = np.load("echoes.npz")
+    parts, body = abs(np.stack([scan["water"], scan["fat"]])), scan["image"] != 0
+    assert magnitude_distance(np.load("water-fat.npy"), shaded(scan, parts)) < 0.1
+    assert abs(np.load("fraction.npy")[body] - parts[1][body] / parts.sum(0)[body]).mean() < 0.03
+    assert abs(np.load("hertz.npy") - scan["field"])[body].mean() < 6
+
+    scan = np.load("shots.npz")
+    spoiled, corrected = (
+        magnitude_distance(np.load(f"{name}.npy"), shaded(scan, scan["image"])) for name in ("spoiled", "corrected")
+    )
+    assert corrected < 0.12 and spoiled > 3 * corrected
 
 
 def test_it_gives_an_image_a_movie_and_a_volume():
