@@ -51,7 +51,10 @@ def draw(path: Path) -> None:
 def memory_row(steps: int) -> list[str]:
     simulate("fingerprinting", f"--steps={steps}")
     scan = np.load("scan.npz")
-    _, kilobytes = cost(["scan.npz", "--basis=scan.npz:basis"])
+    for name in "data", "traj", "basis":
+        np.save(name, scan[name])
+    axes = "--axes=time,coil,arm,sample", "--traj-axes=time,arm,sample,component"
+    _, kilobytes = cost(["data.npy", "--traj=traj.npy", "--size=128", *axes, "--basis=basis.npy"])
     sizes = scan["data"].nbytes, scan["traj"].nbytes, 1024 * kilobytes
     return [str(steps), *(f"{size / 1e6:.0f}" for size in sizes)]
 

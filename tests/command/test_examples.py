@@ -29,8 +29,9 @@ def bloch(t1, t2, block):
 def test_fingerprinting_samples_each_step_of_the_bloch_recursion(model, limit):
     made = simulate("--example=fingerprinting", *SMALL, "--steps=24", "--model", model)
     t1, t2, density = made["parameters"]
-    assert len(np.unique(t1)) == 6 and np.array_equal(made["image"], density)
+    assert len(np.unique(t1)) == 6
     movie = density * bloch(np.maximum(t1, 1), np.maximum(t2, 1), 4)
+    assert distance(made["image"], movie) < 1e-5
     expected = [coil_samples(made, frame, k[0]) for frame, k in zip(movie, made["traj"], strict=True)]
     assert distance(made["data"], np.array(expected)[:, :, None]) < limit
     ends = made["traj"][:, 0, -1] @ [1, 1j]
@@ -55,11 +56,13 @@ def test_the_dictionary_tells_the_tissues_apart_in_its_basis():
 )
 def test_fat_and_the_field_turn_through_each_readout(options, echoes_ms, tesla, dwell_us):
     made = simulate("--example=water-fat", *SMALL, *options.split())
-    assert distance(made["water"] + made["fat"], made["image"]) < 1e-6 and np.ptp(made["field"]) > 100
-    for samples, echo_ms in zip(made["data"], echoes_ms, strict=True):
+    assert np.ptp(made["field"]) > 100
+    for samples, image, echo_ms in zip(made["data"], made["image"], echoes_ms, strict=True):
         seconds = echo_ms / 1e3 + np.arange(samples.shape[-1]) * dwell_us / 1e6
         factor = np.exp(-2j * np.pi * np.outer(seconds, FAT_PPM * 42.577478 * tesla)) @ FAT_SHARES
         turns = np.outer(seconds, made["field"])
+        at_first = (made["water"] + factor[0] * made["fat"]) * np.exp(-2j * np.pi * made["field"] * seconds[0])
+        assert distance(image, at_first) < 1e-5
         water, fat = (
             np.stack([coil_samples(made, made[name], arm, turns) for arm in made["traj"]], 1)
             for name in ("water", "fat")

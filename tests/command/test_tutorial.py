@@ -44,10 +44,11 @@ def test_the_page_on_several_unknowns_finds_the_truth_of_each_example():
         assert abs(ours[density > 0] / true[density > 0] - 1).mean() < 0.06
     assert magnitude_distance(found[2], shaded(scan, density)) < 0.15
     frames = np.tensordot(scan["basis"].T, np.load("coefficients.npy"), 1)
-    assert frames.shape == (300, 128, 128) and distance(np.load("frames.npy"), frames) < 1e-5
+    assert distance(np.load("frames.npy"), frames) < 1e-5
+    assert magnitude_distance(frames, shaded(scan, scan["image"])) < 0.15
 
     scan = np.load("echoes.npz")
-    parts, body = abs(np.stack([scan["water"], scan["fat"]])), scan["image"] != 0
+    parts, body = abs(np.stack([scan["water"], scan["fat"]])), scan["image"][0] != 0
     assert magnitude_distance(np.load("water-fat.npy"), shaded(scan, parts)) < 0.1
     assert abs(np.load("fraction.npy")[body] - parts[1][body] / parts.sum(0)[body]).mean() < 0.03
     assert abs(np.load("hertz.npy") - scan["field"])[body].mean() < 6

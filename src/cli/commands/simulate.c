@@ -4,7 +4,6 @@
 #include "cli/console.h"
 #include "cli/inputs.h"
 #include "cli/outputs.h"
-#include "core/images.h"
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/placement_options.h"
@@ -324,21 +323,17 @@ static volute_status fit_example(job *j)
     return VOLUTE_OK;
 }
 
-/* An example's steps all show one object. */
 static volute_status write_outputs(job *j)
 {
     const simulation *s = &j->sim;
-    size_t frames = j->example.count ? 1 : s->frames;
     volute_array arrays[SIMULATION_ARRAYS + 1 + EXAMPLE_ARRAYS];
     size_t count = simulation_arrays(s, arrays);
-    if (j->example.count)
-        arrays[2] = array_of_images("image", s->image, 2, (size_t[]){s->ny, s->nx});
     if (j->gradients.built_in)
         arrays[count++] = j->gradients.array;
     for (size_t i = 0; i < j->example.count; i++)
         arrays[count++] = j->example.arrays[i];
     image_series series = {
-        .nx = s->nx, .ny = s->ny, .nz = s->nz, .planes = 1, .frames = frames, .style = j->out.style};
+        .nx = s->nx, .ny = s->ny, .nz = s->nz, .planes = 1, .frames = s->frames, .style = j->out.style};
     for (size_t i = 0, extra = j->args->output_count; i < j->args->output_count; i++) {
         output *traj = scan_file_needs_trajectory(&j->out.files[i]) ? &j->out.files[extra++] : NULL;
         TRY(scan_file_write(&j->out.files[i], traj, arrays, count, &series));

@@ -18,7 +18,7 @@ typedef struct {
 } example;
 
 /* Each of these three takes the place of simulation_run(), and adds no noise. The simulation's frames are the
- * steps in time or the echoes, and only the first frame of its `image` counts. */
+ * steps in time or the echoes, and its `image` is the object at the first sample of each. */
 
 /* Draws a head, and adds dictionary, values, basis and parameters. Each step needs its own trajectory. */
 volute_status example_fingerprinting(example *e, const simulation *s);

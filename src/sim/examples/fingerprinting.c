@@ -110,15 +110,17 @@ static volute_status add_tissue(const simulation *s, int which, float *parameter
     TRY(ALLOCATE(image, pixels));
     TRY(ALLOCATE(samples, s->coils * s->frames * count));
     TRY(ALLOCATE(signal, s->frames));
+    evolve(t->t1_ms, t->t2_ms, s->frames, signal);
     for (size_t i = 0; i < pixels; i++)
         if (tissue_at(head, COUNT_OF(head), i, s->nx, s->ny) == which) {
-            s->image[i] = image[i] = (cfloat){(float)t->density, 0};
+            image[i].re = (float)t->density;
+            for (size_t step = 0; step < s->frames; step++)
+                s->image[step * pixels + i] = cscale(image[i], signal[step]);
             parameters[i] = (float)t->t1_ms;
             parameters[pixels + i] = (float)t->t2_ms;
             parameters[2 * pixels + i] = (float)t->density;
         }
     TRY(simulation_sample(s, image, 1, s->k, s->frames * s->arms, samples));
-    evolve(t->t1_ms, t->t2_ms, s->frames, signal);
     for (size_t step = 0; step < s->frames; step++)
         for (size_t coil = 0; coil < s->coils; coil++) {
             cfloat *sum = s->data + (step * s->coils + coil) * count;

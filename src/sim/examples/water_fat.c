@@ -47,6 +47,10 @@ static volute_status sample_echoes(const simulation *s, cfloat *const parts[2], 
     for (size_t echo = 0; echo < s->frames; echo++) {
         const cfloat *water = samples + 2 * echo * count, *fat = water + count;
         double first_seconds = value_list_at(echo_ms, echo) / 1e3;
+        cfloat at_first = fat_signal(first_seconds, tesla);
+        for (size_t i = 0; i < pixels; i++)
+            s->image[echo * pixels + i] =
+                cadd(images[2 * echo * pixels + i], cmul(images[(2 * echo + 1) * pixels + i], at_first));
         for (size_t l = 0; l < count; l++) {
             double seconds = first_seconds + (double)(l % s->readout) * s->dwell_seconds;
             s->data[echo * count + l] = cadd(water[l], cmul(fat[l], fat_signal(seconds, tesla)));
@@ -65,9 +69,8 @@ volute_status example_water_fat(example *e, const simulation *s, const option_va
         int which = tissue_at(body, COUNT_OF(body), i, s->nx, s->ny);
         if (which == AIR)
             continue;
-        s->image[i].re = (float)tissues[which].density;
-        fat[i] = cscale(s->image[i], tissues[which].fat_fraction);
-        water[i] = cscale(s->image[i], 1 - tissues[which].fat_fraction);
+        fat[i].re = (float)(tissues[which].density * tissues[which].fat_fraction);
+        water[i].re = (float)tissues[which].density - fat[i].re;
     }
     return sample_echoes(s, (cfloat *[]){water, fat}, echo_ms, tesla);
 }
