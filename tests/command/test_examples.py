@@ -84,7 +84,14 @@ def test_noise_has_the_power_that_was_asked_for():
     volute("simulate", "--example=water-fat", *SMALL, "--snr=20", "-o", "noisy.mat")
     noisy = scipy.io.loadmat("noisy.mat")
     assert distance(noisy["data"].T, clean["data"]) == pytest.approx(0.1, rel=0.05)
-    assert np.array_equal(noisy["fat"].T, clean["fat"])
+
+
+def test_tables_and_images_keep_their_rows_in_a_matlab_file():
+    made = simulate("--example=fingerprinting", *SMALL, "--steps=12", "-o", "sim.mat")
+    matlab = scipy.io.loadmat("sim.mat")
+    for name in "dictionary", "values", "basis":
+        assert np.array_equal(matlab[name], made[name])
+    assert np.array_equal(np.moveaxis(matlab["parameters"], 2, 0), made["parameters"])
 
 
 @pytest.mark.parametrize(

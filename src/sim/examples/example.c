@@ -10,7 +10,11 @@ volute_status example_add(example *e, const char *name, bool is_complex, int ran
         count *= shape[axis];
     TRY(ALLOCATE(e->numbers[e->count], count));
     *numbers = e->numbers[e->count];
-    e->arrays[e->count++] = array_of_floats(name, *numbers, is_complex, rank, shape);
+    volute_array *array = &e->arrays[e->count++];
+    *array = array_of_floats(name, *numbers, is_complex, rank, shape);
+    /* Marked so, a table or an image keeps its rows and columns in a MATLAB file. */
+    array->axes[rank - 2] = VOLUTE_AXIS_Y;
+    array->axes[rank - 1] = VOLUTE_AXIS_X;
     return VOLUTE_OK;
 }
 

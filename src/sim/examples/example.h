@@ -29,7 +29,7 @@ volute_status example_water_fat(example *e, const simulation *s, const option_va
 /* Takes the simulation's image, and adds shot_phases in radians. */
 volute_status example_shots(example *e, const simulation *s);
 
-/* Adds an array of zeros, and points `numbers` at it. */
+/* Adds an array of zeros with at least two axes, and points `numbers` at it. */
 volute_status example_add(example *e, const char *name, bool is_complex, int rank, const size_t *shape,
                           float **numbers);
 
