@@ -35,29 +35,29 @@ def shaded(scan, images):
 
 def test_the_page_on_several_unknowns_finds_the_truth_of_each_example():
     said = run_commands("unknowns.md")
-    assert said.count("may be wrong") == 1 and "--shot-phase" in said
+    assert said.count("--shot-phase finds") == 1 and "may be wrong" not in said.split("8 coils")[0]
 
     scan = np.load("steps.npz")
     *times, density = scan["parameters"]
     found = nibabel.load("parameters.nii.gz").get_fdata().T.squeeze()
-    for ours, true in zip(found[:2], times, strict=True):
-        assert abs(ours[density > 0] / true[density > 0] - 1).mean() < 0.06
-    assert magnitude_distance(found[2], shaded(scan, density)) < 0.15
+    for ours, true, limit in zip(found[:2], times, (0.025, 0.075), strict=True):
+        assert abs(ours[density > 0] / true[density > 0] - 1).mean() < limit
+    assert magnitude_distance(found[2], shaded(scan, density)) < 0.04
     frames = np.tensordot(scan["basis"].T, np.load("coefficients.npy"), 1)
     assert distance(np.load("frames.npy"), frames) < 1e-5
-    assert magnitude_distance(frames, shaded(scan, scan["image"])) < 0.15
+    assert magnitude_distance(frames, shaded(scan, scan["image"])) < 0.045
 
     scan = np.load("echoes.npz")
     parts, body = abs(np.stack([scan["water"], scan["fat"]])), scan["image"][0] != 0
-    assert magnitude_distance(np.load("water-fat.npy"), shaded(scan, parts)) < 0.1
-    assert abs(np.load("fraction.npy")[body] - parts[1][body] / parts.sum(0)[body]).mean() < 0.03
-    assert abs(np.load("hertz.npy") - scan["field"])[body].mean() < 6
+    assert magnitude_distance(np.load("water-fat.npy"), shaded(scan, parts)) < 0.055
+    assert abs(np.load("fraction.npy")[body] - parts[1][body] / parts.sum(0)[body]).mean() < 0.025
+    assert abs(np.load("hertz.npy") - scan["field"])[body].mean() < 4
 
     scan = np.load("shots.npz")
     spoiled, corrected = (
         magnitude_distance(np.load(f"{name}.npy"), shaded(scan, scan["image"])) for name in ("spoiled", "corrected")
     )
-    assert corrected < 0.12 and spoiled > 3 * corrected
+    assert corrected < 0.14 and spoiled > 4 * corrected
 
 
 def test_it_gives_an_image_a_movie_and_a_volume():
