@@ -68,6 +68,10 @@ typedef struct {
     size_t stride, period;
     shared_array of_pixels; /* [count / unknowns][z][y][x] on `grid`, or none for all 1 */
     image_grid grid;
+/* Calibration needs single images. The samples are `steps` runs of equal length, or this is 0. If the steps `stand_alone`, each has enough samples for an image of its own. */
+size_t steps;
+key_flag stand_alone;
+double power; /* the first term's mean |factor|^2, or 0 for 1 */
 } signal_terms;
 
 typedef struct {
@@ -99,6 +103,7 @@ void problem_free(problem *p);
 volute_status problem_add_member(problem *p, const problem_member *m);
 void maps_assign(coil_maps *to, coil_maps from);
 void field_assign(field_map *to, field_map from);
+void terms_assign(signal_terms *to, signal_terms from);
 void readouts_assign(readout_set *to, readout_set from);
 void member_free(problem_member *m);
 
@@ -152,6 +157,12 @@ static inline bool has_field(const problem *p)
 static inline size_t images_in(const problem *p)
 {
     return MAX(p->terms.unknowns, 1) * (has_maps(p) ? 1 : p->coils);
+}
+
+/* Returns the typical power of the signal from a pixel of size 1, over that of a plain problem. */
+static inline double gain_of(const problem *p)
+{
+    return p->maps.gain * (p->terms.power > 0 ? p->terms.power : 1);
 }
 
 static inline bool has_signal(const problem *p)

@@ -44,17 +44,18 @@ static volute_status shift_image(draft *d, const double shift[3])
 static volute_status undo_offset(draft *d, double hertz)
 {
     sample_clock clock = d->seen->clock;
+const readout_set *at = &d->problem.first.at;
     cfloat *factors = NULL;
     if (hertz != 0 && clock.dwell_seconds == 0)
         return ask("dwell-us", "",
                    "--field-offset-hz needs the time from one sample to the next: give --dwell-us");
     if (hertz != 0)
         TRY(draft_factors(d, &factors));
-    for (size_t l = 0; factors && l < d->problem.first.at.count; l++)
-        factors[l] =
-            cmul(factors[l], phasor(hertz * (clock.first_seconds +
-                                             (double)(l % arm_length(&d->problem)) * clock.dwell_seconds)));
-    return VOLUTE_OK;
+    for (size_t l = 0; factors && l < at->count; l++) {
+double seconds = at->period > arm_length(&d->problem) ? at->times.doubles[l] /* of several echoes */ : clock.first_seconds + (double)(l % arm_length(&d->problem)) * clock.dwell_seconds;
+factors[l] = cmul(factors[l], phasor(hertz * seconds));
+}
+return VOLUTE_OK;
 }
 
 static volute_status check_concomitant(const evidence *seen)
@@ -194,7 +195,7 @@ volute_status corrected_measure(corrected_frame *c, driver *d)
 
 volute_status corrected_estimate_maps(corrected_frame *c, const measurement *m, driver *d)
 {
-    bool ignores_field = blur_applies(&c->problem, 1, &(time_profile){0}) || !has_field(&c->problem);
+    bool ignores_field = blur_applies(&c->problem, 1, &(time_profile){0}) || !has_field(&c->problem) || c->problem.terms.stand_alone;
     const stamp inputs[] = {ignores_field ? stamp_without_field(&c->problem) : problem_stamp(&c->problem),
                             STAMP_OF(m->reference)};
     double began = stage_begin(&d->clock);
@@ -202,7 +203,7 @@ volute_status corrected_estimate_maps(corrected_frame *c, const measurement *m, 
     if (!IS_STALE(&c->estimated, inputs))
         return VOLUTE_OK;
     TRY(centre_take(&centre, &c->problem, centre_grid(&c->problem)));
-    TRY(maps_estimate(&c->estimate, &centre, m->reference, d->told, &c->problem, &c->fit));
+    TRY(maps_estimate(&c->estimate, &centre, m->reference, d->told, c->problem.terms.steps ? NULL : &c->problem, &c->fit));
     stage_end(&d->clock, STAGE_MAPS, began);
     return mark_made(&c->estimated);
 }
