@@ -245,12 +245,13 @@ enum { FOCUS_ITERATIONS = 16 };
 #define LEAST_FIELD_TURNS 0.02 /* a map that turns no pixel by more over a readout has no effect */
 
 /* Shots and echoes (unknowns/), set on simulated scans of anatomy with 4 to 12 coils. */
-enum { SINGLE_STEP_MARGIN = 4, SINGLE_STEP_ITERATIONS = 60, WATER_FAT_SIDE = 64 };
+enum { SINGLE_STEP_ITERATIONS = 60, WATER_FAT_SIDE = 64 };
 #define SINGLE_STEP_TOLERANCE 0.002
 #define SHOT_SIDE 64.0      /* of each shot's own image */
 #define SHOT_SMOOTHING 1.2  /* in its pixels */
 #define EDGES_FOR_STEPS 0.7 /* times the usual penalty on edges */
 #define LEAST_LIKENESS_OF_SHOTS 0.95
+#define LEAST_EDGES_OF_AN_ECHO 1.0
 #define WATER_FAT_JUMP 0.01     /* as FOCUS_JUMP, where a node's cost is the share that is unexplained */
 #define WATER_FAT_PULL 0.001    /* for each candidate away from 0 Hz */
 #define WATER_FAT_FAINT 0.05    /* of the mean energy */

@@ -226,6 +226,14 @@ static volute_array images_of(const simulation *s, const char *name, const void 
     return array_of_images(name, data, (int)rank, shape);
 }
 
+static volute_array map_of(const simulation *s, const char *name, const float *values)
+{
+    volute_array shaped = images_of(s, "", NULL, 1),
+                 map = array_of_floats(name, values, false, shaped.rank, shaped.shape);
+    memcpy(map.axes, shaped.axes, sizeof map.axes);
+    return map;
+}
+
 size_t simulation_arrays(const simulation *s, volute_array arrays[SIMULATION_ARRAYS])
 {
     arrays[0] = trimmed("data", s->data, true, (size_t[]){s->frames, s->coils, s->arms, s->readout}, 2);
@@ -234,11 +242,9 @@ size_t simulation_arrays(const simulation *s, volute_array arrays[SIMULATION_ARR
     arrays[2] = images_of(s, "image", s->image, s->frames);
     arrays[3] = images_of(s, "maps", s->maps, s->coils);
     size_t count = s->coils > 1 ? 4 : 3;
-    volute_array shaped = images_of(s, "", NULL, 1);
     if (s->writes_field)
-        arrays[count++] = array_of_floats("field", s->hertz, false, shaped.rank, shaped.shape);
+        arrays[count++] = map_of(s, "field", s->hertz);
     if (s->measured_hertz)
-        arrays[count++] =
-            array_of_floats("measured_field", s->measured_hertz, false, shaped.rank, shaped.shape);
+        arrays[count++] = map_of(s, "measured_field", s->measured_hertz);
     return count;
 }

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.io import loadmat
 from support import distance, magnitude_distance, recon, refused, simulate, volute
 
 HZ_PER_TESLA = 42.577478e6
@@ -100,3 +101,10 @@ def test_the_written_field_undoes_the_blur():
 )
 def test_what_cannot_be_played_is_refused(options, says, status):
     refused(*options.split(), command="simulate", says=says, status=status)
+
+
+def test_a_mat_file_holds_the_field_as_it_holds_the_image():
+    volute("simulate", "--size=32x24", "--dwell-us=4", "--off-resonance=50", "-o", "sim.mat", "-o", "sim.npz")
+    saved = loadmat("sim.mat")
+    assert saved["field"].shape == saved["image"].shape
+    assert np.array_equal(saved["field"].T, np.load("sim.npz")["field"])

@@ -60,10 +60,16 @@ static problem problem_with(int traits)
         size_t unknowns = traits & SAMPLE_FACTORS ? UNKNOWNS : 1, each = traits & PIXEL_FACTORS ? 2 : 1;
         /* The factors change from arm to arm if there are pixel factors, and else along each arm. */
         size_t stride = each > 1 ? READOUT : 1, period = each > 1 ? ARMS : READOUT;
-        p.terms = (signal_terms){
-            unknowns, unknowns * each, random_array(&seed, unknowns * each * period),
-            stride,   period,          each > 1 ? random_array(&seed, each * voxels) : NO_ARRAY,
-            grid};
+        p.terms = (signal_terms){unknowns,
+                                 unknowns * each,
+                                 random_array(&seed, unknowns * each * period),
+                                 stride,
+                                 period,
+                                 each > 1 ? random_array(&seed, each * voxels) : NO_ARRAY,
+                                 grid,
+                                 0,
+                                 0,
+                                 0};
     }
     if (traits & MEMBERS) { /* the last is sampled as the first is */
         p.more = 2;

@@ -76,7 +76,7 @@ static volute_status engine_create(engine **created, device *dev, image_shape sh
     *created = &cpu->base;
     /* Below about 64 x 64 pixels each, threads only wait for one another. */
     threads = (int)MIN((size_t)threads, divide_up(voxels_of(shape), 4096));
-    cpu->base = (engine){dev->ops, shape, threads, threads, NULL};
+    cpu->base = (engine){dev->ops, shape, threads, threads, true, NULL};
     cpu->simd = ((cpu_device *)dev)->simd;
     TRY(create_layout(cpu));
     TRY(create_transforms(cpu));

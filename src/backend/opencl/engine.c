@@ -27,7 +27,7 @@ static volute_status engine_create(engine **created, device *dev, image_shape sh
     opencl_engine *e = NULL;
     TRY(ALLOCATE(e, 1));
     *created = &e->base;
-    e->base = (engine){dev->ops, shape, threads, threads, NULL};
+    e->base = (engine){dev->ops, shape, threads, threads, false, NULL};
     e->device = (opencl_device *)dev;
     cl_int code = CL_SUCCESS;
     e->queue = cl.clCreateCommandQueue(e->device->context, e->device->id,

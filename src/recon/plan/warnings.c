@@ -89,13 +89,15 @@ volute_status list_findings(const pipeline *r, staged_frame *f, const volute_opt
     TRY(finding_add_all(list, f->diagnosis.findings, NULL));
     TRY(check_concomitant_fields(f, options));
     TRY(finding_add_all(list, f->on_focus, NULL));
-if (f->diagnosis.has_shot_phases)
-TRY(WARN(list, "shot-phase", "the image may be wrong: the arms disagree as if each had a phase of its own, as in multi-shot diffusion; --shot-phase finds and corrects those"));
+    if (f->diagnosis.has_shot_phases)
+        TRY(WARN(list, "shot-phase",
+                 "the image may be wrong: the arms disagree as if each had a phase of its own, as in "
+                 "multi-shot diffusion; --shot-phase finds and corrects those"));
     if (f->is_fitted && r->calibration.suggests_temporal && !options_say_temporal(options))
         TRY(finding_add(
             list,
             (volute_finding){.kind = "sparse-frames", .is_warning = true, .count = frame_samples(&f->data)},
             "each frame has too few samples for a good image, and their trajectories differ; if they are a "
             "movie, solve them together with --temporal"));
-    return f->is_fitted ? warn_of_residual(f, options) : VOLUTE_OK;
+    return f->is_fitted && !f->diagnosis.has_shot_phases ? warn_of_residual(f, options) : VOLUTE_OK;
 }

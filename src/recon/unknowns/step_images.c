@@ -19,14 +19,18 @@ volute_status solve_steps(const calibrated_problem *in, double coarser, const ch
                      .tolerance = SINGLE_STEP_TOLERANCE,
                      .relaxes = true};
     *grid = p->grid;
-    /* The field is left out, and blurs an object past the view's border. */
-for (int axis = 0; axis < 2; axis++) {
-grid->size[axis] = (size_t)ceil((double)p->grid.size[axis] / coarser) + 2 * (size_t)SINGLE_STEP_MARGIN;
-grid->pitch[axis] *= coarser;
+
+    for (int axis = 0; axis < 2; axis++) {
+        grid->size[axis] = (size_t)ceil((double)p->grid.size[axis] / coarser);
+        grid->pitch[axis] *= coarser;
     }
     TRY(problem_of_steps(&steps, p));
-    steps.penalties = penalties_for(p, hyper_for(in->measurement, NULL, p->maps.gain, false),
-                                    scale_for(in->measurement, NULL, p->maps.gain) / in->unit);
+    hyper h = hyper_for(in->measurement, NULL, p->maps.gain, false);
+    /* An echo is solved without its field. Under weak penalties, what that leaves unexplained piles up on the
+     * border. */
+    if (p->terms.unknowns > 1)
+        h.of[HYPER_EDGES].lambda = fmax(h.of[HYPER_EDGES].lambda, LEAST_EDGES_OF_AN_ECHO * p->maps.gain);
+    steps.penalties = penalties_for(p, h, scale_for(in->measurement, NULL, p->maps.gain) / in->unit);
     TRY(problem_coarser(&coarse, &steps, *grid));
     for (size_t i = 0; i < members_in(&coarse); i++)
         if (!member_of(&coarse, i)->at.count)
