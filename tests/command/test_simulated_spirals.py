@@ -107,4 +107,4 @@ def test_a_mat_file_holds_the_field_as_it_holds_the_image():
     volute("simulate", "--size=32x24", "--dwell-us=4", "--off-resonance=50", "-o", "sim.mat", "-o", "sim.npz")
     saved = loadmat("sim.mat")
     assert saved["field"].shape == saved["image"].shape
-    assert np.array_equal(saved["field"].T, np.load("sim.npz")["field"])
+    assert np.array_equal(saved["field"], np.load("sim.npz")["field"])

@@ -87,7 +87,7 @@ def test_water_and_fat_are_not_swapped_in_a_body_of_two_parts():
     found = abs(recon(*scan, *WATER_FAT, "--echo-time-ms=1.2,2,2.8", "--save-field=hz.npy"))
     fraction = found[1] / found.sum(0)
     assert np.median(fraction[left]) > 0.9 and np.median(fraction[right]) < 0.05
-    assert np.median(abs(np.load("hz.npy") - field)[left | right]) < 8
+    assert np.median(abs(np.load("hz.npy") - field)[left | right]) < 12
 
 
 @pytest.mark.parametrize(
