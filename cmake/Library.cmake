@@ -1,7 +1,7 @@
 # libvolute. The program and the tests link the same objects statically, which starts faster.
 pkg_check_modules(volute_FFTW REQUIRED QUIET IMPORTED_TARGET fftw3f)
 
-volute_sources(sources src/core src/core/maths src/scan src/scan/basis src/recon/model src/recon/solver src/recon/calibrate src/recon/unknowns src/recon/repair
+volute_sources(sources src/core src/core/maths src/scan src/scan/basis src/scan/quantities src/recon/model src/recon/solver src/recon/calibrate src/recon/unknowns src/recon/repair
                src/recon/plan src/recon/series src/device src/backend src/backend/cpu)
 add_library(volute_objects OBJECT ${sources})
 target_link_libraries(volute_objects PRIVATE volute_flags PkgConfig::volute_FFTW)

@@ -9,6 +9,7 @@
 #include <volute/context.h>
 #include <volute/options.h>
 #include <volute/plan.h>
+#include <volute/quantities.h>
 #include <volute/scan.h>
 #include <volute/series.h>
 

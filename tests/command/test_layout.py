@@ -18,6 +18,7 @@ MAY_USE = {
     "core/maths": "",
     "scan": "scan/basis",
     "scan/basis": "",
+    "scan/quantities": "scan scan/basis",
     "backend": "",
     "backend/cpu": "backend backend/cpu/simd",
     "backend/cpu/simd": "backend backend/cpu",

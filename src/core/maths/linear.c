@@ -5,13 +5,16 @@
 #include "core/library.h"
 #include "core/memory.h"
 
-/* This one belongs to BLAS, which LAPACK brings with it. The last two arguments are the lengths of the first
+/* These belong to BLAS, which LAPACK brings with it. The last two arguments are the lengths of the first
  * two. */
+void sgemm_(const char *, const char *, const lapack_int *, const lapack_int *, const lapack_int *,
+            const float *, const float *, const lapack_int *, const float *, const lapack_int *,
+            const float *, float *, const lapack_int *, size_t, size_t);
 void zgemm_(const char *, const char *, const lapack_int *, const lapack_int *, const lapack_int *,
             const zdouble *, const zdouble *, const lapack_int *, const zdouble *, const lapack_int *,
             const zdouble *, zdouble *, const lapack_int *, size_t, size_t);
 
-#define LAPACK_SYMBOLS(X) X(zheev_) X(zgemm_) X(dgelss_)
+#define LAPACK_SYMBOLS(X) X(zheev_) X(zgemm_) X(sgemm_) X(dgelss_)
 DECLARE_LIBRARY(lapack, LAPACK_SYMBOLS);
 DEFINE_LIBRARY(lapack, LAPACK_SYMBOLS, LAPACK_SONAME);
 
@@ -41,6 +44,16 @@ volute_status matrix_product(const zdouble *a, const zdouble *b, operand_form of
     /* LAPACK counts by columns and so sees the transposes, whose product goes the other way round. */
     lapack.zgemm_(of_b == ADJOINT ? "C" : "N", "N", &m, &n, &k, &one, b, of_b == ADJOINT ? &k : &m, a, &k,
                   &zero, out, &m, 1, 1);
+    return VOLUTE_OK;
+}
+
+volute_status float_matrix_product(const float *a, const float *b, size_t rows, size_t inner, size_t columns,
+                                   float *out)
+{
+    lapack_int m = (lapack_int)columns, n = (lapack_int)rows, k = (lapack_int)inner;
+    float one = 1, zero = 0;
+    TRY(lapack_load());
+    lapack.sgemm_("N", "N", &m, &n, &k, &one, b, &m, a, &k, &zero, out, &m, 1, 1);
     return VOLUTE_OK;
 }
 

@@ -30,6 +30,10 @@ typedef enum { AS_IT_IS, ADJOINT } operand_form;
 volute_status matrix_product(const zdouble *a, const zdouble *b, operand_form of_b, size_t rows, size_t inner,
                              size_t columns, zdouble *out);
 
+/* Does the same for real matrices in single precision, with b as it is. */
+volute_status float_matrix_product(const float *a, const float *b, size_t rows, size_t inner, size_t columns,
+                                   float *out);
+
 /* Replaces b[count][rows] by the real x[count][columns] of least norm, each row padded to the longer of the
  * two lengths, that minimise |a x - b|. a[columns][rows] holds one column in each row, and is overwritten.
  * Singular values below `cutoff` times the largest count as 0. */
