@@ -8,7 +8,7 @@
 #define OUTPUT_ROW(help) FILE_ROW("output", help)
 
 typedef struct {
-    output files[2 * MAX_OUTPUTS + 4];
+    output files[2 * MAX_OUTPUTS + 7];
     size_t count;
     staged_file report;
     picture_style style;

@@ -85,11 +85,15 @@ unsigned picture_level(float value, const double window[2], unsigned top)
 
 colour picture_colour(const picture_style *style, int level)
 {
-    if (!style->is_diverging)
+    if (!style->is_diverging && !style->is_glowing)
         return (colour){(unsigned char)level, (unsigned char)level, (unsigned char)level};
     /* The two sides darken alike, so that equal speeds look equally strong. */
-    static const double stops[5][3] = {
+    static const double diverging[5][3] = {
         {10, 50, 130}, {85, 155, 215}, {247, 247, 247}, {230, 120, 85}, {125, 10, 25}};
+    /* Each is lighter than the one before, so that the order survives a print in grey. */
+    static const double glowing[5][3] = {
+        {0, 0, 0}, {60, 35, 135}, {190, 60, 95}, {245, 150, 45}, {255, 250, 190}};
+    const double(*stops)[3] = style->is_diverging ? diverging : glowing;
     double place = clamp((level - 128) / 63.5 + 2, 0, 4), share = place - fmin(floor(place), 3);
     const double *low = stops[MIN((int)place, 3)], *high = stops[MIN((int)place, 3) + 1];
     unsigned char parts[3];

@@ -18,6 +18,7 @@ typedef struct {
     double window[2];          /* the values that become black and white */
     bool shows_all_planes;     /* of a volume */
     bool is_diverging;         /* blue and red take their place, with white between */
+    bool is_glowing;           /* the greys give way to colours from black through red to pale yellow */
     size_t columns;            /* of a montage; 0 lets it choose */
     const char *const *labels; /* one for each image of a .png, or NULL */
 } picture_style;

@@ -26,6 +26,7 @@ OPTIONS = """
     girf=girf.npy girf=auto girf-step-us=8 orientation=sagittal position=10,0,40 save-traj=used.npy
     concomitant girf-delay-us=2,3,1 girf-eddy=5,6,4
     basis=basis.npy dictionary=signals.npy dictionary-values=values.npy rank=2 water-fat shot-phase
+    save-parameters=parameters.npy save-frames=frames.npy save-fat-fraction=fraction.npy
 """.split()
 # Every run has the first of these. The others say what a file is, or how a picture looks or a device is used.
 NOT_PAIRED = """

@@ -10,13 +10,16 @@
 #include "core/options.h"
 #include "core/text.h"
 #include "io/output/field.h"
+#include "io/output/quantities.h"
 #include "io/output/report.h"
 #include "io/output/residual.h"
 #include "io/output/trajectory.h"
 
 typedef struct {
     outputs outputs;
-    output *maps, *residual, *field, *traj; /* the last of `outputs`, if they are asked for */
+    output *maps, *residual, *field, *traj; /* these follow the images in `outputs`, if they are asked for */
+    output *quantity_files[QUANTITY_KINDS]; /* and these come last */
+    quantity_writer quantities[QUANTITY_KINDS];
     scan_source source;
     context_list contexts;
     volute_series *series;
@@ -33,7 +36,30 @@ static void job_free(job *j)
     record_free(&j->record);
     free(j->buffer);
     outputs_discard(&j->outputs);
+    for (int kind = 0; kind < QUANTITY_KINDS; kind++)
+        quantity_free(&j->quantities[kind]);
     source_close(&j->source);
+}
+
+static bool show_matching(void *user, const volute_progress *progress)
+{
+    (void)user;
+    show_progress((double)progress->iteration / progress->limit, "%s: %d of %d", progress->stage,
+                  progress->iteration, progress->limit);
+    return true;
+}
+
+static volute_status begin_quantities(job *j, const image_series *images)
+{
+    for (quantity_kind kind = 0; kind < QUANTITY_KINDS; kind++) {
+        quantity_writer *writer = &j->quantities[kind];
+        if (!j->quantity_files[kind])
+            continue;
+        *writer = (quantity_writer){.kind = kind, .progress = show_matching};
+        TRY(quantity_prepare(writer, j->source.scan, j->source.options, images));
+        TRY(output_begin(j->quantity_files[kind], &writer->series));
+    }
+    return VOLUTE_OK;
 }
 
 static volute_status begin_outputs(job *j, const arguments *args)
@@ -45,6 +71,7 @@ static volute_status begin_outputs(job *j, const arguments *args)
     image_series series = source_images(source, j->outputs.style);
     for (size_t i = 0; i < args->output_count; i++)
         TRY(output_begin(&j->outputs.files[i], &series));
+    TRY(begin_quantities(j, &series));
     if (j->residual)
         TRY(residual_begin(j->residual, info, j->outputs.style));
     if (j->traj)
@@ -71,7 +98,14 @@ static volute_status write_frame(job *j, const volute_frame *frame)
     double start = now_seconds();
     TRY(record_frame(&j->record, frame->plan));
     source_crop(&j->source, frame->image, frame->planes, j->buffer);
-    for (output *out = j->outputs.files; out < j->outputs.files + j->outputs.count; out++) {
+    const output *end = j->outputs.files + j->outputs.count;
+    for (int kind = 0; kind < QUANTITY_KINDS; kind++) {
+        if (j->quantity_files[kind]) {
+            TRY(quantity_frame(&j->quantities[kind], j->quantity_files[kind], j->buffer));
+            end--;
+        }
+    }
+    for (output *out = j->outputs.files; out < end; out++) {
         if (out == j->maps)
             TRY(volute_plan_maps(frame->plan, j->buffer));
         if (out == j->field)
@@ -162,11 +196,18 @@ static volute_status open_outputs(job *j, const arguments *args)
         return fail(VOLUTE_ERROR_OPTION, "--coil-images stops before there are maps for --save-maps");
     if (residual && strcmp(volute_options_get(args->options, "method"), "huber") != 0)
         return fail(VOLUTE_ERROR_OPTION, "gridding fits nothing, and so has no residual for --save-residual");
+    if (argument_text(args, "save-parameters") &&
+        !(argument_text(args, "dictionary") && argument_text(args, "dictionary-values")))
+        return fail(VOLUTE_ERROR_OPTION, "--save-parameters needs --dictionary and --dictionary-values");
     TRY(outputs_open(&j->outputs, args, true));
     TRY(open_extra(j, args, residual, &j->residual));
     TRY(open_extra(j, args, maps, &j->maps));
     TRY(open_extra(j, args, argument_text(args, "save-traj"), &j->traj));
-    return open_extra(j, args, argument_text(args, "save-field"), &j->field);
+    TRY(open_extra(j, args, argument_text(args, "save-field"), &j->field));
+    static const char *const names[QUANTITY_KINDS] = {"save-parameters", "save-frames", "save-fat-fraction"};
+    for (int kind = 0; kind < QUANTITY_KINDS; kind++)
+        TRY(open_extra(j, args, argument_text(args, names[kind]), &j->quantity_files[kind]));
+    return VOLUTE_OK;
 }
 
 static volute_status run(const arguments *args)
@@ -210,6 +251,10 @@ static const volute_option_info options[] = {
     FILE_ROW("save-field", "write the off-resonance that was corrected, in Hz"),
     FILE_ROW("save-traj", "write the trajectory as it was corrected, in cycles per pixel"),
     FILE_ROW("save-residual", "write what the image leaves unexplained, with a row for each arm"),
+    FILE_ROW("save-parameters",
+             "match each pixel to the dictionary, and write a map of each value and the density"),
+    FILE_ROW("save-frames", "write the frames in time that the coefficient images stand for"),
+    FILE_ROW("save-fat-fraction", "write |fat| / (|water| + |fat|)"),
     FILE_ROW("report", "settings, times and the criterion, as JSON"),
     QUIET_ROW,
     END_ROW,

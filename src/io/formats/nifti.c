@@ -46,11 +46,23 @@ static volute_status put(output *out, const void *bytes, size_t size)
     return gzwrite(v->packed, bytes, (unsigned)size) > 0 ? VOLUTE_OK : staged_failure(&out->file);
 }
 
+/* Returns the number of frames that make one volume. */
+static size_t stacked_frames(const image_series *s)
+{
+    return (s->planes > 1 && !s->is_of_unknowns) || s->nz > 1 ? 1 : MAX(s->place.slices, 1);
+}
+
+/* With several planes, a stack is held until its last slice has come. */
+static size_t held_frames(const image_series *s)
+{
+    return s->planes > 1 ? stacked_frames(s) : 1;
+}
+
 static volute_status write_header(output *out)
 {
     const image_series *s = &out->series;
-    size_t stacked = s->planes > 1 || s->nz > 1 ? 1 : MAX(s->place.slices, 1),
-           times = s->frames * s->planes / stacked, slices = stacked * series_depth(s);
+    size_t stacked = stacked_frames(s), times = s->frames * s->planes / stacked,
+           slices = stacked * series_depth(s);
     if (MAX(times, slices) > INT16_MAX)
         return fail(VOLUTE_ERROR_LIMIT, "%s: NIfTI holds up to %d frames, and there are %zu", out->file.name,
                     INT16_MAX, times);
@@ -83,7 +95,9 @@ static volute_status write_header(output *out)
 
 static volute_status begin(output *out)
 {
-    volume *v = out->state = allocate(sizeof *v + out->series.nx * out->series.ny * sizeof(float), 1);
+    const image_series *s = &out->series;
+    size_t images = held_frames(s) > 1 ? held_frames(s) * s->planes : 1;
+    volume *v = out->state = allocate(sizeof *v + images * s->nx * s->ny * sizeof(float), 1);
     if (!v)
         return VOLUTE_ERROR_MEMORY;
     if (out->format == &nifti_gz_format) {
@@ -97,10 +111,25 @@ static volute_status begin(output *out)
     return write_header(out);
 }
 
+static volute_status hold_slice(output *out, const cfloat *planes)
+{
+    const image_series *s = &out->series;
+    volume *v = out->state;
+    size_t pixels = s->nx * s->ny, slices = held_frames(s), at = out->written % slices;
+    for (size_t plane = 0; plane < s->planes; plane++)
+        TRY(picture_values(s->style.view, planes + plane * pixels, s->nx, s->ny,
+                           v->values + (plane * slices + at) * pixels));
+    for (size_t image = 0; at + 1 == slices && image < s->planes * slices; image++)
+        TRY(put(out, v->values + image * pixels, pixels * sizeof(float)));
+    return VOLUTE_OK;
+}
+
 static volute_status frame(output *out, const cfloat *planes)
 {
     const image_series *s = &out->series;
     volume *v = out->state;
+    if (held_frames(s) > 1)
+        return hold_slice(out, planes);
     for (size_t plane = 0; plane < s->planes * series_depth(s); plane++) {
         TRY(picture_values(s->style.view, planes + plane * s->nx * s->ny, s->nx, s->ny, v->values));
         TRY(put(out, v->values, s->nx * s->ny * sizeof(float)));

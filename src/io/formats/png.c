@@ -66,14 +66,15 @@ static void leave(png_structp png, png_const_charp message)
 static bool encode(output *out, png_structp png, png_infop info, const double window[2], unsigned char *row)
 {
     const montage *m = out->state;
+    bool has_palette = out->series.style.is_diverging || out->series.style.is_glowing;
     if (setjmp(png_jmpbuf(png)))
         return false;
     png_init_io(png, out->file.stream);
     png_set_IHDR(png, info, (png_uint_32)(m->columns * out->series.nx),
                  (png_uint_32)(m->rows * out->series.ny), out->series.style.deep ? 16 : 8,
-                 out->series.style.is_diverging ? PNG_COLOR_TYPE_PALETTE : PNG_COLOR_TYPE_GRAY,
-                 PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
-    if (out->series.style.is_diverging) {
+                 has_palette ? PNG_COLOR_TYPE_PALETTE : PNG_COLOR_TYPE_GRAY, PNG_INTERLACE_NONE,
+                 PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
+    if (has_palette) {
         png_color palette[256];
         for (int level = 0; level < 256; level++) {
             colour c = picture_colour(&out->series.style, level);

@@ -16,7 +16,7 @@ typedef struct {
     placement place;
     bool is_real;        /* formats that can, keep only the real part */
     const char *name;    /* of the array in a file, or NULL for "image" */
-    bool is_of_unknowns; /* its planes are coefficients, or water and fat */
+    bool is_of_unknowns; /* its planes are coefficients, water and fat, or maps made of those */
 } image_series;
 
 static inline size_t series_depth(const image_series *s)

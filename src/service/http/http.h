@@ -64,6 +64,9 @@ typedef enum {
     WANT_IMAGE,
     WANT_RESIDUAL,
     WANT_FIELD,
+    WANT_PARAMETERS,
+    WANT_FRAMES,
+    WANT_FAT_FRACTION,
     WANT_VELOCITY,
     WANT_PSF,
     WANT_TRAJECTORY, /* the nominal one */

@@ -6,6 +6,7 @@
 #include "core/text.h"
 #include "io/output/field.h"
 #include "io/output/output.h"
+#include "io/output/quantities.h"
 #include "io/output/report.h"
 #include "io/output/residual.h"
 #include "io/output/trajectory.h"
@@ -23,6 +24,7 @@ typedef struct {
     scan_source source;
     encoding_list encodings;
     double venc, threshold;
+    quantity_writer quantity;
     picture_style style;
     memory_file file;
     output out;
@@ -36,9 +38,19 @@ static void http_job_free(http_job *j)
     record_free(&j->record);
     free(j->image);
     output_discard(&j->out);
+    quantity_free(&j->quantity);
     memory_file_close(&j->file);
     encodings_free(&j->encodings);
     source_close(&j->source);
+}
+
+/* Returns QUANTITY_KINDS for a result that is none of them. */
+static quantity_kind wanted_quantity(const http_job *j)
+{
+    return j->wanted == WANT_PARAMETERS     ? QUANTITY_PARAMETERS
+           : j->wanted == WANT_FRAMES       ? QUANTITY_FRAMES
+           : j->wanted == WANT_FAT_FRACTION ? QUANTITY_FAT_FRACTION
+                                            : QUANTITY_KINDS;
 }
 
 /* A trajectory has a row of kx + i ky for each arm, and for a volume a second plane with kz. */
@@ -83,6 +95,8 @@ static volute_status write_frame(http_job *j, const volute_plan *plan, const cfl
     } else {
         source_crop(&j->source, image, source_planes(&j->source), j->image);
     }
+    if (wanted_quantity(j) != QUANTITY_KINDS)
+        return quantity_frame(&j->quantity, &j->out, j->image);
     return j->wants_report ? VOLUTE_OK : output_frame(&j->out, j->image);
 }
 
@@ -178,6 +192,12 @@ static volute_status produce(http_job *j)
             velocity_series(source->output_size, j->encodings.pairs, j->encodings.place, j->style, j->venc);
     if (j->wanted == WANT_FIELD)
         series = field_series(series);
+    if (wanted_quantity(j) != QUANTITY_KINDS) {
+        j->quantity = (quantity_writer){.kind = wanted_quantity(j), .progress = job_may_continue, .user = j};
+        TRY(volute_options_set_number(source->options, "threads", j->base.threads));
+        TRY(quantity_prepare(&j->quantity, source->scan, source->options, &series));
+        series = j->quantity.series;
+    }
     if (j->wanted == WANT_USED_TRAJECTORY)
         series = points_series(j, series.frames);
     if (j->wanted == WANT_PSF)

@@ -8,7 +8,8 @@
 
 extern const unsigned char web_index_html[], web_style_css[], web_app_js[], web_api_js[], web_viewer_js[],
     web_plots_js[], web_files_js[], web_scan_js[], web_state_js[], web_solving_js[], web_opening_js[],
-    web_command_js[], web_movie_js[], web_volume_js[], web_region_js[], web_icon_svg[], web_openapi_json[];
+    web_command_js[], web_movie_js[], web_volume_js[], web_region_js[], web_unknowns_js[], web_icon_svg[],
+    web_openapi_json[];
 
 static json begin_json(http_answer *answer, unsigned status)
 {
@@ -95,6 +96,21 @@ static void post_field(http_request *request, upload *u, http_answer *answer)
     answer_with_job(request, u, WANT_FIELD, answer);
 }
 
+static void post_parameters(http_request *request, upload *u, http_answer *answer)
+{
+    answer_with_job(request, u, WANT_PARAMETERS, answer);
+}
+
+static void post_frames(http_request *request, upload *u, http_answer *answer)
+{
+    answer_with_job(request, u, WANT_FRAMES, answer);
+}
+
+static void post_fat_fraction(http_request *request, upload *u, http_answer *answer)
+{
+    answer_with_job(request, u, WANT_FAT_FRACTION, answer);
+}
+
 static void post_velocity(http_request *request, upload *u, http_answer *answer)
 {
     answer_with_job(request, u, WANT_VELOCITY, answer);
@@ -178,6 +194,7 @@ static const struct {
     SCRIPT(files),
     SCRIPT(movie),
     SCRIPT(volume),
+    SCRIPT(unknowns),
     SCRIPT(region),
     SCRIPT(opening),
     SCRIPT(plots),
@@ -197,6 +214,9 @@ static const struct {
     {"POST", "/v1/scans/*/recon", post_recon, NULL, NULL},
     {"POST", "/v1/scans/*/residual", post_residual, NULL, NULL},
     {"POST", "/v1/scans/*/field", post_field, NULL, NULL},
+    {"POST", "/v1/scans/*/parameters", post_parameters, NULL, NULL},
+    {"POST", "/v1/scans/*/frames", post_frames, NULL, NULL},
+    {"POST", "/v1/scans/*/fat-fraction", post_fat_fraction, NULL, NULL},
     {"POST", "/v1/scans/*/velocity", post_velocity, NULL, NULL},
     {"POST", "/v1/scans/*/psf", post_psf, NULL, NULL},
     {"GET", "/v1/scans/*/trajectory", get_trajectory, NULL, NULL},
