@@ -15,6 +15,7 @@ from ._devices import Device, describe, logger, open_contexts
 from ._keywords import Keywords, options_from, scan_from
 from ._library import ERROR_INPUT, ERROR_OPTION, Error, FrameFn, ProgressFn, ScanInfo, SeekFn, created, lib, text
 from ._progress import Watch
+from ._quantities import makers_for, quantity
 
 Image = NDArray[np.complex64]
 Shape = tuple[int, ...]
@@ -138,18 +139,25 @@ class Engine:
 
     def reconstruct(self, samples: ArrayLike, keywords: Keywords, watch: Watch, wanted: Wanted = ()) -> Outcome:
         self.loaded = self.whole = None
-        with options_from(keywords) as options, scan_from(samples, keywords, options) as scan:
-            info = lib.volute_scan_describe(scan)[0]
-            logger.info(text(info.summary))
-            first, count = c.c_size_t(), c.c_size_t()
-            lib.volute_series_part(options, info.frames, first, count)
-            if info.frames > 1:
-                return self._series(scan, range(first.value, first.value + count.value), options, watch, wanted)
-            lib.volute_plan_load_scan(c.byref(self.plan), self.contexts[0], scan, 0, options)
-            loaded = self.loaded = info.coils, _image_shape(info), (info.arms, info.readout)
-            self.unknowns = info.unknowns
-        image, results, _ = self.solve(None, keywords, watch)
-        return image, results, _details_of(self.plan, *loaded, wanted)
+        with options_from(keywords) as options, ExitStack() as owned:
+            with scan_from(samples, keywords, options) as scan:
+                info = lib.volute_scan_describe(scan)[0]
+                logger.info(text(info.summary))
+                first, count = c.c_size_t(), c.c_size_t()
+                lib.volute_series_part(options, info.frames, first, count)
+                makers, axes = makers_for(wanted, scan, options, watch, owned), len(_image_shape(info))
+                if info.frames > 1:
+                    part = range(first.value, first.value + count.value)
+                    images, results, details = self._series(scan, part, options, watch, wanted)
+                    for name, make in makers.items():
+                        details[name] = np.stack([quantity(make, image, axes) for image in images])
+                    return images, results, details
+                lib.volute_plan_load_scan(c.byref(self.plan), self.contexts[0], scan, 0, options)
+                loaded = self.loaded = info.coils, _image_shape(info), (info.arms, info.readout)
+                self.unknowns = info.unknowns
+            image, results, _ = self.solve(None, keywords, watch)
+            derived = {name: quantity(make, image, axes) for name, make in makers.items()}
+        return image, results, _details_of(self.plan, *loaded, wanted) | derived
 
     def solve(self, start: ArrayLike | None, keywords: Keywords, watch: Watch) -> Outcome:
         if self.loaded is None:

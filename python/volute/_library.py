@@ -183,9 +183,14 @@ def _declare() -> None:
         "series_set_progress": [None, pointer, ProgressFn, pointer],
         "series_part": [status, pointer, size, c.POINTER(size), c.POINTER(size)],
         "velocity": [status, size, pointer, pointer, c.c_double, c.c_double, pointer],
+        "scan_read_extra": [status, pointer, string, size, pointer],
+        "matcher_create": [status, pointer, pointer, pointer, ProgressFn, pointer],
+        "matcher_parameters": [size, pointer],
+        "matcher_run": [status, pointer, size, pointer, pointer, ProgressFn, pointer],
+        "fat_fraction": [None, size, pointer, pointer],
         "series_run": [status, pointer, size, SeekFn, pointer],
     }
-    for kind in ("options", "context", "input", "scan", "plan", "series"):
+    for kind in ("options", "context", "input", "scan", "plan", "series", "matcher"):
         signatures[f"{kind}_destroy"] = [None, pointer]
     for name, (result, *arguments) in signatures.items():
         function = getattr(lib, f"volute_{name}")

@@ -12,7 +12,7 @@ from ._keywords import Keywords, Option, as_array, gives_array, refuse_stages
 from ._library import ERROR_INPUT, ERROR_OPTION, STAGE_CONTEXT, STAGE_PLAN, STAGE_SCAN, Error
 from ._progress import Listener, Watch
 
-RETURNS = "maps", "residual", "field", "trajectory", "repairs", "results"
+RETURNS = "maps", "residual", "field", "trajectory", "repairs", "results", "parameters", "frames", "fat_fraction"
 
 
 class Plan:
@@ -154,7 +154,9 @@ def reconstruct(
 
     `returns` names what to return after the image, in a tuple: "maps", "residual", "field" (in Hz) and "trajectory"
     (as corrected) as arrays with the image's frames, "repairs" as a list of each `Finding` with the warnings, and
-    "results" as a `Result` for each frame.
+    "results" as a `Result` for each frame. With `dictionary` and `dictionary_values`, "parameters" is a map of each
+    value and then the density. With a basis or a dictionary, "frames" is the image at each step in time. With
+    `water_fat`, "fat_fraction" is |fat| / (|water| + |fat|).
 
     `progress` gets a `Progress` after each iteration, on another thread. If it returns False the solve is
     cancelled, and if it raises, so does this call.

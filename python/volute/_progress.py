@@ -13,6 +13,7 @@ class Progress:
     """The state after one iteration. `stage` is "image", or before it "coil maps", "repairs", "tuning" or "outside".
 
     `change` is the last step's length over the image's. `seconds_left` is a guess for this solve, or NaN.
+    For parameter maps, the stage "dictionary" counts entries in place of iterations, and "matching" pixels.
     """
 
     stage: str
