@@ -1,9 +1,10 @@
 // What each control does.
 import { request, requestJson } from "./api.js";
 import { isPlaying, pause, play } from "./movie.js";
-import { applyOptions, inTurn, open, openFiles } from "./opening.js";
+import { applyOptions, inTurn, open, openFiles, setFlag } from "./opening.js";
 import { labelControls, render, update, updateAfterward } from "./solving.js";
 import { $, complain, FIT, outputName, PENALTIES, resultOptions, setOffset, state, view, viewer } from "./state.js";
+import { FLAGS } from "./unknowns.js";
 import { connectPlanes, cutAxis, movePoint } from "./volume.js";
 
 const PREVIEW_ITERATIONS = 12;
@@ -26,7 +27,7 @@ async function copyCommand() {
 
 function changeView() {
   [$("window").value, $("level").value] = state.windows[view()] ?? [1, 0.5];
-  if (["psf", "field"].includes(view()) && !state.images[view()]) updateAfterward();
+  if (["psf", "field", "maps"].includes(view()) && !state.images[view()]) updateAfterward();
   else render();
 }
 
@@ -90,7 +91,8 @@ function connectControls() {
     state.windows[view()] = [$("window").value, $("level").value];
     render();
   };
-  $("format").onchange = $("all-frames").onchange = render;
+  for (const flag of FLAGS) $(flag).onchange = ({ target: { checked } }) => inTurn(() => setFlag(flag, checked));
+  $("unknown").oninput = $("format").onchange = $("all-frames").onchange = render;
   $("options").onchange = ({ target: { value } }) => inTurn(() => applyOptions(value));
   $("views").onchange = changeView;
   $("fit").onclick = () => viewer.fit();
@@ -116,7 +118,7 @@ function connectWindow() {
       event.preventDefault();
       togglePlay();
     }
-    if (/^[1-5]$/.test(event.key) && !event.ctrlKey && !event.altKey && !event.metaKey && event.target.type !== "text" && !$("question").open)
+    if (/^[1-6]$/.test(event.key) && !event.ctrlKey && !event.altKey && !event.metaKey && event.target.type !== "text" && !$("question").open)
       document.querySelectorAll("[name=view]")[event.key - 1].click();
   });
   addEventListener("pagehide", () => state.reading.stored.forget());

@@ -5,6 +5,7 @@ import { pause } from "./movie.js";
 import { bestReading, lacksFile, StoredScan } from "./scan.js";
 import { stopSolving, update } from "./solving.js";
 import { $, complain, FIT, PENALTIES, setOffset, state, viewer } from "./state.js";
+import { prepareUnknownControls } from "./unknowns.js";
 import { fitToDisplay } from "./viewer.js";
 
 const CONTROLLED = [...PENALTIES, ...Object.keys(FIT), "tune", "temporal", "arms", "frames", "format", "view", "window", "warm"];
@@ -78,6 +79,7 @@ export async function open(reading) {
   state.reading = reading;
   prepareFieldControls(isSame);
   clear("Reading…");
+  prepareUnknownControls();
   const scan = (state.scan = await interpret(reading));
   $("summary").textContent = `${reading.stored.entries.length ? "" : "A simulated spiral. "}${scan.summary}`;
   const kept = (step) => Math.ceil(scan.arms / step);
@@ -129,6 +131,13 @@ function takeFieldOptions({ "field-offset-hz": offset, concomitant, ...options }
     delete options[option];
   }
   return options;
+}
+
+// These switches change how the scan is read, so they go among the typed options.
+export function setFlag(name, isOn) {
+  const options = { ...state.reading.options, [name]: String(isOn) };
+  if (isOn === (state.defaults[name] === "true")) delete options[name];
+  return open({ stored: state.reading.stored, options });
 }
 
 export function applyOptions(text) {

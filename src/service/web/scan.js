@@ -30,12 +30,19 @@ export class StoredScan {
     }
   }
 
+  // Returns the same scan without the files of these roles.
+  without(roles) {
+    const entries = this.entries.filter(({ role }) => !roles.includes(role));
+    return entries.length === this.entries.length ? this : (this.reduced ??= new StoredScan(entries));
+  }
+
   async describe(options) {
     const { scan, frames_per_moment, frame_seconds } = await this.call(requestJson, "GET", "", options);
     return { ...scan, frames_per_moment, frame_seconds };
   }
 
   forget() {
+    this.reduced?.forget();
     if (this.entries.length) this.uploaded?.then((id) => request("DELETE", `v1/scans/${id}`, {}, { keepalive: true })).catch(() => {});
     this.uploaded = null;
   }
@@ -43,6 +50,9 @@ export class StoredScan {
 
 const ROLE_HINTS = [
   ["traj", /\.seq$/i],
+  ["dictionary-values", /values|param|lut/i],
+  ["dictionary", /dict|signals/i],
+  ["basis", /basis|subspace/i],
   ["arm-angles", /angle/i],
   ["girf", /girf|gstf|gmtf|response/i],
   ["field-map", /field|b0|hz/i],

@@ -5,7 +5,8 @@ import { ask } from "./files.js";
 import { drawProfile } from "./movie.js";
 import { drawConvergence, drawScale, drawTrajectory } from "./plots.js";
 import { pasted, regionOption, visibleBox } from "./region.js";
-import { $, armStep, complain, fieldOptions, FIT, label, outputName, PENALTIES, resultOptions, scanOptions, setOffset, state, view, viewer } from "./state.js";
+import { $, armStep, complain, fieldOptions, FIT, label, outputName, PENALTIES, resultOptions, scanOptions, setOffset, state, view, viewer, wantsMovie } from "./state.js";
+import { blankFaintPixels, countParts, hasSteps, labelParts, mapsRoute, nameOfPart, partOf, withoutUnknowns } from "./unknowns.js";
 import { windowFor } from "./viewer.js";
 import { drawPlanes, planeOf } from "./volume.js";
 
@@ -43,18 +44,23 @@ function fieldCaption(field) {
   return !field.isZero ? "Field" : $("find-field").checked ? "No field was found" : "No field is corrected";
 }
 
-// The field stands beside the image that it corrected, which keeps the window of its own view.
+// A field or a map stands beside the image, which keeps the window of its own view.
 function picturesToShow() {
-  const { gridding, volute, yardstick, field, psf, fullPsf } = state.images;
+  const { gridding, field, maps, psf, fullPsf } = state.images;
+  const [volute, yardstick] = [state.images.volute, state.images.yardstick].map((image) => partOf(image));
+  const name = hasSteps() ? nameOfPart(state.images.volute) : "volute";
+  const greys = state.windows.magnitude?.map(Number) ?? [1, 0.5];
   const sliders = [$("window").valueAsNumber, $("level").valueAsNumber];
   const picture = (caption, image, measure, view, [width, level] = sliders) => ({ caption, image: frameOf(image), view, window: windowFor(measure, view, width, level) });
   if (view() === "psf") return psf && [picture("All arms", fullPsf, fullPsf, "psf"), picture("Arms kept", psf, fullPsf, "psf")];
-  if (view() === "field") {
-    const greys = state.windows.magnitude?.map(Number) ?? [1, 0.5];
-    return field && [picture("volute", volute, yardstick, "magnitude", greys), picture(fieldCaption(field), field, field, "field")];
+  if (view() === "field") return field && [picture(name, volute, yardstick, "magnitude", greys), picture(fieldCaption(field), field, field, "field")];
+  if (view() === "maps") {
+    const [first, firstYardstick] = [state.images.volute, state.images.yardstick].map((image) => partOf(image, 0));
+    return maps && [picture("volute", first, firstYardstick, "magnitude", greys), picture(nameOfPart(maps), partOf(maps), partOf(maps), "maps")];
   }
   const measure = view() === "kspace" && yardstick.nz > 1 ? planeOf(frameOf(yardstick)) : yardstick;
-  return [picture("Gridding", gridding, measure, view()), picture("volute", volute, measure, view())];
+  const gridded = hasSteps() ? picture("Gridding of the first step", gridding, gridding, view()) : picture("Gridding", gridding, measure, view());
+  return [gridded, picture(name, volute, measure, view())];
 }
 
 export function render() {
@@ -64,8 +70,9 @@ export function render() {
   [$("left-caption").textContent, $("right-caption").textContent] = pictures.map(({ caption }) => caption);
   viewer.show(pictures.map((picture) => ({ ...picture, image: planeOf(picture.image) })));
   drawPlanes(pictures[1].image);
-  $("scale").hidden = view() !== "field";
-  if (view() === "field") drawScale($("scale"), viewer.window);
+  labelParts(view() === "maps" ? state.images.maps : volute);
+  $("scale").hidden = !["field", "maps"].includes(view());
+  if (!$("scale").hidden) drawScale($("scale"), viewer.window, view());
   const [low, high] = viewer.window;
   label("window", (high - low).toPrecision(3));
   label("level", ((high + low) / 2).toPrecision(3));
@@ -74,7 +81,7 @@ export function render() {
     drawTrajectory($("trajectory"), trajectory, corrected);
     $("trajectory-caption").textContent = corrected ? "Trajectory: nominal in grey, and the first arm as corrected" : "Trajectory";
   }
-  drawProfile(volute);
+  drawProfile(partOf(volute));
   if (!$("convergence-figure").hidden) drawConvergence($("convergence"), volute.result);
   listFindings(volute.findings);
   if (volute.frames) $("all-frames").checked = true;
@@ -98,9 +105,9 @@ export function labelControls(used = {}) {
 }
 
 // Gridding, the trajectory and the point spread function change only with the scan's options.
-async function fetchCompanions(options, signal) {
-  const key = JSON.stringify(options);
-  const { stored } = state.reading;
+async function fetchCompanions(all, signal) {
+  const key = JSON.stringify(all);
+  const { stored, options } = withoutUnknowns(all);
   const images = state.images.key === key ? { ...state.images } : { key, yardstick: state.images.yardstick };
   const post = (path, query) => stored.call(requestImage, "POST", path, query, { signal });
   images.gridding ??= await post("/recon", { ...options, ...FIT, method: "gridding" });
@@ -110,6 +117,13 @@ async function fetchCompanions(options, signal) {
     images.fullPsf ??= options.arms ? await post("/psf", { ...options, arms: ":" }) : images.psf;
   }
   return images;
+}
+
+async function fetchMaps(query, solved, signal) {
+  const maps = countParts(await state.reading.stored.call(requestImage, "POST", mapsRoute(), query, { signal }), solved.frames?.length ?? 1);
+  blankFaintPixels(maps, solved);
+  if (mapsRoute() === "/fat-fraction") maps.range = [0, 1];
+  return maps;
 }
 
 // The field is settled before the first iteration, so one is enough.
@@ -132,16 +146,18 @@ async function solve(extra, signal) {
   const options = scanOptions();
   const { stored } = state.reading;
   const images = await fetchCompanions(options, signal);
+  const frames = wantsMovie() ? state.scan.frames : 1;
   const warm = Boolean(extra.iterations && images.volute);
   const settings = { ...options, ...fieldOptions(), ...state.penalties };
   const box = warm && images.key === state.images.key && ["magnitude", "phase"].includes(view()) && visibleBox(images.volute);
   const query = { ...settings, ...FIT, warm, ...extra, ...(box && { region: regionOption(box) }) };
   const solved = await stored.call(requestImage, "POST", "/recon", query, { signal });
-  images.volute = box ? pasted(images.volute, solved, box) : solved;
+  images.volute = box ? pasted(images.volute, solved, box) : hasSteps() ? countParts(solved, frames) : solved;
   images.volute.options = settings;
   // A warning that came and went during a drag would move the images up and down.
   if (extra.iterations && state.images.volute) images.volute.findings = state.images.volute.findings;
   images.field = view() === "field" && !extra.tune ? await fetchField({ ...settings, ...FIT }, signal) : undefined;
+  images.maps = view() === "maps" && !extra.tune ? await fetchMaps(query, images.volute, signal) : undefined;
   if (!extra.iterations && !extra.tune) images.corrected = await fetchCorrected(images, settings, signal);
   signal.throwIfAborted();
   const { result } = images.volute;

@@ -17,7 +17,7 @@ export const state = {
   armSteps: [1], // for each stop of the slider
   penalties: {}, // those that the user has set, and after tuning the tolerance that they need
   offsetHz: 0, // the off-resonance of the whole image
-  images: {}, // gridding, volute, yardstick, field, trajectory, corrected, psf and fullPsf
+  images: {}, // gridding, volute, yardstick, field, maps, trajectory, corrected, psf and fullPsf
   hasPlayed: false, // and so all frames are wanted
   line: { isRow: false, at: [0.5, 0.5] }, // of the profile, in fractions of the image
   point: [0.5, 0.5, 0.5], // where a volume's three planes meet, in fractions of it
@@ -73,7 +73,7 @@ export function resultOptions() {
   if (!["png", "gif"].includes($("format").value)) return options;
   if (view() === "phase" || view() === "kspace") options.view = view();
   const isOwnWindow = $("window").value === "1" && $("level").value === "0.5" && (volute === yardstick || view() === "phase");
-  if (view() !== "psf" && view() !== "field" && !isOwnWindow) options.window = viewer.window.map((value) => value.toPrecision(5)).join(":");
+  if (!["psf", "field", "maps"].includes(view()) && !isOwnWindow) options.window = viewer.window.map((value) => value.toPrecision(5)).join(":");
   return options;
 }
 

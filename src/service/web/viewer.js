@@ -52,6 +52,9 @@ function transformRows({ nx, ny, values }) {
 // Blue, through white, to red.
 export const DIVERGING = [[20, 60, 140], [95, 160, 210], [245, 245, 245], [230, 130, 100], [150, 20, 35]];
 
+// Black, through red, to pale yellow.
+export const GLOWING = [[0, 0, 0], [60, 35, 135], [190, 60, 95], [245, 150, 45], [255, 250, 190]];
+
 // Returns 256 RGBA pixels, from the low end of a window to the high end.
 function colourMap(stops) {
   const bytes = Uint8ClampedArray.from({ length: 4 * 256 }, (_, i) => {
@@ -72,6 +75,7 @@ const VIEWS = {
   kspace: { value: decibels, unit: " dB", depth: 80 },
   psf: { value: decibels, unit: " dB", depth: 60 },
   field: { value: (re) => re, unit: " Hz", colours: BLUE_TO_RED },
+  maps: { value: (re) => re, unit: "", colours: colourMap(GLOWING) },
 };
 
 // One number for each pixel, kept with the image.
@@ -89,6 +93,7 @@ export function shown(image, view) {
 // What the window's sliders are fractions of.
 function naturalRange(image, view) {
   if (view === "phase") return [-Math.PI, Math.PI];
+  if (image.range) return image.range;
   image.ranges ??= {};
   if (!image.ranges[view]) {
     const sorted = shown(image, view).slice().sort();
@@ -96,7 +101,7 @@ function naturalRange(image, view) {
     const { depth } = VIEWS[view];
     const reach = 10 * Math.ceil(Math.max(top, -sorted[0], 1) / 10);
     const bright = sorted[Math.floor(0.999 * (sorted.length - 1))] || top || 1;
-    image.ranges[view] = view === "field" ? [-reach, reach] : depth ? [top - depth, top] : [0, bright];
+    image.ranges[view] = view === "field" ? [-reach, reach] : depth ? [top - depth, top] : [Math.min(sorted[0], 0), bright];
   }
   return image.ranges[view];
 }
