@@ -54,7 +54,21 @@ volute_status shots_find_terms(const calibrated_problem *in, signal_terms *terms
     return VOLUTE_OK;
 }
 
-/* Returns the arm's sample that is nearest to k = 0, or the problem's count if none is near. */
+/* The signal peaks at k = 0. Where it does not, the samples are out of order, and their phases say nothing.
+ */
+static bool is_above_mean(const problem *p, size_t arm, size_t sample)
+{
+    double own = 0, all = 0;
+    for (size_t coil = 0; coil < p->coils; coil++) {
+        const cfloat *row = p->first.samples.values + coil * p->first.at.count;
+        own += cpower(row[sample]);
+        for (size_t l = arm * p->readout; l < (arm + 1) * p->readout; l++)
+            all += cpower(row[l]);
+    }
+    return own * (double)p->readout > all;
+}
+
+/* Returns the arm's sample that is nearest to k = 0, or the problem's count if none is near and strong. */
 static size_t central_sample(const problem *p, size_t arm)
 {
     size_t best = p->first.at.count;
@@ -66,7 +80,7 @@ static size_t central_sample(const problem *p, size_t arm)
             best = l;
         }
     }
-    return best;
+    return best < p->first.at.count && is_above_mean(p, arm, best) ? best : p->first.at.count;
 }
 
 shot_likeness shots_compare(const problem *p)
