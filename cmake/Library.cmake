@@ -16,7 +16,7 @@ if(VOLUTE_OPENCL)
   volute_load_later(volute_objects CLFFT LIBRARY clFFT HEADER clFFT.h)
   volute_embed(volute_objects kernel_source kernels/common.cl kernels/vector.cl kernels/huber.cl kernels/balance.cl
                kernels/convolution.cl kernels/fused.cl kernels/depth.cl kernels/nufft.cl kernels/exact.cl
-               kernels/psf.cl kernels/maps.cl kernels/terms.cl)
+               kernels/psf.cl kernels/maps.cl kernels/terms.cl kernels/newton.cl)
 else()
   target_sources(volute_objects PRIVATE src/backend/opencl/absent.c)
 endif()

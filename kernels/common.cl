@@ -61,3 +61,14 @@ float8 reduce_group(float8 value, __local float8 *tree)
     }
     return tree[item];
 }
+
+/* Gives every item of the group the first 8 sums, added up over `count` sets of 16. */
+float8 add_up(__global const float *sums, int count, __local float8 *tree)
+{
+    float8 own = 0;
+    for (int i = get_local_id(0); i < count; i += GROUP)
+        own += vload8(2 * i, sums);
+    reduce_group(own, tree);
+    barrier(CLK_LOCAL_MEM_FENCE);
+    return tree[0];
+}

@@ -1,10 +1,11 @@
 /* The FFT along z, of any length n. A work-group takes `lines` neighbouring pixels, which is a power of two,
  * back and forth between two halves of local memory in Stockham's order. An item works out one value at a
- * time, so a radix may be any prime. This uses the helpers of fused.cl, and its table. */
+ * time, so a radix may be any prime. This uses the helpers of fused.cl, and its table. The second
+ * dimension counts coils. */
 
 /* A volume is a buffer, its first element, and the distance between its planes. */
 #define VOLUME(name) __global float2 *name, ulong name##_first, ulong name##_apart
-#define VOXEL(name, z) name[name##_first + (z)*name##_apart + pixel]
+#define VOXEL(name, z) name[name##_first + (z)*name##_apart + get_group_id(1) * pixels + pixel]
 
 enum { DEPTH_BACKWARD = 1, DEPTH_ADDS = 2, DEPTH_HAS_MAP = 4, DEPTH_HAS_GAINS = 8 };
 
@@ -18,10 +19,10 @@ INLINE int next_radix(int rest)
 
 LINEAR void along_z(__local float2 *held, int lines, int n, __global const float2 *table, VOLUME(image),
                     VOLUME(spectrum), VOLUME(map), __global const float2 *gains, int nz, int origin,
-                    int pixels, int flags)
+                    int pixels, int first_pixel, int flags)
 {
     int shift = 31 - clz(lines), total = lines * n, from = 0;
-    size_t pixel = get_group_id(0) * lines + (get_local_id(0) & (lines - 1));
+    size_t pixel = first_pixel + get_group_id(0) * lines + (get_local_id(0) & (lines - 1));
     for (int i = get_local_id(0); i < total; i += GROUP) {
         int z = pixel_of_bin(i >> shift, origin, n);
         float2 value = 0;

@@ -187,6 +187,47 @@ LINEAR void convolve_columns(LINES, __global float2 *rows, int ny, int px, __glo
     store_columns(held, lines, n, rows, ny, px, 0);
 }
 
+/* This is the whole convolution of a plane so small that one group holds all its rows, and after them a strip
+ * of columns. There are no maps. `out` may be `in`. */
+LINEAR void convolve_planes(LINES, __global const float2 *column_table, int column_stages, int py, int strip,
+                            __global const float2 *in, __global float2 *out, int nx,
+                            __global const float *gain, int spectra, int first_spectrum, int coils, int first)
+{
+    int layer = first + get_group_id(1), shift = 31 - clz(strip);
+    __local float2 *columns = held + (lines * n + 15) / 16 * 16;
+    in += (size_t)layer * nx * lines;
+    out += (size_t)layer * nx * lines;
+    gain += (size_t)((first_spectrum + layer / coils) % spectra) * n * py;
+    FOR_EACH_HELD
+    {
+        HELD(i) = x < nx ? in[line * nx + x] : (float2)(0);
+    }
+    FORWARD;
+    for (int left = 0; left < n; left += strip) {
+        for (int i = get_local_id(0); i < strip * py; i += GROUP) {
+            int column = i & (strip - 1), y = i >> shift;
+            columns[swizzled(column * py + y)] = y < lines ? HELD(y * n + PLACE(left + column)) : (float2)(0);
+        }
+        transform_lines(columns, strip, py, column_table, column_stages, false);
+        for (int i = get_local_id(0); i < strip * py; i += GROUP) {
+            int start = quotient(i, 1.0f / py) * py,
+                at = swizzled(start + (int)column_table[py + i - start].x);
+            columns[at] = gain[left * py + i] * columns[at].yx;
+        }
+        transform_lines(columns, strip, py, column_table, column_stages, true);
+        for (int i = get_local_id(0); i < strip * lines; i += GROUP) {
+            int column = i & (strip - 1), y = i >> shift;
+            HELD(y * n + PLACE(left + column)) = columns[swizzled(column * py + y)];
+        }
+    }
+    BACKWARD;
+    FOR_EACH_HELD
+    {
+        if (x < nx)
+            out[line * nx + x] = HELD(i).yx;
+    }
+}
+
 LINEAR void columns_forward(LINES, __global const float2 *rows, __global float2 *columns, int ny, int px,
                             int centre)
 {

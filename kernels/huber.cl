@@ -170,6 +170,8 @@ LINEAR void huber_line(INTERLINKED, __global const float2 *r, __global const flo
             sums.s234 += (float3)(cdot(r[at], d[at]), cdot(td[at], d[at]), cdot(d[at], d[at]));
     }
     sums = reduce_group(sums, tree);
-    if (get_local_id(0) == 0)
-        vstore8(sums, 1, sums_of_group(partial));
+    if (get_local_id(0) == 0) {
+        vstore4(sums.lo, 2, sums_of_group(partial));
+        sums_of_group(partial)[12] = sums.s4;
+    }
 }

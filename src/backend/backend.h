@@ -146,12 +146,45 @@ typedef enum {
     SUM_R_D,
     SUM_D_TD,
     SUM_D_D,
+    /* by new_direction() */
+    SUM_BETA,
+    /* by newton(), for the first member only: <r, z> of the latest even step, the latest odd one and the
+     * first one, and <p, q> */
+    SUM_EVEN_POWER = 0,
+    SUM_ODD_POWER,
+    SUM_FIRST_POWER,
+    SUM_NEWTON_CURVATURE,
     SUM_COUNT = 16
 } sum_id;
 
 typedef struct {
     double of[SUM_COUNT];
 } member_sums;
+
+/* The unknowns of the coil maps' inversion: one coil for each member, and one member with all coils. */
+typedef struct {
+    batch images, maps;
+} images_and_maps;
+
+/* This is the linear system of one Gauss-Newton step of that inversion, in the middle of conjugate gradients.
+ * Their preconditioner smooths the maps and leaves the images alone, so z is (r.images, q.maps). */
+typedef struct {
+    images_and_maps x, next; /* where the model is linearised, and where the step has got to */
+    images_and_maps r, p, q;
+    batch rough_next, rough_p;   /* what the preconditioner would turn into the maps of `next` and of p */
+    batch coil_images, filtered; /* the model's derivative applied to p, and T applied to that */
+    float gain, damping;         /* of T, and of the unknowns */
+    float reduction;             /* steps have no length once <r, z> has fallen to this share of the first */
+    int step;
+} newton_system;
+
+/* The passes of one step. The device works out beta and t from the sums, so the host need not wait. */
+typedef enum {
+    NEWTON_POWER,     /* sums <r, z> */
+    NEWTON_DIRECTION, /* p = z + beta p, and the coil images from it */
+    NEWTON_CURVATURE, /* q = the damped normal operator applied to p, from `filtered`; sums <p, q> */
+    NEWTON_ADVANCE    /* next += t p, r -= t q */
+} newton_pass;
 
 /* A window on G's lags in a plane. It is smooth, and is known at a few points along each axis. */
 enum { WINDOW_POINTS = 32, WINDOW_LAGS = 2 * WINDOW_POINTS };
@@ -188,6 +221,7 @@ typedef struct {
     const cfloat *gains; /* one on the host for each of the image's planes, which multiplies it; or NULL */
     int origin;          /* the plane of the image that lies at the FFT's first point */
     bool adds;           /* to what the result held */
+    int more_coils;      /* the pass also takes this many coils after the first, if there is no map */
 } depth_pass;
 
 enum { MODULATE_CONJUGATE = 1, MODULATE_ADD = 2 };
@@ -204,12 +238,14 @@ static inline sample_rows rows_on_host(const cfloat *values)
     return (sample_rows){(void *)values, 0, true};
 }
 
-/* This multiplies sample l of each row by factors[l / stride % period], where the factors are one row of `period`. */
+/* This multiplies sample l of each row by factors[l / stride % period], where the factors are one row of
+ * `period`. */
 typedef struct {
-    sample_rows out, in, factors; /* on the device, but `in` may be on a host that is the device; `out` may be `in` */
+    sample_rows out, in,
+        factors; /* on the device, but `in` may be on a host that is the device; `out` may be `in` */
     int rows;
     size_t count, period, stride; /* the product of the last two divides the count */
-    unsigned flags;       /* as modulate() takes them */
+    unsigned flags;               /* as modulate() takes them */
 } sample_pass;
 
 /* This goes between one member of `images` and its terms. The member's coils are those of each of `unknowns`
@@ -258,7 +294,7 @@ typedef struct {
     image_shape shape;
     int threads; /* on the host; may be lowered from `most_threads` between operations */
     int most_threads;
-bool is_host; /* the device's memory is the host's */
+    bool is_host;    /* the device's memory is the host's */
     const char *fft; /* the OpenCL convolution that it has come to use, or NULL */
 } engine;
 
@@ -343,8 +379,9 @@ struct backend {
 
     /* f += t d, r += t Td */
     void (*advance)(engine *e, const iterate *x, const float *t);
-    /* d = beta d - balance z */
-    void (*new_direction)(engine *e, const iterate *x, const float *beta);
+    /* d = beta d - balance z, with the beta of polak_ribiere(), from the sums that gradient() and dot() left
+     * and the <g, z> of the iteration before. */
+    void (*new_direction)(engine *e, const iterate *x, const float *g_z_before);
     /* balance = 1 / sqrt(offset + the sum of the stiffness over 3 x 3 pixels), with the plane's border
      * repeated. A pixel's stiffness is lambda times the Huber weight, added up over itself and its
      * differences to the right and downward. */
@@ -353,6 +390,7 @@ struct backend {
     void (*gradient)(engine *e, const iterate *x, const huber_terms *p);
     void (*line)(engine *e, const iterate *x, const huber_terms *p, const float *t);
     void (*dot)(engine *e, batch a, batch b);
+    void (*newton)(engine *e, const newton_system *system, newton_pass pass);
     /* Fetches what the latest reductions left for the first `members` members, in one read. */
     volute_status (*read_sums)(engine *e, int members, member_sums *sums);
 

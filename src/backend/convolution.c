@@ -9,8 +9,9 @@ void convolve(engine *e, spectra h, batch room, batch in, const device_maps *map
     }
     for (int member = 0; member < in.members; member++) {
         h.first = member * room.depth % h.count;
-        for (int c = 0; c < (parts ? maps->count : in.coils); c++) {
-            depth_pass pass = {.image = {in, member, parts ? 0 : c}, .spectrum = {room, 0, 0}};
+        for (int c = 0; c < (parts ? maps->count : in.coils); c += room.coils) {
+            depth_pass pass = {
+                .image = {in, member, parts ? 0 : c}, .spectrum = {room, 0, 0}, .more_coils = room.coils - 1};
             if (parts)
                 pass.map = (volume){parts[c], member % parts[c].members, 0};
             e->ops->along_z(e, &pass, -1);
@@ -50,9 +51,9 @@ volute_status convolve_terms(engine *e, kernel_matrix matrix, batch room, batch 
 void transform_along_z(engine *e, batch in, batch out, int sign)
 {
     for (int member = 0; member < in.members; member++)
-        for (int c = 0; c < in.coils; c++)
-            e->ops->along_z(e,
-                            &(depth_pass){.image = {sign < 0 ? in : out, member, c},
-                                          .spectrum = {sign < 0 ? out : in, member, c}},
-                            sign);
+        e->ops->along_z(e,
+                        &(depth_pass){.image = {sign < 0 ? in : out, member, 0},
+                                      .spectrum = {sign < 0 ? out : in, member, 0},
+                                      .more_coils = in.coils - 1},
+                        sign);
 }

@@ -1,6 +1,6 @@
 /* The convolution of planes or of volumes. That of a volume is an FFT along z, a convolution of each plane
- * with a spectrum of its own, and the FFT back. It takes one coil at a time, so that the padded volume is
- * never there for more. */
+ * with a spectrum of its own, and the FFT back. It can take one coil at a time, so that a large padded volume
+ * is never there for more. */
 #ifndef VOLUTE_BACKEND_CONVOLUTION_H
 #define VOLUTE_BACKEND_CONVOLUTION_H
 
@@ -14,8 +14,9 @@ typedef struct {
     int count;
 } device_maps;
 
-/* Does what the back end's filter does. For volumes, `room` is one coil with the depth of the FFT along z,
- * and `h` has that many spectra for each member. `maps` may be NULL. */
+/* Does what the back end's filter does. For volumes, `room` has the depth of the FFT along z, and `h` has
+ * that many spectra for each member. `room` has one coil, or all those of `in` if there are no maps. `maps`
+ * may be NULL. */
 void convolve(engine *e, spectra h, batch room, batch in, const device_maps *maps, batch out);
 
 /* Does the same for the back end's filter_matrix. `room` has a member for each of the longer side's. */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "backend/buffers.h"
+#include "backend/convolution.h"
 #include "backend/trajectory.h"
 #include "core/derived.h"
 #include "core/memory.h"
@@ -10,7 +11,7 @@
 
 #define ROUNDING 2e-5
 
-enum { PORTABLE = 1, MOST_RESULTS = 128 };
+enum { PORTABLE = 1, MOST_RESULTS = 160 };
 
 typedef struct {
     const char *name;
@@ -25,6 +26,7 @@ typedef struct {
     uint64_t seed;
     iterate x;
     batch single, lone, planes; /* of one coil, of one member, and for the FFT along z */
+    batch newton[12];
     spectra each, one, inverse;
     placed_trajectory path;
     sample_rows rows;
@@ -45,6 +47,8 @@ static void run_free(run *r)
     batch_free(r->e, &r->single);
     batch_free(r->e, &r->lone);
     batch_free(r->e, &r->planes);
+    for (size_t i = 0; i < COUNT_OF(r->newton); i++)
+        batch_free(r->e, &r->newton[i]);
     spectra_free(r->e, &r->each);
     spectra_free(r->e, &r->one);
     spectra_free(r->e, &r->inverse);
@@ -93,9 +97,10 @@ static volute_status exercise_penalties(run *r)
     engine *e = r->e;
     iterate x = r->x;
     huber_terms p[MAX_PROBLEMS];
-    float numbers[MAX_PROBLEMS];
+    float numbers[MAX_PROBLEMS], g_z[MAX_PROBLEMS];
     for (int i = 0; i < MAX_PROBLEMS; i++) {
         numbers[i] = 0.3F + 0.1F * (float)i;
+        g_z[i] = 40 * numbers[i] * (float)voxels_of(e->shape) * (float)x.f.coils;
         p[i] = (huber_terms){{0.7F, 1 + numbers[i]}, {numbers[i], 0.9F}, {0.3F, 1.1F}, {0, 1.3F}, false};
     }
     x.problems = x.f.members;
@@ -104,9 +109,10 @@ static volute_status exercise_penalties(run *r)
     for (int round = 0; round < 3; round++) {
         e->ops->gradient(e, &x, p);
         e->ops->dot(e, x.g, x.f);
-        e->ops->new_direction(e, &x, numbers);
+        e->ops->new_direction(e, &x, g_z);
         e->ops->line(e, &x, p, numbers);
-        TRY(record_sums(r, "a sum of the penalty", SUM_PENALTY, SUM_D_D));
+        TRY(record_sums(r, "a sum of the penalty", SUM_PENALTY, SUM_BETA));
+        TRY(record(r, "the direction", x.d));
         TRY(record(r, "the gradient", x.g));
         e->ops->advance(e, &x, numbers);
         TRY(record(r, "the step", x.f));
@@ -139,6 +145,30 @@ static volute_status exercise_products(run *r)
     from.are_maps = true;
     TRY(e->ops->enlarge(e, x->z, x->z.members - 1, &from));
     return record(r, "the maps from their coarse grid", x->z);
+}
+
+/* With `filtered` the same as the coil images, T is the identity. */
+static volute_status exercise_newton(run *r)
+{
+    engine *e = r->e;
+    newton_system s = {
+        .coil_images = r->x.g, .filtered = r->x.g, .gain = 0.5F, .damping = 0.25F, .reduction = 1e-6F};
+    batch *images[] = {&s.x.images, &s.next.images, &s.r.images, &s.p.images, &s.q.images},
+          *maps[] = {&s.x.maps, &s.next.maps, &s.r.maps, &s.p.maps, &s.q.maps, &s.rough_next, &s.rough_p};
+    for (size_t i = 0; i < COUNT_OF(images) + COUNT_OF(maps); i++) {
+        bool is_image = i < COUNT_OF(images);
+        TRY(batch_ensure(e, &r->newton[i], is_image ? r->size.members : 1, is_image ? 1 : r->size.coils));
+        e->ops->upload(e, r->newton[i], draw(r));
+        *(is_image ? images[i] : maps[i - COUNT_OF(images)]) = r->newton[i];
+    }
+    for (s.step = 0; s.step < 3; s.step++) {
+        e->ops->combine(e, s.q.maps, 0.5F, s.r.maps, 0, s.r.maps);
+        for (newton_pass pass = NEWTON_POWER; pass <= NEWTON_ADVANCE; pass++)
+            e->ops->newton(e, &s, pass);
+    }
+    TRY(record(r, "the inversion's images", s.next.images));
+    TRY(record(r, "the inversion's maps", s.next.maps));
+    return record(r, "the inversion's rough maps", s.rough_next);
 }
 
 static volute_status random_spectra(run *r, spectra *h, int padding, int count)
@@ -214,7 +244,9 @@ static volute_status exercise_depth(run *r)
     e->ops->along_z(e, &pass, -1);
     TRY(record(r, "the FFT along z", r->planes));
     e->ops->along_z(e, &pass, 1);
-    return record(r, "the FFT back along z", r->x.td);
+    TRY(record(r, "the FFT back along z", r->x.td));
+    transform_along_z(e, r->x.d, r->x.g, -1);
+    return record(r, "the FFT of all coils along z", r->x.g);
 }
 
 /* Half of the points crowd around the centre, and the first lies on the edge of k-space. */
@@ -254,7 +286,8 @@ static volute_status exercise_samples(run *r)
     TRY(trajectory_forward(&r->path, e, r->planes, r->x.td, 0, coils));
     for (unsigned flags = 0; flags < 4; flags += 3)
         e->ops->weigh_samples(e, &(sample_pass){coils, coils, r->rows, r->size.coils, count,
-                                                count % 2 ? count : count / 2, flags && count % 2 == 0 ? 2 : 1, flags});
+                                                count % 2 ? count : count / 2,
+                                                flags && count % 2 == 0 ? 2 : 1, flags});
     TRY(add_result(r, "the product of samples", all, &values));
     TRY(e->ops->download_samples(e, r->rows, values, all));
     TRY(trajectory_adjoint(&r->path, e, r->planes, coils, r->x.f, 0));
@@ -313,6 +346,7 @@ static volute_status exercise(run *r, device *dev, int threads)
         r->e->ops->upload(r->e, all[i], draw(r));
     TRY(exercise_penalties(r));
     TRY(exercise_products(r));
+    TRY(exercise_newton(r));
     TRY(exercise_filters(r, 2));
     TRY(exercise_filters(r, 1));
     TRY(exercise_terms(r, 2));

@@ -66,8 +66,12 @@ static double step_after(toy *line, double last_step)
 {
     line_step step = {.t = last_step};
     line->passes = 0;
-    OK(line_search(&line->base, &(iterate){.f.members = 1, .problems = 1}, &(penalty_pass){0},
-                   &(double){slope_at(line, 0)}, &step));
+    iterate x = {.f.members = 1, .problems = 1};
+    penalty_pass penalties = {0};
+    member_sums sums;
+    OK(line_search_begin(&line->base, &x, &penalties, &step));
+    OK(penalty_pass_read(&penalties, &line->base, &x, &sums));
+    OK(line_search_end(&line->base, &x, &penalties, &sums, &(double){slope_at(line, 0)}, &step));
     return step.t;
 }
 

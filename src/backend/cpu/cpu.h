@@ -115,6 +115,7 @@ DECLARE_CPU(balance);
 DECLARE_CPU(gradient);
 DECLARE_CPU(line);
 DECLARE_CPU(dot);
+DECLARE_CPU(newton);
 DECLARE_CPU(read_sums);
 
 /* Returns a convolution's job that lacks its images and gains. */

@@ -264,5 +264,6 @@ const backend cpu_backend = {
     .gradient = cpu_gradient,
     .line = cpu_line,
     .dot = cpu_dot,
+    .newton = cpu_newton,
     .read_sums = cpu_read_sums,
 };

@@ -292,6 +292,9 @@ void cpu_along_z(engine *e, const depth_pass *pass, int sign)
                      .origin = pass->origin,
                      .adds = pass->adds};
 #pragma omp parallel for num_threads(e->threads) schedule(static)
-    for (int y = 0; y < e->shape.ny; y++)
-        (sign < 0 ? cpu->simd->depth_forward : cpu->simd->depth_backward)(&job, y, thread_scratch(cpu));
+    for (int y = 0; y < e->shape.ny; y++) {
+        depth_job own = job;
+        for (int c = 0; c <= pass->more_coils; c++, own.image += layer, own.spectrum += layer)
+            (sign < 0 ? cpu->simd->depth_forward : cpu->simd->depth_backward)(&own, y, thread_scratch(cpu));
+    }
 }

@@ -1,27 +1,10 @@
-/* The passes over whole images, dealt out to threads in bands of rows. A thread gets the same bands in every
- * pass, and so finds them in its own cache. Sharing out columns instead is up to half slower, because each
- * core prefetches past its own into the lines that the other is writing. */
-#include <string.h>
-
-#include "backend/cpu/cpu.h"
-
-/* A loop over `bands.item`, which counts the bands of all planes of `images`, for the engine `cpu`. */
-#define IN_PARALLEL _Pragma("omp parallel num_threads(cpu->base.threads)")
-#define FOR_EACH_BAND(images)                                                                                \
-    clear_tallies(cpu);                                                                                      \
-    IN_PARALLEL for (work bands = {.of = whole_team(cpu), .count = planes_in(images) * cpu->bands};          \
-                     take_item(&bands);)
+/* The passes over whole images. */
+#include "backend/cpu/bands.h"
+#include "backend/sums.h"
 
 static int problem_at(const cpu_engine *cpu, const iterate *x, int index)
 {
     return x->problems > 1 ? index / cpu->bands / x->f.depth : 0;
-}
-
-static band band_at(const cpu_engine *cpu, int index)
-{
-    int first = index % cpu->bands * BAND;
-    return (band){&cpu->layout, first, MIN(first + BAND, cpu->layout.ny), thread_scratch(cpu),
-                  cpu->band_sums[index].of};
 }
 
 /* Returns a band whose sums from `first` to `last` are zero. */
@@ -81,30 +64,6 @@ static int find_links(const cpu_engine *cpu, const iterate *x, huber_terms p, in
     return count;
 }
 
-static size_t band_floats(const cpu_engine *cpu, int index)
-{
-    return (size_t)MIN(BAND, cpu->layout.ny - index % cpu->bands * BAND) * cpu->layout.row;
-}
-
-static float *band_start(const cpu_engine *cpu, int index, batch images, int coil)
-{
-    return row_of(&cpu->layout, plane_of(cpu, images, index / cpu->bands), coil, index % cpu->bands * BAND) -
-           WIDEST;
-}
-
-static void combine_band(const cpu_engine *cpu, int index, batch out, float a, batch x, float b, batch y)
-{
-    for (int c = 0; c < out.coils; c++)
-        cpu->simd->combine(band_start(cpu, index, out, c), a, band_start(cpu, index, x, c), b,
-                           band_start(cpu, index, y, c), band_floats(cpu, index));
-}
-
-static void clear_band(const cpu_engine *cpu, int index, batch out)
-{
-    for (int c = 0; c < out.coils; c++)
-        memset(band_start(cpu, index, out, c), 0, band_floats(cpu, index) * sizeof(float));
-}
-
 void cpu_combine(engine *e, batch out, float a, batch x, float b, batch y)
 {
     const cpu_engine *cpu = cpu_of(e);
@@ -139,9 +98,26 @@ void cpu_advance(engine *e, const iterate *x, const float *steps)
     }
 }
 
-void cpu_new_direction(engine *e, const iterate *x, const float *beta)
+static member_sums add_up(const member_sums *parts, int count)
+{
+    member_sums all = {{0}};
+    for (int i = 0; i < count; i++)
+        for (int id = 0; id < SUM_COUNT; id++)
+            all.of[id] += parts[i].of[id];
+    return all;
+}
+
+void cpu_new_direction(engine *e, const iterate *x, const float *g_z_before)
 {
     const cpu_engine *cpu = cpu_of(e);
+    int each = planes_in(x->f) * cpu->bands / x->problems;
+    float beta[MAX_PROBLEMS];
+    for (int i = 0; i < x->problems; i++) {
+        member_sums *own = cpu->band_sums + (ptrdiff_t)i * each, all = add_up(own, each);
+        beta[i] = (float)polak_ribiere(all.of, g_z_before[i]);
+        for (int index = 0; index < each; index++)
+            own[index].of[SUM_BETA] = index ? 0 : beta[i];
+    }
     FOR_EACH_BAND (x->f) {
         band rows = band_at(cpu, bands.item);
         iterate plane = iterate_at(cpu, x, bands.item);
@@ -157,19 +133,6 @@ void cpu_balance(engine *e, const iterate *x, const huber_terms *p, const float 
         iterate plane = iterate_at(cpu, x, bands.item);
         int problem = problem_at(cpu, x, bands.item);
         cpu->simd->balance(&rows, &plane, p[problem], offset[problem]);
-    }
-}
-
-static void multiply_band(const cpu_engine *cpu, band rows, batch out, batch factor, batch in, bool conjugate)
-{
-    const planar *layout = rows.layout;
-    for (int c = 0; c < MAX(out.coils, MAX(factor.coils, in.coils)); c++) {
-        float *to = row_of(layout, out, c % out.coils, 0);
-        const float *a = row_of(layout, factor, c % factor.coils, 0),
-                    *b = row_of(layout, in, c % in.coils, 0);
-        for (size_t at = (size_t)rows.first * layout->row; at < (size_t)rows.end * layout->row;
-             at += layout->row)
-            cpu->simd->multiply_add(to + at, a + at, b + at, layout->width, conjugate);
     }
 }
 
@@ -270,11 +233,7 @@ void cpu_dot(engine *e, batch a, batch b)
 {
     const cpu_engine *cpu = cpu_of(e);
     FOR_EACH_BAND (a) {
-        band rows = summing_band_at(cpu, bands.item, SUM_DOT, SUM_DOT);
-        for (int c = 0; c < a.coils; c++)
-            rows.sums[SUM_DOT] +=
-                cpu->simd->dot(band_start(cpu, bands.item, a, c), band_start(cpu, bands.item, b, c),
-                               band_floats(cpu, bands.item));
+        cpu->band_sums[bands.item].of[SUM_DOT] = dot_band(cpu, bands.item, a, b);
     }
 }
 
@@ -282,9 +241,7 @@ volute_status cpu_read_sums(engine *e, int members, member_sums *sums)
 {
     const cpu_engine *cpu = cpu_of(e);
     int each = e->shape.nz * cpu->bands;
-    memset(sums, 0, (size_t)members * sizeof *sums);
-    for (int index = 0; index < members * each; index++)
-        for (int id = 0; id < SUM_COUNT; id++)
-            sums[index / each].of[id] += cpu->band_sums[index].of[id];
+    for (int i = 0; i < members; i++)
+        sums[i] = add_up(cpu->band_sums + (ptrdiff_t)i * each, each);
     return VOLUTE_OK;
 }

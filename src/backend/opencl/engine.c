@@ -2,12 +2,14 @@
 #include "backend/opencl/opencl.h"
 
 /* Each group's sums are added up one after another, so there are only as many groups as it takes to keep a
- * device busy. The number depends on the shape alone, so that a frame's sums are the same in any batch. */
+ * device busy. The number depends on the device and the shape alone, so that a frame's sums are the same in
+ * any batch. */
 static void share_out_reductions(opencl_engine *e)
 {
-    enum { GROUPS = 64, MOST_EACH = 16 };
+    enum { MOST_EACH = 16 };
     size_t runs = divide_up(pixels_of(e->base.shape), e->device->group);
-    e->each = (int)MIN(MAX(divide_up(runs * (size_t)e->base.shape.nz, GROUPS), 2), MIN(runs, MOST_EACH));
+    e->each = (int)MIN(MAX(divide_up(runs * (size_t)e->base.shape.nz, busy_groups(e->device)), 1),
+                       MIN(runs, MOST_EACH));
     e->groups = (int)divide_up(runs, (size_t)e->each);
 }
 
@@ -59,6 +61,7 @@ static void engine_destroy(engine *base)
     if (e->queue)
         cl.clFinish(e->queue);
     profile_collect(e);
+    queue_forget_writes(e);
     clfft_destroy_plans(e);
     fused_destroy_tables(e);
     workspace *spaces[] = {&e->sums,
@@ -92,8 +95,8 @@ static void engine_destroy(engine *base)
 static volute_status finish(engine *base)
 {
     opencl_engine *e = opencl_of(base);
-    if (!e->failed.status)
-        queue_check(e, cl.clFinish(e->queue), "finish its work");
+    if (!e->failed.status && queue_check(e, cl.clFinish(e->queue), "finish its work"))
+        queue_forget_writes(e);
     return queue_status(e);
 }
 
@@ -235,6 +238,7 @@ const backend opencl_backend = {
     .gradient = opencl_gradient,
     .line = opencl_line,
     .dot = opencl_dot,
+    .newton = opencl_newton,
     .read_sums = opencl_read_sums,
     .profile = opencl_profile,
     .device_profile = opencl_device_profile,

@@ -62,9 +62,10 @@ static int lines_at_once(const opencl_engine *e, int length, int values, int mos
     return lines;
 }
 
-/* Rows are read whole, so a few are enough. Columns need neighbours to make their reads wide. Every length is
- * a multiple of the most lines. */
-enum { ROW_VALUES = 1024, COLUMN_VALUES = 2048, MOST_LINES = 8, SWIZZLE = 16 };
+/* Rows are read whole, so a few are enough. Columns need neighbours to make their reads as wide as the 32
+ * bytes that a GPU fetches, and get them as far as local memory allows. Every length is a multiple of the
+ * most lines. */
+enum { ROW_VALUES = 1024, COLUMN_VALUES = 2048, LINES_IN_A_FETCH = 4, MOST_LINES = 8, SWIZZLE = 16 };
 
 typedef struct {
     const line_table *t;
@@ -86,7 +87,8 @@ static line_launch over_rows(opencl_engine *e, int padding, int layers)
 
 static line_launch over_columns(opencl_engine *e, int padding, int layers)
 {
-    return over(e, padding * e->base.shape.my, COLUMN_VALUES, padding * e->base.shape.mx, layers);
+    int length = padding * e->base.shape.my;
+    return over(e, length, MAX(COLUMN_VALUES, LINES_IN_A_FETCH * length), padding * e->base.shape.mx, layers);
 }
 
 #define LAUNCH_LINES(e, name, l, bytes, ...)                                                                 \
@@ -132,8 +134,31 @@ static void spectrum_to_rows(opencl_engine *e, int padding, int layers, int cent
                  INT(0), INT(layers), INT(px), INT(ny));
 }
 
+/* On the coarse grids of calibration a launch costs more than its work, so one does it all if a plane fits.
+ */
+static bool filter_small_planes(opencl_engine *e, const filter_chunk *c)
+{
+    enum { MOST_VALUES = 3072 };
+    image_shape s = e->base.shape;
+    int px = c->h.padding * s.mx, py = c->h.padding * s.my,
+        strip = px % (2 * MOST_LINES) ? MOST_LINES : 2 * MOST_LINES;
+    size_t values =
+        round_up((size_t)px * (size_t)s.ny, SWIZZLE) + round_up((size_t)strip * (size_t)py, SWIZZLE);
+    if (c->maps.memory || values > MIN(MOST_VALUES, e->device->local_bytes / sizeof(cfloat)))
+        return false;
+    const line_table *rows = table_for(e, px), *columns = table_for(e, py);
+    LAUNCH(e, convolve_planes, linear(e, 1, c->layers),
+           layer_bytes(e, 2 * c->layers) + columns_bytes(e, c->h.padding, c->layers) / 2,
+           LOCAL(values * sizeof(cfloat)), INT(s.ny), INT(px), MEM(rows->table), INT(rows->stages),
+           MEM(columns->table), INT(columns->stages), INT(py), INT(strip), MEM(c->in), MEM(c->out), INT(s.nx),
+           MEM(c->h), INT(c->h.count), INT(c->h.first), INT(c->coils), INT(c->first));
+    return true;
+}
+
 static void filter(opencl_engine *e, const filter_chunk *c)
 {
+    if (filter_small_planes(e, c))
+        return;
     image_shape s = e->base.shape;
     int padding = c->h.padding, map_layers = layers_in(c->maps);
     batch maps = map_layers ? c->maps : c->in;
@@ -161,21 +186,37 @@ const fft_engine fused_engine = {"fused", fits, prepare, rows_to_spectrum, spect
 
 void opencl_along_z(engine *base, const depth_pass *pass, int sign)
 {
-    enum { BACKWARD = 1, ADDS = 2, HAS_MAP = 4, HAS_GAINS = 8, DEPTH_VALUES = 4096 };
+    enum {
+        BACKWARD = 1,
+        ADDS = 2,
+        HAS_MAP = 4,
+        HAS_GAINS = 8,
+        DEPTH_VALUES = 4096,
+        VALUES_IN_A_LAUNCH = 1 << 25
+    };
     opencl_engine *e = opencl_of(base);
     size_t pixels = pixels_of(base->shape);
-    int nz = base->shape.nz, n = pass->spectrum.of.depth;
+    int nz = base->shape.nz, n = pass->spectrum.of.depth, coils = 1 + pass->more_coils;
     int lines = lines_at_once(e, 2 * n, DEPTH_VALUES, (int)MIN(e->device->group, 32));
+    while (lines > LINES_IN_A_FETCH && pixels * (size_t)coils / (size_t)lines < busy_groups(e->device))
+        lines /= 2;
+    size_t at_once = round_up(VALUES_IN_A_LAUNCH / ((size_t)n * (size_t)coils), (size_t)lines);
     const line_table *t = table_for(e, n);
     bool has_map = pass->map.of.memory != NULL;
     volume map = has_map ? pass->map : pass->image;
     if (pass->gains)
         queue_store(e, &e->depth_gains, pass->gains, (size_t)nz * sizeof *pass->gains);
-    LAUNCH(e, along_z, linear(e, divide_up(pixels, (size_t)lines) * e->device->group, 1),
-           layer_bytes(e, n + nz * (1 + has_map) + pass->adds * (sign < 0 ? n : nz)),
-           LOCAL(2 * (size_t)(lines * n) * sizeof(cfloat)), INT(lines), INT(n), MEM(t->table),
-           VOLUME(pass->image), VOLUME(pass->spectrum), VOLUME(map),
-           MEM(pass->gains ? e->depth_gains : t->table), INT(nz), INT(pass->origin), INT(pixels),
-           INT((sign > 0 ? BACKWARD : 0) | (pass->adds ? ADDS : 0) | (has_map ? HAS_MAP : 0) |
-               (pass->gains ? HAS_GAINS : 0)));
+    for (size_t first = 0; first < pixels; first += at_once) {
+        if (first)
+            queue_flush(e);
+        LAUNCH(
+            e, along_z,
+            linear(e, divide_up(MIN(at_once, pixels - first), (size_t)lines) * e->device->group, coils),
+            first ? 0 : layer_bytes(e, coils * (n + nz * (1 + has_map) + pass->adds * (sign < 0 ? n : nz))),
+            LOCAL(2 * (size_t)(lines * n) * sizeof(cfloat)), INT(lines), INT(n), MEM(t->table),
+            VOLUME(pass->image), VOLUME(pass->spectrum), VOLUME(map),
+            MEM(pass->gains ? e->depth_gains : t->table), INT(nz), INT(pass->origin), INT(pixels), INT(first),
+            INT((sign > 0 ? BACKWARD : 0) | (pass->adds ? ADDS : 0) | (has_map ? HAS_MAP : 0) |
+                (pass->gains ? HAS_GAINS : 0)));
+    }
 }

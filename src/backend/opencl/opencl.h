@@ -18,7 +18,8 @@
     X(pad_rows) X(crop_rows) X(crop_and_combine) X(rows_to_columns) X(columns_to_rows) X(apply_spectrum) \
     X(rows_forward) X(rows_backward) X(convolve_columns) X(columns_forward) X(columns_backward) X(along_z) \
     X(spread) X(add_extra_pieces) X(interpolate) X(crop_and_correct) X(correct_and_pad) \
-    X(phasors) X(outer_products) X(ramps) X(lags_to_rows) X(keep_real) X(enlarge_maps)
+    X(phasors) X(outer_products) X(ramps) X(lags_to_rows) X(keep_real) X(enlarge_maps) \
+    X(convolve_planes) X(newton_power) X(newton_direction) X(newton_curvature) X(newton_advance)
 /* clang-format on */
 
 #define KERNEL_ID(name) KERNEL_##name,
@@ -78,7 +79,6 @@ typedef struct {
     workspace buffer;
     float sent[MAX_PROBLEMS][8];
     int problems;
-    size_t reads; /* that the engine had made when they were sent */
 } term_list;
 
 typedef struct {
@@ -91,6 +91,10 @@ typedef struct {
     volute_profile_entry profile[PROFILE_COUNT];
     pending_event pending[256];
     size_t pending_count;
+
+    /* Copies of what writes still have to send. */
+    void *staged[256];
+    size_t staged_count, staged_bytes;
 
     /* A reduction gives each plane `groups` work-groups, whose items take `each` pixels. */
     int groups, each;
@@ -166,6 +170,12 @@ static inline opencl_engine *opencl_of(engine *e)
     return (opencl_engine *)e;
 }
 
+/* Returns how many work-groups it takes to keep the device busy. */
+static inline size_t busy_groups(const opencl_device *dev)
+{
+    return 8 * (size_t)MAX(dev->base.info.compute_units, 8);
+}
+
 extern const backend opencl_backend;
 
 /* program.c */
@@ -183,11 +193,11 @@ cl_mem queue_buffer(opencl_engine *e, size_t bytes);
 void queue_reserve(opencl_engine *e, workspace *space, size_t bytes);
 void workspace_free(workspace *space);
 void queue_flush(opencl_engine *e);
+/* Frees the copies of all writes. The queue must have been waited for. */
+void queue_forget_writes(opencl_engine *e);
 void queue_zero(opencl_engine *e, cl_mem to, size_t offset, size_t bytes);
 void queue_copy(opencl_engine *e, cl_mem to, size_t to_offset, cl_mem from, size_t from_offset, size_t bytes);
 void queue_write(opencl_engine *e, cl_mem to, size_t offset, const void *from, size_t bytes);
-/* This one does not block. `from` must stay as it is until the queue has been waited for. */
-void queue_write_later(opencl_engine *e, cl_mem to, const void *from, size_t bytes);
 void queue_store(opencl_engine *e, workspace *space, const void *from, size_t bytes);
 volute_status queue_read(opencl_engine *e, cl_mem from, size_t offset, void *to, size_t bytes);
 
@@ -203,6 +213,12 @@ typedef struct {
 /* Both round up to whole work-groups. */
 launch_range linear(const opencl_engine *e, size_t items, int layers);
 launch_range tiled(const opencl_engine *e, int width, int height, int layers);
+
+/* The range of a reduction over each plane of a batch. */
+static inline launch_range reduction(const opencl_engine *e, batch images)
+{
+    return linear(e, (size_t)e->groups * e->device->group, planes_in(images));
+}
 
 /* `bytes` is the launch's traffic to the device's memory, with nothing read or written twice for one layer.
  */
@@ -282,6 +298,7 @@ DECLARE_OPENCL(balance);
 DECLARE_OPENCL(gradient);
 DECLARE_OPENCL(line);
 DECLARE_OPENCL(dot);
+DECLARE_OPENCL(newton);
 DECLARE_OPENCL(read_sums);
 DECLARE_OPENCL(close);
 DECLARE_OPENCL(profile);

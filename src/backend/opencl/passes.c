@@ -1,7 +1,8 @@
 /* Launches of the element-wise kernels and of the reductions. */
 #include "backend/opencl/opencl.h"
 
-_Static_assert(SUM_DOT == 7 && SUM_SLOPE == 8 && SUM_COUNT == 16, "the kernels write sums by lane");
+_Static_assert(SUM_DOT == 7 && SUM_SLOPE == 8 && SUM_BETA == 13 && SUM_COUNT == 16,
+               "the kernels write sums by lane");
 _Static_assert(MAX_PROBLEMS == 16, "the kernels take a number for each problem as a float16");
 
 static cl_float16 numbers_of(const float *values, int problems)
@@ -12,20 +13,16 @@ static cl_float16 numbers_of(const float *values, int problems)
     return all;
 }
 
-/* Several problems' terms go to a buffer, if they have changed. The write does not block, so they must not
- * change again before the queue has been waited for. In a solve there is always a read between. */
+/* Several problems' terms go to a buffer, if they have changed.  */
 static void set_terms(opencl_engine *e, term_list *list, const cl_float8 *terms, int problems)
 {
     size_t bytes = (size_t)problems * sizeof *terms;
     queue_reserve(e, &list->buffer, sizeof list->sent);
     if (problems == 1 || (problems == list->problems && memcmp(list->sent, terms, bytes) == 0))
         return;
-    if (list->problems && list->reads == e->profile[PROFILE_READ].calls)
-        e->base.ops->finish(&e->base);
     memcpy(list->sent, terms, bytes);
     list->problems = problems;
-    list->reads = e->profile[PROFILE_READ].calls;
-    queue_write_later(e, list->buffer.memory, list->sent, bytes);
+    queue_write(e, list->buffer.memory, 0, terms, bytes);
 }
 
 /* Returns the first problem's. */
@@ -55,9 +52,12 @@ static size_t bytes_of(const opencl_engine *e, batch images)
     return layer_bytes(e, layers_in(images));
 }
 
-static launch_range reduction(const opencl_engine *e, batch images)
+/* Adds up the work-groups' sums of each plane, into e->totals. */
+static void total_planes(opencl_engine *e, size_t planes)
 {
-    return linear(e, (size_t)e->groups * e->device->group, planes_in(images));
+    size_t count = planes * SUM_COUNT;
+    LAUNCH(e, total, linear(e, count, 1), (size_t)(e->groups + 1) * count * sizeof(float), MEM(e->sums),
+           INT(e->groups), MEM(e->totals), INT(count));
 }
 
 void opencl_combine(engine *base, batch out, float a, batch x, float b, batch y)
@@ -76,12 +76,16 @@ void opencl_advance(engine *base, const iterate *x, const float *t)
            MEM(x->td), NUMBERS(t, x), LONG(count));
 }
 
-void opencl_new_direction(engine *base, const iterate *x, const float *beta)
+void opencl_new_direction(engine *base, const iterate *x, const float *g_z_before)
 {
     opencl_engine *e = opencl_of(base);
-    size_t pixels = pixels_of(base->shape);
-    LAUNCH(e, new_direction, linear(e, pixels, layers_in(x->d)), 4 * bytes_of(e, x->d), MEM(x->d), MEM(x->z),
-           MEM(x->balance), NUMBERS(beta, x), INT(pixels), INT(base->shape.nz), INT(x->d.coils));
+    int planes = planes_in(x->d), each = planes / x->problems;
+    if (each > 1)
+        total_planes(e, (size_t)planes);
+    LAUNCH(e, new_direction, reduction(e, x->d), 3 * bytes_of(e, x->d) + bytes_of(e, x->balance), MEM(x->d),
+           MEM(x->z), MEM(x->balance), NUMBERS(g_z_before, x), MEM(each > 1 ? e->totals : e->sums),
+           INT(each > 1 ? each : e->groups), INT(each), INT(pixels_of(base->shape)), INT(x->d.coils),
+           INT(e->each), MEM(e->sums));
 }
 
 void opencl_balance(engine *base, const iterate *x, const huber_terms *p, const float *offset)
@@ -190,8 +194,7 @@ volute_status opencl_read_sums(engine *base, int members, member_sums *sums)
            count = planes * SUM_COUNT;
     float *own = e->host_sums;
     if (planes > 1) {
-        LAUNCH(e, total, linear(e, count, 1), (groups + 1) * count * sizeof *own, MEM(e->sums), INT(groups),
-               MEM(e->totals), INT(count));
+        total_planes(e, planes);
         TRY(queue_read(e, e->totals.memory, 0, own, count * sizeof *own));
     } else {
         TRY(queue_read(e, e->sums.memory, 0, own, groups * count * sizeof *own));

@@ -70,22 +70,29 @@ void queue_copy(opencl_engine *e, cl_mem to, size_t to_offset, cl_mem from, size
                     "copy a buffer");
 }
 
-void queue_write(opencl_engine *e, cl_mem to, size_t offset, const void *from, size_t bytes)
+void queue_forget_writes(opencl_engine *e)
 {
-    if (!e->failed.status)
-        queue_check(e,
-                    cl.clEnqueueWriteBuffer(e->queue, to, CL_TRUE, offset, bytes, from, 0, NULL,
-                                            profile_note(e, PROFILE_WRITE, bytes)),
-                    "write to the device");
+    while (e->staged_count)
+        free(e->staged[--e->staged_count]);
+    e->staged_bytes = 0;
 }
 
-void queue_write_later(opencl_engine *e, cl_mem to, const void *from, size_t bytes)
+/* A write that blocks waits for all the work before it. So a small one is made from a copy, and does not. */
+void queue_write(opencl_engine *e, cl_mem to, size_t offset, const void *from, size_t bytes)
 {
-    if (!e->failed.status)
-        queue_check(e,
-                    cl.clEnqueueWriteBuffer(e->queue, to, CL_FALSE, 0, bytes, from, 0, NULL,
-                                            profile_note(e, PROFILE_WRITE, bytes)),
-                    "write to the device");
+    enum { MOST_IN_A_COPY = 1 << 19, MOST_IN_COPIES = 1 << 23 };
+    if (e->failed.status)
+        return;
+    bool has_room = e->staged_count < COUNT_OF(e->staged) && e->staged_bytes + bytes <= MOST_IN_COPIES;
+    void *copy = has_room && bytes <= MOST_IN_A_COPY ? malloc(bytes) : NULL;
+    if (copy) {
+        e->staged[e->staged_count++] = memcpy(copy, from, bytes);
+        e->staged_bytes += bytes;
+    }
+    cl_int code = cl.clEnqueueWriteBuffer(e->queue, to, !copy, offset, bytes, copy ? copy : from, 0, NULL,
+                                          profile_note(e, PROFILE_WRITE, bytes));
+    if (queue_check(e, code, "write to the device") && !copy)
+        queue_forget_writes(e);
 }
 
 void queue_store(opencl_engine *e, workspace *space, const void *from, size_t bytes)
@@ -101,6 +108,8 @@ volute_status queue_read(opencl_engine *e, cl_mem from, size_t offset, void *to,
                     cl.clEnqueueReadBuffer(e->queue, from, CL_TRUE, offset, bytes, to, 0, NULL,
                                            profile_note(e, PROFILE_READ, bytes)),
                     "read from the device");
+    if (!e->failed.status)
+        queue_forget_writes(e);
     return queue_status(e);
 }
 

@@ -14,36 +14,29 @@
 /* The data of a volume get as much norm for each pixel as those of a plane of this many do. */
 #define PIXELS_OF_NORM 1024
 
-/* This is a vector of the unknowns' space. */
-typedef struct {
-    batch images, maps;
-} pair;
+/* The steps between two looks at the sums, on a device for which the host would have to wait. Those that come
+ * after the end have no length, so the result is the same. */
+enum { STEPS_UNSEEN = 4 };
 
 typedef struct {
     engine *e;
     solver *solver;
-    float normal_gain; /* brings T's eigenvalues to about 1 */
     spectra smoothing; /* K */
     int inner_steps;
-    batch data, coil_images, filtered;
-    batch planes; /* for K on a volume */
-    pair x, next; /* where the model is linearised, and where the step has got to */
-    pair r, p, q;
-    batch rough_x, rough_p; /* K^-1 of the maps of `next` and of p */
+    batch data;
+    batch planes;    /* for K on a volume */
+    newton_system s; /* its gain brings T's eigenvalues to about 1 */
 } inversion;
-
-static void pair_free(engine *e, pair *p)
-{
-    batch_free(e, &p->images);
-    batch_free(e, &p->maps);
-}
 
 static void inversion_free(inversion *v)
 {
-    pair *pairs[] = {&v->x, &v->next, &v->r, &v->p, &v->q};
-    batch *others[] = {&v->data, &v->coil_images, &v->filtered, &v->rough_x, &v->rough_p, &v->planes};
-    for (size_t i = 0; i < COUNT_OF(pairs); i++)
-        pair_free(v->e, pairs[i]);
+    newton_system *s = &v->s;
+    images_and_maps *pairs[] = {&s->x, &s->next, &s->r, &s->p, &s->q};
+    batch *others[] = {&v->data, &s->coil_images, &s->filtered, &s->rough_next, &s->rough_p, &v->planes};
+    for (size_t i = 0; i < COUNT_OF(pairs); i++) {
+        batch_free(v->e, &pairs[i]->images);
+        batch_free(v->e, &pairs[i]->maps);
+    }
     for (size_t i = 0; i < COUNT_OF(others); i++)
         batch_free(v->e, others[i]);
     spectra_free(v->e, &v->smoothing);
@@ -51,16 +44,17 @@ static void inversion_free(inversion *v)
 
 static volute_status allocate_batches(inversion *v, int members, int coils)
 {
-    pair *pairs[] = {&v->x, &v->next, &v->r, &v->p, &v->q};
+    newton_system *s = &v->s;
+    images_and_maps *pairs[] = {&s->x, &s->next, &s->r, &s->p, &s->q};
     for (size_t i = 0; i < COUNT_OF(pairs); i++) {
         TRY(batch_ensure(v->e, &pairs[i]->images, members, 1));
         TRY(batch_ensure(v->e, &pairs[i]->maps, 1, coils));
     }
     TRY(batch_ensure(v->e, &v->data, members, coils));
-    TRY(batch_ensure(v->e, &v->coil_images, members, coils));
-    TRY(batch_ensure(v->e, &v->filtered, members, coils));
-    TRY(batch_ensure(v->e, &v->rough_x, 1, coils));
-    return batch_ensure(v->e, &v->rough_p, 1, coils);
+    TRY(batch_ensure(v->e, &s->coil_images, members, coils));
+    TRY(batch_ensure(v->e, &s->filtered, members, coils));
+    TRY(batch_ensure(v->e, &s->rough_next, 1, coils));
+    return batch_ensure(v->e, &s->rough_p, 1, coils);
 }
 
 /* The convolution is padded, so a map need not wrap around. */
@@ -83,74 +77,47 @@ static volute_status make_smoothing(inversion *v)
         }
         v->e->ops->upload_spectrum(v->e, v->smoothing, z, gains);
     }
-    return s.nz > 1 ? planes_ensure(v->e, &v->planes, 1, 1, pz) : VOLUTE_OK;
+    return s.nz > 1 ? planes_ensure(v->e, &v->planes, 1, v->data.coils, pz) : VOLUTE_OK;
 }
 
-static volute_status dot(const inversion *v, pair a, pair b, double *sum)
-{
-    double of_images[SUM_COUNT], of_maps[SUM_COUNT];
-    v->e->ops->dot(v->e, a.images, b.images);
-    TRY(read_totals(v->e, a.images.members, of_images));
-    v->e->ops->dot(v->e, a.maps, b.maps);
-    TRY(read_totals(v->e, 1, of_maps));
-    *sum = of_images[SUM_DOT] + of_maps[SUM_DOT];
-    return VOLUTE_OK;
-}
-
-static void combine(const inversion *v, pair out, double a, pair x, double b, pair y)
-{
-    v->e->ops->combine(v->e, out.images, (float)a, x.images, (float)b, y.images);
-    v->e->ops->combine(v->e, out.maps, (float)a, x.maps, (float)b, y.maps);
-}
-
-/* Applies the adjoint of the derivative at x to v->filtered. */
-static void pull_back(const inversion *v, pair out)
-{
-    v->e->ops->modulate(v->e, out.images, v->x.maps, v->filtered, MODULATE_CONJUGATE);
-    v->e->ops->modulate(v->e, out.maps, v->x.images, v->filtered, MODULATE_CONJUGATE);
-}
-
-/* q = the damped normal operator of the derivative at x, applied to p. */
-static volute_status apply_hessian(const inversion *v, double damping)
-{
-    v->e->ops->modulate(v->e, v->coil_images, v->x.maps, v->p.images, 0);
-    v->e->ops->modulate(v->e, v->coil_images, v->p.maps, v->x.images, MODULATE_ADD);
-    TRY(normal_apply(&v->solver->normal, &v->solver->op, v->coil_images, v->filtered));
-    pull_back(v, v->q);
-    combine(v, v->q, v->normal_gain, v->q, damping, (pair){v->p.images, v->rough_p});
-    return VOLUTE_OK;
-}
-
-static volute_status take_step(const inversion *v, double damping, bool is_first)
+/* Linearises the model where the last step ended, and makes the right-hand side. */
+static volute_status begin_step(const inversion *v, bool is_first)
 {
     engine *e = v->e;
-    combine(v, v->x, 1, v->next, 0, v->next);
-    e->ops->modulate(e, v->coil_images, v->x.maps, v->x.images, 0);
-    TRY(normal_apply(&v->solver->normal, &v->solver->op, v->coil_images, v->filtered));
-    e->ops->combine(e, v->filtered, 1, v->data, -v->normal_gain, v->filtered);
-    pull_back(v, v->r);
-    combine(v, v->r, 1, v->r, is_first ? 0 : -damping, (pair){v->x.images, v->rough_x});
-    double before = 0, enough = 0;
-    for (int i = 0; i < v->inner_steps; i++) {
-        pair z = {v->r.images, v->q.maps};
-        double power = 0, curvature = 0;
-        convolve(e, v->smoothing, v->planes, v->r.maps, NULL, z.maps);
-        TRY(dot(v, v->r, z, &power));
-        enough = i ? enough : INVERSION_REDUCTION * power;
-        if (!(power > enough))
-            break;
-        double beta = i ? power / before : 0;
-        combine(v, v->p, 1, z, beta, v->p);
-        e->ops->combine(e, v->rough_p, 1, v->r.maps, (float)beta, v->rough_p);
-        TRY(apply_hessian(v, damping));
-        TRY(dot(v, v->p, v->q, &curvature));
-        if (!(curvature > 0))
-            break;
-        double t = power / curvature;
-        combine(v, v->next, 1, v->next, t, v->p);
-        e->ops->combine(e, v->rough_x, 1, v->rough_x, (float)t, v->rough_p);
-        combine(v, v->r, 1, v->r, -t, v->q);
-        before = power;
+    const newton_system *s = &v->s;
+    e->ops->combine(e, s->x.images, 1, s->next.images, 0, s->next.images);
+    e->ops->combine(e, s->x.maps, 1, s->next.maps, 0, s->next.maps);
+    e->ops->modulate(e, s->coil_images, s->x.maps, s->x.images, 0);
+    TRY(normal_apply(&v->solver->normal, &v->solver->op, s->coil_images, s->filtered));
+    e->ops->combine(e, s->filtered, 1, v->data, -s->gain, s->filtered);
+    e->ops->modulate(e, s->r.images, s->x.maps, s->filtered, MODULATE_CONJUGATE);
+    e->ops->modulate(e, s->r.maps, s->x.images, s->filtered, MODULATE_CONJUGATE);
+    if (is_first)
+        return VOLUTE_OK;
+    e->ops->combine(e, s->r.images, 1, s->r.images, -s->damping, s->x.images);
+    e->ops->combine(e, s->r.maps, 1, s->r.maps, -s->damping, s->rough_next);
+    return VOLUTE_OK;
+}
+
+static volute_status take_step(inversion *v, double damping, bool is_first)
+{
+    engine *e = v->e;
+    newton_system *s = &v->s;
+    s->damping = (float)damping;
+    TRY(begin_step(v, is_first));
+    for (s->step = 0; s->step < v->inner_steps; s->step++) {
+        convolve(e, v->smoothing, v->planes, s->r.maps, NULL, s->q.maps);
+        e->ops->newton(e, s, NEWTON_POWER);
+        if (e->is_host || s->step % STEPS_UNSEEN == STEPS_UNSEEN - 1) {
+            double sums[SUM_COUNT];
+            TRY(read_totals(e, 1, sums));
+            if (newton_has_ended(s, sums))
+                break;
+        }
+        e->ops->newton(e, s, NEWTON_DIRECTION);
+        TRY(normal_apply(&v->solver->normal, &v->solver->op, s->coil_images, s->filtered));
+        e->ops->newton(e, s, NEWTON_CURVATURE);
+        e->ops->newton(e, s, NEWTON_ADVANCE);
     }
     return VOLUTE_OK;
 }
@@ -195,7 +162,7 @@ volute_status invert(kspace_centre *centre, listener told, cfloat *maps, cfloat 
     inversion v = {.e = e,
                    .inner_steps = is_sparse ? SPARSE_INVERSION_INNER_STEPS : INVERSION_INNER_STEPS,
                    .solver = centre->solver,
-                   .normal_gain = (float)(1 / centre->strength)};
+                   .s = {.gain = (float)(1 / centre->strength), .reduction = (float)INVERSION_REDUCTION}};
     TRY(allocate_batches(&v, (int)members, (int)p->coils));
     TRY(make_smoothing(&v));
     TRY(encoding_data(&centre->solver->op, p, v.data, &energy));
@@ -206,14 +173,14 @@ volute_status invert(kspace_centre *centre, listener told, cfloat *maps, cfloat 
     e->ops->combine(e, v.data, (float)gain, v.data, 0, v.data);
     for (size_t i = 0; i < members * pixels; i++)
         images[i].re = 1;
-    e->ops->upload(e, v.next.images, images);
+    e->ops->upload(e, v.s.next.images, images);
     for (int step = 0; step < steps; step++) {
         TRY(take_step(&v, pow(INVERSION_DAMPING_DECAY, step), step == 0));
         volute_progress progress = {step + 1, steps, 0, 1, "coil maps", NAN, NAN};
         if (told.call && !told.call(told.user, &progress))
             return fail(VOLUTE_CANCELLED, "cancelled");
     }
-    TRY(images_download(e, v.next.maps, maps));
-    e->ops->combine(e, v.next.images, (float)(v.normal_gain / gain), v.next.images, 0, v.next.images);
-    return e->ops->download(e, v.next.images, images);
+    TRY(images_download(e, v.s.next.maps, maps));
+    e->ops->combine(e, v.s.next.images, (float)(v.s.gain / gain), v.s.next.images, 0, v.s.next.images);
+    return e->ops->download(e, v.s.next.images, images);
 }

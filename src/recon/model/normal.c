@@ -53,13 +53,15 @@ static volute_status make_kernels(const normal_operator *t, const encoding *op, 
             const cfloat *a = m->factors.values.values + (size_t)i * period,
                          *b = m->factors.values.values + (size_t)(part >> t->is_complex) * period;
             bool is_imaginary = t->is_complex && part % 2, is_zero = true;
-            for (size_t first = 0, l = 0; first < m->at.count; first += stride, l = l + 1 < period ? l + 1 : 0) {
-    cfloat product = cmul(cconj(a[l]), b[l]);
-    float factor = is_imaginary ? product.im : product.re;
-    is_zero = is_zero && factor == 0;
-    for (size_t at = first; at < first + stride; at++) weights[at] = factor * weight_at(&m->at, at);
-}
-if (is_zero || (is_imaginary && a == b))
+            for (size_t first = 0, l = 0; first < m->at.count;
+                 first += stride, l = l + 1 < period ? l + 1 : 0) {
+                cfloat product = cmul(cconj(a[l]), b[l]);
+                float factor = is_imaginary ? product.im : product.re;
+                is_zero = is_zero && factor == 0;
+                for (size_t at = first; at < first + stride; at++)
+                    weights[at] = factor * weight_at(&m->at, at);
+            }
+            if (is_zero || (is_imaginary && a == b))
                 continue;
             TRY(trajectory_point_spread(&m->path, op->e, weights, &lags));
             TRY(trajectory_spectra(&m->path, &lags, NULL, t->kernels, index));
@@ -87,6 +89,14 @@ static volute_status make_spectra(normal_operator *t, const encoding *op)
     return mark_made(&t->made);
 }
 
+/* The coils of a small volume share each pass, which would otherwise be too short to fill a device. */
+static bool takes_coils_together(const normal_operator *t, const encoding *op)
+{
+    enum { MOST_VALUES = 1 << 20 };
+    return t->form == NORMAL_CONVOLUTION && op->e->shape.nz > 1 && !op->maps.parts && op->images > 1 &&
+           pixels_of(op->e->shape) * (size_t)(depth_of(op) * op->images) <= MOST_VALUES;
+}
+
 volute_status normal_ensure(normal_operator *t, encoding *op, normal_form wanted)
 {
     t->form = op->terms.is_plain          ? NORMAL_CONVOLUTION
@@ -95,6 +105,8 @@ volute_status normal_ensure(normal_operator *t, encoding *op, normal_form wanted
     const stamp inputs[] = {op->transforms.version, op->terms.is_plain ? 0 : op->terms.made.version, t->form};
     if (IS_STALE(&t->made, inputs))
         TRY(make_spectra(t, op));
+    if (takes_coils_together(t, op))
+        return planes_ensure(op->e, &t->planes, 1, op->images, depth_of(op));
     if (t->form != NORMAL_KERNELS)
         return VOLUTE_OK;
     for (int side = 0; side < 2; side++)
@@ -132,7 +144,8 @@ static volute_status apply_kernels(const normal_operator *t, const encoding *op,
 static volute_status apply_without_blur(const normal_operator *t, encoding *op, batch in, batch out)
 {
     if (t->form == NORMAL_CONVOLUTION)
-        convolve(op->e, t->kernels, op->transforms.planes, in, &op->maps, out);
+        convolve(op->e, t->kernels, takes_coils_together(t, op) ? t->planes : op->transforms.planes, in,
+                 &op->maps, out);
     for (int member = 0; t->form != NORMAL_CONVOLUTION && member < op->members; member++)
         TRY(t->form == NORMAL_KERNELS ? apply_kernels(t, op, member, in, out)
                                       : encoding_round_trip(op, member, in, out));

@@ -1,5 +1,6 @@
 /* The iteration. With r = Tf - D and Td at hand, the data term along a direction d is a parabola. So the
- * gradient, the line search and J itself all follow from one application of T. */
+ * gradient, the line search and J itself all follow from one application of T. The host waits for the
+ * device once in an iteration, for the sums of the gradient and of the line together. */
 #include "core/contention.h"
 #include "recon/fitted.h"
 #include "recon/solver/line_search.h"
@@ -131,30 +132,30 @@ static volute_status evaluate(state *s, bool last)
         TRY(preconditioner_apply(&s->solver->inverse, e, s->x->g, s->x->z));
         e->ops->dot(e, s->x->g, s->x->z);
     }
-    return penalty_pass_read(s->penalties, e, s->x, s->sums);
+    return VOLUTE_OK;
 }
 
-/* Returns Polak and Ribiere's share of the old direction, or 0 where the direction would not descend. */
-static double beta_of(const descent *p, const double sums[SUM_COUNT])
+/* Turns the direction, and takes the first look along it. */
+static volute_status turn(state *s)
 {
-    double beta = p->g_z > 0 ? (sums[SUM_DOT] - sums[SUM_G_Z]) / p->g_z : 0;
-    return beta > 0 && beta < 1e6 && beta * sums[SUM_G_D] < sums[SUM_DOT] ? beta : 0;
+    float g_z[MAX_PROBLEMS];
+    for (int i = 0; i < s->count; i++)
+        g_z[i] = (float)s->descents[i].g_z;
+    s->e->ops->new_direction(s->e, s->x, g_z);
+    TRY(normal_apply(&s->solver->normal, s->op, s->x->d, s->x->td));
+    return line_search_begin(s->e, s->x, s->penalties, s->steps);
 }
 
 static volute_status descend(state *s)
 {
     engine *e = s->e;
-    float betas[MAX_PROBLEMS], lengths[MAX_PROBLEMS];
+    float lengths[MAX_PROBLEMS];
     double slopes[MAX_PROBLEMS];
     for (int i = 0; i < s->count; i++) {
         const double *sums = s->sums[i].of;
-        double beta = beta_of(&s->descents[i], sums);
-        betas[i] = (float)beta;
-        slopes[i] = s->descents[i].is_done ? 0 : beta * sums[SUM_G_D] - sums[SUM_DOT];
+        slopes[i] = s->descents[i].is_done ? 0 : sums[SUM_BETA] * sums[SUM_G_D] - sums[SUM_DOT];
     }
-    e->ops->new_direction(e, s->x, betas);
-    TRY(normal_apply(&s->solver->normal, s->op, s->x->d, s->x->td));
-    TRY(line_search(e, s->x, s->penalties, slopes, s->steps));
+    TRY(line_search_end(e, s->x, s->penalties, s->sums, slopes, s->steps));
     bool moves = false;
     for (int i = 0; i < s->count; i++) {
         descent *p = &s->descents[i];
@@ -256,19 +257,22 @@ volute_status solver_run(solver *s, const problem *problems, solve_job *jobs)
         set_excess(&run, i, job_relaxes(job) ? FIRST_EXCESS : 1);
     }
     TRY(begin(&run, jobs->warm));
-    TRY(evaluate(&run, false));
     contention cores = {run.e->threads, run.e->threads, usage_now()};
-    for (bool is_last = false; !is_last;) {
+    for (bool is_last = false;;) {
+        TRY(evaluate(&run, is_last));
+        if (!is_last)
+            TRY(turn(&run));
+        TRY(penalty_pass_read(run.penalties, run.e, run.x, run.sums));
+        for (int i = 0; i < run.count && run.iterations; i++)
+            if (!run.descents[i].is_done)
+                TRY(report(&run.descents[i], run.sums[i].of));
+        if (is_last)
+            return VOLUTE_OK;
         TRY(descend(&run));
         is_last = count_step(&run);
         if (++run.iterations % REFRESH_EVERY == 0)
             TRY(refresh_residual(&run));
         TRY(aim_preconditioner(&run));
-        TRY(evaluate(&run, is_last));
-        for (int i = 0; i < run.count; i++)
-            if (!run.descents[i].is_done)
-                TRY(report(&run.descents[i], run.sums[i].of));
         run.e->threads = contention_update(&cores, usage_now());
     }
-    return VOLUTE_OK;
 }

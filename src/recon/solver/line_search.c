@@ -41,31 +41,38 @@ static line_step step_from(double guess, const double sums[SUM_COUNT], double fi
     return most_rise <= 0 ? step_to(guess + move, sums) : (line_step){0};
 }
 
-volute_status line_search(engine *e, const iterate *x, penalty_pass *penalties, const double *first_slopes,
-                          line_step *steps)
+/* A perfect preconditioner would make every step 1. */
+static float guess_after(line_step last)
 {
-    member_sums sums[MAX_PROBLEMS];
-    double secants[MAX_PROBLEMS] = {0};
+    return (float)(SHORT_OF_LAST * (last.t > 0 ? last.t : 1));
+}
+
+volute_status line_search_begin(engine *e, const iterate *x, penalty_pass *penalties, const line_step *steps)
+{
     float guesses[MAX_PROBLEMS];
+    for (int i = 0; i < x->problems; i++)
+        guesses[i] = guess_after(steps[i]);
+    return penalty_pass_line(penalties, e, x, guesses);
+}
+
+volute_status line_search_end(engine *e, const iterate *x, penalty_pass *penalties, const member_sums *sums,
+                              const double *first_slopes, line_step *steps)
+{
+    member_sums at_start[MAX_PROBLEMS];
+    double secants[MAX_PROBLEMS] = {0};
     bool is_open = false;
     for (int i = 0; i < x->problems; i++) {
-        /* A perfect preconditioner would make every step 1. */
-        guesses[i] = (float)(SHORT_OF_LAST * (steps[i].t > 0 ? steps[i].t : 1));
-        steps[i] = (line_step){0};
-        is_open = is_open || first_slopes[i] < 0;
+        bool descends = first_slopes[i] < 0;
+        steps[i] = descends ? step_from(guess_after(steps[i]), sums[i].of, first_slopes[i], &secants[i])
+                            : (line_step){0};
+        is_open = is_open || (descends && steps[i].t == 0);
     }
-    for (int pass = 0; pass < 2 && is_open; pass++) {
-        TRY(penalty_pass_line(penalties, e, x, guesses));
-        TRY(penalty_pass_read(penalties, e, x, sums));
-        is_open = false;
-        for (int i = 0; i < x->problems; i++) {
-            if (!(first_slopes[i] < 0) || steps[i].t > 0)
-                continue;
-            steps[i] = pass ? step_to(move_on(parabola_at(sums[i].of, 0), secants[i]), sums[i].of)
-                            : step_from(guesses[i], sums[i].of, first_slopes[i], &secants[i]);
-            guesses[i] = 0;
-            is_open = is_open || steps[i].t == 0;
-        }
-    }
+    if (!is_open)
+        return VOLUTE_OK;
+    TRY(penalty_pass_line(penalties, e, x, (float[MAX_PROBLEMS]){0}));
+    TRY(penalty_pass_read(penalties, e, x, at_start));
+    for (int i = 0; i < x->problems; i++)
+        if (first_slopes[i] < 0 && steps[i].t == 0)
+            steps[i] = step_to(move_on(parabola_at(at_start[i].of, 0), secants[i]), at_start[i].of);
     return VOLUTE_OK;
 }

@@ -19,9 +19,12 @@ typedef struct {
     double length;      /* |t d| */
 } line_step;
 
-/* Needs x->td. The arrays have an entry for each problem: half the slope of J at t = 0, and the
- * step before, or zeros. */
-volute_status line_search(engine *e, const iterate *x, penalty_pass *penalties, const double *first_slopes,
-                          line_step *steps);
+/* The arrays have an entry for each problem. `steps` has the steps before, or zeros. The first pass needs
+ * x->td, and is only queued. */
+volute_status line_search_begin(engine *e, const iterate *x, penalty_pass *penalties, const line_step *steps);
+
+/* Takes the sums of that pass and half the slope of J at t = 0, and writes the new steps. */
+volute_status line_search_end(engine *e, const iterate *x, penalty_pass *penalties, const member_sums *sums,
+                              const double *first_slopes, line_step *steps);
 
 #endif

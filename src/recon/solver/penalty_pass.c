@@ -72,7 +72,8 @@ volute_status penalty_pass_gradient(penalty_pass *pass, engine *e, const iterate
 volute_status penalty_pass_line(penalty_pass *pass, engine *e, const iterate *x, const float *t)
 {
     const iterate *y = &pass->transformed;
-    memset(pass->extra, 0, sizeof pass->extra);
+    for (int i = 0; i < x->problems; i++)
+        pass->extra[i].of[SUM_SLOPE] = pass->extra[i].of[SUM_CURVATURE] = 0;
     for (struct separate_penalty *p = pass->separate; p < pass->separate + pass->separate_count; p++) {
         TRY(p->kind->transform(e, &p->own, x->f, y->f, false));
         TRY(p->kind->transform(e, &p->own, x->d, y->d, false));
