@@ -35,18 +35,19 @@ bool suggests_delay(const examination *x, const centre_fit *outcome)
     return share >= UNSOUND || outcome->like_delay >= (is_cut ? LIKE_DELAY / 2 : LIKE_DELAY);
 }
 
-/* Given maps can clear a scan for a twentieth of the inversion's cost. They must explain nearly as much as
- * the coils' own images did in x->fit, and show no sign of a fault. Maps may be cropped, so both borders
- * count. */
+/* Given maps can clear a scan for a twentieth of the inversion's cost. The fit with them must show no sign of
+ * a fault, and be sound in itself, or else nearly as good as that of the coils' own images in x->fit. Maps
+ * may be cropped, so in that case the signs of both fits count. */
 static volute_status try_given_maps(examination *x, kspace_centre *centre, bool *is_clear)
 {
     centre_fit outcome;
-    if (!has_maps(x->problem) || x->fit.border >= CUT_BORDER)
+    bool may_compare = x->fit.border < CUT_BORDER && !suggests_delay(x, &x->fit);
+    if (!has_maps(x->problem) || !(may_compare || unexplained(x, &x->fit) < SOUND))
         return VOLUTE_OK;
     TRY(centre_fit_linear(centre, x->problem->maps, x->problem, &outcome));
-    *is_clear = unexplained(x, &outcome) < NEARLY_AS_MUCH * unexplained(x, &x->fit) &&
-                outcome.border < BRIGHT_BORDER && !suggests_delay(x, &outcome) &&
-                unexplained_where_dense(x, &outcome) < UNSOUND;
+    double allowed = fmax(SOUND, may_compare ? NEARLY_AS_MUCH * unexplained(x, &x->fit) : 0);
+    *is_clear = unexplained(x, &outcome) < allowed && outcome.border < BRIGHT_BORDER &&
+                !suggests_delay(x, &outcome) && unexplained_where_dense(x, &outcome) < UNSOUND;
     x->fit = *is_clear ? outcome : x->fit;
     return VOLUTE_OK;
 }
@@ -58,7 +59,7 @@ volute_status examination_fit(examination *x)
     TRY(centre_fit_linear(&centre, NO_MAPS, x->problem, &x->fit));
     bool is_clear =
         x->problem->coils == 1 || (unexplained(x, &x->fit) < SOUND && !suggests_delay(x, &x->fit));
-    if (!is_clear && !suggests_delay(x, &x->fit))
+    if (!is_clear)
         TRY(try_given_maps(x, &centre, &is_clear));
     return is_clear ? VOLUTE_OK : centre_fit_anew(&centre, true, x->driver->told, x->problem, &x->fit);
 }
