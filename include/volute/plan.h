@@ -186,6 +186,18 @@ VOLUTE_API const volute_profile_entry *volute_plan_profile(volute_plan *plan, si
  * valid until this thread's next call. */
 VOLUTE_API const volute_profile_entry *volute_context_profile(volute_context *context, size_t index);
 
+/* These are the sums of what all plans and series of a context have asked of its OpenCL device. */
+typedef struct {
+    size_t commands; /* launches, fills, copies, reads and writes */
+    size_t waits;    /* of the host for the device */
+    size_t bytes_up, bytes_down;
+    size_t traffic_bytes;    /* as in volute_profile_entry */
+    double wait_cpu_seconds; /* the processor time that the waiting threads spent, since some drivers spin */
+} volute_device_counts;
+
+/* It returns NULL on the native CPU path. The counts are valid until this thread's next call. */
+VOLUTE_API const volute_device_counts *volute_context_counts(volute_context *context);
+
 /* These apply H and its adjoint on their own, for one coil. `forward` always goes by NUFFT. `psf` writes G[2
  * ny - 1][2 nx - 1] of the trajectory alone, with lag 0 in the middle, and for a volume 2 nz - 1 such planes.
  */

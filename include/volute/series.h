@@ -8,7 +8,8 @@
  * order in which they come. That runs on the caller's thread and on the first context, within the calls that
  * add frames or finish. A window of each movie's frames is in memory. Unless volute_series_run() is used, the
  * calibration and the maps come from the first window. With the option "live", a frame is delivered as soon
- * as two more of its movie have been added. */
+ * as two more of its movie have been added. On an OpenCL device, volute_series_run() reads a movie's next
+ * frames while another thread solves a window, and so `progress` may be called from that thread. */
 #ifndef VOLUTE_SERIES_H
 #define VOLUTE_SERIES_H
 

@@ -13,6 +13,7 @@
 #include <stdint.h>
 #include <volute/plan.h>
 
+#include "backend/scratch_limit.h"
 #include "core/error.h"
 #include "core/numbers.h"
 
@@ -204,12 +205,14 @@ static inline sample_rows rows_on_host(const cfloat *values)
     return (sample_rows){(void *)values, 0, true};
 }
 
-/* This multiplies sample l of each row by factors[l / stride % period], where the factors are one row of `period`. */
+/* This multiplies sample l of each row by factors[l / stride % period], where the factors are one row of
+ * `period`. */
 typedef struct {
-    sample_rows out, in, factors; /* on the device, but `in` may be on a host that is the device; `out` may be `in` */
+    sample_rows out, in,
+        factors; /* on the device, but `in` may be on a host that is the device; `out` may be `in` */
     int rows;
     size_t count, period, stride; /* the product of the last two divides the count */
-    unsigned flags;       /* as modulate() takes them */
+    unsigned flags;               /* as modulate() takes them */
 } sample_pass;
 
 /* This goes between one member of `images` and its terms. The member's coils are those of each of `unknowns`
@@ -247,6 +250,9 @@ typedef struct {
     /* This counts the failures after which the device has another way to do the same work. A new engine takes
      * that way. */
     atomic_int setbacks;
+    scratch_limit scratch;
+    atomic_size_t waits, wait_cpu_nanoseconds; /* of all engines, as volute_device_counts has them */
+    bool retests;                              /* it runs even those self-tests that it has passed before */
     char id[24], name[160], driver[160];
     char limits[400]; /* for a bug report */
 } device;
@@ -258,7 +264,7 @@ typedef struct {
     image_shape shape;
     int threads; /* on the host; may be lowered from `most_threads` between operations */
     int most_threads;
-bool is_host; /* the device's memory is the host's */
+    bool is_host;    /* the device's memory is the host's */
     const char *fft; /* the OpenCL convolution that it has come to use, or NULL */
 } engine;
 

@@ -155,6 +155,8 @@ void tell_findings(const finding_summary *list)
 {
     for (size_t i = 0; i < list->count; i++) {
         finding_line line = findings_line(list, i);
-        (line.is_warning ? warn : note)("%s", line.text);
+        /* The log has told of a fallback when it happened. */
+        if (strcmp(list->at[i].first.kind, "fallback") != 0)
+            (line.is_warning ? warn : note)("%s", line.text);
     }
 }

@@ -2,7 +2,7 @@
 #ifndef CLI_CONTEXTS_H
 #define CLI_CONTEXTS_H
 
-#include <volute/volute.h>
+#include "io/source/source.h"
 
 enum { MAX_CONTEXTS = 16 };
 
@@ -12,6 +12,12 @@ typedef struct {
 } context_list;
 
 volute_status contexts_open(context_list *list, const volute_options *options);
+
+/* Does the same for a command that ends after `solves` solves of that source. With the device "auto" it takes
+ * the CPU, and loads no driver, if the source is one frame that is too small to repay a driver's start-up. */
+volute_status contexts_open_for_job(context_list *list, const volute_options *options,
+                                    const scan_source *source, int solves);
+
 void contexts_close(context_list *list);
 
 #endif

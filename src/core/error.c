@@ -42,6 +42,16 @@ void set_question(const char *option, const char *choices)
     snprintf(latest.choices, sizeof latest.choices, "%s", choices);
 }
 
+void set_cause(failure_cause cause)
+{
+    latest.cause = cause;
+}
+
+failure_cause last_cause(void)
+{
+    return latest.cause;
+}
+
 volute_status failure_keep(failure *kept, volute_status status)
 {
     if (kept->status == VOLUTE_OK && status != VOLUTE_OK) {

@@ -23,9 +23,28 @@ void set_question(const char *option, const char *choices);
             return tried_;                                                                                   \
     } while (0)
 
+/* This says why a device failed, as far as its driver tells. */
+typedef enum {
+    CAUSE_OTHER,
+    CAUSE_MEMORY,   /* it had too little, so smaller work may succeed */
+    CAUSE_RESOURCES /* drivers give one code for a lack of memory and for a kernel's fault */
+} failure_cause;
+
+/* The cause belongs to this thread's text, and set_error() resets it. */
+void set_cause(failure_cause cause);
+failure_cause last_cause(void);
+
+#define fail_device(cause, ...) (set_error(__VA_ARGS__), set_cause(cause), VOLUTE_ERROR_DEVICE)
+
+static inline bool is_shortage(volute_status status)
+{
+    return status == VOLUTE_ERROR_DEVICE && last_cause() == CAUSE_MEMORY;
+}
+
 /* A failure on its way to another thread, or past calls that may overwrite its text. */
 typedef struct {
     volute_status status;
+    failure_cause cause;
     char message[MESSAGE_BYTES], option[32], choices[MESSAGE_BYTES];
 } failure;
 

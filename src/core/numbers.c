@@ -85,6 +85,13 @@ float percentile(float *values, size_t count, double fraction)
     return select_value(values, count, fraction, pivot);
 }
 
+double thread_cpu_seconds(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
+}
+
 double now_seconds(void)
 {
     struct timespec time;

@@ -95,4 +95,7 @@ static inline double golden_share(size_t i)
 /* Returns seconds on a monotonic clock. */
 double now_seconds(void);
 
+/* Returns the processor time that the calling thread has used. */
+double thread_cpu_seconds(void);
+
 #endif

@@ -7,6 +7,7 @@
 
 #include "core/memory.h"
 #include "core/options.h"
+#include "core/text.h"
 
 void context_log(const volute_context *context, volute_log_level level, const char *format, ...)
 {
@@ -44,10 +45,18 @@ static device *open_next(volute_context *context, size_t first)
 
 static const char *name_of(const device *dev)
 {
-    return !dev || strcmp(dev->info.kind, "native") == 0 ? "the CPU" : dev->info.id;
+    return !dev || is_native(dev) ? "the CPU" : dev->info.id;
 }
 
-device *context_device_after(volute_context *context, const device *failed)
+static void warn_of_fallback(const volute_context *context, const device *next, const char *why,
+                             char warning[FINDING_TEXT_BYTES])
+{
+    warning[0] = '\0';
+    append(warning, FINDING_TEXT_BYTES, "using %s: %s", name_of(next), why);
+    context_log(context, VOLUTE_LOG_WARNING, "using %s: %s", name_of(next), why);
+}
+
+device *context_device_after(volute_context *context, const device *failed, char warning[FINDING_TEXT_BYTES])
 {
     failure why = {0};
     device *next = NULL;
@@ -58,7 +67,7 @@ device *context_device_after(volute_context *context, const device *failed)
             next = open_next(context, i);
     pthread_mutex_unlock(&context->lock);
     if (next)
-        context_log(context, VOLUTE_LOG_WARNING, "using %s: %s", name_of(next), why.message);
+        warn_of_fallback(context, next, why.message, warning);
     return next;
 }
 
@@ -73,8 +82,10 @@ static volute_status choose_device(volute_context *context, int simd)
     context->candidate_count = gpus + 1;
     TRY(cpu_open(&context->candidates[gpus].opened, simd));
     context->chosen = open_next(context, 0);
-    if (!gpus || !context->candidates[0].opened)
-        context_log(context, VOLUTE_LOG_INFO, "using %s: %s", name_of(context->chosen), volute_last_error());
+    if (!gpus)
+        context_log(context, VOLUTE_LOG_INFO, "using the CPU: %s", volute_last_error());
+    else if (!context->candidates[0].opened)
+        warn_of_fallback(context, context->chosen, volute_last_error(), context->fallback);
     return VOLUTE_OK;
 }
 
@@ -152,6 +163,22 @@ const volute_profile_entry *volute_context_profile(volute_context *context, size
 {
     device *dev = context->chosen;
     return dev->ops->device_profile ? dev->ops->device_profile(dev, index) : NULL;
+}
+
+const volute_device_counts *volute_context_counts(volute_context *context)
+{
+    static _Thread_local volute_device_counts sum;
+    const volute_profile_entry *entry = NULL;
+    const device *dev = context->chosen;
+    sum = (volute_device_counts){.waits = dev->waits,
+                                 .wait_cpu_seconds = 1e-9 * (double)dev->wait_cpu_nanoseconds};
+    for (size_t i = 0; (entry = volute_context_profile(context, i)); i++) {
+        sum.commands += strcmp(entry->name, "allocate") == 0 ? 0 : entry->calls;
+        sum.bytes_up += strcmp(entry->name, "write") == 0 ? entry->bytes : 0;
+        sum.bytes_down += strcmp(entry->name, "read") == 0 ? entry->bytes : 0;
+        sum.traffic_bytes += entry->traffic_bytes;
+    }
+    return is_native(dev) ? NULL : &sum;
 }
 
 volute_status volute_list_devices(volute_device_fn *visit, void *user)

@@ -24,6 +24,8 @@ static volute_status check_engine(const char *id, const char *fft, volute_check_
     volute_status status = volute_context_create(&context, &options, NULL, NULL);
     if (status == VOLUTE_ERROR_OPTION)
         return status;
+    if (context)
+        context->chosen->retests = true;
     size_t count = COUNT_OF(sizes) - (fft && strcmp(fft, "clfft") == 0);
     for (size_t i = 0; i < count && status == VOLUTE_OK; i++)
         status = exercise_device(context->chosen, sizes[i], context->threads, &found.error);
@@ -41,11 +43,11 @@ static volute_status check_engine(const char *id, const char *fft, volute_check_
 
 volute_status volute_check_device(const char *id, const char *fft, volute_check_fn *visit, void *user)
 {
-    bool passed = false, is_native = id && strcmp(id, "cpu") == 0;
-    if (!id || (!is_native && strncmp(id, "opencl", 6) != 0))
+    bool passed = false, is_cpu = id && strcmp(id, "cpu") == 0;
+    if (!id || (!is_cpu && strncmp(id, "opencl", 6) != 0))
         return fail(VOLUTE_ERROR_OPTION, "a check takes the device cpu, opencl or opencl:INDEX");
-    if (is_native || fft) {
-        TRY(check_engine(id, is_native ? NULL : fft, visit, user, &passed));
+    if (is_cpu || fft) {
+        TRY(check_engine(id, is_cpu ? NULL : fft, visit, user, &passed));
     } else {
         TRY(check_engine(id, "fused", visit, user, &passed));
         TRY(check_engine(id, "clfft", visit, user, &passed));

@@ -14,6 +14,7 @@ typedef struct {
     simulated_scan made;
     volute_context *context;
     cfloat *images;
+    bool has_left_device;
 } rig;
 
 static void rig_free(rig *r)
@@ -25,7 +26,8 @@ static void rig_free(rig *r)
 
 static volute_status simulate_job(const bench_job *job, const volute_options *options, simulated_scan *made)
 {
-    bool is_movie = job->kind == JOB_MOVIE, is_volume = job->kind == JOB_VOLUME;
+    bool is_movie = job->kind == JOB_MOVIE,
+         is_volume = job->kind == JOB_VOLUME || job->kind == JOB_VOLUME_WITH_MAPS;
     size_t n = MIN(job->side, is_movie    ? LARGEST_MOVIE
                               : is_volume ? LARGEST_VOLUME
                                           : job->side),
@@ -39,13 +41,14 @@ static volute_status simulate_job(const bench_job *job, const volute_options *op
     simulation settings = {.nx = n,
                            .ny = n,
                            .nz = nz,
-                           .coils = COILS,
+                           .coils = job->kind == JOB_ONE_COIL ? 1 : COILS,
                            .frames = is_movie ? MOVIE_FRAMES : 1,
                            .arms = trajectory_arms(&path),
                            .readout = path.samples,
                            .model = MODEL_NUFFT,
                            .phantom = is_movie ? PHANTOM_CHEST : PHANTOM_SHEPP_LOGAN,
                            .snr_db = 40};
+    made->gives_maps = job->kind == JOB_VOLUME_WITH_MAPS;
     TRY(simulated_scan_create(made, settings, &path, options));
     return volute_options_set(made->options, "temporal", is_movie ? "true" : NULL);
 }
@@ -59,10 +62,11 @@ static volute_status seek(void *user, size_t index, const volute_scan **scan, si
 
 static bool keep(void *user, const volute_frame *frame)
 {
-    const rig *r = user;
+    rig *r = user;
     size_t voxels = simulation_voxels(&r->made.sim);
     memcpy(r->images + frame->index * voxels, frame->image, voxels * sizeof *r->images);
     r->job->iterations = volute_plan_result(frame->plan)->iterations;
+    r->has_left_device |= volute_plan_result(frame->plan)->device != volute_context_device(r->context);
     return true;
 }
 
@@ -77,11 +81,37 @@ static volute_status run_once(rig *r, float *seconds)
     return status;
 }
 
+double modelled_gpu_seconds(const volute_device_counts *counts)
+{
+    return MODEL_COMMAND_SECONDS * (double)counts->commands + MODEL_WAIT_SECONDS * (double)counts->waits +
+           (double)counts->traffic_bytes / MODEL_MEMORY_BYTES_PER_SECOND +
+           (double)(counts->bytes_up + counts->bytes_down) / MODEL_BUS_BYTES_PER_SECOND;
+}
+
+/* Each job is one solve, which runs on the caller's thread. So with no further threads, that thread's time is
+ * all of the host's work, and none of a CPU driver's. */
+static volute_status count_run(rig *r)
+{
+    const volute_device_counts before = *volute_context_counts(r->context);
+    TRY(volute_options_set(r->made.options, "threads", "1"));
+    double start = thread_cpu_seconds();
+    TRY(run_once(r, &(float){0}));
+    double busy = thread_cpu_seconds() - start;
+    const volute_device_counts *after = volute_context_counts(r->context);
+    r->job->counts = (volute_device_counts){
+        after->commands - before.commands,           after->waits - before.waits,
+        after->bytes_up - before.bytes_up,           after->bytes_down - before.bytes_down,
+        after->traffic_bytes - before.traffic_bytes, after->wait_cpu_seconds - before.wait_cpu_seconds};
+    r->job->host_seconds = busy - r->job->counts.wait_cpu_seconds;
+    r->job->is_counted = !r->has_left_device;
+    return VOLUTE_OK;
+}
+
 static double error_of(const rig *r)
 {
     const simulation *s = &r->made.sim;
     size_t voxels = simulation_voxels(s);
-    for (size_t i = 0; i < s->frames * voxels; i++) {
+    for (size_t i = 0; s->coils > 1 && !r->made.gives_maps && i < s->frames * voxels; i++) {
         double power = 0;
         for (size_t c = 0; c < s->coils; c++)
             power += cpower(s->maps[c * voxels + i % voxels]);
@@ -112,5 +142,5 @@ volute_status bench_job_run(bench_job *job, const volute_options *options)
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);
     job->peak_bytes = (size_t)usage.ru_maxrss * 1024;
-    return VOLUTE_OK;
+    return volute_context_counts(r.context) ? count_run(&r) : VOLUTE_OK;
 }

@@ -21,7 +21,7 @@ typedef struct {
     double calls, bytes, seconds, traffic_bytes, imbalance;
 } device_work;
 
-enum { MAX_REPEATS = 101, MAX_DEVICE_WORK = 48 };
+enum { MAX_REPEATS = 101, MAX_DEVICE_WORK = 64 };
 
 /* Plain data, so that it can be passed between processes. What was not measured is 0. */
 typedef struct {

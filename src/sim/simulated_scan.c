@@ -25,6 +25,8 @@ volute_status simulated_scan_create(simulated_scan *s, simulation settings, cons
     TRY(volute_input_create(&s->input));
     TRY(volute_input_add(s->input, "data", &arrays[0]));
     TRY(volute_input_add(s->input, "traj", &arrays[1]));
+    if (s->gives_maps)
+        TRY(volute_input_add(s->input, "maps", &arrays[3]));
     return volute_scan_create(&s->scan, s->input, s->options);
 }
 

@@ -1,4 +1,4 @@
-/* A simulation of a phantom, read as a scan with no maps, for the benchmarks that go through a series. */
+/* A simulation of a phantom, read as a scan, for the benchmarks that go through a series. */
 #ifndef VOLUTE_SIM_SIMULATED_SCAN_H
 #define VOLUTE_SIM_SIMULATED_SCAN_H
 
@@ -10,6 +10,7 @@
 /* It starts as zeros. */
 typedef struct {
     simulation sim;
+    bool gives_maps; /* to the scan; the caller may set it */
     volute_options *options;
     volute_input *input;
     volute_scan *scan;

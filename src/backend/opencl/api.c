@@ -37,6 +37,13 @@ static const struct {
      "INVALID_PLAN DEVICE_NO_DOUBLE DEVICE_MISMATCH "},
 };
 
+failure_cause cl_cause(cl_int code)
+{
+    if (code == CL_MEM_OBJECT_ALLOCATION_FAILURE || code == CL_OUT_OF_HOST_MEMORY)
+        return CAUSE_MEMORY;
+    return code == CL_OUT_OF_RESOURCES ? CAUSE_RESOURCES : CAUSE_OTHER;
+}
+
 volute_status cl_check(cl_int code, const char *action)
 {
     if (code == CL_SUCCESS)
@@ -45,8 +52,8 @@ volute_status cl_check(cl_int code, const char *action)
         int own = lists[i].first;
         for (const char *name = lists[i].names; *name; name = strchr(name, ' ') + 1, own += lists[i].step)
             if (own == code)
-                return fail(VOLUTE_ERROR_DEVICE, "OpenCL failed to %s: %s%.*s (%d)", action, lists[i].prefix,
-                            (int)strcspn(name, " "), name, code);
+                return fail_device(cl_cause(code), "OpenCL failed to %s: %s%.*s (%d)", action,
+                                   lists[i].prefix, (int)strcspn(name, " "), name, code);
     }
     return fail(VOLUTE_ERROR_DEVICE, "OpenCL failed to %s, with a code of the driver's own (%d)", action,
                 code);

@@ -19,6 +19,8 @@
 
 DECLARE_LIBRARY(cl, OPENCL_SYMBOLS);
 
+failure_cause cl_cause(cl_int code);
+
 /* VOLUTE_OK for CL_SUCCESS; else an error that names `action` and the code. */
 volute_status cl_check(cl_int code, const char *action);
 

@@ -168,6 +168,9 @@ bool cache_recall_timing(const device *dev, timing_record *record)
     cache_leave(folder, lock);
     if (!bytes || size != sizeof record->seconds)
         return false;
+    for (size_t i = 0; i < COUNT_OF(record->seconds); i++)
+        if (!isfinite(((const double *)bytes)[i]))
+            return false;
     memcpy(record->seconds, bytes, size);
     return true;
 }
@@ -179,4 +182,27 @@ void cache_keep_timing(const device *dev, const timing_record *record)
     int lock = cache_enter(folder, false);
     cache_write(folder, record->name, record->seconds, sizeof record->seconds);
     cache_leave(folder, lock);
+}
+
+/* A pass is an empty file, which cannot be damaged and so needs neither a seal nor a lock. */
+static const char *path_of_pass(char path[PATH_MAX], const device *dev, const char *test)
+{
+    char folder[PATH_MAX];
+    cache_folder_of(folder, "passed", dev, VOLUTE_VERSION);
+    return joined(path, folder, test, "");
+}
+
+bool cache_has_pass(const device *dev, const char *test)
+{
+    char path[PATH_MAX];
+    return !dev->retests && access(path_of_pass(path, dev, test), F_OK) == 0;
+}
+
+void cache_keep_outcome(const device *dev, const char *test, volute_status outcome)
+{
+    char path[PATH_MAX];
+    if (outcome == VOLUTE_OK)
+        write_whole(path_of_pass(path, dev, test), "", 0);
+    else
+        unlink(path_of_pass(path, dev, test));
 }

@@ -1,5 +1,5 @@
-/* The per-user cache of compiled kernels and of timings. It is disposable: any fault here only costs their
- * being made again. */
+/* The per-user cache of compiled kernels, of timings and of passed self-tests. It is disposable: any fault
+ * here only costs their being made again. */
 #ifndef BACKEND_OPENCL_CACHE_H
 #define BACKEND_OPENCL_CACHE_H
 
@@ -32,8 +32,14 @@ typedef struct {
     double seconds[4];
 } timing_record;
 
-/* Fills in the seconds, if the cache has them under the record's name. */
+/* Fills in the seconds, if the cache has them under the record's name. An infinite time does not count,
+ * since other versions of volute write one after a mere lack of memory. */
 bool cache_recall_timing(const device *dev, timing_record *record);
 void cache_keep_timing(const device *dev, const timing_record *record);
+
+/* Says whether the self-test of that name has passed with this device, driver and kernel source. A device
+ * that retests has passed none. Any outcome but VOLUTE_OK withdraws a pass. */
+bool cache_has_pass(const device *dev, const char *test);
+void cache_keep_outcome(const device *dev, const char *test, volute_status outcome);
 
 #endif

@@ -186,8 +186,10 @@ bool clfft_prepare(opencl_engine *e, int length, int lines)
     pthread_mutex_unlock(&lock);
     /* A long transform takes several passes. With this buffer, its plan does not allocate one of its own. */
     queue_reserve(e, &e->clfft_spare, plan->spare_bytes);
-    if (!e->failed.status)
-        failure_keep(&e->failed, verify(e, length, lines));
+    char test[48] = "";
+    APPEND(test, "clfft-lines-%d-%d", length, lines);
+    if (!e->failed.status && !cache_has_pass(&e->device->base, test))
+        cache_keep_outcome(&e->device->base, test, failure_keep(&e->failed, verify(e, length, lines)));
     return true;
 }
 

@@ -37,10 +37,7 @@ static volute_status engine_create(engine **created, device *dev, image_shape sh
         e->kernels[id] = cl.clCreateKernel(e->device->program, kernel_names[id], &code);
         TRY(cl_check(code, "create a kernel"));
     }
-    /* Layers go through the FFTs in chunks, with rows, columns and at long lengths clFFT's own buffer for
-     * each. Those take at most an eighth of the memory, and 256 MB apiece, which keeps each launch short. */
-    size_t budget = MIN(MIN(e->device->base.max_allocation, dev->info.memory_bytes / 24), (size_t)1 << 28);
-    e->chunk = (int)clamp((double)budget / (double)(bins_of(shape, 2) * sizeof(cfloat)), 1, VOLUTE_MAX_COILS);
+    e->chunk = opencl_plan_chunk(dev, shape);
     share_out_reductions(e);
     opencl_choose_engine(e);
     return queue_status(e);
@@ -57,7 +54,7 @@ static void engine_destroy(engine *base)
 {
     opencl_engine *e = opencl_of(base);
     if (e->queue)
-        cl.clFinish(e->queue);
+        WAITING(e, cl.clFinish(e->queue));
     profile_collect(e);
     clfft_destroy_plans(e);
     fused_destroy_tables(e);
@@ -93,7 +90,7 @@ static volute_status finish(engine *base)
 {
     opencl_engine *e = opencl_of(base);
     if (!e->failed.status)
-        queue_check(e, cl.clFinish(e->queue), "finish its work");
+        queue_check(e, WAITING(e, cl.clFinish(e->queue)), "finish its work");
     return queue_status(e);
 }
 

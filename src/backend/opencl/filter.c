@@ -2,12 +2,27 @@
 #include "backend/opencl/opencl.h"
 #include "core/options.h"
 #include "core/random.h"
+#include "core/text.h"
 
-/* An engine that fails is shunned on its device, if the other one may take its place. */
+/* Layers go through the FFTs in chunks, with rows, columns and at long lengths clFFT's own buffer for each.
+ * Those take at most an eighth of the memory that the solver's images leave, and 256 MB apiece, which keeps
+ * each launch short. */
+int opencl_plan_chunk(const device *dev, image_shape shape)
+{
+    enum { USUAL_IMAGES = 24, SHARE = 24, MOST_BYTES = 1 << 28 };
+    size_t memory = dev->info.memory_bytes, images = USUAL_IMAGES * voxels_of(shape) * sizeof(cfloat);
+    size_t budget = MIN(MIN(dev->max_allocation, (memory - MIN(images, memory)) / SHARE), MOST_BYTES);
+    size_t layers = scratch_allowed(&dev->scratch, budget) / (bins_of(shape, 2) * sizeof(cfloat));
+    return (int)clamp((double)layers, 1, VOLUTE_MAX_COILS);
+}
+
+/* An engine that fails is shunned on its device, if the other one may take its place. A lack of memory is no
+ * fault of the engine's. */
 static void blame_engine(opencl_engine *e)
 {
     const fft_engine *other = e->fft == &fused_engine ? &clfft_engine : &fused_engine, *first = NULL;
-    if (e->failed.status != VOLUTE_ERROR_DEVICE || e->device->fft != FFT_AUTO || !other->fits(e))
+    if (e->failed.status != VOLUTE_ERROR_DEVICE || e->failed.cause == CAUSE_MEMORY ||
+        e->device->fft != FFT_AUTO || !other->fits(e))
         return;
     if (atomic_compare_exchange_strong(&e->device->shunned, &first, e->fft) || first == e->fft)
         e->device->base.setbacks++;
@@ -80,11 +95,18 @@ static volute_status verify(opencl_engine *e, int layers)
     return VOLUTE_OK;
 }
 
+/* A new plan serves one number of layers, and so its test vouches only for that number. */
 static void prepare(opencl_engine *e, int layers)
 {
-    bool is_new = e->fft->prepare(e, layers) || !e->is_verified;
-    if (is_new && !e->failed.status)
-        failure_keep(&e->failed, verify(e, layers));
+    image_shape s = e->base.shape;
+    bool has_new_plan = e->fft->prepare(e, layers);
+    if ((has_new_plan || !e->is_verified) && !e->failed.status) {
+        char test[96] = "";
+        APPEND(test, "%s-%dx%d-%d-%zu-%zu", e->fft->name, s.nx, s.ny, has_new_plan ? layers : 0,
+               e->device->group, e->device->local_bytes);
+        if (!cache_has_pass(&e->device->base, test))
+            cache_keep_outcome(&e->device->base, test, failure_keep(&e->failed, verify(e, layers)));
+    }
     e->is_verified = true;
 }
 
@@ -97,7 +119,8 @@ void opencl_take_engine(opencl_engine *e, const fft_engine *fft)
 
 void opencl_prepare_layers(opencl_engine *e, int layers)
 {
-
+    if (layers > 1)
+        scratch_note(&e->device->base.scratch, columns_bytes(e, 2, layers));
     queue_reserve(e, &e->rows, columns_bytes(e, 2, layers));
     queue_reserve(e, &e->columns, columns_bytes(e, 2, layers));
     BY_ENGINE(e, prepare(e, layers));

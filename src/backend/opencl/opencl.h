@@ -176,6 +176,11 @@ cl_event *profile_note(opencl_engine *e, int entry, size_t bytes);
 void profile_note_imbalance(opencl_engine *e, int entry, double imbalance);
 void profile_collect(opencl_engine *e);
 
+/* Every OpenCL call that blocks until the device has caught up goes through this, which gives its code. */
+#define WAITING(e, call) (profile_begin_wait(), profile_end_wait(e, call))
+void profile_begin_wait(void);
+cl_int profile_end_wait(opencl_engine *e, cl_int code);
+
 /* queue.c. These keep a failure in the engine, and do nothing after one. */
 bool queue_check(opencl_engine *e, cl_int code, const char *action);
 volute_status queue_status(const opencl_engine *e);
@@ -237,6 +242,7 @@ volute_status opencl_time_device(device *dev, double *seconds_per_pixel);
 
 /* filter.c. Preparing takes at most e->chunk layers, and comes before anything is put into rows or columns.
  */
+int opencl_plan_chunk(const device *dev, image_shape shape);
 void opencl_take_engine(opencl_engine *e, const fft_engine *fft);
 void opencl_prepare_layers(opencl_engine *e, int layers);
 void opencl_rows_to_spectrum(opencl_engine *e, int padding, int layers, int centre);

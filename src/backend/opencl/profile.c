@@ -29,10 +29,24 @@ void profile_note_imbalance(opencl_engine *e, int entry, double imbalance)
     e->profile[entry].imbalance = imbalance;
 }
 
+static _Thread_local double wait_began;
+
+void profile_begin_wait(void)
+{
+    wait_began = thread_cpu_seconds();
+}
+
+cl_int profile_end_wait(opencl_engine *e, cl_int code)
+{
+    e->device->base.waits++;
+    e->device->base.wait_cpu_nanoseconds += (size_t)(1e9 * (thread_cpu_seconds() - wait_began));
+    return code;
+}
+
 void profile_collect(opencl_engine *e)
 {
     if (e->pending_count)
-        cl.clFinish(e->queue);
+        WAITING(e, cl.clFinish(e->queue));
     for (const pending_event *p = e->pending; p < e->pending + e->pending_count; p++) {
         cl_ulong start = 0, end = 0;
         if (!p->event)

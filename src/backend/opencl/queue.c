@@ -16,16 +16,19 @@ cl_mem queue_buffer(opencl_engine *e, size_t bytes)
     if (e->failed.status)
         return NULL;
     if (bytes > e->device->base.max_allocation) {
-        failure_keep(&e->failed, fail(VOLUTE_ERROR_DEVICE,
-                                      "OpenCL cannot allocate %.3g MB: %s allows %.3g MB in one piece",
-                                      (double)bytes / 1e6, e->device->base.name,
-                                      (double)e->device->base.max_allocation / 1e6));
+        failure_keep(&e->failed, fail_device(CAUSE_MEMORY,
+                                             "OpenCL cannot allocate %.3g MB: %s allows %.3g MB in one piece",
+                                             (double)bytes / 1e6, e->device->base.name,
+                                             (double)e->device->base.max_allocation / 1e6));
         return NULL;
     }
     profile_note(e, PROFILE_ALLOCATE, bytes);
     cl_int code = CL_SUCCESS;
     cl_mem memory = cl.clCreateBuffer(e->device->context, CL_MEM_READ_WRITE, bytes, NULL, &code);
-    return queue_check(e, code, "allocate a buffer") ? memory : NULL;
+    if (queue_check(e, code, "allocate a buffer"))
+        return memory;
+    e->failed.cause = CAUSE_MEMORY; /* whichever code the driver has for that */
+    return NULL;
 }
 
 void workspace_free(workspace *space)
@@ -74,8 +77,8 @@ void queue_write(opencl_engine *e, cl_mem to, size_t offset, const void *from, s
 {
     if (!e->failed.status)
         queue_check(e,
-                    cl.clEnqueueWriteBuffer(e->queue, to, CL_TRUE, offset, bytes, from, 0, NULL,
-                                            profile_note(e, PROFILE_WRITE, bytes)),
+                    WAITING(e, cl.clEnqueueWriteBuffer(e->queue, to, CL_TRUE, offset, bytes, from, 0, NULL,
+                                                       profile_note(e, PROFILE_WRITE, bytes))),
                     "write to the device");
 }
 
@@ -98,8 +101,8 @@ volute_status queue_read(opencl_engine *e, cl_mem from, size_t offset, void *to,
 {
     if (!e->failed.status)
         queue_check(e,
-                    cl.clEnqueueReadBuffer(e->queue, from, CL_TRUE, offset, bytes, to, 0, NULL,
-                                           profile_note(e, PROFILE_READ, bytes)),
+                    WAITING(e, cl.clEnqueueReadBuffer(e->queue, from, CL_TRUE, offset, bytes, to, 0, NULL,
+                                                      profile_note(e, PROFILE_READ, bytes))),
                     "read from the device");
     return queue_status(e);
 }
@@ -130,5 +133,5 @@ void queue_launch(opencl_engine *e, kernel_id id, launch_range range, size_t byt
                                          NULL, profile_note(e, (int)id, bytes));
     if (cl_check(code, "launch a kernel") != VOLUTE_OK)
         failure_keep(&e->failed,
-                     fail(VOLUTE_ERROR_DEVICE, "%s, in %s", volute_last_error(), kernel_names[id]));
+                     fail_device(cl_cause(code), "%s, in %s", volute_last_error(), kernel_names[id]));
 }

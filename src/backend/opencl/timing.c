@@ -9,6 +9,9 @@ enum { MOST_ROUNDS = 12, TIMED_LAYERS = 4, FEW_SAMPLES = 256, MANY_SAMPLES = 819
 /* A timing repeats until it has taken this long. */
 #define ENOUGH_SECONDS 0.03
 
+/* This stands for the time of an engine that does not work. */
+#define FAILED_SECONDS 1e30
+
 typedef struct {
     opencl_engine *e;
     batch images;
@@ -87,32 +90,47 @@ static volute_status recall_or_measure(opencl_engine *e, timing_record *record,
 
 static const fft_engine *const engines[] = {&fused_engine, &clfft_engine};
 
-/* An engine that is shunned takes for ever, so that later runs do not try it again. */
+static timing_record engines_record(const opencl_engine *e)
+{
+    timing_record record = {"", {0}};
+    APPEND(record.name, "engines-%dx%d", e->base.shape.mx, e->base.shape.my);
+    return record;
+}
+
+/* If an engine fails by a fault that is surely its own, later runs do not try it again at this size. */
 static volute_status time_engines(opencl_engine *e, double *seconds)
 {
     for (size_t i = 0; i < COUNT_OF(engines); i++) {
-        seconds[i] = INFINITY;
         opencl_take_engine(e, engines[i]);
-        if (engines[i] != e->device->shunned)
-            TRY(time_convolution(e, &seconds[i]));
+        volute_status status = time_convolution(e, &seconds[i]);
+        if (status == VOLUTE_ERROR_DEVICE && e->device->shunned == engines[i] &&
+            last_cause() == CAUSE_OTHER) {
+            timing_record record = engines_record(e);
+            record.seconds[i] = FAILED_SECONDS;
+            cache_keep_timing(&e->device->base, &record);
+        }
+        TRY(status);
     }
     return VOLUTE_OK;
+}
+
+static const fft_engine *best_engine(opencl_engine *e)
+{
+    const fft_engine *shunned = e->device->shunned;
+    timing_record record = engines_record(e);
+    if (shunned == &fused_engine || !fused_engine.fits(e))
+        return &clfft_engine;
+    if (!shunned && !e->failed.status)
+        failure_keep(&e->failed, recall_or_measure(e, &record, time_engines));
+    return engines[record.seconds[1] < record.seconds[0]];
 }
 
 void opencl_choose_engine(opencl_engine *e)
 {
     int fft = e->device->fft;
-    timing_record record = {"", {0}};
-    APPEND(record.name, "engines-%dx%d", e->base.shape.mx, e->base.shape.my);
-    if (fft == FFT_AUTO && !fused_engine.fits(e))
-        fft = FFT_CLFFT;
-    if (fft == FFT_AUTO) {
-        if (!e->failed.status)
-            failure_keep(&e->failed, recall_or_measure(e, &record, time_engines));
-        const fft_engine *faster = engines[record.seconds[1] < record.seconds[0]];
-        fft = (faster == &fused_engine) == (faster != e->device->shunned) ? FFT_FUSED : FFT_CLFFT;
-    }
-    opencl_take_engine(e, fft == FFT_FUSED ? &fused_engine : &clfft_engine);
+    opencl_take_engine(e, fft == FFT_AUTO    ? best_engine(e)
+                          : fft == FFT_FUSED ? &fused_engine
+                                             : &clfft_engine);
 }
 
 /* This takes in the host's sort, which each new trajectory costs. */

@@ -169,7 +169,8 @@ static volute_status measure_job(void *argument)
 
 static volute_status parse_jobs(const arguments *args, job_row jobs[JOB_KINDS])
 {
-    static const char *const names[JOB_KINDS] = {"no-maps", "movie", "volume"};
+    static const char *const names[JOB_KINDS] = {"one-coil", "no-maps", "movie", "volume-with-maps",
+                                                 "volume"};
     const volute_option_info row = CHOICE_ROW("jobs", NULL, JOB_WORDS "|none", NULL);
     option_value list = argument_value(args, "jobs"), one;
     char *rest = NULL;
@@ -196,6 +197,7 @@ static void run_jobs(const arguments *args, size_t side, job_row jobs[JOB_KINDS]
         jobs[kind].measured = job.measured;
         print_job_row(&jobs[kind], printed++ == 0);
     }
+    print_job_counts(jobs);
 }
 
 static volute_status run(const arguments *args)
@@ -220,7 +222,7 @@ static volute_status run(const arguments *args)
 static const volute_option_info options[] = {
     VALUE_ROW("sizes", TEXT, "LIST", "128,256,512,1024", 0, 0, "image sizes"),
     VALUE_ROW("coils", TEXT, "LIST", "1,8,32", 0, 0, "numbers of coils"),
-    VALUE_ROW("jobs", TEXT, "LIST|none", "no-maps,movie,volume", 0, 0,
+    VALUE_ROW("jobs", TEXT, "LIST|none", "one-coil,no-maps,movie,volume-with-maps,volume", 0, 0,
               "whole jobs to time after the stages, at the first size"),
     VALUE_ROW("samples", INTEGER, "N", NULL, 2, 1 << 22,
               "samples on each of the 12 arms; without it, the pixels over 32"),

@@ -86,8 +86,8 @@ void print_job_row(const job_row *row, bool is_first)
 {
     const bench_job *job = &row->measured;
     if (is_first)
-        puts("\njob             size coils frames       whole frames/s iterations  NRMSE     MB");
-    printf("%-8s", row->name);
+        puts("\njob                     size coils frames       whole frames/s iterations  NRMSE     MB");
+    printf("%-16s", row->name);
     if (row->failed.status) {
         printf(" %s\n", row->failed.message);
         return;
@@ -97,6 +97,27 @@ void print_job_row(const job_row *row, bool is_first)
     printf(" %8.2f %10d %6.3f %6.0f\n", (double)job->frames / job->seconds.median, job->iterations,
            job->image_error, (double)job->peak_bytes / 1e6);
     fflush(stdout);
+}
+
+void print_job_counts(const job_row jobs[JOB_KINDS])
+{
+    size_t printed = 0;
+    for (const job_row *row = jobs; row < jobs + JOB_KINDS; row++) {
+        const volute_device_counts *c = &row->measured.counts;
+        if (!row->measured.is_counted)
+            continue;
+        if (!printed++)
+            puts("\njob              commands   waits    MB up  MB down MB on device  host ms  model GPU ms");
+        printf("%-16s %8zu %7zu %8.2f %8.2f %12.1f %8.1f %13.1f\n", row->name, c->commands, c->waits,
+               (double)c->bytes_up / 1e6, (double)c->bytes_down / 1e6, (double)c->traffic_bytes / 1e6,
+               1e3 * row->measured.host_seconds, 1e3 * modelled_gpu_seconds(c));
+    }
+    if (printed)
+        printf(
+            "The host's time is that of one thread, without its waits. The last column is a model, not a "
+            "measurement:\n%g us a command, %g us a wait, %g GB/s on the device and %g GB/s over the bus.\n",
+            1e6 * MODEL_COMMAND_SECONDS, 1e6 * MODEL_WAIT_SECONDS, MODEL_MEMORY_BYTES_PER_SECOND / 1e9,
+            MODEL_BUS_BYTES_PER_SECOND / 1e9);
 }
 
 static void report_timing(json *j, const char *key, timing t)
@@ -154,6 +175,17 @@ static void report_measures(json *j, const bench_row *row)
         json_text(j, "fft", c->fft);
 }
 
+static void report_counts(json *j, const bench_job *job)
+{
+    json_count(j, "commands", job->counts.commands);
+    json_count(j, "waits", job->counts.waits);
+    json_count(j, "bytes_up", job->counts.bytes_up);
+    json_count(j, "bytes_down", job->counts.bytes_down);
+    json_count(j, "traffic_bytes", job->counts.traffic_bytes);
+    json_number(j, "host_seconds", job->host_seconds);
+    json_number(j, "modelled_gpu_seconds", modelled_gpu_seconds(&job->counts));
+}
+
 static void report_job(json *j, const job_row *row)
 {
     const bench_job *job = &row->measured;
@@ -168,6 +200,8 @@ static void report_job(json *j, const job_row *row)
         json_number(j, "iterations", job->iterations);
         json_number(j, "image_nrmse", job->image_error);
         json_count(j, "peak_bytes", job->peak_bytes);
+        if (job->is_counted)
+            report_counts(j, job);
     }
     json_close(j, '}');
 }

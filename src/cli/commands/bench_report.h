@@ -19,6 +19,8 @@ typedef struct {
 } job_row;
 
 void print_job_row(const job_row *row, bool is_first);
+/* Prints what the jobs have asked of an OpenCL device, if they ran on one. */
+void print_job_counts(const job_row jobs[JOB_KINDS]);
 void print_bench_heading(const bench_case *c);
 void print_bench_row(const bench_row *row);
 void report_bench(json *j, const bench_row *rows, size_t count, const job_row jobs[JOB_KINDS]);

@@ -1,5 +1,7 @@
 #include <string.h>
 
+#include <string.h>
+
 #include "cli/console.h"
 #include "cli/contexts.h"
 #include "cli/inputs.h"
@@ -85,7 +87,8 @@ static volute_status reconstruct_echoes(job *j)
         TRY(volute_plan_keep_calibration(j->plan, j->plan));
         const volute_finding *found = NULL;
         for (size_t i = 0; (found = volute_plan_finding(j->plan, i)); i++)
-            (found->is_warning ? warn : note)("echo %zu: %s", echo + 1, found->message);
+            if (strcmp(found->kind, "fallback") != 0) /* which is in the log */
+                (found->is_warning ? warn : note)("echo %zu: %s", echo + 1, found->message);
     }
     return VOLUTE_OK;
 }
@@ -100,7 +103,7 @@ static volute_status run(const arguments *args)
     const volute_scan_info *info = &j.sources[0].info;
     size_t pixels = voxels_in(info->size);
     note("%s", info->summary);
-    TRY(contexts_open(&j.contexts, args->options));
+    TRY(contexts_open_for_job(&j.contexts, args->options, &j.sources[0], 2));
     TRY(reconstruct_echoes(&j));
     TRY(ALLOCATE(j.hertz, pixels));
     TRY(volute_estimate_field_map((int)axes_for(info->size), info->size, info->coils, j.images[0],

@@ -1,4 +1,5 @@
 #include "cli/console.h"
+#include "cli/contexts.h"
 #include "cli/inputs.h"
 #include "cli/outputs.h"
 #include "core/memory.h"
@@ -11,16 +12,16 @@ static volute_status compute(const scan_source *source, cfloat *psf)
     TRY(ALLOCATE(k, axes_for(info->size) * count));
     TRY(volute_scan_read(source->scan, 0, k, NULL));
     TRY(volute_options_set(source->options, "method", "gridding")); /* spares the plan G's spectra */
-    volute_context *context = NULL;
+    context_list contexts = {0};
     volute_plan *plan = NULL;
-    volute_status status = volute_context_create(&context, source->options, console_log, NULL);
+    volute_status status = contexts_open_for_job(&contexts, source->options, source, 1);
     if (status == VOLUTE_OK)
-        status = volute_plan_create(&plan, context, (int)axes_for(info->size), info->size, k, count,
+        status = volute_plan_create(&plan, contexts.at[0], (int)axes_for(info->size), info->size, k, count,
                                     source->options);
     if (status == VOLUTE_OK)
         status = volute_plan_psf(plan, psf);
     volute_plan_destroy(plan);
-    volute_context_destroy(context);
+    contexts_close(&contexts);
     return status;
 }
 

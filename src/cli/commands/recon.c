@@ -226,7 +226,7 @@ static volute_status run(const arguments *args)
     TRY(begin_outputs(&j, args));
 
     double opening = now_seconds();
-    TRY(contexts_open(&j.contexts, args->options));
+    TRY(contexts_open_for_job(&j.contexts, args->options, &j.source, 1));
     if (is_one_solve_at_a_time(&j.source) && !volute_options_is_set(args->options, "threads") &&
         strcmp(volute_context_device(j.contexts.at[0])->kind, "native") == 0)
         start_team();

@@ -52,6 +52,14 @@ void report_device(json *j, const char *key, const volute_device_info *device)
     json_close(j, '}');
 }
 
+static size_t window_used(const run_record *run)
+{
+    for (size_t i = 0; i < run->findings.count; i++)
+        if (strcmp(run->findings.at[i].first.kind, "short-window") == 0)
+            return run->findings.at[i].first.count;
+    return options_temporal_window(run->options, voxels_in(run->scan->size));
+}
+
 /* Where an option was left to volute, what it came to. */
 static void report_setting(json *j, const volute_option_info *info, const run_record *run)
 {
@@ -61,29 +69,28 @@ static void report_setting(json *j, const volute_option_info *info, const run_re
     const struct {
         const char *name, *text;
         double number;
-    } settled[] = {{"size", size.text, 0},
-                   {"traj-units", run->scan->units, 0},
-                   {"transform", r->transform, 0},
-                   {"fft", r->fft, NAN},
-                   {"batch", NULL, (double)r->batch},
-                   {"device", r->device->id, 0},
-                   {"threads", NULL, r->threads},
-                   {"dwell-us", NULL, 1e6 * run->scan->dwell_seconds},
-                   {"echo-time-ms", echo_times->count > 1 ? echo_times->text : NULL,
-                    1e3 * run->scan->first_sample_seconds},
-                   {"scale", NULL, r->scale},
-                   {"tolerance", NULL, r->tolerance},
-                   {"lambda1", NULL, r->lambda1},
-                   {"alpha1", NULL, r->alpha1},
-                   {"lambda0", NULL, r->lambda0},
-                   {"alpha0", NULL, r->alpha0},
-                   {"lambda-t", NULL, r->lambda_t},
-                   {"alpha-t", NULL, r->alpha_t},
-                   {"temporal", isnan(r->lambda_t) ? "false" : "true", 0},
-                   {"temporal-window", NULL,
-                    isnan(r->lambda_t) || option(run->options, OPTION_LIVE)->choice
-                        ? NAN
-                        : (double)options_temporal_window(run->options, voxels_in(run->scan->size))}};
+    } settled[] = {
+        {"size", size.text, 0},
+        {"traj-units", run->scan->units, 0},
+        {"transform", r->transform, 0},
+        {"fft", r->fft, NAN},
+        {"batch", NULL, (double)r->batch},
+        {"device", r->device->id, 0},
+        {"threads", NULL, r->threads},
+        {"dwell-us", NULL, 1e6 * run->scan->dwell_seconds},
+        {"echo-time-ms", echo_times->count > 1 ? echo_times->text : NULL,
+         1e3 * run->scan->first_sample_seconds},
+        {"scale", NULL, r->scale},
+        {"tolerance", NULL, r->tolerance},
+        {"lambda1", NULL, r->lambda1},
+        {"alpha1", NULL, r->alpha1},
+        {"lambda0", NULL, r->lambda0},
+        {"alpha0", NULL, r->alpha0},
+        {"lambda-t", NULL, r->lambda_t},
+        {"alpha-t", NULL, r->alpha_t},
+        {"temporal", isnan(r->lambda_t) ? "false" : "true", 0},
+        {"temporal-window", NULL,
+         isnan(r->lambda_t) || option(run->options, OPTION_LIVE)->choice ? NAN : (double)window_used(run)}};
     const char *text = volute_options_get(run->options, info->name);
     double number = NAN;
     if (text && info->type <= VOLUTE_OPTION_INTEGER && parse_number(text, &number))

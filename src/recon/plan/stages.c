@@ -12,7 +12,7 @@ void staged_reset(staged_frame *f)
     diagnosis_free(&f->diagnosis);
     corrected_free(&f->corrected);
     shared_release(&f->maps.values);
-terms_assign(&f->shots, (signal_terms){0});
+    terms_assign(&f->shots, (signal_terms){0});
     shared_release(&f->images);
     shared_release(&f->criterion);
     shared_release(&f->on_focus);
@@ -26,7 +26,7 @@ void staged_free(staged_frame *f)
     frame_free(&f->data);
 }
 
-static volute_status ensure_screening(staged_frame *f, bool screens)
+volute_status stage_screen(staged_frame *f, bool screens)
 {
     const problem *scan = &f->data.scan;
     problem in = {.grid = scan->grid, .readout = scan->readout, .coils = scan->coils, .first = scan->first};
@@ -70,7 +70,7 @@ volute_status stage_mix(pipeline *r, staged_frame *f, bool screens)
     shared_merge(&scan->field.decay, r->given_field.decay);
     maps_assign(&r->given_maps, scan->maps);
     field_assign(&r->given_field, scan->field);
-    TRY(ensure_screening(f, screens));
+    TRY(stage_screen(f, screens));
     if (r->keeps_calibration)
         return scan->coils == c->mix.coils
                    ? VOLUTE_OK
@@ -162,7 +162,10 @@ static volute_status choose_repairs(pipeline *r, staged_frame *f, const correcti
 {
     calibration *c = &r->calibration;
     double began = stage_begin(&r->driver.clock);
-    bool is_new = false, finds_field = options_find_field(options) || (is_water_fat(&in->frame) && !in->frame.field.hertz.memory), may_repair = !options_say_as_is(options);
+    bool is_new = false,
+         finds_field =
+             options_find_field(options) || (is_water_fat(&in->frame) && !in->frame.field.hertz.memory),
+         may_repair = !options_say_as_is(options);
     if (!r->keeps_calibration)
         c->source.for_coil_images = (key_flag)option(options, OPTION_COIL_IMAGES)->choice;
     repair_rules rules = {option(options, OPTION_LARGEST_GRID)->number,
@@ -193,15 +196,21 @@ static volute_status choose_repairs(pipeline *r, staged_frame *f, const correcti
 
 static volute_status mark_shots(problem *p, const volute_options *options)
 {
-    const char *other = p->terms.steps ? "--basis, --dictionary or --water-fat" : options_say_temporal(options) ? "--temporal" : option(options, OPTION_COIL_IMAGES)->choice ? "--coil-images" : option(options, OPTION_METHOD)->choice != METHOD_HUBER ? "--method gridding" : NULL;
-    if (other) return fail(VOLUTE_ERROR_OPTION, "--shot-phase does not go with %s", other);
-return shots_mark(p);
+    const char *other = p->terms.steps                                ? "--basis, --dictionary or --water-fat"
+                        : options_say_temporal(options)               ? "--temporal"
+                        : option(options, OPTION_COIL_IMAGES)->choice ? "--coil-images"
+                        : option(options, OPTION_METHOD)->choice != METHOD_HUBER ? "--method gridding"
+                                                                                 : NULL;
+    if (other)
+        return fail(VOLUTE_ERROR_OPTION, "--shot-phase does not go with %s", other);
+    return shots_mark(p);
 }
 
 volute_status stage_correct(pipeline *r, staged_frame *f, const volute_options *options, double unit)
 {
     bool may_repair = !options_say_as_is(options),
-         diagnoses = may_repair && option(options, OPTION_METHOD)->choice == METHOD_HUBER; TRY(stage_mix(r, f, may_repair));
+         diagnoses = may_repair && option(options, OPTION_METHOD)->choice == METHOD_HUBER;
+    TRY(stage_mix(r, f, may_repair));
     TRY(ensure_mixed_maps(r));
     correction in = {.frame = f->data.scan,
                      .mix = r->calibration.mix,
@@ -213,9 +222,10 @@ volute_status stage_correct(pipeline *r, staged_frame *f, const volute_options *
                      .unit = unit};
     in.frame.maps = r->mixed_maps;
     f->hertz = in.asked.hertz;
-if (option(options, OPTION_SHOT_PHASE)->choice) TRY(mark_shots(&in.frame, options));
-/* The proposers expect all arms to see one image. */
-diagnoses = diagnoses && !in.frame.terms.steps;
+    if (option(options, OPTION_SHOT_PHASE)->choice)
+        TRY(mark_shots(&in.frame, options));
+    /* The proposers expect all arms to see one image. */
+    diagnoses = diagnoses && !in.frame.terms.steps;
     if (diagnoses) {
         TRY(ensure_smoothed_field(r, &in.frame.first.at));
         in.seen.smoothed = r->smoothed;
@@ -231,7 +241,12 @@ volute_status stage_measure(pipeline *r, staged_frame *f, const volute_options *
     bool huber = option(options, OPTION_METHOD)->choice == METHOD_HUBER, as_is = options_say_as_is(options);
     TRY(stage_correct(r, f, options, 0));
     user_corrections asked = corrections_from(options);
-    const stamp inputs[] = {c->source.frame, STAMP_OF(c->mix), STAMP_OF(asked), as_is, f->corrected.problem.terms.steps, huber && !as_is ? c->diagnosed.version : 0};
+    const stamp inputs[] = {c->source.frame,
+                            STAMP_OF(c->mix),
+                            STAMP_OF(asked),
+                            as_is,
+                            f->corrected.problem.terms.steps,
+                            huber && !as_is ? c->diagnosed.version : 0};
     bool is_needed = needs_estimate(&f->corrected.problem) || f->corrected.problem.terms.steps ||
                      (huber && (hyper_has_free(options) || isnan(option(options, OPTION_SCALE)->number)));
     if (!IS_STALE(&c->measured, inputs))
@@ -249,7 +264,8 @@ static volute_status add_shots(pipeline *r, staged_frame *f, problem *p)
     const stamp inputs[] = {problem_stamp(p), r->calibration.measured.version};
     double began = stage_begin(&r->driver.clock);
     if (IS_STALE(&f->shots_found, inputs)) {
-        TRY(shots_find_terms(&(calibrated_problem){p, &r->calibration.measurement, f->corrected.unit, &r->driver}, &f->shots));
+        TRY(shots_find_terms(
+            &(calibrated_problem){p, &r->calibration.measurement, f->corrected.unit, &r->driver}, &f->shots));
         stage_end(&r->driver.clock, STAGE_MAPS, began);
         mark_made(&f->shots_found);
     }
@@ -272,7 +288,7 @@ volute_status stage_maps(pipeline *r, staged_frame *f, const volute_options *opt
         p->maps = f->corrected.estimate;
     }
     maps_assign(&f->maps, p->maps);
-return option(options, OPTION_SHOT_PHASE)->choice ? add_shots(r, f, p) : VOLUTE_OK;
+    return option(options, OPTION_SHOT_PHASE)->choice ? add_shots(r, f, p) : VOLUTE_OK;
 }
 
 volute_status stage_tune(pipeline *r, const staged_frame *f, const problem *p, const volute_options *options)

@@ -1,5 +1,5 @@
 /* Takes a frame through the stages before its solve. Each stage does those above it first, and makes only
- * what is stale. All but the first may use the device. */
+ * what is stale. All but the first two may use the device. */
 #ifndef VOLUTE_RECON_PLAN_STAGES_H
 #define VOLUTE_RECON_PLAN_STAGES_H
 
@@ -17,13 +17,14 @@ typedef struct {
     coil_maps maps; /* of the latest combined image: given, its own, or its group's */
 
     signal_terms shots; /* with the phases that were found */
-derived shots_found;
+    derived shots_found;
 
-/* The latest solve leaves these. The images are on the corrected problem's grid and in its unit. */
+    /* The latest solve leaves these. The images are on the corrected problem's grid and in its unit. */
     shared_array images, criterion;
     volute_result result;
     finding_list on_focus; /* what the look at the images' blur found */
     double hertz;          /* the offset of the whole image */
+    size_t short_window;   /* the temporal window, if it had to shrink to fit the device; else 0 */
     bool has_coil_images, is_fitted, has_diverged;
     finding_list findings;
 } staged_frame;
@@ -32,7 +33,10 @@ derived shots_found;
 void staged_reset(staged_frame *f);
 void staged_free(staged_frame *f);
 
-/* Screens the samples if it is asked to, and finds the mix of the coils. */
+/* Screens the samples if it is asked to. This needs no pipeline, so it may run beside one. */
+volute_status stage_screen(staged_frame *f, bool screens);
+
+/* Does that, and finds the mix of the coils. */
 volute_status stage_mix(pipeline *r, staged_frame *f, bool screens);
 
 /* Diagnoses the frame, and makes its problem. `unit` is as a correction takes it. */

@@ -77,6 +77,14 @@ volute_status list_findings(const pipeline *r, staged_frame *f, const volute_opt
     /* The method can change after the scan is read. */
     TRY(finding_add_all(list, f->data.findings, f->is_fitted ? NULL : "unused-weights"));
     TRY(warn_of_options(f, options));
+    TRY(pipeline_warn_of_fallback(r, list));
+    if (f->short_window)
+        TRY(finding_add(
+            list, (volute_finding){.kind = "short-window", .is_warning = true, .count = f->short_window},
+            "the device has too little memory for the whole temporal window, so %zu frames were solved "
+            "at a time, which gives a slightly different movie; --device cpu keeps the window, and "
+            "--temporal-window %zu gives the same on any device",
+            f->short_window, f->short_window));
     if (f->has_diverged)
         TRY(WARN(list, "diverged",
                  "the solve stopped where rounding errors took over, and the image may be wrong; raise "

@@ -59,7 +59,7 @@ static volute_status solve_latest(movie_store *s, movie *m, frame_run run, doubl
         job = (movie_job){.limit = MAX(asked, RESTART_ITERATIONS)};
     size_t count = restarts ? MAX(MIN(run.count, RESTART_FRAMES), open) : open;
     frame_run latest = {run.at + run.count - count, count};
-    TRY(movies_solve(s, latest, job));
+    TRY(movies_solve(s, latest, job, SHORTAGE_LEAVES));
     m->generation = s->generation;
     return VOLUTE_OK;
 }

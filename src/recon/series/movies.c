@@ -37,15 +37,15 @@ static volute_status find_movie(movie_store *s, frame_data *data, movie **found)
     return VOLUTE_OK;
 }
 
-volute_status movies_hold(movie_store *s, frame_data *data, bool is_wanted, movie **its)
+volute_status movies_hold(movie_store *s, staged_frame *frame, bool is_wanted, movie **its)
 {
     held_frame *f = NULL;
-    TRY(find_movie(s, data, its));
+    TRY(find_movie(s, &frame->data, its));
 
     TRY(grow(&s->frames, &s->capacity, s->count + 1, sizeof(held_frame *)));
     TRY(ALLOCATE(f, 1));
-    *f = (held_frame){.staged.data = *data, .of = *its, .is_wanted = is_wanted, .is_needed = true};
-    *data = (frame_data){0};
+    *f = (held_frame){.staged = *frame, .of = *its, .is_wanted = is_wanted, .is_needed = true};
+    *frame = (staged_frame){0};
     s->frames[s->count++] = f;
     f->of->held++;
     return VOLUTE_OK;
@@ -76,10 +76,26 @@ static volute_status calibrate(movie_store *s, held_frame *f)
     return learner_share(l, s->whole ? s->whole : &held, &f->staged.data);
 }
 
-volute_status movies_solve(movie_store *s, frame_run run, movie_job job)
+typedef struct {
+    learner *learner;
+    movie_job job;
+    shortage_rule on_shortage;
+} movie_task;
+
+static volute_status solve_task(void *argument)
+{
+    const movie_task *task = argument;
+    pipeline *r = &task->learner->plan->pipeline;
+    volute_status status = VOLUTE_OK;
+    r->on_shortage = task->on_shortage;
+    WITH_FALLBACK(r, status, solve_movie(r, &task->job, task->learner->options));
+    r->on_shortage = SHORTAGE_LEAVES;
+    return status;
+}
+
+volute_status movies_solve(movie_store *s, frame_run run, movie_job job, shortage_rule on_shortage)
 {
     learner *l = s->learner;
-    volute_status status = VOLUTE_OK;
     SCOPED staged_frame **frames = allocate(run.count, sizeof(staged_frame *));
     if (!frames)
         return VOLUTE_ERROR_MEMORY;
@@ -90,9 +106,13 @@ volute_status movies_solve(movie_store *s, frame_run run, movie_job job)
         calibration_share(l->learnt, &frames[i]->data);
     job.frames = frames;
     job.count = run.count;
-    if (l->learnt)
-        WITH_FALLBACK(&l->plan->pipeline, status, solve_movie(&l->plan->pipeline, &job, l->options));
-    return status;
+    if (!l->learnt)
+        return VOLUTE_OK;
+    movie_task task = {l, job, on_shortage};
+    /* The CPU's cores are all busy with the solve. */
+    if (!s->ahead || is_native(l->plan->pipeline.driver.whole.on.device))
+        return solve_task(&task);
+    return read_ahead_during(s->ahead, run.count, solve_task, &task);
 }
 
 /* A frame that has no images has no signal, nor any neighbour to borrow from. */

@@ -7,6 +7,7 @@
 
 #include "core/memory.h"
 #include "recon/plan/solving.h"
+#include "recon/series/read_ahead.h"
 #include "recon/series/workers.h"
 
 typedef struct movie {
@@ -36,6 +37,11 @@ typedef struct {
     movie *movies;
     held_frame **frames; /* in the order in which they came */
     size_t count, capacity;
+    read_ahead *ahead; /* of the frames that are still to come, or NULL */
+
+    /* For windows.c: */
+    size_t short_window;    /* the frames that fit the device, once a whole window has not */
+    const device *short_of; /* that device, or NULL */
 
     /* For live.c: */
     size_t
@@ -54,14 +60,15 @@ static inline void frame_run_free(frame_run *run)
     free(run->at);
 }
 
-/* Takes `data`, whose index is what it is delivered under. */
-volute_status movies_hold(movie_store *s, frame_data *data, bool is_wanted, movie **its);
+/* Takes `frame`, whose index is what it is delivered under. */
+volute_status movies_hold(movie_store *s, staged_frame *frame, bool is_wanted, movie **its);
 
 /* Lists the movie's frames that are needed. */
 volute_status movies_needed(const movie_store *s, const movie *m, frame_run *run);
 
-/* Solves the run as `job` says, whose frames it fills in. It does nothing while no frame has had signal. */
-volute_status movies_solve(movie_store *s, frame_run run, movie_job job);
+/* Solves the run as `job` says, whose frames it fills in. It does nothing while no frame has had signal.
+ */
+volute_status movies_solve(movie_store *s, frame_run run, movie_job job, shortage_rule on_shortage);
 
 /* Delivers the final frames that are next in turn, and drops what is no longer of use. */
 volute_status movies_deliver(movie_store *s);

@@ -13,6 +13,7 @@ struct volute_series {
     size_t expected, added;
 
     worker_pool *workers; /* NULL if frames are solved together */
+    bool has_fed_workers; /* with a calibration */
     movie_store movies;
     failure failed; /* of the movies, which cannot go on after one */
 };
@@ -118,11 +119,11 @@ static volute_status advance(volute_series *s, movie *m)
     return is_live(s) ? live_advance(&s->movies, m) : windows_advance(&s->movies, m);
 }
 
-static volute_status add_to_movie(volute_series *s, frame_data *data, bool is_wanted, bool is_last)
+static volute_status add_to_movie(volute_series *s, staged_frame *frame, bool is_wanted, bool is_last)
 {
     movie *m = NULL;
     TRY(failure_raise(&s->failed));
-    TRY(movies_hold(&s->movies, data, is_wanted, &m));
+    TRY(movies_hold(&s->movies, frame, is_wanted, &m));
     m->has_ended = is_last;
     return failure_keep(&s->failed, advance(s, m));
 }
@@ -133,6 +134,11 @@ static volute_status add_to_workers(volute_series *s, frame_list *list, frame_da
     if (s->expected != 1)
         TRY(learner_calibrate(l, list, data));
     TRY(learner_share(l, list, data));
+    TRY(pipeline_warn_of_fallback(&l->plan->pipeline, &data->findings));
+    /* What the calibration has left on a device would only take the workers' room. */
+    if (!s->has_fed_workers && !is_native(l->plan->pipeline.driver.whole.on.device))
+        pipeline_release(&l->plan->pipeline);
+    s->has_fed_workers = l->learnt != NULL;
     data->index = index;
     return workers_add(s->workers, data, l->learnt ? &l->learnt->common : NULL, list->is_whole);
 }
@@ -140,16 +146,16 @@ static volute_status add_to_workers(volute_series *s, frame_list *list, frame_da
 volute_status volute_series_add(volute_series *series, const volute_scan *scan, size_t frame)
 {
     SCOPED_BY(frame_list_free) frame_list list = frame_list_of(scan);
-    SCOPED_BY(frame_free) frame_data data = {0};
+    SCOPED_BY(staged_free) staged_frame next = {0};
     if (option(&series->options, OPTION_PART)->present)
         return fail(VOLUTE_ERROR_OPTION,
                     "--part needs a series whose frames are all there, and not one that gets them in turn");
-    TRY(frame_list_read(&list, frame, &series->options, &data));
+    TRY(frame_list_read(&list, frame, &series->options, &next.data));
     if (series->workers) {
-        TRY(add_to_workers(series, &list, &data, series->added));
+        TRY(add_to_workers(series, &list, &next.data, series->added));
     } else {
-        data.index = series->added;
-        TRY(add_to_movie(series, &data, true, false));
+        next.data.index = series->added;
+        TRY(add_to_movie(series, &next, true, false));
     }
     series->added++;
     return VOLUTE_OK;
@@ -176,11 +182,13 @@ volute_status volute_series_finish(volute_series *series)
 
 static volute_status run(volute_series *s, frame_list *list)
 {
-    SCOPED_BY(frame_free) frame_data data = {0};
+    SCOPED_BY(staged_free) staged_frame next = {0};
     SCOPED uint8_t *uses = NULL;
     size_t first = 0, count = 0, before = s->added;
     TRY(volute_series_part(&s->options, list->count, &first, &count));
     TRY(ALLOCATE(uses, list->count));
+    SCOPED_BY(read_ahead_free) read_ahead ahead = {.list = list, .options = &s->options, .uses = uses};
+    s->movies.ahead = is_live(s) ? NULL : &ahead;
     if (!s->workers)
         TRY(parts_choose_frames(list, &s->options, first, first + count, uses));
     if (list->count > (s->workers ? 1U : 0))
@@ -189,10 +197,10 @@ static volute_status run(volute_series *s, frame_list *list)
         bool is_wanted = index >= first && index < first + count;
         if (!is_wanted && uses[index] == FRAME_SKIPPED)
             continue;
-        TRY(frame_list_read(list, index, &s->options, &data));
-        data.index += s->workers ? 0 : before;
-        TRY(s->workers ? add_to_workers(s, list, &data, before + index)
-                       : add_to_movie(s, &data, is_wanted, uses[index] == FRAME_ENDS_MOVIE));
+        TRY(read_ahead_take(&ahead, index, &next));
+        next.data.index += s->workers ? 0 : before;
+        TRY(s->workers ? add_to_workers(s, list, &next.data, before + index)
+                       : add_to_movie(s, &next, is_wanted, uses[index] == FRAME_ENDS_MOVIE));
     }
     s->added += list->count;
     return volute_series_finish(s);
@@ -204,5 +212,6 @@ volute_status volute_series_run(volute_series *series, size_t frames, volute_see
     series->movies.whole = is_live(series) ? NULL : &list;
     volute_status status = run(series, &list);
     series->movies.whole = NULL;
+    series->movies.ahead = NULL;
     return status;
 }

@@ -1,7 +1,8 @@
 /* Solves a movie in overlapping windows, and fades from each to the next.
  *
  * Every window starts from zero, and where it lies follows from the options alone. So any part of a movie can
- * be made without the rest. */
+ * be made without the rest. The exception is a device with too little memory, on which the windows shrink and
+ * the frames get a warning. */
 #ifndef RECON_SERIES_WINDOWS_H
 #define RECON_SERIES_WINDOWS_H
 

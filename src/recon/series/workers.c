@@ -9,15 +9,22 @@
 #include "device/context.h"
 #include "recon/plan/solving.h"
 
-typedef struct {
+typedef struct worker {
     worker_pool *pool;
     volute_context *context;
     volute_options options; /* with this worker's share of the threads */
     size_t batch;           /* the most frames that it takes at once */
+    size_t fitting;         /* the most that it solves at once, which is fewer once memory has run short */
     volute_plan *plan;
     staged_frame frames[MAX_PROBLEMS];
     pthread_t thread;
     bool started;
+
+    /* Two workers share a GPU until it proves too small for a frame of each. The pool's lock guards these. */
+    struct worker *partner; /* or NULL */
+    bool uses_device;       /* it may hold memory there */
+    bool is_alone;          /* its partner must keep off the device */
+    bool is_retired;        /* it takes no further frames */
 } worker;
 
 struct worker_pool {
@@ -42,7 +49,8 @@ struct worker_pool {
 
 volute_status deliver_frame(recipient to, volute_plan *plan, staged_frame *f, const volute_options *options)
 {
-    const size_t *size = f->data.scan.grid.size, planes = f->has_coil_images ? f->data.scan.coils : MAX(f->data.scan.terms.unknowns, 1);
+    const size_t *size = f->data.scan.grid.size,
+                 planes = f->has_coil_images ? f->data.scan.coils : MAX(f->data.scan.terms.unknowns, 1);
     SCOPED cfloat *image = NULL;
     TRY(ALLOCATE(image, planes * voxels_in(size)));
     TRY(plan_show(plan, f, options, image));
@@ -64,28 +72,89 @@ static void note_failure(worker_pool *s, volute_status status)
     pthread_cond_broadcast(&s->changed);
 }
 
-static volute_status wait_to_deliver(worker_pool *s, size_t turn)
+static bool must_keep_off(const worker *w)
 {
-    pthread_mutex_lock(&s->lock);
-    while (s->delivered < turn && !s->stopping)
+    return w->partner && w->partner->is_alone;
+}
+
+/* Under the lock. Waits for a change, unless the worker has memory to give back first. */
+static void stand_by(worker *w)
+{
+    worker_pool *s = w->pool;
+    if (!w->uses_device || !(must_keep_off(w) || w->is_retired)) {
         pthread_cond_wait(&s->changed, &s->lock);
+        return;
+    }
+    pipeline_release(&w->plan->pipeline);
+    w->uses_device = false;
+    pthread_cond_broadcast(&s->changed);
+}
+
+/* Waits until `turn` frames have been delivered and the worker may use its device, if need be `alone`. */
+static volute_status wait_for_device(worker *w, size_t turn, bool alone)
+{
+    worker_pool *s = w->pool;
+    pthread_mutex_lock(&s->lock);
+    w->is_alone = false;
+    pthread_cond_broadcast(&s->changed);
+    while ((s->delivered < turn || must_keep_off(w)) && !s->stopping)
+        stand_by(w);
+    w->uses_device = true;
+    if (alone) {
+        w->is_alone = true;
+        (w > w->partner ? w : w->partner)->is_retired = true;
+        pthread_cond_broadcast(&s->changed);
+        while (w->partner->uses_device && !s->stopping)
+            pthread_cond_wait(&s->changed, &s->lock);
+    }
     pthread_mutex_unlock(&s->lock);
     return s->stopping ? fail(VOLUTE_CANCELLED, "cancelled") : VOLUTE_OK;
+}
+
+static volute_status solve_some(worker *w, staged_frame *frames, size_t count, bool can_shrink)
+{
+    pipeline *r = &w->plan->pipeline;
+    volute_status status = VOLUTE_OK;
+    r->on_shortage = can_shrink ? SHORTAGE_FAILS_FIRST : SHORTAGE_LEAVES;
+    if (count > 1) {
+        WITH_FALLBACK(r, status, solve_batch(r, frames, count, &w->options));
+    } else {
+        status = plan_solve(w->plan, frames, &w->options, NULL);
+    }
+    r->on_shortage = SHORTAGE_LEAVES;
+    return status;
+}
+
+/* When the device runs short of memory, the batch is halved. If even one frame fails, the worker gets the
+ * device to itself. */
+static volute_status solve_frames(worker *w, size_t count, bool together)
+{
+    bool has_company = w->partner != NULL;
+    TRY(wait_for_device(w, 0, false));
+    for (size_t done = 0; done < count;) {
+        size_t some = together ? MIN(count - done, w->fitting) : 1;
+        volute_status status = solve_some(w, w->frames + done, some, some > 1 || has_company);
+        if (is_shortage(status) && some > 1) {
+            w->fitting = divide_up(some, 2);
+        } else if (is_shortage(status) && has_company) {
+            TRY(wait_for_device(w, 0, true));
+            has_company = false;
+        } else {
+            TRY(status);
+            done += some;
+        }
+    }
+    return VOLUTE_OK;
 }
 
 static volute_status process(worker *w, size_t turn, size_t count)
 {
     worker_pool *s = w->pool;
-    pipeline *r = &w->plan->pipeline;
     const calibration *shared = s->calibrated;
-    bool together = shared && count > 1;
-    volute_status status = shared ? pipeline_keep(r, shared) : VOLUTE_OK;
-    if (together && !status)
-        WITH_FALLBACK(r, status, solve_batch(r, w->frames, count, &w->options));
-    for (size_t i = 0; !together && !status && i < count; i++)
-        status = plan_solve(w->plan, &w->frames[i], &w->options, NULL);
-    TRY(status);
-    TRY(wait_to_deliver(s, turn));
+    if (shared)
+        TRY(pipeline_keep(&w->plan->pipeline, shared));
+    TRY(solve_frames(w, count, shared != NULL));
+    TRY(wait_for_device(w, turn, false));
     for (size_t i = 0; i < count; i++)
         TRY(deliver_frame(s->to, w->plan, &w->frames[i], s->options));
     return VOLUTE_OK;
@@ -116,10 +185,10 @@ static void *work(void *argument)
     worker_pool *s = w->pool;
     pthread_mutex_lock(&s->lock);
     while (!s->stopping) {
-        if (s->added - s->taken >= (s->has_more ? w->batch : 1))
+        if (!w->is_retired && s->added - s->taken >= (s->has_more ? w->batch : 1))
             take_frames(w);
         else
-            pthread_cond_wait(&s->changed, &s->lock);
+            stand_by(w);
     }
     pthread_mutex_unlock(&s->lock);
     return NULL;
@@ -177,7 +246,7 @@ static size_t batch_size_for(const volute_context *context, const frame_data *fr
     if (option(options, OPTION_METHOD)->choice != METHOD_HUBER || option(options, OPTION_REGION)->present)
         return 1;
     /* The CPU does better with a frame on each core, and a volume fills any device. */
-    if (strcmp(dev->info.kind, "native") == 0 || size[2] > 1)
+    if (is_native(dev) || size[2] > 1)
         return (size_t)option_number_or(options, OPTION_BATCH, 1);
     /* The largest buffer is the frames' maps, or else G's spectra. The grid may grow by half on each side. */
     double largest = 2.25 * (double)(size[0] * size[1] * MAX(frame->scan.coils, 2) * sizeof(cfloat));
@@ -186,11 +255,37 @@ static size_t batch_size_for(const volute_context *context, const frame_data *fr
     return (size_t)option_number_or(options, OPTION_BATCH, clamp(fitting, 1, MAX_PROBLEMS));
 }
 
+static bool is_on_gpu(const worker *w)
+{
+    return strcmp(w->context->chosen->info.kind, "gpu") == 0;
+}
+
+/* Drops the second worker of each GPU that has no room for two such frames, and pairs the others. */
+static void pair_workers(worker_pool *s, const frame_data *frame)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < s->worker_count; i++) {
+        worker *first = s->workers, *w = &s->workers[kept];
+        *w = s->workers[i];
+        while (first < w && (first->context != w->context || first->partner || !is_on_gpu(w)))
+            first++;
+        if (first < w && frame->plan_bytes > w->context->chosen->info.memory_bytes / 2)
+            continue;
+        if (first < w) {
+            first->partner = w;
+            w->partner = first;
+        }
+        kept++;
+    }
+    s->worker_count = kept;
+}
+
 /* Only the first frame shows how much memory a worker takes, and so how many there is room for. */
 static volute_status start_workers(worker_pool *s, const frame_data *first)
 {
     s->worker_count = (size_t)clamp(0.5 * (double)physical_memory_bytes() / (double)first->plan_bytes, 1,
                                     (double)s->worker_count);
+    pair_workers(s, first);
     for (worker *w = s->workers; w < s->workers + s->worker_count; w++) {
         double threads = option_number_or(s->options, OPTION_THREADS, w->context->threads);
         TRY(volute_options_set_number(&w->options, "threads",
@@ -205,6 +300,7 @@ static volute_status start_workers(worker_pool *s, const frame_data *first)
             (size_t)clamp(on_host, 1, (double)batch_size_for(w->context, first, s->options, 0.5 / sharers));
         if (s->expected && option(s->options, OPTION_BATCH)->choice >= 0)
             w->batch = MIN(w->batch, divide_up(s->expected, s->worker_count));
+        w->fitting = w->batch;
         s->room = MAX(s->room, w->batch);
         w->started = s->expected != 1 && pthread_create(&w->thread, NULL, work, w) == 0;
         if (!w->started && s->expected != 1)
