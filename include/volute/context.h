@@ -12,8 +12,8 @@ typedef enum { VOLUTE_LOG_INFO, VOLUTE_LOG_WARNING } volute_log_level;
 typedef void volute_log_fn(void *user, volute_log_level level, const char *message);
 
 /* Reads the options of VOLUTE_STAGE_CONTEXT. With the device "auto", work moves to the next GPU and at last
- * to the CPU whenever one is absent or fails, and `log` (which may be NULL) is told why. On failure *context
- * is NULL. */
+ * to the CPU whenever one is absent or fails, and `log` (which may be NULL) is told why. After a failure, the
+ * plan's findings have the warning "fallback" too. On failure *context is NULL. */
 VOLUTE_API volute_status volute_context_create(volute_context **context, const volute_options *options,
                                                volute_log_fn *log, void *user);
 

@@ -57,10 +57,16 @@ def test_whole_jobs_make_good_images():
     done = volute("bench", "--device=cpu", "--sizes=40", "--coils=1", "--repeats=1", "--report=report.json")
     jobs = report()["jobs"]
     shapes = {name: (job["size"], job["frames"], job["coils"]) for name, job in jobs.items()}
-    assert shapes == {"no-maps": ("40x40", 1, 8), "movie": ("40x40", 24, 8), "volume": ("40x40x10", 1, 8)}
+    assert shapes == {
+        "one-coil": ("40x40", 1, 1),
+        "volume-with-maps": ("40x40x10", 1, 8),
+        "no-maps": ("40x40", 1, 8),
+        "movie": ("40x40", 24, 8),
+        "volume": ("40x40x10", 1, 8),
+    }
     for name, job in jobs.items():
         assert name in done.stdout and job["seconds"]["median"] > 0
-        assert 0.005 < job["image_nrmse"] < 0.15
+        assert 0.005 < job["image_nrmse"] < (0.5 if name == "one-coil" else 0.15) and "commands" not in job
 
 
 @pytest.mark.parametrize("option", ["--jobs=film", "--sizes=3", "--sizes=64,x", "--coils=0"])

@@ -26,6 +26,11 @@ from support import (
 needs_oclgrind = pytest.mark.skipif(SANITIZED or not HAS_OPENCL, reason="Oclgrind needs a plain OpenCL build")
 
 
+@pytest.fixture(autouse=True)
+def any_job_repays_a_gpu(monkeypatch):
+    monkeypatch.setenv("VOLUTE_GPU_STARTUP_SECONDS", "0")
+
+
 def test_with_no_driver_auto_says_why_and_opencl_fails():
     arguments = saved(*small_scan())
     Path("vendors").mkdir()
@@ -49,7 +54,7 @@ def test_devices_lists_what_device_takes():
 def test_a_damaged_cache_only_costs_a_recompile():
     arguments, env = [*saved(*small_scan()), "--fft=clfft", "--transform=nufft"], {"VOLUTE_CACHE_DIR": "cache"}
     expected = recon(*arguments, device="opencl", env=env)
-    binaries = [p for p in Path("cache").rglob("*") if p.is_file() and p.suffix != ".seal"]
+    binaries = [p for p in Path("cache").rglob("*") if p.is_file() and p.suffix != ".seal" and "passed" not in p.parts]
     assert {p.parts[1] for p in binaries} == {"programs", "clfft"}
     written = [p.stat().st_mtime_ns for p in binaries]
     assert np.array_equal(recon(*arguments, device="opencl", env=env), expected)
@@ -141,6 +146,8 @@ def test_auto_takes_the_other_engine_before_it_leaves_the_device(code, why):
     assert "other FFT" not in volute(*command, env=env).stderr
     done = call(*command, "--fft=clfft", env=env)
     assert done.returncode == 1 and why in done.stderr
+    # The cache now seems to hold a pass for every self-test, which the check must not trust.
+    env = interposed(Path("fault.c").read_text() + " int access(const char *path, int mode) { return 0; }")
     assert re.search(f"fused +ok.*clfft +FAILED: [^\n]*{why}", volute("devices", "--check", env=env).stdout, re.DOTALL)
 
 

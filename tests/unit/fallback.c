@@ -70,6 +70,8 @@ Test(cpu, auto_moves_to_the_cpu_wherever_the_device_fails)
         cr_assert_eq(distance(solved(&p, plan, NULL), expected, p.nx * p.ny), 0);
         cr_assert_eq(warnings, 1);
         cr_assert_eq(volute_plan_result(plan)->device, &context->candidates[1].opened->info);
+        const volute_finding *found = volute_plan_finding(plan, 0);
+        cr_assert(found && found->is_warning && strcmp(found->kind, "fallback") == 0);
     }
 }
 
