@@ -14,7 +14,7 @@ typedef struct {
     simulated_scan made;
     volute_context *context;
     cfloat *images;
-    bool has_left_device;
+    bool was_disturbed; /* it left the device, or had to split its movie */
 } rig;
 
 static void rig_free(rig *r)
@@ -66,7 +66,9 @@ static bool keep(void *user, const volute_frame *frame)
     size_t voxels = simulation_voxels(&r->made.sim);
     memcpy(r->images + frame->index * voxels, frame->image, voxels * sizeof *r->images);
     r->job->iterations = volute_plan_result(frame->plan)->iterations;
-    r->has_left_device |= volute_plan_result(frame->plan)->device != volute_context_device(r->context);
+    const volute_result *result = volute_plan_result(frame->plan);
+    r->was_disturbed |=
+        result->device != volute_context_device(r->context) || result->frames_together < r->job->frames;
     return true;
 }
 
@@ -103,7 +105,7 @@ static volute_status count_run(rig *r)
         after->bytes_up - before.bytes_up,           after->bytes_down - before.bytes_down,
         after->traffic_bytes - before.traffic_bytes, after->wait_cpu_seconds - before.wait_cpu_seconds};
     r->job->host_seconds = busy - r->job->counts.wait_cpu_seconds;
-    r->job->is_counted = !r->has_left_device;
+    r->job->is_counted = !r->was_disturbed;
     return VOLUTE_OK;
 }
 

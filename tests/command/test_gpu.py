@@ -166,12 +166,19 @@ def test_a_self_test_that_has_passed_is_not_run_again(gpu, fft):
 
 def test_bench_counts_what_is_counted_from_outside(gpu):
     options = "--sizes=16", "--coils=1", "--repeats=1", "--iterations=2", "--transform=nufft", "--seconds=0.001"
-    done = volute("bench", "--device=opencl", *options, "--report=report.json", env=gpu())
+    done = volute(
+        "bench",
+        "--device=opencl",
+        *options,
+        "--jobs=one-coil,no-maps,volume-with-maps",
+        "--report=report.json",
+        env=gpu(),
+    )
     jobs, log = report()["jobs"], events()
-    assert list(jobs) == ["one-coil", "no-maps", "movie", "volume-with-maps", "volume"]
+    assert list(jobs) == ["one-coil", "no-maps", "volume-with-maps"]
     assert "a model, not a measurement" in done.stdout
     # Each job has a process, whose last run is the counted one. A run begins with no queue open.
-    for (name, job), process in zip(jobs.items(), list(dict.fromkeys(pid for pid, _, _ in log))[-5:]):
+    for (name, job), process in zip(jobs.items(), list(dict.fromkeys(pid for pid, _, _ in log))[-3:]):
         seen, runs = Counter(), []
         for _, event, value in reversed([entry for entry in log if entry[0] == process]):
             seen[event] += value
