@@ -24,7 +24,7 @@ static volute_status check_engine(const char *id, const char *fft, volute_check_
     volute_status status = volute_context_create(&context, &options, NULL, NULL);
     if (status == VOLUTE_ERROR_OPTION)
         return status;
-    if (context)
+    if (status == VOLUTE_OK)
         context->chosen->retests = true;
     size_t count = COUNT_OF(sizes) - (fft && strcmp(fft, "clfft") == 0);
     for (size_t i = 0; i < count && status == VOLUTE_OK; i++)

@@ -109,7 +109,7 @@ cl_int clWaitForEvents(cl_uint count, const cl_event *events)
 
 cl_mem clCreateBuffer(cl_context context, cl_mem_flags flags, size_t bytes, void *host, cl_int *error)
 {
-    size_t all = held += bytes;
+    size_t all = atomic_fetch_add(&held, bytes) + bytes;
     if (is_beyond_memory(all) && !setting("GPU_LAZY")) {
         held -= bytes;
         *error = CL_MEM_OBJECT_ALLOCATION_FAILURE;

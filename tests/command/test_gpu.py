@@ -184,9 +184,8 @@ def test_bench_counts_what_is_counted_from_outside(gpu):
             seen[event] += value
             if (event, value) == ("queues", 1):
                 runs.append([seen[key] for key in ("command", "wait", "up", "down")])
-        commands, waits, up, down = counts = [job[key] for key in ("commands", "waits", "bytes_up", "bytes_down")]
-        assert counts in runs and [name, str(commands), str(waits)] in [
-            line.split()[:3] for line in done.stdout.splitlines()
-        ]
+        commands, waits, up, down = (job[key] for key in ("commands", "waits", "bytes_up", "bytes_down"))
+        assert [commands, waits, up, down] in runs
+        assert [name, str(commands), str(waits)] in [line.split()[:3] for line in done.stdout.splitlines()]
         model = 5e-6 * commands + 15e-6 * waits + job["traffic_bytes"] / 500e9 + (up + down) / 12e9
         assert job["modelled_gpu_seconds"] == pytest.approx(model, rel=1e-4) and job["host_seconds"] > 0

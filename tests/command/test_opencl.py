@@ -125,6 +125,14 @@ def test_each_engine_gives_the_image_and_auto_times_them_once():
     assert done.returncode == 2 and "VOLUTE_FFT is 'fast'" in done.stderr
 
 
+EVERY_TEST_HAS_PASSED = """
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+int access(const char *path, int mode) { return strstr(path, "/passed/") ? 0 : faccessat(AT_FDCWD, path, mode, 0); }
+"""
+
+
 def interposed(source):
     """The environment in which these C functions stand in for a library's."""
     Path("fault.c").write_text(source)
@@ -147,7 +155,7 @@ def test_auto_takes_the_other_engine_before_it_leaves_the_device(code, why):
     done = call(*command, "--fft=clfft", env=env)
     assert done.returncode == 1 and why in done.stderr
     # The cache now seems to hold a pass for every self-test, which the check must not trust.
-    env = interposed(Path("fault.c").read_text() + " int access(const char *path, int mode) { return 0; }")
+    env = interposed(Path("fault.c").read_text() + EVERY_TEST_HAS_PASSED)
     assert re.search(f"fused +ok.*clfft +FAILED: [^\n]*{why}", volute("devices", "--check", env=env).stdout, re.DOTALL)
 
 

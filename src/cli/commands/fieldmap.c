@@ -1,7 +1,5 @@
 #include <string.h>
 
-#include <string.h>
-
 #include "cli/console.h"
 #include "cli/contexts.h"
 #include "cli/inputs.h"
