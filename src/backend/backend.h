@@ -13,6 +13,7 @@
 #include <stdint.h>
 #include <volute/plan.h>
 
+#include "backend/scratch_limit.h"
 #include "core/error.h"
 #include "core/numbers.h"
 
@@ -283,6 +284,9 @@ typedef struct {
     /* This counts the failures after which the device has another way to do the same work. A new engine takes
      * that way. */
     atomic_int setbacks;
+    scratch_limit scratch;
+    atomic_size_t waits, wait_cpu_nanoseconds; /* of all engines, as volute_device_counts has them */
+    bool retests;                              /* it runs even those self-tests that it has passed before */
     char id[24], name[160], driver[160];
     char limits[400]; /* for a bug report */
 } device;

@@ -2,6 +2,7 @@
 #include <omp.h>
 
 #include "backend/backend.h"
+#include "core/contention.h"
 #include "core/memory.h"
 
 /* These are the four coarse pixels around a fine one, and their shares in a Catmull-Rom spline. */
@@ -74,7 +75,7 @@ volute_status enlarge_plane(const coarse_images *from, image_shape shape, int z,
                 wide[(y * coils + c) * width + x] = vector[c];
         }
     }
-#pragma omp parallel for num_threads(threads) if (pixels_of(shape) > 4096)
+#pragma omp parallel for num_threads(usable_threads(threads)) if (pixels_of(shape) > 4096)
     for (int y = 0; y < shape.ny; y++) {
         cfloat *first = fine + (size_t)z * pixels_of(shape) + (size_t)y * width;
         spline s = spline_at(y, shape.ny, from->ny, from->pitch, from->offset[1]);

@@ -1,5 +1,6 @@
 /* Threads that spin at a barrier for one that has lost its core run ten times slower than one thread alone.
- * So a long computation watches whether other programs take its cores, and gives way. */
+ * So every parallel region asks how many threads it may use, and gets fewer while other programs take the
+ * cores. */
 #ifndef CORE_CONTENTION_H
 #define CORE_CONTENTION_H
 
@@ -8,14 +9,17 @@ typedef struct {
     long preemptions;
 } usage;
 
+/* It starts as zeros. */
 typedef struct {
-    int wanted, threads;
+    int allowed; /* or 0 for as many as are wanted */
     usage since;
+    double pause; /* the seconds for which threads give way, which grow while the cores stay taken */
 } contention;
 
-usage usage_now(void);
+/* Returns how many of the wanted threads to use from `now` on. */
+int contention_update(contention *c, int wanted, usage now);
 
-/* How many threads to use from `now` on. */
-int contention_update(contention *c, usage now);
+/* Does that for the calling thread's team. */
+int usable_threads(int wanted);
 
 #endif

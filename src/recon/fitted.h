@@ -46,7 +46,7 @@
 
 /* With these tolerances, the cases above end within 1% on average of the error that they settle at. */
 #define ONE_COIL_TOLERANCE 0.0012
-#define COILS_TOLERANCE 0.0015
+#define COILS_TOLERANCE 0.003
 #define MOVIE_TOLERANCE 0.003
 #define TUNED_TOLERANCE 0.0005
 
@@ -90,7 +90,7 @@ enum {
     HEAD_START_COARSER = 4,
     HEAD_START_SHORTEST_SIDE = 24,
     HEAD_START_ITERATIONS = 100,
-    LEAST_AFTER_HEAD_START = 14
+    LEAST_AFTER_HEAD_START = 10
 };
 #define HEAD_START_TOLERANCE 0.005
 enum { REGION_MARGIN = 6, REGION_MARGIN_ALONG_Z = 3 }; /* takes up the errors next to the box */

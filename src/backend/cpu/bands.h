@@ -7,7 +7,7 @@
 #include "backend/cpu/cpu.h"
 
 /* A loop over `bands.item`, which counts the bands of all planes of `images`, for the engine `cpu`. */
-#define IN_PARALLEL _Pragma("omp parallel num_threads(cpu->base.threads)")
+#define IN_PARALLEL _Pragma("omp parallel num_threads(usable_threads(cpu->base.threads))")
 #define FOR_EACH_BAND(images)                                                                                \
     clear_tallies(cpu);                                                                                      \
     IN_PARALLEL for (work bands = {.of = whole_team(cpu), .count = planes_in(images) * cpu->bands};          \

@@ -7,6 +7,7 @@
 
 #include "backend/cpu/routines.h"
 #include "backend/cpu/work_sharing.h"
+#include "core/contention.h"
 #include "core/memory.h"
 
 typedef struct {

@@ -143,7 +143,7 @@ static void release_memory(engine *e, void *memory)
 static void upload(engine *e, batch to, const cfloat *from)
 {
     const planar *layout = &cpu_of(e)->layout;
-#pragma omp parallel for num_threads(e->threads)
+#pragma omp parallel for num_threads(usable_threads(e->threads))
     for (int row = 0; row < layers_in(to) * layout->ny; row++) {
         float *re = row_of(layout, to, row / layout->ny, row % layout->ny), *im = re + layout->width;
         const cfloat *line = from + (size_t)row * (size_t)layout->nx;
@@ -157,7 +157,7 @@ static void upload(engine *e, batch to, const cfloat *from)
 static volute_status download(engine *e, batch from, cfloat *to)
 {
     const planar *layout = &cpu_of(e)->layout;
-#pragma omp parallel for num_threads(e->threads)
+#pragma omp parallel for num_threads(usable_threads(e->threads))
     for (int row = 0; row < layers_in(from) * layout->ny; row++) {
         const float *re = row_of(layout, from, row / layout->ny, row % layout->ny), *im = re + layout->width;
         cfloat *line = to + (size_t)row * (size_t)layout->nx;

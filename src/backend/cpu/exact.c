@@ -32,7 +32,7 @@ volute_status cpu_exact_adjoint(cpu_engine *cpu, const device_trajectory *t, con
     TRY(ALLOCATE(along_x, EXACT_CHUNK * layout->row));
     TRY(ALLOCATE(along_y, EXACT_CHUNK * pitch));
     memset(image.memory, 0, (size_t)nz * (size_t)coils * layout->layer * sizeof(float));
-#pragma omp parallel num_threads(cpu->base.threads)
+#pragma omp parallel num_threads(usable_threads(cpu->base.threads))
     for (size_t first = 0; first < t->count; first += EXACT_CHUNK) {
         size_t count = MIN(EXACT_CHUNK, t->count - first);
         cfloat *line = (cfloat *)thread_scratch(cpu), weighted[EXACT_CHUNK][EXACT_ROWS];

@@ -41,7 +41,7 @@ static void move_spectrum(engine *e, spectra own, int index, const float *from, 
            my = (size_t)e->shape.my;
     size_t strips = (size_t)strips_each(cpu);
     const int *x_bins = cpu->along[0].bin_at, *y_bins = cpu->along[1].bin_at;
-#pragma omp parallel for num_threads(e->threads)
+#pragma omp parallel for num_threads(usable_threads(e->threads))
     for (size_t column = 0; column < padding * mx; column++) {
         size_t parity = column / mx, x = column % mx;
         size_t first = (padding * (size_t)x_bins[x] + parity) * padding * my;
@@ -151,7 +151,7 @@ void cpu_filter(engine *e, spectra h, batch in, batch maps, batch out)
     const convolution v = {cpu, h, in, maps, out, coils, parts, coils > out.coils};
     atomic_bool one_is_idle = false;
     clear_tallies(cpu);
-#pragma omp parallel num_threads(e->threads)
+#pragma omp parallel num_threads(usable_threads(e->threads))
     {
         int threads = omp_get_num_threads(), groups = count_groups(cpu, threads, tasks, coils % parts == 0);
         int size = threads / groups, first = omp_get_thread_num() / size;
@@ -197,7 +197,7 @@ volute_status cpu_filter_chain(engine *e, spectra pivots, float coupling, batch 
     /* With no padding a layer has half the cells, each of two floats. */
     size_t floats = cpu_strip_cells(cpu);
     TRY(reserve_chain(cpu, (size_t)layers * floats));
-#pragma omp parallel num_threads(e->threads)
+#pragma omp parallel num_threads(usable_threads(e->threads))
     {
 #pragma omp for schedule(static)
         for (int layer = 0; layer < layers; layer++) {
@@ -257,7 +257,7 @@ volute_status cpu_filter_matrix(engine *e, kernel_matrix matrix, batch in, batch
                       each,
                       (size_t)in.depth * cpu_spectrum_floats(cpu, padding)};
     job.first.strips = cpu->chain;
-#pragma omp parallel num_threads(e->threads) firstprivate(job)
+#pragma omp parallel num_threads(usable_threads(e->threads)) firstprivate(job)
     for (int layer = 0; layer < in.depth * coils; layer++) {
         job.first.gains = cpu_spectrum_at(cpu, matrix.h, layer / coils);
         pass_over_rows(cpu, &job, in, maps, layer / coils, layer % coils, -1);
@@ -291,7 +291,7 @@ void cpu_along_z(engine *e, const depth_pass *pass, int sign)
                      .nz = e->shape.nz,
                      .origin = pass->origin,
                      .adds = pass->adds};
-#pragma omp parallel for num_threads(e->threads) schedule(static)
+#pragma omp parallel for num_threads(usable_threads(e->threads)) schedule(static)
     for (int y = 0; y < e->shape.ny; y++) {
         depth_job own = job;
         for (int c = 0; c <= pass->more_coils; c++, own.image += layer, own.spectrum += layer)

@@ -102,7 +102,7 @@ volute_status cpu_adjoint(engine *e, device_trajectory *t, bool exact, sample_ro
         return cpu_exact_adjoint(cpu, t, samples, images, member);
     TRY(ensure_points(e, t, &points));
     batch image = plane_of(cpu, images, member * t->depth);
-#pragma omp parallel num_threads(e->threads) firstprivate(points)
+#pragma omp parallel num_threads(usable_threads(e->threads)) firstprivate(points)
     for (int layer = 0; layer < t->depth * image.coils; layer++) {
         points.plane = layer / image.coils;
         grid_job job = job_for(cpu, image, layer);
@@ -151,7 +151,7 @@ volute_status cpu_forward(engine *e, device_trajectory *t, batch images, int mem
     TRY(ensure_grid(cpu));
     if (points.taps > 1)
         memset(samples, 0, (size_t)image.coils * t->count * sizeof *samples);
-#pragma omp parallel num_threads(e->threads) firstprivate(points)
+#pragma omp parallel num_threads(usable_threads(e->threads)) firstprivate(points)
     for (int layer = 0; layer < t->depth * image.coils; layer++) {
         points.plane = layer / image.coils;
         grid_job job = job_for(cpu, image, layer);
@@ -178,7 +178,7 @@ volute_status cpu_sum_neighbours(engine *e, device_trajectory *t, cfloat *values
         TRY(replace_copy(&copy, values, t->count, sizeof *values));
         memset(values, 0, t->count * sizeof *values);
     }
-#pragma omp parallel num_threads(e->threads) firstprivate(points)
+#pragma omp parallel num_threads(usable_threads(e->threads)) firstprivate(points)
     for (; points.plane < t->depth; points.plane++) {
 #pragma omp for schedule(dynamic)
         for (int first = 0; first < 2 * e->shape.my; first += GRID_BAND) {
@@ -191,11 +191,13 @@ volute_status cpu_sum_neighbours(engine *e, device_trajectory *t, cfloat *values
     return VOLUTE_OK;
 }
 
-static inline void weigh_run(cfloat *out, const cfloat *in, const cfloat *factors, size_t step, size_t count, float sign, bool adds)
+static inline void weigh_run(cfloat *out, const cfloat *in, const cfloat *factors, size_t step, size_t count,
+                             float sign, bool adds)
 {
 #pragma omp simd
     for (size_t l = 0; l < count; l++)
-        out[l] = cadd(cmul(in[l], (cfloat){factors[l * step].re, sign * factors[l * step].im}), adds ? out[l] : (cfloat){0, 0});
+        out[l] = cadd(cmul(in[l], (cfloat){factors[l * step].re, sign * factors[l * step].im}),
+                      adds ? out[l] : (cfloat){0, 0});
 }
 
 void cpu_weigh_samples(engine *e, const sample_pass *pass)
@@ -204,13 +206,15 @@ void cpu_weigh_samples(engine *e, const sample_pass *pass)
     const cfloat *factors = first_sample(pass->factors, period);
     float sign = pass->flags & MODULATE_CONJUGATE ? -1 : 1;
     bool adds = pass->flags & MODULATE_ADD;
-/* A run has either all the factors, or one throughout. */
-size_t run = pass->stride > 1 ? pass->stride : period;
-#pragma omp parallel for num_threads(e->threads) if (count > POINT_CHUNK)
-for (size_t first = 0; first < (size_t)pass->rows * count; first += run) {
-    const cfloat *in = first_sample(pass->in, count) + first;
-    cfloat *out = first_sample(pass->out, count) + first;
-    if (pass->stride > 1) weigh_run(out, in, factors + first / run % period, 0, run, sign, adds);
-    else weigh_run(out, in, factors, 1, run, sign, adds);
-}
+    /* A run has either all the factors, or one throughout. */
+    size_t run = pass->stride > 1 ? pass->stride : period;
+#pragma omp parallel for num_threads(usable_threads(e->threads)) if (count > POINT_CHUNK)
+    for (size_t first = 0; first < (size_t)pass->rows * count; first += run) {
+        const cfloat *in = first_sample(pass->in, count) + first;
+        cfloat *out = first_sample(pass->out, count) + first;
+        if (pass->stride > 1)
+            weigh_run(out, in, factors + first / run % period, 0, run, sign, adds);
+        else
+            weigh_run(out, in, factors, 1, run, sign, adds);
+    }
 }

@@ -183,7 +183,7 @@ void cpu_reciprocal(engine *e, spectra out, spectra a, spectra b, const spectral
 {
     enum { PIECE = 1024 };
     size_t floats = cpu_spectrum_floats(cpu_of(e), out.padding), pieces = divide_up(floats, PIECE);
-#pragma omp parallel for num_threads(e->threads)
+#pragma omp parallel for num_threads(usable_threads(e->threads))
     for (size_t task = 0; task < (size_t)b.count * pieces; task++) {
         size_t first = task % pieces * PIECE, z = task / pieces;
         float rest[PIECE];

@@ -14,7 +14,7 @@ volute_status cpu_point_spread(engine *e, device_trajectory *t, bool exact, cons
     TRY(ALLOCATE(ramps, 2 * t->count));
     /* These are the lags at the centre pixel of the second coil. */
     int u = s.nx / 2, v = s.ny / 2;
-#pragma omp parallel for num_threads(e->threads)
+#pragma omp parallel for num_threads(usable_threads(e->threads))
     for (size_t first = 0; first < t->count; first += PIECE) {
         size_t count = MIN(PIECE, t->count - first);
         double turns[2][PIECE];
@@ -122,7 +122,7 @@ volute_status cpu_spectrum_of(engine *e, spectra out, int index, batch lags, con
     size_t width = round_up((size_t)e->shape.mx, WIDEST);
     planar folded = {.nx = e->shape.mx, .ny = e->shape.ny, .width = (int)width, .row = 2 * width};
     float gain = window ? 1 : 1 / (float)bins_of(e->shape, out.padding);
-#pragma omp parallel num_threads(e->threads)
+#pragma omp parallel num_threads(usable_threads(e->threads))
     for (int plane = 0; plane < planes_in(lags); plane++)
         transform_plane(cpu, &(folding){&cpu->layout, folded, plane_of(cpu, lags, plane), window, gain},
                         out.padding, cpu_spectrum_at(cpu, out, index + plane));

@@ -1,5 +1,7 @@
 #include "core/maths/low_rank.h"
 
+#include "core/contention.h"
+
 #include <string.h>
 
 /* The matrix is sampled at up to MOST_POINTS rows and columns, of which there are CELLS_PER_TURN for each
@@ -265,7 +267,7 @@ static void factors_with(const double partner[MAX_RATES], const rate_table *at, 
 
 void low_rank_evaluate(const low_rank *split, int side, const rate_table *at, int threads, cfloat *out)
 {
-#pragma omp parallel for num_threads(threads) if (at->count > 16 * (size_t)PIECE)
+#pragma omp parallel for num_threads(usable_threads(threads)) if (at->count > 16 * (size_t)PIECE)
     for (size_t first = 0; first < at->count; first += PIECE) {
         size_t count = MIN(PIECE, at->count - first);
         for (size_t r = 0; r < split->pivots; r++) {

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "core/contention.h"
 #include "core/maths/linear.h"
 #include "core/memory.h"
 #include "recon/fitted.h"
@@ -16,7 +17,7 @@ void mix_coils(const cfloat *matrix, size_t rows, size_t columns, const cfloat *
                double factor, cfloat *out, int threads)
 {
     enum { PIECE = 512 };
-#pragma omp parallel for num_threads(threads) if (count > 16 * (size_t)PIECE)
+#pragma omp parallel for num_threads(usable_threads(threads)) if (count > 16 * (size_t)PIECE)
     for (size_t first = 0; first < count; first += PIECE) {
         size_t n = MIN(PIECE, count - first);
         for (size_t row = 0; row < rows; row++) {

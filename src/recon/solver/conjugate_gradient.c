@@ -1,7 +1,7 @@
 /* The iteration. With r = Tf - D and Td at hand, the data term along a direction d is a parabola. So the
  * gradient, the line search and J itself all follow from one application of T. The host waits for the
  * device once in an iteration, for the sums of the gradient and of the line together. */
-#include "core/contention.h"
+
 #include "recon/fitted.h"
 #include "recon/solver/line_search.h"
 #include "recon/solver/solver.h"
@@ -257,7 +257,7 @@ volute_status solver_run(solver *s, const problem *problems, solve_job *jobs)
         set_excess(&run, i, job_relaxes(job) ? FIRST_EXCESS : 1);
     }
     TRY(begin(&run, jobs->warm));
-    contention cores = {run.e->threads, run.e->threads, usage_now()};
+
     for (bool is_last = false;;) {
         TRY(evaluate(&run, is_last));
         if (!is_last)
@@ -273,6 +273,5 @@ volute_status solver_run(solver *s, const problem *problems, solve_job *jobs)
         if (++run.iterations % REFRESH_EVERY == 0)
             TRY(refresh_residual(&run));
         TRY(aim_preconditioner(&run));
-        run.e->threads = contention_update(&cores, usage_now());
     }
 }
