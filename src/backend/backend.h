@@ -11,6 +11,7 @@
 
 #include <stdatomic.h>
 #include <stdint.h>
+#include <string.h>
 #include <volute/plan.h>
 
 #include "backend/scratch_limit.h"
@@ -290,6 +291,11 @@ typedef struct {
     char id[24], name[160], driver[160];
     char limits[400]; /* for a bug report */
 } device;
+
+static inline bool is_native(const device *dev)
+{
+    return strcmp(dev->info.kind, "native") == 0;
+}
 
 /* An engine holds the queue, FFT plans and scratch space for images of one shape. A back end's own struct
  * begins with this one. */

@@ -30,11 +30,6 @@ struct volute_context {
  * and writes the same line to `warning`. */
 device *context_device_after(volute_context *context, const device *failed, char warning[FINDING_TEXT_BYTES]);
 
-static inline bool is_native(const device *dev)
-{
-    return strcmp(dev->info.kind, "native") == 0;
-}
-
 void context_log(const volute_context *context, volute_log_level level, const char *format, ...)
     PRINTF_LIKE(3);
 

@@ -45,9 +45,9 @@
 #define GAPS_LEFT_BY_TIME REFIT(GAPS_LEFT_BY_TIME, 0.5)
 
 /* With these tolerances, the cases above end within 1% on average of the error that they settle at. */
-#define ONE_COIL_TOLERANCE 0.0012
+#define ONE_COIL_TOLERANCE 0.0016
 #define COILS_TOLERANCE 0.003
-#define MOVIE_TOLERANCE 0.003
+#define MOVIE_TOLERANCE 0.004
 #define TUNED_TOLERANCE 0.0005
 
 /* The coil maps (calibrate/inversion.c), fitted on real scans of 8 and 20 coils, and on anatomy under distant
@@ -123,10 +123,11 @@ enum { USUAL_ITERATIONS = 30, LINEAR_CONVOLUTIONS = 40, NONLINEAR_CONVOLUTIONS =
 #define COARSENESS 0.012 /* what the coarse grid itself leaves of a sharp object */
 #define SOUND 0.03       /* below this, a scan is left alone */
 #define UNSOUND 0.15
-#define CLEAR_MISFIT 0.1  /* no sound scan has both this and CLEAR_BORDER */
-#define MOTION_SHARE 0.1  /* what motion alone leaves between the frames of a beating heart */
-#define NOISE_ALLOWED 2.0 /* the noise is an estimate, so this many times its power counts as explained */
-#define DENSE_AREA 0.1F   /* in cells; samples that have less lie where arms overlap */
+#define SLIGHT_CROWDING 0.08 /* where arms overlap */
+#define CLEAR_MISFIT 0.1     /* no sound scan has both this and CLEAR_BORDER */
+#define MOTION_SHARE 0.1     /* what motion alone leaves between the frames of a beating heart */
+#define NOISE_ALLOWED 2.0    /* the noise is an estimate, so this many times its power counts as explained */
+#define DENSE_AREA 0.1F      /* in cells; samples that have less lie where arms overlap */
 
 /* The brightest pixel on the border of that fit, over the bright parts of its image. */
 #define BRIGHT_BORDER 0.25

@@ -40,7 +40,7 @@ volute_status plan_cache_admit(const plan_cache *cache, const scan_source *sourc
                     cache->limit >> 20);
     double flops = 8.0 * (double)voxels_in(info->size) * (double)(info->arms * info->readout) *
                    (double)(2 * info->coils + 2);
-    /* Each segment of a field repeats D and G, and so does each of the three folds of tuning. */
+    /* Each segment of a field repeats D and G, and so does each of the two folds of tuning. */
     bool has_field = info->has_field_map || info->has_r2star || options_add_field(source->options) ||
                      option(source->options, OPTION_WATER_FAT)->choice;
     flops *= (double)(info->unknowns * info->unknowns);

@@ -44,7 +44,7 @@ static volute_status shift_image(draft *d, const double shift[3])
 static volute_status undo_offset(draft *d, double hertz)
 {
     sample_clock clock = d->seen->clock;
-const readout_set *at = &d->problem.first.at;
+    const readout_set *at = &d->problem.first.at;
     cfloat *factors = NULL;
     if (hertz != 0 && clock.dwell_seconds == 0)
         return ask("dwell-us", "",
@@ -52,10 +52,13 @@ const readout_set *at = &d->problem.first.at;
     if (hertz != 0)
         TRY(draft_factors(d, &factors));
     for (size_t l = 0; factors && l < at->count; l++) {
-double seconds = at->period > arm_length(&d->problem) ? at->times.doubles[l] /* of several echoes */ : clock.first_seconds + (double)(l % arm_length(&d->problem)) * clock.dwell_seconds;
-factors[l] = cmul(factors[l], phasor(hertz * seconds));
-}
-return VOLUTE_OK;
+        double seconds =
+            at->period > arm_length(&d->problem)
+                ? at->times.doubles[l] /* of several echoes */
+                : clock.first_seconds + (double)(l % arm_length(&d->problem)) * clock.dwell_seconds;
+        factors[l] = cmul(factors[l], phasor(hertz * seconds));
+    }
+    return VOLUTE_OK;
 }
 
 static volute_status check_concomitant(const evidence *seen)
@@ -182,11 +185,33 @@ static stamp stamp_without_field(const problem *p)
     return problem_stamp(&plain);
 }
 
-volute_status corrected_measure(corrected_frame *c, driver *d)
+static bool needs_measuring(corrected_frame *c)
 {
     const stamp inputs[] = {stamp_without_field(&c->problem), STAMP_OF(c->mix), STAMP_OF(c->unit)};
+    return IS_STALE(&c->measured, inputs);
+}
+
+static bool needs_new_maps(corrected_frame *c, const measurement *m)
+{
+    bool ignores_field = blur_applies(&c->problem, 1, &(time_profile){0}) || !has_field(&c->problem) ||
+                         c->problem.terms.stand_alone;
+    const stamp inputs[] = {ignores_field ? stamp_without_field(&c->problem) : problem_stamp(&c->problem),
+                            STAMP_OF(m->reference)};
+    return IS_STALE(&c->estimated, inputs);
+}
+
+void corrected_keep_calibration(corrected_frame *c)
+{
+    if (needs_measuring(c))
+        mark_made(&c->measured);
+    if (needs_estimate(&c->problem) && needs_new_maps(c, &c->measurement))
+        mark_made(&c->estimated);
+}
+
+volute_status corrected_measure(corrected_frame *c, driver *d)
+{
     double began = stage_begin(&d->clock);
-    if (!IS_STALE(&c->measured, inputs))
+    if (!needs_measuring(c))
         return VOLUTE_OK;
     TRY(measure(&c->measurement, &d->whole, &c->problem, &c->mix, c->unit));
     stage_end(&d->clock, STAGE_SCALE, began);
@@ -195,15 +220,13 @@ volute_status corrected_measure(corrected_frame *c, driver *d)
 
 volute_status corrected_estimate_maps(corrected_frame *c, const measurement *m, driver *d)
 {
-    bool ignores_field = blur_applies(&c->problem, 1, &(time_profile){0}) || !has_field(&c->problem) || c->problem.terms.stand_alone;
-    const stamp inputs[] = {ignores_field ? stamp_without_field(&c->problem) : problem_stamp(&c->problem),
-                            STAMP_OF(m->reference)};
     double began = stage_begin(&d->clock);
     SCOPED_BY(centre_free) kspace_centre centre = {.solver = &d->centre};
-    if (!IS_STALE(&c->estimated, inputs))
+    if (!needs_new_maps(c, m))
         return VOLUTE_OK;
     TRY(centre_take(&centre, &c->problem, centre_grid(&c->problem)));
-    TRY(maps_estimate(&c->estimate, &centre, m->reference, d->told, c->problem.terms.steps ? NULL : &c->problem, &c->fit));
+    TRY(maps_estimate(&c->estimate, &centre, m->reference, d->told,
+                      c->problem.terms.steps ? NULL : &c->problem, &c->fit));
     stage_end(&d->clock, STAGE_MAPS, began);
     return mark_made(&c->estimated);
 }

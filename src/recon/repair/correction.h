@@ -55,6 +55,9 @@ volute_status corrected_measure(corrected_frame *c, driver *d);
 
 /* Estimates maps from this frame alone, with the phase reference of `m`. */
 volute_status corrected_estimate_maps(corrected_frame *c, const measurement *m, driver *d);
+
+/* Lets the measurement and the maps of the frame that this one was copied from stand for it too. */
+void corrected_keep_calibration(corrected_frame *c);
 volute_status corrected_copy(corrected_frame *to, const corrected_frame *from);
 void corrected_free(corrected_frame *c);
 

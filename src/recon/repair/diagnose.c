@@ -87,7 +87,7 @@ static volute_status estimate_maps(const diagnosis_state *h, corrected_frame *c)
     return corrected_estimate_maps(c, &c->measurement, h->job->driver);
 }
 
-static volute_status solve_briefly(diagnosis_state *h, corrected_frame *c, trial *outcome)
+static volute_status solve_briefly(diagnosis_state *h, corrected_frame *c, bool is_coarse, trial *outcome)
 {
     const size_t *size = h->job->frame.frame.grid.size;
     driver *d = h->job->driver;
@@ -116,12 +116,17 @@ static volute_status solve_briefly(diagnosis_state *h, corrected_frame *c, trial
                      .tolerance = 1e-9,
                      .relaxes = true};
     *outcome = (trial){.size = {size[0], size[1], size[2]}};
-    TRY(ALLOCATE(outcome->image, images_in(&p) * voxels_in(p.grid.size)));
-    TRY(driver_solve(d, &(solve_request){.problems = &p, .jobs = &job, .count = 1, .fidelity = FIELD_ROUGH},
-                     outcome->image));
+    if (is_coarse) {
+        TRY(head_start_solve(&d->head_start, d->whole.on, &p, &job, outcome->size, &outcome->image));
+    } else {
+        TRY(ALLOCATE(outcome->image, images_in(&p) * voxels_in(p.grid.size)));
+        TRY(driver_solve(d,
+                         &(solve_request){.problems = &p, .jobs = &job, .count = 1, .fidelity = FIELD_ROUGH},
+                         outcome->image));
+        reframe(outcome->image, p.grid.size, outcome->image, size, 1, sizeof *outcome->image, PAD_WITH_ZEROS);
+    }
     outcome->criterion = criterion[job.iterations - 1];
-    reframe(outcome->image, p.grid.size, outcome->image, size, 1, sizeof *outcome->image, PAD_WITH_ZEROS);
-    for (size_t i = 0; i < voxels_in(size); i++)
+    for (size_t i = 0; i < voxels_in(outcome->size); i++)
         outcome->image[i] = cscale(outcome->image[i], c->unit / h->unit);
     return VOLUTE_OK;
 }
@@ -147,11 +152,11 @@ static void alternative_free(alternative *a)
 static volute_status try_alternative(diagnosis_state *h, int kind, const repair *instead, alternative *a)
 {
     if (!h->standing.image) {
-        TRY(solve_briefly(h, h->job->standing, &h->standing));
+        TRY(solve_briefly(h, h->job->standing, false, &h->standing));
         TRY(budget_spend(&h->budget, work_of_solve(h->x.problem, TRIAL_ITERATIONS, false)));
     }
     TRY(correct(h, &a->frame, kind, instead));
-    TRY(solve_briefly(h, &a->frame, &a->outcome));
+    TRY(solve_briefly(h, &a->frame, false, &a->outcome));
     return budget_spend(&h->budget, work_of_trial(h));
 }
 
@@ -192,6 +197,22 @@ static volute_status try_evident(diagnosis_state *h, int kind, const char *flaw)
     adopt(h, kind, &none.repair, &without);
     APPEND(none.suspected, "%s", flaw);
     return suspect(h, kind, &none, REFUTED);
+}
+
+static volute_status try_slight(diagnosis_state *h, int kind, const repair *proposed)
+{
+    SCOPED_BY(alternative_free) alternative with = {0};
+    SCOPED_BY(trial_free) trial without = {0};
+    TRY(corrected_measure(h->job->standing, h->job->driver));
+    TRY(solve_briefly(h, h->job->standing, true, &without));
+    TRY(correct(h, &with.frame, kind, proposed));
+    corrected_keep_calibration(&with.frame);
+    TRY(solve_briefly(h, &with.frame, true, &with.outcome));
+    bool is_proven = judge(&without, &with.outcome, false, false) == PROVEN;
+    trial_free(&with.outcome);
+    if (is_proven)
+        adopt(h, kind, proposed, &with);
+    return VOLUTE_OK;
 }
 
 static bool later_ones_search(const diagnosis_state *h, int kind)
@@ -253,6 +274,11 @@ static volute_status judge_proposals(diagnosis_state *h, int *kind)
         bool is_judged = !is_forced(h, *kind);
         p->repair.is_on = false;
         h->is_open[*kind] = h->is_open[*kind] && !repair_kinds[*kind]->is_asked_for;
+        if (is_judged && p->is_slight) {
+            TRY(try_slight(h, *kind, &proposed));
+            h->is_open[*kind] = false;
+            continue;
+        }
         if (is_judged && tried && !repair_kinds[*kind]->is_asked_for && h->budget.spent > h->budget.limit &&
             isfinite(p->misfit))
             continue;

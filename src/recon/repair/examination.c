@@ -54,7 +54,8 @@ static volute_status try_given_maps(examination *x, kspace_centre *centre, bool 
 
 volute_status examination_fit(examination *x)
 {
-    SCOPED_BY(centre_free) kspace_centre centre = {.solver = &x->driver->centre};
+    SCOPED_BY(centre_free) kspace_centre centre = {0};
+    TRY(driver_centre(x->driver, x->problem, &centre.solver));
     TRY(centre_take(&centre, x->problem, centre_grid(x->problem)));
     TRY(centre_fit_linear(&centre, NO_MAPS, x->problem, &x->fit));
     bool is_clear =

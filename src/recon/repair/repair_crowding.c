@@ -4,15 +4,26 @@
 #include "core/text.h"
 #include "recon/repair/search.h"
 
+/* A disagreement that is too small for a fault still brightens the border, which maps repeat as faint lines.
+ */
+static bool gains_from_slight_one(const examination *x)
+{
+    const problem *p = x->problem;
+    return p->coils > 1 && !x->rules.for_coil_images && !has_field(p) && !p->terms.steps &&
+           head_start_has_grid(&p->grid);
+}
+
 static volute_status propose(search *s, proposal *p)
 {
     const examination *x = s->x;
     double share = unexplained_where_dense(x, &x->fit);
     /* Frames may well disagree where their arms cross, which says nothing against any one of them. */
-    if (x->rules.may_move || x->looks_weighted || share <= UNSOUND)
+    if (x->rules.may_move || x->looks_weighted ||
+        share <= (gains_from_slight_one(x) ? SLIGHT_CROWDING : UNSOUND))
         return VOLUTE_OK;
     p->repair = (repair){.is_on = true, .values = {share}};
     p->misfit = INFINITY;
+    p->is_slight = share <= UNSOUND;
     p->finding.values[0] = share;
     APPEND(p->suspected, "a signal that changes during the scan");
     return VOLUTE_OK;

@@ -10,7 +10,9 @@ static volute_status copy_centre(search *s)
     problem *p = &s->copy.problem;
     SCOPED_BY(coil_mix_free) coil_mix mix = {0};
     SCOPED_ARRAY(mixed);
-    s->solver.on = s->x->driver->centre.on;
+    solver *usual = NULL;
+    TRY(driver_centre(s->x->driver, whole, &usual));
+    s->solver.on = usual->on;
     s->copy.solver = s->changed.solver = &s->solver;
     size_t side = whole->grid.size[2] > 1 ? SEARCH_SIDE_OF_A_VOLUME
                   : s->is_close           ? CENTRE_SIDE

@@ -34,6 +34,9 @@ struct proposal {
     repair repair;     /* holds its table */
     double misfit;     /* the share of the centre's energy that is left unexplained with it */
     bool explains_all; /* that is only noise, though the repair adds just a few unknowns */
+    /* The scan is sound without it, and it changes only the weights near k = 0. So a coarse grid shows the
+     * judge all that it does, the maps stay, and there is nothing to warn of if it is rejected. */
+    bool is_slight;
     volute_finding finding;
     char done[FINDING_TEXT_BYTES]; /* what to report if it is accepted; empty if applying it reports that */
     char suspected[120];           /* the flaw, as the object of "suspected" */

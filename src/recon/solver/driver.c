@@ -17,7 +17,23 @@ void driver_free(driver *d)
     solver_free(&d->region);
     solver_free(&d->blurred);
     solver_free(&d->centre);
+    solver_free(&d->lone_centre);
+    if (d->lone_centre.on.device)
+        d->lone_centre.on.device->ops->close(d->lone_centre.on.device);
+    d->lone_centre.on.device = NULL;
     head_start_free(&d->head_start);
+}
+
+/* One coil's centre is so small that the host has fitted it by the time that it could have sent a GPU the
+ * commands. */
+volute_status driver_centre(driver *d, const problem *p, solver **found)
+{
+    bool is_lone = p->coils == 1 && p->grid.size[2] == 1 && !is_native(d->centre.on.device);
+    *found = is_lone ? &d->lone_centre : &d->centre;
+    if (!is_lone || d->lone_centre.on.device)
+        return VOLUTE_OK;
+    d->lone_centre.on.threads = 1;
+    return cpu_open(&d->lone_centre.on.device, 0);
 }
 
 static volute_status solve_exactly(driver *d, const solve_request *request, cfloat *images)

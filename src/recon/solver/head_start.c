@@ -1,5 +1,7 @@
 #include "recon/solver/head_start.h"
 
+#include <string.h>
+
 #include "backend/buffers.h"
 #include "recon/fitted.h"
 #include "recon/model/variants.h"
@@ -24,7 +26,13 @@ static image_grid grid_for(const image_grid *whole)
     return grid;
 }
 
-static bool is_worth_it(const problem *p, const solve_job *job, const image_grid *grid)
+bool head_start_has_grid(const image_grid *whole)
+{
+    image_grid grid = grid_for(whole);
+    return MIN(grid.size[0], grid.size[1]) >= HEAD_START_SHORTEST_SIDE;
+}
+
+static bool is_worth_it(const problem *p, const solve_job *job)
 {
     /* The penalty in time unfolds a movie's centre as fast as the rest. */
     bool is_movie = p->more || p->penalties.anchor.memory;
@@ -33,7 +41,7 @@ static bool is_worth_it(const problem *p, const solve_job *job, const image_grid
     for (size_t i = 0; i < p->penalties.count; i++)
         has_penalty = has_penalty || p->penalties.at[i].lambda > 0;
     return job_relaxes(job) && p->coils > 1 && images_in(p) == 1 && !is_movie && has_penalty &&
-           MIN(grid->size[0], grid->size[1]) >= HEAD_START_SHORTEST_SIDE;
+           head_start_has_grid(&p->grid);
 }
 
 /* Samples that are as they were keep their stamp, and so the solver keeps its D. */
@@ -74,7 +82,7 @@ volute_status head_start_give(head_start *h, solver *whole, const problem *probl
     image_grid grid = grid_for(&problems->grid);
     solve_job coarse_jobs[MAX_PROBLEMS];
     int count = whole->op.problems;
-    if (!is_worth_it(problems, jobs, &grid))
+    if (!is_worth_it(problems, jobs))
         return VOLUTE_OK;
     for (int i = 0; i < count; i++) {
         TRY(derive(&h->coarse[i], &problems[i], grid));
@@ -91,4 +99,17 @@ volute_status head_start_give(head_start *h, solver *whole, const problem *probl
         jobs[i].least = LEAST_AFTER_HEAD_START;
     }
     return hand_over(&h->solver, &grid, whole, &problems->grid);
+}
+
+volute_status head_start_solve(head_start *h, hardware on, const problem *p, solve_job *job, size_t size[3],
+                               cfloat **image)
+{
+    image_grid grid = grid_for(&p->grid);
+    memcpy(size, grid.size, sizeof grid.size);
+    TRY(ALLOCATE(*image, voxels_in(size)));
+    TRY(derive(h->coarse, p, grid));
+    h->solver.on = on;
+    TRY(solver_set(&h->solver, h->coarse, 1));
+    TRY(solver_run(&h->solver, h->coarse, job));
+    return images_download(h->solver.op.e, h->solver.x.f, *image);
 }

@@ -16,4 +16,11 @@ typedef struct {
 volute_status head_start_give(head_start *h, solver *whole, const problem *problems, solve_job *jobs);
 void head_start_free(head_start *h);
 
+/* Says whether the coarse grid is large enough to hold an image. */
+bool head_start_has_grid(const image_grid *whole);
+
+/* Solves a problem on the coarse grid alone. Writes that grid's size, and an image for the caller to free. */
+volute_status head_start_solve(head_start *h, hardware on, const problem *p, solve_job *job, size_t size[3],
+                               cfloat **image);
+
 #endif
