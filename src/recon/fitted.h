@@ -97,15 +97,23 @@ enum { REGION_MARGIN = 6, REGION_MARGIN_ALONG_Z = 3 }; /* takes up the errors ne
 #define OUTSIDE_TOLERANCE 0.003                        /* at least, and else the next times the user's */
 #define OUTSIDE_ROUGHER 3
 
-/* Tuning (calibrate/tune.c), set on the cases of `bench/run tuning`. */
-#define HELD_RUN_CELLS 6.0
+/* Tuning (calibrate/tune.c), set on the cases of `bench/run tuning 30 3` and `30 5`, on anatomy and on real
+ * scans. Longer runs ask too much of the penalty on pixels, and shorter ones too little of that on edges. */
+#define HELD_RUN_CELLS 3.0
 #define HELD_SHARE 0.15
-#define NEVER_HELD_CELLS 3.0 /* around k = 0, nothing can stand in for a sample */
+#define NEVER_HELD_CELLS 3.0    /* around k = 0, nothing can stand in for a sample */
+#define FULL_WEIGHT_RADIUS 0.15 /* in cycles per pixel */
 #define TUNING_TOLERANCE 0.0015
-#define PRICE_OF_STRAYING 0.004 /* from the automatic values, on a log scale */
-#define MOST_IMBALANCE 1.5      /* the octaves that the penalty on pixels may gain on that on edges */
-#define LEAST_TUNING_GAIN 0.06  /* the share by which the error must fall, and the standard errors */
-#define LEAST_TUNING_CERTAINTY 2.5
+/* The iterations of the whole search, and the most of one solve, over those of its first solve. */
+#define TUNING_BUDGET 7.0
+#define TUNING_COLD_SHARE 1.3
+#define TUNING_WARM_SHARE 0.5
+/* The prices are on the logarithm of the error, for each squared octave. */
+#define PRICE_OF_STRAYING 0.01
+#define PRICE_OF_IMBALANCE 0.05
+#define FREE_IMBALANCE 1.0      /* the octaves that the penalty on pixels may gain on that on edges */
+#define LEAST_BEYOND_NOISE 0.03 /* of the error, since the noise is an estimate that errs high */
+#define EDGES_GIVEN_BACK 0.3    /* in octaves, of a fall in the penalty on edges */
 
 /* The costs of operations, read off profiles of the CPU back end. The first are the convolutions in a usual
  * solve, in a linear fit and in a nonlinear inversion, and the transforms beside those of each coil. */

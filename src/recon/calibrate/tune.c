@@ -1,20 +1,20 @@
 /* Finds hyperparameters by how well they predict samples that the solve did not see.
  *
  * Samples are held out in runs a few cells long, since a single one follows from its neighbours along the
- * readout whatever the penalties are. Each error counts by its sample's area, as it does in the image. */
+ * readout whatever the penalties are. */
 #include "recon/calibrate/tune.h"
 
 #include "backend/buffers.h"
 #include "recon/fitted.h"
 #include "recon/model/variants.h"
 
-/* There are FOLDS disjoint sets of samples to hold out. The search runs on the first few, for at most BUDGET
- * times the iterations of a plain solve each, and its results are averaged. The other sets then confirm it.
- */
-enum { FOLDS = 6, SEARCHED_FOLDS = 3, BUDGET = 3, LEAST_PLAIN = 15, MOST_PLAIN = 150, FEWEST_HELD = 32 };
+/* The search runs on FOLDS disjoint sets of held-out samples, and its results are averaged. A prediction
+ * costs about as much as PREDICTION iterations. */
+enum { FOLDS = 2, FEWEST_HELD = 32, PREDICTION = 2 };
 
-/* Runs are dealt into this many lots, whose errors scatter independently. */
-enum { LOTS = 24 };
+/* These bound the iterations of the first solve, as they count for the budget. A solve from the best image
+ * takes at least LEAST_WARM, since its first steps are short however far it has to go. */
+enum { LEAST_FIRST = 20, MOST_FIRST = 150, LEAST_WARM = 4 };
 
 /* A point of the search is in octaves from the automatic values: of each product lambda alpha, and then of
  * the alphas in space at constant products. */
@@ -30,17 +30,16 @@ typedef struct {
     problem rest; /* has the weight 0 for each sample that is held out */
     listener told;
     hyper start, fixed;
-    double scale; /* in the problem's units */
+    double scale, noise; /* in the problem's units */
+    double beyond_noise; /* the share of this fold's first error that noise does not explain */
 
-    /* These run through the samples of all members. */
-    shared_array areas;
-    uint8_t *lots;
-
-    cfloat *predicted; /* for one member */
+    shared_array areas; /* of the samples of all members */
+    cfloat *predicted;  /* for one member */
     batch best_image;
     candidate best;
     double low[AXES], high[AXES];
-    int plain, iterations_left;
+    int first_solve;    /* the iterations of the first solve, which are the unit of the budget */
+    int spent, allowed; /* iterations so far, and by the end of this fold */
 } tuner;
 
 static void tuner_free(tuner *t)
@@ -49,7 +48,6 @@ static void tuner_free(tuner *t)
         batch_free(t->solver->op.e, &t->best_image);
     problem_free(&t->rest);
     shared_release(&t->areas);
-    free(t->lots);
     free(t->predicted);
 }
 
@@ -59,11 +57,11 @@ static volute_status hold_out(tuner *t, int fold, size_t *held)
     double path = 0;
     vector3 last = {0, 0, 0};
     *held = 0;
-    for (size_t i = 0, at = 0; i < members_in(t->all); i++) {
+    for (size_t i = 0; i < members_in(t->all); i++) {
         const readout_set *r = &member_of(t->all, i)->at;
         shared_array *weights = i ? &t->rest.rest[i - 1].at.weights : &t->rest.first.at.weights;
         TRY(shared_create(weights, r->count, sizeof(float)));
-        for (size_t l = 0; l < r->count; l++, at++) {
+        for (size_t l = 0; l < r->count; l++) {
             vector3 next = cells_at(t->all, r, l);
             path += fminf(sqrtf(squared_length(difference(next, last))), 2);
             last = next;
@@ -71,7 +69,6 @@ static volute_status hold_out(tuner *t, int fold, size_t *held)
                 fmod(floor(path / HELD_RUN_CELLS) * GOLDEN + (double)fold / FOLDS, 1) < HELD_SHARE &&
                 squared_length(last) > NEVER_HELD_CELLS * NEVER_HELD_CELLS;
             weights->reals[l] = is_held ? 0 : weight_at(r, l);
-            t->lots[at] = (uint8_t)((size_t)(path / HELD_RUN_CELLS) % LOTS);
             *held += is_held;
         }
     }
@@ -91,73 +88,94 @@ static hyper hyper_at(const tuner *t, const candidate *where)
     return h;
 }
 
-/* Solves under `h`, and adds to each lot's error on the samples that were held out. */
-static volute_status solve_and_predict(tuner *t, hyper h, solve_job *job, double errors[LOTS])
+/* An error counts by its sample's area, as it does in the image. Near the centre it counts less: the few
+ * large errors there would decide alone, and the final solve has those samples. */
+static double importance(const tuner *t, const readout_set *r, size_t l, size_t first)
 {
-    job->relaxes = true;
-    job->criterion_factor = 1 / (t->scale * t->scale);
-    job->stage = "tuning";
-    job->listener = t->told;
-    t->rest.penalties = penalties_for(&t->rest, h, t->scale);
-    TRY(solver_run(t->solver, &t->rest, job));
+    double radius = sqrtf(squared_length(point_of_k(r->k.reals, axes_for(t->rest.grid.size), l)));
+    return t->areas.reals[first + l] * fmin(radius / FULL_WEIGHT_RADIUS, 1);
+}
+
+/* Writes the error of the solver's image on the held-out samples, and what noise alone would leave. */
+static volute_status predict(tuner *t, double *error, double *of_noise)
+{
+    *error = 1e-300;
+    *of_noise = 0;
     for (size_t i = 0, first = 0; i < members_in(&t->rest); first += member_of(&t->rest, i++)->at.count) {
         const problem_member *m = member_of(&t->rest, i);
         TRY(encoding_forward(&t->solver->op, (int)i, t->solver->x.f, t->predicted));
-        for (size_t l = 0; l < m->at.count; l++)
-            for (size_t at = l; weight_at(&m->at, l) == 0 && at < t->rest.coils * m->at.count;
-                 at += m->at.count)
-                errors[t->lots[first + l]] +=
-                    t->areas.reals[first + l] *
-                    cpower(cadd(t->predicted[at], cscale(m->samples.values[at], -1)));
+        for (size_t l = 0; l < m->at.count; l++) {
+            if (weight_at(&m->at, l) != 0)
+                continue;
+            double weight = importance(t, &m->at, l, first);
+            for (size_t at = l; at < t->rest.coils * m->at.count; at += m->at.count)
+                *error += weight * cpower(cadd(t->predicted[at], cscale(m->samples.values[at], -1)));
+            *of_noise += weight * (double)t->rest.coils * t->noise * t->noise;
+        }
     }
     return VOLUTE_OK;
 }
 
-static double sum_of(const double errors[LOTS])
+/* A strong penalty on pixels with a weak one on edges predicts the samples along an arm well and mottles the
+ * image, so that imbalance has a price beside the distance from the automatic values. */
+static double price_of(const double at[AXES])
 {
-    double sum = 1e-300;
-    for (int lot = 0; lot < LOTS; lot++)
-        sum += errors[lot];
+    static const double shares[AXES] = {[EDGES] = 1, [PIXELS] = 0.5, [TIME] = 0.25, [ALPHAS] = 1};
+    double sum = PRICE_OF_IMBALANCE * pow(fmax(at[PIXELS] - at[EDGES] - FREE_IMBALANCE, 0), 2);
+    for (int axis = 0; axis < AXES; axis++)
+        sum += PRICE_OF_STRAYING * shares[axis] * at[axis] * at[axis];
     return sum;
 }
 
-/* Solves from the best image so far, and keeps the result if it is better. */
+/* A fold's first solve starts from zero, since any earlier image has seen its samples. The others start from
+ * the best image so far. */
+static volute_status solve_at(tuner *t, const candidate *point, bool warm)
+{
+    engine *e = t->solver->op.e;
+    double share = warm ? TUNING_WARM_SHARE : TUNING_COLD_SHARE;
+    solve_job job = {.least = LEAST_WARM,
+                     .limit = t->first_solve ? (int)(share * t->first_solve) : MOST_FIRST,
+                     .criterion_factor = 1 / (t->scale * t->scale),
+                     .stage = "tuning",
+                     .listener = t->told,
+                     .tolerance = TUNING_TOLERANCE,
+                     .relaxes = true,
+                     .warm = warm};
+    if (warm)
+        e->ops->combine(e, t->solver->x.f, 1, t->best_image, 0, t->best_image);
+    t->rest.penalties = penalties_for(&t->rest, hyper_at(t, point), t->scale);
+    TRY(solver_run(t->solver, &t->rest, &job));
+    t->first_solve = t->first_solve ? t->first_solve : MAX(job.iterations, LEAST_FIRST);
+    t->spent += job.iterations + PREDICTION;
+    return VOLUTE_OK;
+}
+
+/* Scores a point, and keeps it if it is the best. No penalty predicts noise, so in a noisy scan a much better
+ * image lowers the error only a little. The prices therefore apply only to the rest of the error. */
 static volute_status try_point(tuner *t, candidate *point)
 {
-    const iterate *x = &t->solver->x;
     engine *e = t->solver->op.e;
-    double errors[LOTS] = {0};
-    solve_job job = {.warm = isfinite(t->best.score), .tolerance = TUNING_TOLERANCE};
-    job.limit = job.warm ? MAX(MIN(t->plain, t->iterations_left), 1) : MOST_PLAIN;
-    if (job.warm)
-        e->ops->combine(e, x->f, 1, t->best_image, 0, t->best_image);
-    TRY(solve_and_predict(t, hyper_at(t, point), &job, errors));
-    t->plain =
-        job.warm ? t->plain : MAX(3 * job.iterations / 4, LEAST_PLAIN); /* which has a looser tolerance */
-    t->iterations_left =
-        (job.warm ? t->iterations_left : BUDGET * t->plain) - job.iterations - 3; /* the scoring */
-
-    point->score = log(sum_of(errors));
-    for (int axis = 0; axis < AXES; axis++)
-        point->score += PRICE_OF_STRAYING * pow(M_LN2 * point->at[axis], 2) * (axis == EDGES ? 1 : 0.5);
+    bool is_first = isinf(t->best.score);
+    double error = 0, of_noise = 0;
+    TRY(solve_at(t, point, !is_first));
+    TRY(predict(t, &error, &of_noise));
+    if (is_first)
+        t->beyond_noise = fmax(1 - of_noise / error, LEAST_BEYOND_NOISE);
+    point->score = log(error) + t->beyond_noise * price_of(point->at);
     if (point->score < t->best.score) {
         t->best = *point;
-        e->ops->combine(e, t->best_image, 1, x->f, 0, x->f);
+        e->ops->combine(e, t->best_image, 1, t->solver->x.f, 0, t->solver->x.f);
     }
     return VOLUTE_OK;
 }
 
-/* Steps along an axis while that helps, or else the other way. A strong penalty on pixels with a weak one on
- * edges predicts the samples along an arm well and mottles the image, so their imbalance is bounded. */
+/* Steps along an axis while that helps, or else the other way. */
 static volute_status search_axis(tuner *t, int axis, double step)
 {
-    for (int moves = 0, reversals = 0; reversals < 2 && t->iterations_left > 0;) {
+    for (int moves = 0, reversals = 0; reversals < 2 && t->spent < t->allowed;) {
         candidate next = t->best;
         next.at[axis] = clamp(next.at[axis] + step, t->low[axis], t->high[axis]);
-        if (axis == EDGES) /* the penalty on pixels follows that on edges down */
-            next.at[PIXELS] = fmax(fmin(next.at[PIXELS], next.at[EDGES] + MOST_IMBALANCE), t->low[PIXELS]);
-        bool is_new = fabs(next.at[axis] - t->best.at[axis]) > 0.2 &&
-                      next.at[PIXELS] <= next.at[EDGES] + MOST_IMBALANCE + 1e-9;
+        bool is_new = fabs(next.at[axis] - t->best.at[axis]) > 0.2;
         if (is_new)
             TRY(try_point(t, &next));
         if (is_new && next.at[axis] == t->best.at[axis]) {
@@ -198,7 +216,7 @@ static void set_bounds(tuner *t)
     }
     /* What the model cannot explain looks like noise, and would drive the penalties up without end. */
     const double low[AXES] = {[EDGES] = -5, [PIXELS] = -6, [TIME] = -4, [ALPHAS] = -3},
-                 high[AXES] = {[EDGES] = 2, [PIXELS] = 1.5, [TIME] = 4, [ALPHAS] = 3};
+                 high[AXES] = {[EDGES] = 2, [PIXELS] = 5, [TIME] = 4, [ALPHAS] = 3};
     for (int axis = 0; axis < AXES; axis++) {
         t->low[axis] = movable[axis] ? low[axis] : 0;
         t->high[axis] = movable[axis] ? high[axis] : 0;
@@ -223,31 +241,11 @@ static volute_status search(tuner *t, const measurement *m, double unit)
     candidate first = t->best;
     t->best.score = INFINITY;
     TRY(try_point(t, &first));
+    t->allowed += (int)(TUNING_BUDGET * t->first_solve / FOLDS);
     if (m)
         TRY(limit_pixels_axis(t, m, unit));
     for (size_t i = 0; i < COUNT_OF(course); i++)
         TRY(search_axis(t, course[i].axis, course[i].step));
-    return VOLUTE_OK;
-}
-
-/* The search's solves build on one another, and it picks the luckiest of many scores. So the verdict comes
- * from solves as a user would run them, and from samples that the search never scored. */
-static volute_status confirm(tuner *t, hyper found, bool *is_better)
-{
-    double errors[2][LOTS] = {{0}};
-    for (int fold = SEARCHED_FOLDS; fold < FOLDS; fold++) {
-        TRY(hold_out(t, fold, &(size_t){0}));
-        for (int side = 0; side < 2; side++) {
-            solve_job job = {.limit = MOST_PLAIN,
-                             .tolerance = hyper_tolerance(t->all->coils, members_in(t->all), NULL)};
-            TRY(solve_and_predict(t, side ? found : t->start, &job, errors[side]));
-        }
-    }
-    double gain = sum_of(errors[0]) - sum_of(errors[1]), variance = 0;
-    for (int lot = 0; lot < LOTS; lot++)
-        variance += pow(errors[0][lot] - errors[1][lot] - gain / LOTS, 2) * LOTS / (LOTS - 1);
-    *is_better =
-        gain > LEAST_TUNING_GAIN * sum_of(errors[0]) && gain > LEAST_TUNING_CERTAINTY * sqrt(variance);
     return VOLUTE_OK;
 }
 
@@ -261,7 +259,6 @@ static volute_status begin(tuner *t)
     shared_assign(&t->areas, t->solver->density.areas);
     for (size_t i = 0; i < members_in(t->all); i++)
         longest = MAX(longest, member_of(t->all, i)->at.count);
-    TRY(ALLOCATE(t->lots, joined.first.at.count));
     TRY(ALLOCATE(t->predicted, t->all->coils * longest));
     set_bounds(t);
     t->best.at[ALPHAS] = clamp(-1, t->low[ALPHAS], 0);
@@ -278,11 +275,11 @@ volute_status tune(solver *s, const problem *p, double unit, const measurement *
                .told = told,
                .start = *tuned,
                .fixed = hyper_given(options),
-               .scale = scale_for(m, options, p->maps.gain) / unit};
+               .scale = scale_for(m, options, p->maps.gain) / unit,
+               .noise = m->noise / unit};
     candidate mean = {{0}, 0};
-    bool is_better = false;
     TRY(begin(&t));
-    for (int fold = 0; fold < SEARCHED_FOLDS; fold++) {
+    for (int fold = 0; fold < FOLDS; fold++) {
         size_t held = 0;
         TRY(hold_out(&t, fold, &held));
         *is_starved = held < FEWEST_HELD;
@@ -290,11 +287,12 @@ volute_status tune(solver *s, const problem *p, double unit, const measurement *
             return VOLUTE_OK;
         TRY(search(&t, fold ? NULL : m, unit));
         for (int axis = 0; axis < AXES; axis++)
-            mean.at[axis] += t.best.at[axis] / SEARCHED_FOLDS;
+            mean.at[axis] += t.best.at[axis] / FOLDS;
     }
+    /* A held-out sample has measured neighbours, and so needs less smoothness than a true gap does. */
+    mean.at[EDGES] += clamp(-mean.at[EDGES], 0, EDGES_GIVEN_BACK);
     hyper found = hyper_at(&t, &mean);
-    TRY(confirm(&t, found, &is_better));
-    for (int i = 0; is_better && i < HYPER_PAIRS; i++)
+    for (int i = 0; i < HYPER_PAIRS; i++)
         tuned->of[i] = (hyper_pair){four_digits(found.of[i].lambda, t.fixed.of[i].lambda),
                                     four_digits(found.of[i].alpha, t.fixed.of[i].alpha)};
     return VOLUTE_OK;
