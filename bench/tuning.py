@@ -7,6 +7,7 @@ automatic rule's constants. If ../shared/data is there, the real scans in it fol
 """
 
 import itertools
+import resource
 import sys
 from typing import Any
 
@@ -33,16 +34,24 @@ def made_up_object(kind: str, size: int, rng: np.random.Generator) -> Any:
     return values * (x**4 + y**4 < 0.6) * np.exp(0.5j * smooth(25))
 
 
-def run(scan: list[object], error: Yardstick, *options: object) -> tuple[float, Any]:
-    volute("recon", *scan, "--device=cpu", *options, "-o", "image.npy", "--report", "report.json")
-    return error(np.load("image.npy")), read_json("report.json")
+def cpu_seconds() -> float:
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
+
+
+def run(scan: list[object], error: Yardstick, *options: object) -> tuple[float, float]:
+    """The image's error, and the CPU time on one thread."""
+    before = cpu_seconds()
+    volute("recon", *scan, "--device=cpu", "--threads=1", *options, "-o", "image.npy", "--report", "report.json")
+    return error(np.load("image.npy")), cpu_seconds() - before
 
 
 def compare(scan: list[object], error: Yardstick) -> list[float]:
     """The errors of classic, automatic, tuned and the best on a grid; and what tuning costs."""
     automatic, plain = run(scan, error)
+    used = read_json("report.json")["settings"]
     tuned, tuning = run(scan, error, "--tune")
-    edges, pixels = (plain["settings"][f"lambda{i}"] * plain["settings"][f"alpha{i}"] for i in (1, 0))
+    edges, pixels = (used[f"lambda{i}"] * used[f"alpha{i}"] for i in (1, 0))
     grid = itertools.product(edges * 2.0 ** np.arange(-3, 3), pixels * 4.0 ** np.arange(-2, 3), (1, 4))
     best = min(
         run(
@@ -57,7 +66,7 @@ def compare(scan: list[object], error: Yardstick) -> list[float]:
         for a, b, c in grid
     )
     classic = run(scan, error, *(f"--{name}={value}" for name, value in CLASSIC.items()))[0]
-    return [classic, automatic, tuned, best, tuning["seconds"]["total"] / plain["seconds"]["total"]]
+    return [classic, automatic, tuned, best, tuning / plain]
 
 
 def simulated_case(number: int, rng: np.random.Generator) -> list[float]:
@@ -88,19 +97,20 @@ def real_scans() -> None:
         ("its second echo", [f"{DATA}/spiral_phantom_1ch.mat:d2", "--size=256"], 2),
         ("phantom, 8 coils", [DATA / "spiral_phantom_8ch.mat", "--size=360"], 3),
         ("ACR phantom, 20 coils", [*acr, "--size=192"], 3),
+        ("radial phantom, 4 coils", [DATA / "radial_pulseq.dat", "--traj", DATA / "radial_pulseq.seq"], 6),
         ("JEMRIS brain", [DATA / "spiral_jemris.h5"], 2),
         ("simulated, 6 arms", [DATA / "formats/big_endian_spiral.mat", "--size=128"], 2),
     ]
     rows = []
     for name, scan, step in scans:
-        volute("recon", *scan, "--device=cpu", "--method=gridding", "-o", "full.npy")
+        volute("recon", *scan, "--device=cpu", "--threads=1", "--method=gridding", "-o", "full.npy")
         power = abs(np.load("full.npy")) ** 2
         error = magnitude_error(np.sqrt(np.maximum(power - np.percentile(power, 25), 0)))
         part = [*scan, f"--arms=0::{step}"]
         classic = [f"--{key}={value}" for key, value in CLASSIC.items()]
-        errors = [run(part, error, *options)[0] for options in (["--method=gridding"], classic, [], ["--tune"])]
-        rows.append([name, f"1 in {step}", *(f"{e:.3f}" for e in errors)])
-    print_table(["scan", "arms", "gridding", "classic", "automatic", "`--tune`"], rows)
+        runs = [run(part, error, *options) for options in (["--method=gridding"], classic, [], ["--tune"])]
+        rows.append([name, f"1 in {step}", *(f"{e:.3f}" for e, _ in runs), f"{runs[3][1] / runs[2][1]:.1f}"])
+    print_table(["scan", "arms", "gridding", "classic", "automatic", "`--tune`", "its cost"], rows)
 
 
 def main() -> None:
@@ -116,7 +126,8 @@ def main() -> None:
     ]
     print_table(["error over the grid's best", "median", "90th percentile", "worst", "within 10%"], rows)
     print(f"automatic over classic: median {np.median(automatic / classic):.2f}, worst {max(automatic / classic):.2f}")
-    print(f"--tune over a plain run, in time: median {np.median(cost):.1f}, worst {max(cost):.1f}")
+    print(f"--tune over automatic: median {np.median(tuned / automatic):.2f}, worst {max(tuned / automatic):.2f}")
+    print(f"--tune over a plain run, in CPU time: median {np.median(cost):.1f}, worst {max(cost):.1f}")
 
 
 if __name__ == "__main__":

@@ -66,6 +66,15 @@ def test_tuning_improves_on_the_default_for_a_clean_scan():
     assert distance(recon("sim.npz", "--tune"), truth) < 0.9 * distance(recon("sim.npz"), truth)
 
 
+def test_tuning_improves_on_the_default_for_a_noisy_scan():
+    """Nearly all of the error on the held-out samples is noise here."""
+    scan = simulate(
+        "--phantom=resolution", "--size=96", "--trajectory=golden", "--acceleration=3", "--snr=22", "--coils=3"
+    )
+    truth = scan["image"] * np.linalg.norm(scan["maps"], axis=0)
+    assert magnitude_distance(recon("sim.npz", "--tune"), truth) < 0.9 * magnitude_distance(recon("sim.npz"), truth)
+
+
 @pytest.mark.parametrize("kind", ["spiral", "radial"])
 @pytest.mark.parametrize("coils, acceleration, snr", [(1, 2, 50), (1, 4, 35), (4, 2, 60), (4, 2, 25)])
 def test_tuning_never_harms(kind, coils, acceleration, snr):
