@@ -29,13 +29,15 @@ LINEAR void split_terms(__global float2 *images, __global float2 *terms, __globa
 
 /* The second dimension counts rows. `sign` is -1 to conjugate the factors. */
 LINEAR void weigh_samples(__global float2 *out, ulong out_first, __global const float2 *in, ulong in_first,
-                          __global const float2 *factors, ulong factors_first, int count, int period, int stride, float sign, int adds)
+                          __global const float2 *factors, ulong factors_first, int count, int period,
+                          int stride, float sign, int adds)
 {
     int l = get_global_id(0);
     if (l >= count)
         return;
     size_t at = get_global_id(1) * count + l;
-    float2 product = cmul(factors[factors_first + l / stride % period] * (float2)(1, sign), in[in_first + at]);
+    float2 product =
+        cmul(factors[factors_first + l / stride % period] * (float2)(1, sign), in[in_first + at]);
     out[out_first + at] = adds ? out[out_first + at] + product : product;
 }
 

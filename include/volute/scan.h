@@ -141,8 +141,9 @@ typedef struct {
     double stored_reach[3]; /* the largest kx, ky and kz, in the units in which they are stored */
     double voxel_mm[3];     /* from the option "fov", or else NaN */
     bool has_response;      /* a "girf" came with it. The members above describe the nominal trajectory. */
-    /* With a basis, a dictionary or "water-fat", a frame has the arms of this many steps in time or echoes, one step after
-     * another, and `arms` counts them all. It then gives `unknowns` images. Otherwise both are 1. */
+    /* With a basis, a dictionary or "water-fat", a frame has the arms of this many steps in time or echoes,
+     * one step after another, and `arms` counts them all. It then gives `unknowns` images. Otherwise both
+     * are 1. */
     size_t steps, unknowns;
 } volute_scan_info;
 
@@ -192,7 +193,8 @@ VOLUTE_API volute_status volute_scan_read_weights(const volute_scan *scan, size_
 
 /* Writes what came with the scan for a role: "maps" as [coils][ny][nx]; "noise" as its covariance
  * [coils][coils]; "field-map" and "r2star" as [ny][nx], in the real part. For a volume, nz comes before ny.
- * The role "basis" has [unknowns][steps]. The others have the image's size, and where the last two held NaN, they are filled in. */
+ * The role "basis" has [unknowns][steps]. The others have the image's size, and where the last two held NaN,
+ * they are filled in. */
 VOLUTE_API volute_status volute_scan_read_extra(const volute_scan *scan, const char *role, size_t frame,
                                                 volute_complex *values);
 

@@ -49,11 +49,16 @@ ROW(DWELL, "dwell-us", NUMBER, SCAN, "US", NULL, NULL, 1e-3, 1e5,
     "time from one sample to the next; an MRD file may give it")
 ROW(ECHO_TIME, "echo-time-ms", NUMBER, SCAN, "MS[,MS]...", "0", NULL, -1e4, 1e4,
     "time of each arm's first sample, or a list with one for each echo; an MRD file may give it")
-ROW(BASIS, "basis", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0, "a basis (K, time) for the frames in time; the output is K coefficient images")
-ROW(DICTIONARY, "dictionary", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0, "signals (entries, time), from which the basis is made")
-ROW(RANK, "rank", INTEGER, SCAN, "N", "auto", "auto", 1, 32, "how many of the dictionary's singular vectors the basis keeps")
-ROW(DICTIONARY_VALUES, "dictionary-values", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0, "each entry's parameters (entries, P), such as T1 and T2")
-ROW(WATER_FAT, "water-fat", FLAG, SCAN, NULL, "false", NULL, 0, 0, "solve for water and fat from the echoes; finds the field unless it is given")
+ROW(BASIS, "basis", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0,
+    "a basis (K, time) for the frames in time; the output is K coefficient images")
+ROW(DICTIONARY, "dictionary", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0,
+    "signals (entries, time), from which the basis is made")
+ROW(RANK, "rank", INTEGER, SCAN, "N", "auto", "auto", 1, 32,
+    "how many of the dictionary's singular vectors the basis keeps")
+ROW(DICTIONARY_VALUES, "dictionary-values", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0,
+    "each entry's parameters (entries, P), such as T1 and T2")
+ROW(WATER_FAT, "water-fat", FLAG, SCAN, NULL, "false", NULL, 0, 0,
+    "solve for water and fat from the echoes; finds the field unless it is given")
 ROW(GIRF, "girf", ARRAY, SCAN, "FILE|auto", NULL, "auto", 0, 0,
     "the gradients' impulse response, which corrects the trajectory; auto finds it from the samples")
 ROW(GIRF_STEP, "girf-step-us", NUMBER, SCAN, "US", "10", NULL, 0.1, 1000,
@@ -109,7 +114,8 @@ ROW(GIRF_DELAY, "girf-delay-us", PAIR, SOLVE, "X,Y[,Z]", "0,0", NULL, -1000, 100
     "the delay of each of the magnet's gradients, as --girf auto prints it")
 ROW(GIRF_EDDY, "girf-eddy", PAIR, SOLVE, "X,Y[,Z]", "0,0", NULL, -500, 500,
     "and its eddy current in percent, which decays in 35 us")
-ROW(SHOT_PHASE, "shot-phase", FLAG, SOLVE, NULL, "false", NULL, 0, 0, "find and correct a smooth phase for each arm, as in multi-shot diffusion")
+ROW(SHOT_PHASE, "shot-phase", FLAG, SOLVE, NULL, "false", NULL, 0, 0,
+    "find and correct a smooth phase for each arm, as in multi-shot diffusion")
 ROW(LARGEST_GRID, "largest-grid", NUMBER, SOLVE, "X", "3", NULL, 1, 3,
     "solve on up to this many times the size, if the object goes beyond the view")
 ROW(FORCE_REPAIRS, "force-repairs", TEXT, SOLVE, "LIST", NULL,

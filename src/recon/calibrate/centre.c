@@ -1,8 +1,8 @@
 #include "recon/calibrate/centre.h"
 
+#include "recon/calibrate/steps.h"
 #include "recon/fitted.h"
 #include "recon/model/variants.h"
-#include "recon/calibrate/steps.h"
 
 /* A margin of the coarse grid lies outside the field of view, since a body that fills the view rings beyond
  * it at this resolution. */
@@ -60,16 +60,22 @@ static volute_status even_out(kspace_centre *centre, problem_member *m)
 volute_status centre_take(kspace_centre *centre, const problem *whole, image_grid grid)
 {
     problem *p = &centre->problem;
-SCOPED_BY(problem_free) problem steps = {0};
-if (whole->terms.stand_alone) TRY(problem_of_steps(&steps, whole));
-TRY(take_without_maps(p, whole->terms.stand_alone ? &steps : whole, grid));
-if (p->terms.steps) keep_first_unknown(p);
-for (size_t i = members_in(p); i-- > 0;) {
-    if (!member_of(p, i)->at.count && p->more)
-        return fail(VOLUTE_ERROR_INPUT, "shot or echo %zu has no sample near the centre of k-space, so it cannot serve for coil maps; give --maps", i);
-    if (member_of(p, i)->at.count) TRY(even_out(centre, i ? &p->rest[i - 1] : &p->first));
-}
-return VOLUTE_OK;
+    SCOPED_BY(problem_free) problem steps = {0};
+    if (whole->terms.stand_alone)
+        TRY(problem_of_steps(&steps, whole));
+    TRY(take_without_maps(p, whole->terms.stand_alone ? &steps : whole, grid));
+    if (p->terms.steps)
+        keep_first_unknown(p);
+    for (size_t i = members_in(p); i-- > 0;) {
+        if (!member_of(p, i)->at.count && p->more)
+            return fail(VOLUTE_ERROR_INPUT,
+                        "shot or echo %zu has no sample near the centre of k-space, so it cannot serve for "
+                        "coil maps; give --maps",
+                        i);
+        if (member_of(p, i)->at.count)
+            TRY(even_out(centre, i ? &p->rest[i - 1] : &p->first));
+    }
+    return VOLUTE_OK;
 }
 
 void centre_free(kspace_centre *centre)

@@ -3,9 +3,9 @@
 #include <string.h>
 
 #include "backend/buffers.h"
+#include "recon/calibrate/cheapest_paths.h"
 #include "recon/calibrate/field_estimate.h"
 #include "recon/fitted.h"
-#include "recon/calibrate/cheapest_paths.h"
 
 /* Roughness is added up in square cells, which are the nodes of a map. A patch has a rim for the blur to come
  * from. */

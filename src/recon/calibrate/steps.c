@@ -8,7 +8,8 @@
 #define ENOUGH_SAMPLES 3.0
 
 /* Makes a member of the listed runs of `length` samples. */
-static volute_status take_runs(problem_member *m, const problem *whole, const size_t *runs, size_t count, size_t length)
+static volute_status take_runs(problem_member *m, const problem *whole, const size_t *runs, size_t count,
+                               size_t length)
 {
     const problem_member *from = &whole->first;
     size_t axes = axes_for(whole->grid.size);
@@ -16,14 +17,18 @@ static volute_status take_runs(problem_member *m, const problem *whole, const si
     TRY(shared_create(&m->at.k, axes * m->at.count, sizeof(float)));
     TRY(shared_create(&m->at.places, m->at.count, sizeof(uint32_t)));
     TRY(shared_create(&m->samples, whole->coils * m->at.count, sizeof(cfloat)));
-    if (from->at.weights.reals) TRY(shared_create(&m->at.weights, m->at.count, sizeof(float)));
+    if (from->at.weights.reals)
+        TRY(shared_create(&m->at.weights, m->at.count, sizeof(float)));
     for (size_t i = 0; i < count; i++) {
         size_t first = runs[i] * length, to = i * length;
         memcpy(m->at.k.reals + axes * to, from->at.k.reals + axes * first, axes * length * sizeof(float));
-        for (size_t l = 0; l < length; l++) m->at.places.indices[to + l] = (uint32_t)(first + l);
-        if (from->at.weights.reals) memcpy(m->at.weights.reals + to, from->at.weights.reals + first, length * sizeof(float));
+        for (size_t l = 0; l < length; l++)
+            m->at.places.indices[to + l] = (uint32_t)(first + l);
+        if (from->at.weights.reals)
+            memcpy(m->at.weights.reals + to, from->at.weights.reals + first, length * sizeof(float));
         for (size_t c = 0; c < whole->coils; c++)
-            memcpy(m->samples.values + c * m->at.count + to, from->samples.values + c * from->at.count + first, length * sizeof(cfloat));
+            memcpy(m->samples.values + c * m->at.count + to,
+                   from->samples.values + c * from->at.count + first, length * sizeof(cfloat));
     }
     return VOLUTE_OK;
 }
@@ -73,6 +78,7 @@ volute_status problem_of_first_unknown(problem *plain, const problem *whole)
     like.field = (field_map){0};
     like.terms = whole->terms.stand_alone ? (signal_terms){0} : whole->terms;
     TRY(problem_copy(plain, &like));
-    if (!whole->terms.stand_alone) keep_first_unknown(plain);
+    if (!whole->terms.stand_alone)
+        keep_first_unknown(plain);
     return VOLUTE_OK;
 }

@@ -126,7 +126,8 @@ static bool splits_terms(const encoding *op)
 }
 
 /* `rows` is how many of op->rows are needed, from the last one back. */
-static volute_status make_room(encoding *op, int member, int rows) {
+static volute_status make_room(encoding *op, int member, int rows)
+{
     engine *e = op->e;
     int coils = op->coils / count_parts(op);
     size_t values = op->terms.is_plain ? 0 : (size_t)coils * transform_of(op, member)->at.count;
@@ -136,13 +137,14 @@ static volute_status make_room(encoding *op, int member, int rows) {
         TRY(batch_ensure(e, &op->coil_images, 1, coils));
 
     for (int i = 2 - rows; i < 2; i++) {
-    if (values <= op->row_values[i]) continue;
-    samples_free(e, &op->rows[i]);
-    op->row_values[i] = 0;
-    TRY(e->ops->samples_create(e, &op->rows[i], values));
-    op->row_values[i] = values;
-}
-return VOLUTE_OK;
+        if (values <= op->row_values[i])
+            continue;
+        samples_free(e, &op->rows[i]);
+        op->row_values[i] = 0;
+        TRY(e->ops->samples_create(e, &op->rows[i], values));
+        op->row_values[i] = values;
+    }
+    return VOLUTE_OK;
 }
 
 batch encoding_maps(const encoding *op, int member, int part)
@@ -157,7 +159,8 @@ batch encoding_maps(const encoding *op, int member, int part)
 static void weigh(const encoding *op, int member, sample_rows out, sample_rows in, int j, unsigned flags)
 {
     const member_transform *m = transform_of(op, member);
-    sample_pass pass = {out, in, m->sent_weights, op->coils / count_parts(op), m->at.count, m->at.count, 1, flags};
+    sample_pass pass = {out, in,   m->sent_weights, op->coils / count_parts(op), m->at.count, m->at.count,
+                        1,   flags};
     if (j >= 0) {
         pass.factors = (sample_rows){m->sent_factors.memory, j, false};
         pass.period = m->factors.period;
@@ -189,7 +192,11 @@ static volute_status forward_part(const encoding *op, int member, int part, batc
 
 /* The first part sets the member of `out`, and the others add to it. */
 static volute_status adjoint_part(const encoding *op, int member, int part, const placed_trajectory *path,
-                                  sample_rows in, batch out) { engine *e = op->e; batch maps = op->maps.parts ? encoding_maps(op, member, part) : NO_BATCH, term = splits_terms(op) ? op->term : out;
+                                  sample_rows in, batch out)
+{
+    engine *e = op->e;
+    batch maps = op->maps.parts ? encoding_maps(op, member, part) : NO_BATCH,
+          term = splits_terms(op) ? op->term : out;
     batch seen = maps.memory ? op->coil_images : term;
     for (int j = 0; j < op->terms.count; j++) {
         if (!op->terms.is_plain)
@@ -227,8 +234,8 @@ volute_status encoding_adjoint(encoding *op, int member, const cfloat *samples, 
     const member_transform *m = transform_of(op, member);
     size_t count = m->at.count, each = (size_t)(op->coils / count_parts(op)) * count;
     SCOPED cfloat *products = NULL;
-bool uploads = !op->terms.is_plain && !op->e->is_host;
-TRY(make_room(op, member, 1 + uploads));
+    bool uploads = !op->terms.is_plain && !op->e->is_host;
+    TRY(make_room(op, member, 1 + uploads));
     if (weights)
         TRY(ALLOCATE(products, each));
     for (int part = 0; part < count_parts(op); part++, samples += each) {
@@ -237,9 +244,9 @@ TRY(make_room(op, member, 1 + uploads));
                 products[first + l] =
                     (cfloat){samples[first + l].re * weights[l], samples[first + l].im * weights[l]};
         const cfloat *weighted = weights ? products : samples;
-        if (uploads) op->e->ops->upload_samples(op->e, op->rows[0], weighted, each);
-        TRY(adjoint_part(op, member, part, &m->path,
-                         uploads ? op->rows[0] : rows_on_host(weighted),
+        if (uploads)
+            op->e->ops->upload_samples(op->e, op->rows[0], weighted, each);
+        TRY(adjoint_part(op, member, part, &m->path, uploads ? op->rows[0] : rows_on_host(weighted),
                          op->blurred->memory ? op->blurred[1] : out));
     }
     return op->blurred->memory ? blur_apply(&op->blur, op->e, member, op->blurred[1], out, 1) : VOLUTE_OK;

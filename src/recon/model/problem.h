@@ -68,10 +68,11 @@ typedef struct {
     size_t stride, period;
     shared_array of_pixels; /* [count / unknowns][z][y][x] on `grid`, or none for all 1 */
     image_grid grid;
-/* Calibration needs single images. The samples are `steps` runs of equal length, or this is 0. If the steps `stand_alone`, each has enough samples for an image of its own. */
-size_t steps;
-key_flag stand_alone;
-double power; /* the first term's mean |factor|^2, or 0 for 1 */
+    /* Calibration needs single images. The samples are `steps` runs of equal length, or this is 0. If the
+     * steps `stand_alone`, each has enough samples for an image of its own. */
+    size_t steps;
+    key_flag stand_alone;
+    double power; /* the first term's mean |factor|^2, or 0 for 1 */
 } signal_terms;
 
 typedef struct {

@@ -88,10 +88,13 @@ static volute_status multiply_by_given(const term_set *t, const signal_terms *gi
 {
     SCOPED_ARRAY(values);
     SCOPED_ARRAY(powers);
-/* With no field, and with all the samples in their places, each run of them needs only one factor. */
-size_t stride = t->field || r->places.indices ? 1 : given->stride, count = r->count / stride;
-TRY(shared_create(&values, (size_t)t->count * count, sizeof(cfloat))); TRY(shared_create(&powers, count, sizeof(float)));
-for (size_t l = 0; l < count; l++) { const cfloat *own = given->of_samples.values + place_at(r, l * stride) / given->stride % given->period;
+    /* With no field, and with all the samples in their places, each run of them needs only one factor. */
+    size_t stride = t->field || r->places.indices ? 1 : given->stride, count = r->count / stride;
+    TRY(shared_create(&values, (size_t)t->count * count, sizeof(cfloat)));
+    TRY(shared_create(&powers, count, sizeof(float)));
+    for (size_t l = 0; l < count; l++) {
+        const cfloat *own =
+            given->of_samples.values + place_at(r, l * stride) / given->stride % given->period;
         size_t tick = t->field ? l % out->period : 0;
         double power = 0;
         for (size_t g = 0; g < given->count; g++, own += given->period) {
@@ -105,7 +108,7 @@ for (size_t l = 0; l < count; l++) { const cfloat *own = given->of_samples.value
     shared_assign(&out->values, values);
     shared_assign(&out->powers, powers);
     out->period = count;
-out->stride = stride;
+    out->stride = stride;
     return VOLUTE_OK;
 }
 
@@ -116,7 +119,7 @@ volute_status terms_of_samples(const term_set *t, const signal_terms *given, con
     SCOPED_ARRAY(rates);
     shared_release(&out->values);
     shared_release(&out->powers);
-out->stride = 1;
+    out->stride = 1;
     if (t->field) {
         TRY(rates_of_samples(&rates, &field, r, 1));
         rate_table samples = rates_in_rows(rates, &field);

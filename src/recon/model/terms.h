@@ -32,7 +32,8 @@ void terms_free(term_set *t, engine *e);
 typedef struct {
     shared_array values; /* [terms][period] */
     shared_array powers; /* the typical |signal|^2 of an unknown's pixel of size 1; none if that is 1 */
-    size_t period, stride; } sample_factors;
+    size_t period, stride;
+} sample_factors;
 
 volute_status terms_of_samples(const term_set *t, const signal_terms *given, const readout_set *r,
                                sample_factors *out);

@@ -77,7 +77,8 @@ volute_status check_focus(pipeline *r, staged_frame *f, const volute_options *op
 
     time_profile profile;
     shared_release(&f->on_focus);
-if (p->terms.steps) return VOLUTE_OK;
+    if (p->terms.steps)
+        return VOLUTE_OK;
     if (is_given)
         TRY(check_effect(f));
     if (f->on_focus.memory || options_find_field(options) || option(options, OPTION_REGION)->present ||

@@ -69,14 +69,16 @@ static volute_status read_placement(frame_placement *to, const volute_scan *scan
     return VOLUTE_OK;
 }
 
-static volute_status read_steps(frame_data *data, const volute_scan *scan, size_t frame, const volute_options *options)
+static volute_status read_steps(frame_data *data, const volute_scan *scan, size_t frame,
+                                const volute_options *options)
 {
     const volute_scan_info *info = volute_scan_describe(scan);
     SCOPED_ARRAY(read);
     if (option(options, OPTION_WATER_FAT)->choice) {
         TRY(shared_create(&read, info->steps, sizeof(double)));
         TRY(volute_scan_step_times(scan, frame, read.doubles));
-        return water_fat_set(&data->scan, read.doubles, info->steps, info->dwell_seconds, data->placement.tesla);
+        return water_fat_set(&data->scan, read.doubles, info->steps, info->dwell_seconds,
+                             data->placement.tesla);
     }
     TRY(read_extra(scan, "basis", frame, info->unknowns * info->steps, &read));
     subspace_set(&data->scan, read, info->unknowns, info->steps);
@@ -102,9 +104,10 @@ volute_status frame_read(frame_data *data, const volute_scan *scan, size_t frame
     data->position.struct_size = sizeof data->position;
     TRY(volute_scan_position(scan, frame, &data->position));
     TRY(read_placement(&data->placement, scan, frame));
-    bool has_steps = info->steps > 1 || option(options, OPTION_WATER_FAT)->choice, is_plain = !has_steps && !option(options, OPTION_SHOT_PHASE)->choice;
-data->has_group = is_plain && may_share_maps(info, options);
-data->shares_field = is_plain && options_find_field(options) && info->has_related_frames;
+    bool has_steps = info->steps > 1 || option(options, OPTION_WATER_FAT)->choice,
+         is_plain = !has_steps && !option(options, OPTION_SHOT_PHASE)->choice;
+    data->has_group = is_plain && may_share_maps(info, options);
+    data->shares_field = is_plain && options_find_field(options) && info->has_related_frames;
     data->group = map_group_of(&data->position, options);
 
     data->scan.coils = info->coils;
@@ -115,7 +118,7 @@ data->shares_field = is_plain && options_find_field(options) && info->has_relate
     TRY(volute_scan_read(scan, frame, m->at.k.reals, m->samples.values));
     readouts_find_planes(&m->at, info->size[2]);
     TRY(read_extras(data, scan, frame, options));
-return has_steps ? read_steps(data, scan, frame, options) : VOLUTE_OK;
+    return has_steps ? read_steps(data, scan, frame, options) : VOLUTE_OK;
 }
 
 static void visit_arrays(frame_data *data, void (*visit)(shared_array *))

@@ -83,7 +83,7 @@ volute_status output_residual(const staged_frame *f, solver *s, cfloat *residual
         return fail(VOLUTE_ERROR_INPUT,
                     "there is no residual; it comes right after a solve by the method huber");
     p.maps = f->has_coil_images ? NO_MAPS : f->maps;
-p.terms = p.terms.steps && !p.terms.count ? f->shots : p.terms;
+    p.terms = p.terms.steps && !p.terms.count ? f->shots : p.terms;
     TRY(ALLOCATE(left, p.coils * count));
     TRY(solver_encode(s, &p, 1));
     SCOPED_BY(scoped_batch_free) scoped_batch sent = {s->op.e, NO_BATCH};

@@ -92,7 +92,7 @@ volute_status volute_plan_set_trajectory(volute_plan *plan, const float *k, size
     solver *s = &plan->pipeline.driver.whole;
     volute_status status = VOLUTE_OK;
     TRY(inputs_set_trajectory(&plan->own.data, k, count));
-terms_assign(&plan->own.data.scan.terms, (signal_terms){0});
+    terms_assign(&plan->own.data.scan.terms, (signal_terms){0});
     forget_samples(plan);
     problem p = bare_problem(plan, false);
     bool needs_psf = plan->expects_huber && !has_field(&plan->own.data.scan);

@@ -11,8 +11,8 @@
 typedef struct {
     repair_set accepted;
     finding_list findings;
-    bool is_unsound; /* much of the centre of k-space is still unexplained */
-bool has_shot_phases; /* the arms seem to have a phase each */
+    bool is_unsound;      /* much of the centre of k-space is still unexplained */
+    bool has_shot_phases; /* the arms seem to have a phase each */
 } diagnosis;
 
 void diagnosis_assign(diagnosis *to, const diagnosis *from);

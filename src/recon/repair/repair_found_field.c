@@ -76,7 +76,8 @@ static volute_status apply(const repair *r, draft *d)
     if (!r->table.reals)
         return finding_add(&d->findings, (volute_finding){.kind = "no-field"},
                            "found no off-resonance that was worth correcting");
-    if (!d->problem.first.at.period) TRY(set_times(r, d));
+    if (!d->problem.first.at.period)
+        TRY(set_times(r, d));
     shared_assign(&field->hertz, r->table);
     field->grid = d->seen->view;
     for (size_t i = 0; i < voxels_in(field->grid.size); i++) {

@@ -146,7 +146,8 @@ static volute_status join_neighbours(const learner *l, frame_list *list, const f
     SCOPED_BY(stretch_free) stretch s = {0};
     size_t pixels = voxels_in(data->scan.grid.size);
     *joined = 1;
-    if (2 * frame_samples(data) <= pixels && !data->scan.terms.steps && !option(l->options, OPTION_SHOT_PHASE)->choice)
+    if (2 * frame_samples(data) <= pixels && !data->scan.terms.steps &&
+        !option(l->options, OPTION_SHOT_PHASE)->choice)
         TRY(read_stretch(l, list, data, MIN(divide_up(pixels, frame_samples(data)), MOST_NEIGHBOURS), &s));
     while (*joined < s.count && !same_trajectory(s.at, &s.at[*joined]))
         ++*joined;
