@@ -8,6 +8,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "core/contention.h"
+#include "core/numbers.h"
 #include "core/text.h"
 
 /* A container or a cluster's job is killed when it passes the limit of its control group, or of one above it.
@@ -56,13 +58,24 @@ static bool could_fit(size_t count, size_t size, size_t *bytes)
            (*bytes < 1U << 28 || *bytes < physical_memory_bytes());
 }
 
-void *allocate(size_t count, size_t size)
+void *allocate_by_team(size_t count, size_t size, int threads)
 {
+    enum { PIECE = 1 << 18, LEAST_SHARED = 1 << 20 };
     size_t bytes = 0;
     void *memory = NULL;
     if (!could_fit(count, size, &bytes) || posix_memalign(&memory, ALIGNMENT, bytes ? bytes : 1) != 0)
         return out_of_memory(count, size);
-    return memset(memory, 0, bytes);
+    if (threads < 2 || bytes < LEAST_SHARED)
+        return memset(memory, 0, bytes);
+#pragma omp parallel for num_threads(usable_threads(threads)) schedule(static)
+    for (size_t first = 0; first < bytes; first += PIECE)
+        memset((char *)memory + first, 0, MIN(PIECE, bytes - first));
+    return memory;
+}
+
+void *allocate(size_t count, size_t size)
+{
+    return allocate_by_team(count, size, 1);
 }
 
 volute_status grow(void *array, size_t *capacity, size_t needed, size_t size)

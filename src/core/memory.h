@@ -11,6 +11,9 @@ enum { ALIGNMENT = 64 };
 /* Zeroed, and aligned to ALIGNMENT. */
 void *allocate(size_t count, size_t size);
 
+/* Does the same with several threads, since the first touch of fresh pages is slow. */
+void *allocate_by_team(size_t count, size_t size, int threads);
+
 /* Grows *array, which came from here or is NULL, to hold at least `needed` elements. */
 volute_status grow(void *array, size_t *capacity, size_t needed, size_t size);
 

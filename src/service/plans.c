@@ -45,7 +45,7 @@ volute_status plan_cache_admit(const plan_cache *cache, const scan_source *sourc
                      option(source->options, OPTION_WATER_FAT)->choice;
     flops *= (double)(info->unknowns * info->unknowns);
     flops *= has_field ? VOLUTE_MAX_SEGMENTS : 1;
-    flops *= word_index("true", volute_options_get(source->options, "tune")) == 0 ? 4 : 1;
+    flops *= word_index("true", volute_options_get(source->options, "tune")) == 0 ? 3 : 1;
     if (word_index("exact", volute_options_get(source->options, "transform")) == 0 &&
         flops > EXACT_FLOPS * seconds)
         return fail(VOLUTE_ERROR_LIMIT,

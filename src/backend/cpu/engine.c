@@ -31,8 +31,10 @@ static volute_status reserve_strips(cpu_engine *cpu, int groups)
 {
     if (groups <= cpu->most_groups)
         return VOLUTE_OK;
-    cfloat *strips = NULL;
-    TRY(ALLOCATE(strips, (size_t)groups * cpu_strip_cells(cpu)));
+    cfloat *strips =
+        allocate_by_team((size_t)groups * cpu_strip_cells(cpu), sizeof *strips, cpu->base.threads);
+    if (!strips)
+        return VOLUTE_ERROR_MEMORY;
     free(cpu->strips);
     cpu->strips = strips;
     cpu->most_groups = groups;
@@ -123,14 +125,16 @@ static volute_status batch_create(engine *e, batch *created, int members, int co
     int planes = planes_in(*created);
     TRY(reserve_sums(cpu, planes));
     TRY(reserve_strips(cpu, MIN(planes == 1 ? MIN(coils, 2) : planes, e->most_threads)));
-    created->memory = allocate(cpu->layout.layer * (size_t)planes * (size_t)coils + WIDEST, sizeof(float));
+    created->memory = allocate_by_team(cpu->layout.layer * (size_t)planes * (size_t)coils + WIDEST,
+                                       sizeof(float), e->threads);
     return created->memory ? VOLUTE_OK : VOLUTE_ERROR_MEMORY;
 }
 
 static volute_status spectra_create(engine *e, spectra *created, int padding, int count)
 {
-    *created = (spectra){allocate(cpu_spectrum_floats(cpu_of(e), padding) * (size_t)count, sizeof(float)),
-                         padding, count, 0};
+    *created = (spectra){
+        allocate_by_team(cpu_spectrum_floats(cpu_of(e), padding) * (size_t)count, sizeof(float), e->threads),
+        padding, count, 0};
     return created->memory ? VOLUTE_OK : VOLUTE_ERROR_MEMORY;
 }
 
@@ -169,8 +173,7 @@ static volute_status download(engine *e, batch from, cfloat *to)
 
 static volute_status samples_create(engine *e, sample_rows *created, size_t count)
 {
-    (void)e;
-    *created = (sample_rows){allocate(count, sizeof(cfloat)), 0, false};
+    *created = (sample_rows){allocate_by_team(count, sizeof(cfloat), e->threads), 0, false};
     return created->memory ? VOLUTE_OK : VOLUTE_ERROR_MEMORY;
 }
 

@@ -175,7 +175,9 @@ static volute_status reserve_chain(cpu_engine *cpu, size_t floats)
         return VOLUTE_OK;
     release(&cpu->chain);
     cpu->chain_floats = 0;
-    TRY(ALLOCATE(cpu->chain, floats));
+    cpu->chain = allocate_by_team(floats, sizeof *cpu->chain, cpu->base.threads);
+    if (!cpu->chain)
+        return VOLUTE_ERROR_MEMORY;
     cpu->chain_floats = floats;
     return VOLUTE_OK;
 }

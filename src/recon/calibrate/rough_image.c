@@ -1,5 +1,7 @@
 #include "recon/calibrate/rough_image.h"
 
+#include <string.h>
+
 #include "backend/buffers.h"
 #include "core/memory.h"
 
@@ -11,7 +13,7 @@
 #define OBJECT_LEVEL 0.08
 #define LEAST_SEEN 0.3
 
-enum { BLOCK = 4, WIDENING_STEPS = 60 };
+enum { BLOCK = 4, WIDENING_STEPS = 60, WIDENING_BLOCKS = 1024 };
 
 /* Moves the object's blocks to the front, as unit vectors, and returns their number. */
 static size_t keep_object(cfloat *blocks, size_t count, size_t coils, double least_norm)
@@ -23,7 +25,11 @@ static size_t keep_object(cfloat *blocks, size_t count, size_t coils, double lea
             blocks[kept * coils + c] = cscale(blocks[i * coils + c], 1 / norm);
         kept += norm > least_norm;
     }
-    return kept;
+    /* An even choice among them says as much. */
+    size_t step = kept / WIDENING_BLOCKS + 1;
+    for (size_t i = step; i < kept && step > 1; i += step)
+        memcpy(blocks + i / step * coils, blocks + i * coils, coils * sizeof *blocks);
+    return divide_up(kept, step);
 }
 
 /* Descends on the sum of squared shortfalls. With none the reference stays, and so is the same from run to
