@@ -47,7 +47,7 @@
 /* With these tolerances, the cases above end within 1% on average of the error that they settle at. */
 #define ONE_COIL_TOLERANCE 0.0016
 #define COILS_TOLERANCE 0.003
-#define MOVIE_TOLERANCE 0.004
+#define MOVIE_TOLERANCE 0.005
 #define TUNED_TOLERANCE 0.0005
 
 /* The coil maps (calibrate/inversion.c), fitted on real scans of 8 and 20 coils, and on anatomy under distant

@@ -55,7 +55,7 @@ static inline double dot_band(const cpu_engine *cpu, int index, batch a, batch b
 }
 
 static inline void multiply_band(const cpu_engine *cpu, band rows, batch out, batch factor, batch in,
-                                 bool conjugate)
+                                 unsigned flags)
 {
     const planar *layout = rows.layout;
     for (int c = 0; c < MAX(out.coils, MAX(factor.coils, in.coils)); c++) {
@@ -64,7 +64,8 @@ static inline void multiply_band(const cpu_engine *cpu, band rows, batch out, ba
                     *b = row_of(layout, in, c % in.coils, 0);
         for (size_t at = (size_t)rows.first * layout->row; at < (size_t)rows.end * layout->row;
              at += layout->row)
-            cpu->simd->multiply_add(to + at, a + at, b + at, layout->width, conjugate);
+            cpu->simd->multiply(to + at, a + at, b + at, layout->width,
+                                flags | (c >= out.coils ? MODULATE_ADD : 0));
     }
 }
 

@@ -6,12 +6,12 @@
 #define FOR_EACH_MEMBER(s)                                                                                   \
     for (int each = (s)->x.maps.depth * cpu->bands, at = index; at < (s)->x.images.members * each; at += each)
 
-/* out += factor in, where a batch of one member serves every member. */
-static void add_product(const cpu_engine *cpu, int at, batch out, batch factor, batch in, bool conjugate)
+/* Does what modulate() does, where a batch of one member serves every member. */
+static void multiply_member(const cpu_engine *cpu, int at, batch out, batch factor, batch in, unsigned flags)
 {
     int p = at / cpu->bands;
     multiply_band(cpu, band_at(cpu, at), plane_of(cpu, out, p), plane_of(cpu, factor, p),
-                  plane_of(cpu, in, p), conjugate);
+                  plane_of(cpu, in, p), flags);
 }
 
 static void measure_power(const cpu_engine *cpu, const newton_system *s, int index)
@@ -30,20 +30,21 @@ static void turn(const cpu_engine *cpu, const newton_system *s, int index, float
     combine_band(cpu, index, s->rough_p, 1, s->r.maps, beta, s->rough_p);
     FOR_EACH_MEMBER (s) {
         combine_band(cpu, at, s->p.images, 1, s->r.images, beta, s->p.images);
-        clear_band(cpu, at, s->coil_images);
-        add_product(cpu, at, s->coil_images, s->x.maps, s->p.images, false);
-        add_product(cpu, at, s->coil_images, s->p.maps, s->x.images, false);
+
+        multiply_member(cpu, at, s->coil_images, s->x.maps, s->p.images, 0);
+        multiply_member(cpu, at, s->coil_images, s->p.maps, s->x.images, MODULATE_ADD);
     }
 }
 
 static void measure_curvature(const cpu_engine *cpu, const newton_system *s, int index)
 {
     double curvature = 0;
-    clear_band(cpu, index, s->q.maps);
+
     FOR_EACH_MEMBER (s) {
-        clear_band(cpu, at, s->q.images);
-        add_product(cpu, at, s->q.images, s->x.maps, s->filtered, true);
-        add_product(cpu, at, s->q.maps, s->x.images, s->filtered, true);
+
+        multiply_member(cpu, at, s->q.images, s->x.maps, s->filtered, MODULATE_CONJUGATE);
+        multiply_member(cpu, at, s->q.maps, s->x.images, s->filtered,
+                        MODULATE_CONJUGATE | (at > index ? MODULATE_ADD : 0));
         combine_band(cpu, at, s->q.images, s->gain, s->q.images, s->damping, s->p.images);
         curvature += dot_band(cpu, at, s->p.images, s->q.images);
     }

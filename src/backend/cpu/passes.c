@@ -141,11 +141,10 @@ void cpu_modulate(engine *e, batch out, batch factor, batch in, unsigned flags)
     const cpu_engine *cpu = cpu_of(e);
     int planes = MAX(out.members, MAX(factor.members, in.members)) * e->shape.nz;
     FOR_EACH_BAND (out) {
-        if (!(flags & MODULATE_ADD))
-            clear_band(cpu, bands.item, out);
+
         for (int p = bands.item / cpu->bands; p < planes; p += planes_in(out))
             multiply_band(cpu, band_at(cpu, bands.item), plane_of(cpu, out, p), plane_of(cpu, factor, p),
-                          plane_of(cpu, in, p), flags & MODULATE_CONJUGATE);
+                          plane_of(cpu, in, p), flags | (p >= planes_in(out) ? MODULATE_ADD : 0));
     }
 }
 
@@ -168,13 +167,13 @@ void cpu_split_terms(engine *e, const term_pass *pass, int sign)
             batch term = plane_of(cpu, pass->terms, i * nz + z),
                   unknown = coils_of(cpu, pass->images, plane, j % pass->unknowns * coils, coils);
             batch out = sign < 0 ? term : unknown, in = sign < 0 ? unknown : term;
-            if (sign < 0)
-                clear_band(cpu, bands.item, out);
+
             if (pass->factors.memory)
                 multiply_band(cpu, band_at(cpu, bands.item), out,
-                              plane_of(cpu, pass->factors, j / pass->unknowns * nz + z), in, sign > 0);
+                              plane_of(cpu, pass->factors, j / pass->unknowns * nz + z), in,
+                              sign > 0 ? MODULATE_CONJUGATE | MODULATE_ADD : 0);
             else
-                combine_band(cpu, bands.item, out, 1, out, 1, in);
+                combine_band(cpu, bands.item, out, sign > 0, sign > 0 ? out : in, 1, in);
         }
     }
 }

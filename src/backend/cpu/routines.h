@@ -148,8 +148,8 @@ typedef struct {
     /* `spare` has room for a strip and one more complex vector for each member. */
     void (*matrix_strip)(const matrix_job *job, int strip, float *spare);
     double (*dot)(const float *a, const float *b, size_t count);
-    /* One row: out += factor in, or conj(factor) in. */
-    void (*multiply_add)(float *out, const float *factor, const float *in, int width, bool conjugate);
+    /* Does what modulate() does, for one row. */
+    void (*multiply)(float *out, const float *factor, const float *in, int width, unsigned flags);
     void (*new_direction)(const band *rows, const iterate *x, float beta);
     void (*balance)(const band *rows, const iterate *x, huber_terms p, float offset);
     void (*gradient)(const band *rows, const iterate *x, huber_terms p);

@@ -32,25 +32,37 @@ volute_status grid_take_nearest(const image_grid *from, const cfloat *values, si
     return VOLUTE_OK;
 }
 
+/* The pixels of one grid, along one axis, that a pixel of another covers. */
+typedef struct {
+    size_t low, high;
+} cover;
+
+static cover cover_of(const image_grid *from, const image_grid *to, int axis, size_t i)
+{
+    return (cover){grid_nearest(from, to, axis, (double)i - 0.49),
+                   grid_nearest(from, to, axis, (double)i + 0.49)};
+}
+
 void grid_take_mean(const image_grid *from, const float *values, const image_grid *to, double *out)
 {
-    bool is_same = same_grid(*from, *to);
-    for (size_t i = 0; i < voxels_in(to->size); i++) {
-        size_t low[3], high[3];
-        double sum = 0, count = 0;
-        if (is_same) {
-            out[i] = values[i];
-            continue;
+    enum { RUN = 256 };
+    cover xs[RUN];
+    for (size_t left = 0; left < to->size[0]; left += RUN) {
+        size_t run = MIN(RUN, to->size[0] - left);
+        for (size_t i = 0; i < run; i++)
+            xs[i] = cover_of(from, to, 0, left + i);
+        for (size_t row = 0; row < to->size[1] * to->size[2]; row++) {
+            cover ys = cover_of(from, to, 1, row % to->size[1]),
+                  zs = cover_of(from, to, 2, row / to->size[1]);
+            for (size_t i = 0; i < run; i++) {
+                double sum = 0, count = 0;
+                for (size_t z = zs.low; z <= zs.high; z++)
+                    for (size_t y = ys.low; y <= ys.high; y++)
+                        for (size_t x = xs[i].low; x <= xs[i].high; x++, count++)
+                            sum += values[(z * from->size[1] + y) * from->size[0] + x];
+                out[row * to->size[0] + left + i] = sum / count;
+            }
         }
-        for (size_t axis = 0, rest = i; axis < 3; rest /= to->size[axis++]) {
-            low[axis] = grid_nearest(from, to, (int)axis, (double)(rest % to->size[axis]) - 0.49);
-            high[axis] = grid_nearest(from, to, (int)axis, (double)(rest % to->size[axis]) + 0.49);
-        }
-        for (size_t z = low[2]; z <= high[2]; z++)
-            for (size_t y = low[1]; y <= high[1]; y++)
-                for (size_t x = low[0]; x <= high[0]; x++, count++)
-                    sum += values[(z * from->size[1] + y) * from->size[0] + x];
-        out[i] = sum / count;
     }
 }
 

@@ -36,11 +36,12 @@ double LEVELLED(dot)(const float *a, const float *b, size_t count)
     return lane_sum(even) + lane_sum(odd);
 }
 
-void LEVELLED(multiply_add)(float *out, const float *factor, const float *in, int width, bool conjugate)
+void LEVELLED(multiply)(float *out, const float *factor, const float *in, int width, unsigned flags)
 {
     for (int x = 0; x < width; x += LANES) {
         cvec a = cload(in + x, width), b = cload(factor + x, width);
-        cstore(out + x, width, vadd(cload(out + x, width), conjugate ? vmul_conjugate(a, b) : vmul(a, b)));
+        cvec product = flags & MODULATE_CONJUGATE ? vmul_conjugate(a, b) : vmul(a, b);
+        cstore(out + x, width, flags & MODULATE_ADD ? vadd(cload(out + x, width), product) : product);
     }
 }
 

@@ -52,6 +52,39 @@ INLINE int wrapped_row(const grid_band *grid, grid_point point, int tap)
     return y < grid->rows ? y : y - grid->rows;
 }
 
+/* Returns the taps of point l, with those along x times its sample. */
+INLINE taps weighted_taps(const kernel *k, point_run run, size_t l, const cfloat *samples, vec real_lanes)
+{
+    taps t;
+    evaluate(&t, k, run.points[l]);
+    __builtin_prefetch(samples + run.points[MIN(l + AHEAD, run.count - 1)].sample);
+    cfloat s = samples[run.points[l].sample];
+    vec value = real_lanes * s.re + (1 - real_lanes) * s.im;
+    if (run.uz)
+        value *= tap_along_z(k, run, l);
+    for (int i = 0; i < PIECES; i++)
+        t.x[i] *= value;
+    return t;
+}
+
+/* Adds that many points, which have the same first cell. Writing the cells is what takes the time. */
+INLINE void add_points(const grid_band *g, grid_point first, const taps *t, int count)
+{
+#pragma GCC unroll 7
+    for (int tap = 0; tap < TAPS; tap++) {
+        int y = wrapped_row(g, first, tap);
+        if (y < g->first || y >= g->end)
+            continue;
+        float *cells = &g->cells[(size_t)(y - g->first) * g->pitch + first.x].re;
+        for (size_t i = 0; i < PIECES; i++) {
+            vec sum = load(cells + i * LANES);
+            for (int j = 0; j < count; j++)
+                sum += t[j].y[tap] * t[j].x[i];
+            store(cells + i * LANES, sum);
+        }
+    }
+}
+
 void LEVELLED(spread)(const grid_band *grid, point_run run, const cfloat *samples)
 {
     const grid_band g = *grid;
@@ -60,25 +93,15 @@ void LEVELLED(spread)(const grid_band *grid, point_run run, const cfloat *sample
     vec real_lanes = {0};
     for (int i = 0; i < LANES; i += 2)
         real_lanes[i] = 1;
-    for (size_t l = 0; l < run.count; l++) {
-        grid_point point = run.points[l];
-        taps t;
-        evaluate(&t, &k, point);
-        __builtin_prefetch(samples + run.points[MIN(l + AHEAD, run.count - 1)].sample);
-        cfloat s = samples[point.sample];
-        vec value = real_lanes * s.re + (1 - real_lanes) * s.im;
-        if (run.uz)
-            value *= tap_along_z(&k, run, l);
-        for (int i = 0; i < PIECES; i++)
-            t.x[i] *= value;
-#pragma GCC unroll 7
-        for (int tap = 0; tap < TAPS; tap++) {
-            int y = wrapped_row(&g, point, tap);
-            if (y < g.first || y >= g.end)
-                continue;
-            float *cells = &g.cells[(size_t)(y - g.first) * g.pitch + point.x].re;
-            for (size_t i = 0; i < PIECES; i++)
-                store(cells + i * LANES, load(cells + i * LANES) + t.y[tap] * t.x[i]);
+    for (size_t l = 0; l < run.count;) {
+        grid_point point = run.points[l], other = run.points[MIN(l + 1, run.count - 1)];
+        taps t[2];
+        t[0] = weighted_taps(&k, run, l++, samples, real_lanes);
+        if (l < run.count && other.x == point.x && other.y == point.y) {
+            t[1] = weighted_taps(&k, run, l++, samples, real_lanes);
+            add_points(&g, point, t, 2);
+        } else {
+            add_points(&g, point, t, 1);
         }
     }
 }

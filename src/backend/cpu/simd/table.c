@@ -13,7 +13,7 @@ const routines LEVELLED(routines) = {
     ENTRY(combine),
     ENTRY(reciprocal),
     ENTRY(dot),
-    ENTRY(multiply_add),
+    ENTRY(multiply),
     ENTRY(new_direction),
     ENTRY(balance),
     ENTRY(gradient),

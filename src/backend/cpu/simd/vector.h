@@ -145,7 +145,7 @@ DECLARE_ROUTINE(rows_backward);
 DECLARE_ROUTINE(combine);
 DECLARE_ROUTINE(reciprocal);
 DECLARE_ROUTINE(dot);
-DECLARE_ROUTINE(multiply_add);
+DECLARE_ROUTINE(multiply);
 DECLARE_ROUTINE(new_direction);
 DECLARE_ROUTINE(balance);
 DECLARE_ROUTINE(gradient);
