@@ -82,7 +82,7 @@ def on_opencl() -> list[Target]:
         given, image = 8 * (coils + 1) * case["samples"], 8 * 256**2
         figures = [
             ("launches in an iteration", total(iteration, "calls"), 13),
-            ("reads in an iteration", iteration["read"]["calls"], 2),
+            ("reads in an iteration", iteration["read"]["calls"], 1.1),
             ("MB moved in an iteration", total(iteration, "traffic_bytes") / 1e6, megabytes),
             ("launches for a frame in a batch of 16", total(frame, "calls"), 100),
             ("bytes up, over the samples and the trajectory", frame["write"]["bytes"] / given, 1.5),

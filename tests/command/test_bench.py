@@ -10,8 +10,8 @@ def launches(work):
 
 def assert_feeds_the_device(case):
     iteration, frame = case["per_iteration"], case["per_series_frame"]
-    assert case["fft"] == "fused" and 11 <= launches(iteration) <= 13
-    assert 2 <= iteration["read"]["calls"] < 2.1
+    assert case["fft"] == "fused" and 7 <= launches(iteration) <= 13
+    assert 1 <= iteration["read"]["calls"] < 1.1
     if case["transform"] == "nufft":
         assert case["batch"] == 16 and 20 < launches(frame) <= 100
         assert 1 <= frame["write"]["bytes"] / (8 * (case["coils"] + 1) * case["samples"]) < 1.6

@@ -271,6 +271,18 @@ def test_crowded_samples_count_less_when_each_coil_sees_another_change():
     assert kinds() == ["crowding"]
 
 
+@searches_long
+def test_a_slight_disagreement_at_the_centre_is_weighted_down():
+    scan = simulate("--phantom=chest", "--size=96", "--snr=40", "--coils=4", "--trajectory=radial", "--arms=100")
+    truth = scan["image"] * np.linalg.norm(scan["maps"], axis=0)
+    drift = np.exp(0.38j * np.linspace(-1, 1, 100) * [[1], [-1], [1], [-1]])[..., None]
+    central = np.exp(-40 * np.linalg.norm(scan["traj"], axis=-1))
+    inputs = saved(scan["data"] * (1 + (drift - 1) * central), scan["traj"], "96")
+    plain = magnitude_distance(recon(*inputs, "--as-is"), truth)
+    assert magnitude_distance(recon(*inputs), truth) < 0.6 * plain
+    assert 0.08 < repair("crowding")["values"][0] < 0.15
+
+
 def test_a_stack_with_its_components_in_the_wrong_order_is_warned_of():
     simulate("--size=16x16x4")
     recon("sim.npz", "--traj-order=zyx", "--as-is", "--iterations=1")
@@ -352,6 +364,7 @@ def test_the_residual_is_drawn_by_arm_and_sample():
 @pytest.mark.parametrize(
     "name, size", [("spiral_phantom_1ch.mat:d1", 256), ("spiral_phantom_8ch.mat", 360), ("spiral_cardiac_8ch.mat", 320)]
 )
-def test_sound_public_scans_are_left_alone(name, size):
+def test_sound_public_scans_get_at_most_weights_for_crowding(name, size):
     recon(DATA / name, "--size", size)
-    assert kinds() == [] and kinds("warnings") == (["blur"] if "spiral" in name and "jemris" not in name else [])
+    assert kinds() == (["crowding"] if "phantom_8ch" in name else [])
+    assert kinds("warnings") == ["blur"]

@@ -189,3 +189,13 @@ def test_bench_counts_what_is_counted_from_outside(gpu):
         assert [name, str(commands), str(waits)] in [line.split()[:3] for line in done.stdout.splitlines()]
         model = 5e-6 * commands + 15e-6 * waits + job["traffic_bytes"] / 500e9 + (up + down) / 12e9
         assert job["modelled_gpu_seconds"] == pytest.approx(model, rel=1e-4) and job["host_seconds"] > 0
+
+
+@pytest.mark.parametrize("size, most_commands", [("48", 2600), ("24x24x4", 3800)])
+def test_finding_maps_takes_few_commands_and_fewer_waits(gpu, size, most_commands):
+    simulate(f"--size={size}", "--coils=8", "--snr=30")
+    arguments = "sim.npz", "--iterations=3", "--transform=nufft", "--as-is"
+    image = recon(*arguments, device="opencl", env=gpu(GPU_PIECE_BYTES=2**26))
+    counts = Counter(name for _, name, _ in events())
+    assert 500 < counts["command"] < most_commands and counts["wait"] < counts["command"] / 12
+    assert distance(image, recon(*arguments)) < 0.01

@@ -1,12 +1,13 @@
 """Every pair of options, on every kind of scan, gives a finite image or a clear error."""
 
+import os
 import random
 import re
 from itertools import combinations
 
 import numpy as np
 import pytest
-from support import SANITIZED, call, simulate, volute
+from support import call, simulate, volute
 
 SCANS = {
     "slice": ["--size=16"],
@@ -34,6 +35,8 @@ NOT_PAIRED = """
     mrd-image fft help
 """.split()
 MOST_IN_A_RUN = 10
+# Trying every pair takes minutes, and is done if the variable ALL_PAIRS is set, as .ci/run does.
+SOME_RUNS = 15
 
 
 def prepare(kind):
@@ -78,7 +81,7 @@ def test_every_pair_of_options_gives_an_image_or_names_its_fault(kind):
     usable = [option for option in OPTIONS if gives_an_image([option])]
     assert len(usable) > 45
     untried, refused = {frozenset(pair) for pair in combinations(usable, 2)}, set()
-    for _ in range(25 if SANITIZED else len(untried)):
+    for _ in range(len(untried) if os.environ.get("ALL_PAIRS") else SOME_RUNS):
         if not untried:
             break
         group = list(rng.choice(sorted(map(sorted, untried))))
