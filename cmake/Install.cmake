@@ -21,6 +21,7 @@ if(VOLUTE_PROGRAM)
   install(TARGETS volute_program)
   install(FILES packaging/completion.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions
           RENAME volute)
+  install(FILES matlab/volute.m DESTINATION ${CMAKE_INSTALL_DATADIR}/volute/matlab)
 endif()
 
 # Writing the man page takes running the program.

@@ -2,7 +2,7 @@
 find_package(PNG REQUIRED)
 
 volute_sources(sources src/io src/io/formats src/io/formats/mrd src/io/formats/pulseq src/io/formats/twix
-               src/io/source src/io/output src/sim src/sim/examples)
+               src/io/formats/dicom src/io/source src/io/output src/sim src/sim/examples)
 add_library(volute_tools STATIC ${sources})
 target_link_libraries(volute_tools PUBLIC volute_internal PRIVATE PNG::PNG ZLIB::ZLIB)
 volute_load_later(volute_tools MATIO MODULE matio)

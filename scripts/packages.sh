@@ -7,7 +7,8 @@ build_packages=(gcc libc6-dev binutils cmake make pkg-config libfftw3-dev libpng
     libgif-dev ocl-icd-opencl-dev libclfft-dev)
 # shellcheck disable=SC2034
 test_packages=(libcriterion-dev pocl-opencl-icd oclgrind python3-venv python3-pytest python3-numpy
-    python3-scipy python3-pil python3-h5py python3-nibabel python3-matplotlib bart chromium)
+    python3-scipy python3-pil python3-h5py python3-nibabel python3-matplotlib bart chromium
+    python3-pydicom dicom3tools dcm2niix)
 # shellcheck disable=SC2034
 lint_packages=(clang clang-format clang-tidy libomp-dev shellcheck git)
 

@@ -69,6 +69,8 @@ ROW(POSITION, "position", PAIR, SCAN, "X,Y,Z", NULL, NULL, -2000, 2000,
     "the image's centre from the isocentre in millimetres, with Z along the bore")
 ROW(TESLA, "tesla", NUMBER, SCAN, "B0", NULL, NULL, 1e-4, 100,
     "strength of the main field; a raw file may give it, and the two above")
+ROW(COPY_PATIENT, "copy-patient", FLAG, SCAN, NULL, "false", NULL, 0, 0,
+    "copy the patient and the study from an MRD or Siemens header into DICOM files")
 ROW(METHOD, "method", CHOICE, SOLVE, NULL, "huber", "huber|gridding", 0, 0,
     "the regularised fit, or the classic baseline")
 ROW(COIL_IMAGES, "coil-images", FLAG, SOLVE, NULL, "false", NULL, 0, 0,

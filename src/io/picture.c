@@ -122,7 +122,7 @@ static volute_status parse_window(picture_style *style, const char *text)
 
 const volute_option_info picture_options[] = {
     CHOICE_ROW("view", "magnitude", "magnitude|phase|kspace|log",
-               "what a .png, a .gif or a NIfTI file shows"),
+               "what a .png, a .gif, a NIfTI or a DICOM file shows"),
     VALUE_ROW("window", TEXT, "LOW:HIGH", NULL, 0, 0,
               "values shown as black and white: image units, radians or dB"),
     CHOICE_ROW("bits", "8", "8|16", "depth of a .png"),

@@ -12,6 +12,7 @@ typedef struct {
     char *target;    /* with links followed */
     char *temporary; /* NULL for a device or a pipe, which is written directly */
     FILE *stream;
+    size_t first_number, last_number, pieces; /* see staged_split() */
 } staged_file;
 
 /* Fails at once if the folder is missing or cannot be written. Discard the file after a failure too. */
@@ -20,6 +21,15 @@ volute_status staged_open(staged_file *file, const char *path);
 bool staged_same_target(const staged_file *a, const staged_file *b);
 
 volute_status staged_write(staged_file *file, const void *bytes, size_t size);
+
+/* Lets `count` files take the place of NAME.END, which is left alone: NAME_0001.END and so on, from
+ * `first_number`. They are published together. The file must have a temporary name. This fails at once if one
+ * of them could not be replaced. */
+volute_status staged_split(staged_file *file, size_t first_number, size_t count);
+/* Writes the whole of the next of those. */
+volute_status staged_write_piece(staged_file *file, const void *bytes, size_t size);
+/* Puts `number` before the ending of `path`, with at least four digits and as many as `last` has. */
+void staged_numbered_name(char *name, size_t size, const char *path, size_t number, size_t last);
 
 /* A file with no name, on the same disk where possible. NULL on failure, with errno set. */
 FILE *staged_scratch(const staged_file *file);

@@ -31,7 +31,7 @@ OPTIONS = """
 # Every run has the first of these. The others say what a file is, or how a picture looks or a device is used.
 NOT_PAIRED = """
     output quiet device iterations dwell-us tesla size traj axes traj-axes arm-angles kz-planes view window bits montage
-    mrd-image fft help
+    mrd-image copy-patient fft help
 """.split()
 MOST_IN_A_RUN = 10
 

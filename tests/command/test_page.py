@@ -174,6 +174,10 @@ def test_files_in_any_order_and_in_two_drops(page):
     assert page.inner_text("#command").endswith("--frames=2 -o image_frame3.npy")
     page.check("#all-frames")
     assert np.array_equal(downloaded(page), recon("s", "--traj=s_traj"))
+    page.select_option("#format", "dcm")
+    with page.expect_download() as download:
+        page.click("#download")
+    assert download.value.suggested_filename == "image.zip"
 
 
 def test_the_tune_button_finds_values_that_the_download_uses(page):

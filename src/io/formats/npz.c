@@ -109,36 +109,49 @@ static zip_int64_t stream_command(void *stream, void *data, zip_uint64_t length,
     }
 }
 
-static bool add_entry(zip_t *archive, const volute_array *array, char header[NPY_HEADER_BYTES])
+static bool add_entry(zip_t *archive, const zip_entry *entry)
 {
-    char name[80] = "";
-    APPEND(name, "%s.npy", array->name);
-    zip_buffer_fragment_t pieces[] = {{(zip_uint8_t *)header, npy_header(header, array)},
-                                      {(zip_uint8_t *)array->real, array_bytes(array)}};
-    zip_source_t *source = libzip.zip_source_buffer_fragment_create(pieces, 2, 0, NULL);
-    zip_int64_t index = source ? libzip.zip_file_add(archive, name, source, 0) : -1;
+    zip_buffer_fragment_t pieces[] = {{(zip_uint8_t *)entry->parts[0], entry->sizes[0]},
+                                      {(zip_uint8_t *)entry->parts[1], entry->sizes[1]}};
+    zip_source_t *source = libzip.zip_source_buffer_fragment_create(pieces, entry->parts[1] ? 2 : 1, 0, NULL);
+    zip_int64_t index = source ? libzip.zip_file_add(archive, entry->name, source, 0) : -1;
     if (source && index < 0)
         libzip.zip_source_free(source);
     /* Noisy floats hardly shrink. */
     return index >= 0 && libzip.zip_set_file_compression(archive, (zip_uint64_t)index, ZIP_CM_STORE, 0) == 0;
 }
 
-static volute_status write_arrays(staged_file *file, const volute_array *arrays, size_t count)
+volute_status zip_write(staged_file *file, const zip_entry *entries, size_t count)
 {
-    SCOPED char(*headers)[NPY_HEADER_BYTES] = NULL;
-    TRY(ALLOCATE(headers, count));
     TRY(libzip_load());
     zip_t *archive = open_archive(libzip.zip_source_function_create(stream_command, file->stream, NULL),
                                   ZIP_CREATE | ZIP_TRUNCATE);
     bool good = archive != NULL;
     for (size_t i = 0; good && i < count; i++)
-        good = add_entry(archive, &arrays[i], headers[i]);
+        good = add_entry(archive, &entries[i]);
     if (good && libzip.zip_close(archive) == 0)
         return VOLUTE_OK;
     volute_status status = staged_failure(file);
     if (archive)
         libzip.zip_discard(archive);
     return status;
+}
+
+static volute_status write_arrays(staged_file *file, const volute_array *arrays, size_t count)
+{
+    SCOPED char(*headers)[NPY_HEADER_BYTES] = NULL;
+    SCOPED char(*names)[80] = NULL;
+    SCOPED zip_entry *entries = NULL;
+    TRY(ALLOCATE(headers, count));
+    TRY(ALLOCATE(names, count));
+    TRY(ALLOCATE(entries, count));
+    for (size_t i = 0; i < count; i++) {
+        APPEND(names[i], "%s.npy", arrays[i].name);
+        entries[i] = (zip_entry){names[i],
+                                 {headers[i], arrays[i].real},
+                                 {npy_header(headers[i], &arrays[i]), array_bytes(&arrays[i])}};
+    }
+    return zip_write(file, entries, count);
 }
 
 const output_format npz_format = {".npz", spool_begin, spool_frame, spool_end, spool_discard, write_arrays};

@@ -15,6 +15,10 @@ typedef struct {
     bool is_part;                 /* of a longer series, */
     size_t first_frame;           /* in which this is the first frame's place */
     const char *xml;              /* the MRD header, or NULL */
+    const mrd_header *header;     /* what was read from it, or NULL */
+    bool copies_patient;          /* from there into DICOM files */
+    /* Without `heads`, this many slices take turns, each for a run of frames. Both are 0 if they do not. */
+    size_t slice_count, slice_run;
 } placement;
 
 /* The number of frames that make a stack; 1 if they do not line up. */

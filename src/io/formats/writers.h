@@ -29,6 +29,13 @@ static inline size_t series_voxels(const image_series *s)
     return s->nx * s->ny * series_depth(s);
 }
 
+/* Says whether it is more than one flat image. DICOM then takes numbered files, or in memory a ZIP archive.
+ */
+static inline bool series_is_several(const image_series *s)
+{
+    return s->frames * s->planes * series_depth(s) > 1 || s->place.is_part;
+}
+
 typedef struct output_format output_format;
 
 typedef struct {
@@ -52,7 +59,16 @@ struct output_format {
 };
 
 extern const output_format npy_format, npz_format, cfl_format, png_format, gif_format, mat_format,
-    nifti_format, nifti_gz_format, mrd_format, h5_format;
+    nifti_format, nifti_gz_format, mrd_format, h5_format, dicom_format;
+
+/* This is a file in a ZIP archive, made of one or two runs of bytes. */
+typedef struct {
+    const char *name;
+    const void *parts[2];
+    size_t sizes[2];
+} zip_entry;
+
+volute_status zip_write(staged_file *file, const zip_entry *entries, size_t count);
 
 /* One frame, as series_array() describes it. */
 bool write_packed(FILE *stream, const image_series *s, const cfloat *planes);
@@ -67,7 +83,7 @@ void spool_discard(output *out);
 /* ([frames], [planes], [nz], ny, nx) at `data` */
 volute_array series_array(const image_series *series, const void *data);
 
-enum { NPY_HEADER_BYTES = 512 };
+enum { NPY_HEADER_BYTES = 512, DICOM_HEADER_BYTES = 4096 };
 
 /* For packed floats. Returns the header's length. */
 size_t npy_header(char header[NPY_HEADER_BYTES], const volute_array *array);

@@ -9,7 +9,7 @@
 
 static const output_format *const formats[] = {&png_format, &gif_format, &npy_format,   &npz_format,
                                                &cfl_format, &mat_format, &nifti_format, &nifti_gz_format,
-                                               &mrd_format, &h5_format};
+                                               &mrd_format, &h5_format,  &dicom_format};
 
 static volute_status find_format(const char *path, const output_format **found)
 {

@@ -52,6 +52,7 @@ static volute_status prepare_frames(quantity_writer *w, const volute_scan *scan)
     place->heads = w->heads;
     place->slices = place->per_moment = 1;
     place->first_frame *= w->steps;
+    place->slice_run *= w->steps;
     return VOLUTE_OK;
 }
 

@@ -258,6 +258,7 @@ static volute_status bind_readouts(scan_source *source, const bundle *from)
     APPEND(header->encodings->trajectory, "other");
     check_clocks(source, s, header->echo_times_ms, &header->echo_count);
     header->tesla = base->session.header.tesla;
+    header->patient = base->session.header.patient;
     memcpy(header->posture, base->session.header.posture, sizeof header->posture);
     TRY(mrd_header_compose(header, base->session.header.hertz));
     return mrd_file_list_frames(file);

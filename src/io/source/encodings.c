@@ -98,6 +98,8 @@ static volute_status place_pairs(encoding_list *list)
     /* Encodings that take turns are of one moment. */
     if (list->partners[0] < list->place.per_moment)
         list->place.per_moment /= 2;
+    if (list->partners[0] < list->place.slice_run)
+        list->place.slice_run /= 2;
     if (!source->heads)
         return VOLUTE_OK;
     TRY(ALLOCATE(list->heads, list->pairs));

@@ -53,7 +53,8 @@ void source_describe(scan_source *source)
     source->info.has_response = source->info.has_response || source->played;
     source->info.summary = source->summary;
     memcpy(source->output_size, source->info.size, sizeof source->output_size);
-    source->place = (placement){.slices = 1};
+    source->place =
+        (placement){.slices = 1, .copies_patient = option(source->options, OPTION_COPY_PATIENT)->choice};
     for (int axis = 0; axis < 3; axis++) {
         source->place.voxel_mm[axis] = fmax(source->info.voxel_mm[axis], 0);
         source->place.shift[axis] = option(source->options, OPTION_SHIFT)->pair[axis];

@@ -278,6 +278,7 @@ static volute_status interpret_frame(scan_source *source, const mrd_session *ses
         memcpy(source->view_size, source->output_size, sizeof source->view_size);
     }
     source->place.xml = session->header.xml;
+    source->place.header = &session->header;
     memcpy(first->size, source->info.size, sizeof first->size);
     snprintf(first->units, sizeof first->units, "%s", source->info.units);
     return follow(source, first);

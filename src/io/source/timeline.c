@@ -72,12 +72,31 @@ static volute_status settle_time(scan_source *source)
     return VOLUTE_OK;
 }
 
+/* Plain arrays tell their slices only by the names of their axes. */
+static volute_status settle_slices(scan_source *source)
+{
+    size_t frames = source->place.heads ? 0 : source->info.frames, run = 0, count = 0, first = 0;
+    for (size_t frame = 0; frame < frames; frame++) {
+        volute_position at;
+        TRY(source_position(source, frame, &at));
+        first = frame ? first : at.slice;
+        if (!run && at.slice != first)
+            run = frame;
+        if (run && !count && at.slice == first)
+            count = (frame + run - 1) / run;
+    }
+    source->place.slice_run = run;
+    source->place.slice_count = count || !run ? count : (frames + run - 1) / run;
+    return VOLUTE_OK;
+}
+
 volute_status source_settle_timeline(scan_source *source)
 {
     placement *place = &source->place;
     size_t count = 0;
     source->all_frames = source->info.frames;
     TRY(settle_time(source));
+    TRY(settle_slices(source));
     TRY(volute_series_part(source->options, source->all_frames, &place->first_frame, &count));
     place->is_part = option(source->options, OPTION_PART)->present && source->all_frames > 1;
     if (!place->is_part)

@@ -209,6 +209,9 @@ static volute_status produce(http_job *j)
                                 .style = j->style};
     double bytes =
         (double)(series_voxels(&series) * sizeof(cfloat)) * (double)(series.planes * series.frames);
+    if (strcmp(j->out.format->ending, ".dcm") == 0) /* each flat image has a header, however few its pixels */
+        bytes = fmax(bytes, (double)DICOM_HEADER_BYTES *
+                                (double)(series_depth(&series) * series.planes * series.frames));
     if (j->wanted == WANT_RESIDUAL)
         bytes = (double)(source->info.arms * source->info.readout * sizeof(cfloat)) * (double)series.frames;
     if (bytes > (double)j->service->config.upload_bytes)
@@ -270,9 +273,9 @@ static volute_status prepare(http_job *j, const http_request *request, const cha
     const char *view = query_value(request, "view");
     char ending[16] = "";
     option_value value;
-    if (word_index("npy|npz|png|gif|mat|nii|nii.gz|mrd|h5|json", format) < 0)
+    if (word_index("npy|npz|png|gif|mat|nii|nii.gz|mrd|h5|dcm|json", format) < 0)
         return fail(VOLUTE_ERROR_OPTION,
-                    "format is '%.20s'; expected npy, npz, png, gif, mat, nii, nii.gz, mrd, h5 or json",
+                    "format is '%.20s'; expected npy, npz, png, gif, mat, nii, nii.gz, mrd, h5, dcm or json",
                     format);
     j->wants_report = word_index("json", format) == 0;
     if (j->wants_report && j->wanted != WANT_IMAGE)
@@ -316,9 +319,13 @@ static void send_result(http_job *j, const char *format, http_answer *answer)
             fclose(report.stream);
         return;
     }
+    if (word_index("dcm", format) == 0 && series_is_several(&j->out.series))
+        format = "zip";
     *answer = (http_answer){.status = 200,
                             .type = word_index("png", format) == 0   ? "image/png"
                                     : word_index("gif", format) == 0 ? "image/gif"
+                                    : word_index("dcm", format) == 0 ? "application/dicom"
+                                    : word_index("zip", format) == 0 ? "application/zip"
                                                                      : "application/octet-stream",
                             .file = j->file};
     j->file = (memory_file){0};

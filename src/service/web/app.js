@@ -12,7 +12,10 @@ const PREVIEW_ITERATIONS = 12;
 async function download() {
   const [name, query] = [outputName(), { ...resultOptions(), ...FIT, format: $("format").value }];
   const response = await state.reading.stored.call(request, "POST", "/recon", query);
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(await response.blob()), download: name });
+  const blob = await response.blob();
+  // Several DICOM files come in one archive.
+  const saved = blob.type === "application/zip" ? name.replace(/dcm$/, "zip") : name;
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: saved });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 10000);
 }

@@ -22,7 +22,8 @@ typedef struct {
     mrd_header *header;
     int depth;
     char path[MAX_DEPTH * 42]; /* below the root, as "/encoding/trajectory" */
-    char text[128];
+    char text[128];            /* without blanks */
+    char words[512];           /* as they stand */
 } parser_state;
 
 static void begin_element(void *user, const XML_Char *name, const XML_Char **attributes)
@@ -32,12 +33,13 @@ static void begin_element(void *user, const XML_Char *name, const XML_Char **att
     const char *prefix_end = strrchr(name, ':');
     if (++s->depth > 1 && s->depth <= MAX_DEPTH)
         APPEND(s->path, "/%.40s", prefix_end ? prefix_end + 1 : name);
-    s->text[0] = '\0';
+    s->text[0] = s->words[0] = '\0';
 }
 
 static void add_text(void *user, const XML_Char *text, int length)
 {
     parser_state *s = user;
+    APPEND(s->words, "%.*s", length, text);
     for (int i = 0; i < length && strlen(s->text) + 1 < sizeof s->text; i++)
         if ((unsigned char)text[i] > ' ')
             APPEND(s->text, "%c", text[i]);
@@ -74,6 +76,44 @@ static void keep_encoding_value(mrd_encoding *e, const char *path, const char *t
     }
 }
 
+/* The parser has taken each byte for Latin-1. This undoes that, unless the text has other characters. */
+static void restore_bytes(char *text)
+{
+    for (const char *at = text; *at; at++)
+        if ((unsigned char)*at > 0xC3)
+            return;
+    char *to = text;
+    for (const unsigned char *at = (unsigned char *)text; *at; at++) {
+        bool is_pair = *at >= 0xC2 && at[1];
+        *to++ = (char)(is_pair ? (at[0] & 3) << 6 | (at[1] & 0x3F) : *at);
+        at += is_pair;
+    }
+    *to = '\0';
+}
+
+static void keep_patient_value(parser_state *s)
+{
+    static const char *const paths[PATIENT_FIELDS] = {
+        [PATIENT_NAME] = "/subjectInformation/patientName",
+        [PATIENT_ID] = "/subjectInformation/patientID",
+        [PATIENT_BIRTH_DATE] = "/subjectInformation/patientBirthdate",
+        [PATIENT_SEX] = "/subjectInformation/patientGender",
+        [PATIENT_WEIGHT_KG] = "/subjectInformation/patientWeight_kg",
+        [STUDY_DATE] = "/studyInformation/studyDate",
+        [STUDY_TIME] = "/studyInformation/studyTime",
+        [STUDY_ID] = "/studyInformation/studyID",
+        [STUDY_ACCESSION] = "/studyInformation/accessionNumber",
+        [STUDY_PHYSICIAN] = "/studyInformation/referringPhysicianName",
+        [STUDY_DESCRIPTION] = "/studyInformation/studyDescription",
+        [STUDY_UID] = "/studyInformation/studyInstanceUID"};
+    for (patient_field field = 0; field < PATIENT_FIELDS; field++) {
+        if (strcmp(s->path, paths[field]) == 0 && strlen(s->words) + 1 < sizeof s->words) {
+            restore_bytes(s->words);
+            patient_keep(&s->header->patient, field, s->words);
+        }
+    }
+}
+
 static void end_element(void *user, const XML_Char *name)
 {
     (void)name;
@@ -103,8 +143,10 @@ static void end_element(void *user, const XML_Char *name)
         h->vendor = !s->text[0]                      ? VENDOR_UNKNOWN
                     : strcasestr(s->text, "siemens") ? VENDOR_SIEMENS
                                                      : VENDOR_OTHER;
+    else
+        keep_patient_value(s);
     *strrchr(s->path, '/') = '\0';
-    s->text[0] = '\0';
+    s->text[0] = s->words[0] = '\0';
 }
 
 volute_status mrd_header_parse(mrd_header *header, const char *source, const char *xml, size_t length)
@@ -118,8 +160,7 @@ volute_status mrd_header_parse(mrd_header *header, const char *source, const cha
     TRY(ALLOCATE(header->xml, length + 1));
     memcpy(header->xml, xml, length);
     TRY(expat_load());
-    /* Only numbers are wanted, so a name in some other encoding must not stop the parser: any byte is
-     * Latin-1. */
+    /* A name in an unexpected encoding must not stop the parser, and any byte is Latin-1. */
     XML_Parser parser = expat.XML_ParserCreate("ISO-8859-1");
     if (!parser)
         return fail(VOLUTE_ERROR_MEMORY, "out of memory");

@@ -7,6 +7,7 @@
 #include "io/bundle.h"
 #include "io/formats/mrd/ramps.h"
 #include "io/mrd_image_kind.h"
+#include "io/patient.h"
 
 #pragma pack(push, 2)
 typedef struct {
@@ -103,6 +104,7 @@ typedef struct {
     double repetition_ms, hertz, tesla;
     char posture[8]; /* one of MRD_POSTURES, or empty */
     mrd_vendor vendor;
+    patient_record patient;
     size_t encoding_count, echo_count;
     char *xml;
 } mrd_header;

@@ -149,6 +149,28 @@ static void read_posture(mrd_header *h, const blob *text)
     }
 }
 
+static void read_patient(patient_record *patient, const blob *text)
+{
+    static const struct {
+        const char *name;
+        patient_field field;
+    } quoted[] = {{"tPatientName", PATIENT_NAME},          {"PatientName", PATIENT_NAME},
+                  {"PatientsName", PATIENT_NAME},          {"PatientID", PATIENT_ID},
+                  {"PatientBirthDay", PATIENT_BIRTH_DATE}, {"tStudyDescription", STUDY_DESCRIPTION}};
+    for (size_t i = 0; i < COUNT_OF(quoted); i++) {
+        char room[VALUE_BYTES], value[VALUE_BYTES] = "";
+        const char *start = first_value(text, quoted[i].name, room), *end = strrchr(start, '"');
+        if (*start == '"' && end > start)
+            APPEND(value, "%.*s", (int)(end - start) - 1, start + 1);
+        patient_keep(patient, quoted[i].field, value);
+    }
+    double sex = parameter(text, "PatientSex", parameter(text, "lPatientSex", 0));
+    patient_keep(patient, PATIENT_SEX, sex == 1 ? "F" : sex == 2 ? "M" : sex == 3 ? "O" : "");
+    char weight[32] = "";
+    APPEND(weight, "%g", parameter(text, "flUsedPatientWeight", 0));
+    patient_keep(patient, PATIENT_WEIGHT_KG, weight);
+}
+
 void protocol_read(protocol *p, const blob *text)
 {
     enum { REFERENCE_IN_PLACE = 2 };
@@ -159,6 +181,7 @@ void protocol_read(protocol *p, const blob *text)
     APPEND(h->encodings->trajectory, "%s", trajectory_of(text));
     read_ramps(p, text);
     read_posture(h, text);
+    read_patient(&h->patient, text);
     h->vendor = VENDOR_SIEMENS;
     p->bands = setting(text, "sSliceAcceleration.lMultiBandFactor", 0);
     h->repetition_ms = setting(text, "alTR[0]", 0) / 1e3;

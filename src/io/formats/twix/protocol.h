@@ -1,5 +1,5 @@
-/* The text that heads each measurement of a twix file. Nothing that identifies the patient is taken from it.
- */
+/* The text that heads each measurement of a twix file. What identifies the patient goes only into
+ * header.patient. */
 #ifndef VOLUTE_IO_FORMATS_TWIX_PROTOCOL_H
 #define VOLUTE_IO_FORMATS_TWIX_PROTOCOL_H
 
