@@ -158,13 +158,16 @@ end
 function command = find_command()
 % This file lies in PREFIX/share/volute/matlab, or in the folder matlab of a checkout.
     above = fileparts(fileparts(mfilename('fullpath')));
-    command = getenv('VOLUTE');
-    for place = {fullfile(fileparts(fileparts(above)), 'bin', 'volute'), fullfile(above, 'build', 'volute')}
-        if isempty(command) && exist(place{1}, 'file') == 2
-            command = place{1};
-        end
+    prefix = fileparts(fileparts(above));
+    if strcmp(above, fullfile(prefix, 'share', 'volute'))
+        beside = fullfile(prefix, 'bin', 'volute');
+    else
+        beside = fullfile(above, 'build', 'volute');
     end
-    if isempty(command)
+    command = getenv('VOLUTE');
+    if isempty(command) && exist(beside, 'file') == 2
+        command = beside;
+    elseif isempty(command)
         command = 'volute';
     end
 end

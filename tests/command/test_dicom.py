@@ -127,6 +127,24 @@ def test_signed_tiny_and_empty_images():
         assert_values(checked(), abs(image))
 
 
+def test_velocities_are_signed_and_keep_their_slices():
+    samples = np.array([[S, S * np.exp(-1j)], [S, S * np.exp(0.5j)]])
+    scan = *saved(samples, K), "--axes=slice,set,arm,sample", "--venc=50", "--iterations=3", "--device=cpu"
+    volute("velocity", *scan, "-o", "i.dcm", "-o", "v.npy")
+    assert_values(checked(), np.load("v.npy"))
+    assert [(f.SliceLocation, f.ImageType[2]) for f in checked()] == [(0, "VELOCITY MAP"), (1, "VELOCITY MAP")]
+
+
+def test_each_parameter_map_has_a_scale_of_its_own():
+    np.save("signals.npy", np.exp(-np.outer([0.1, 0.5, 1], np.arange(3))))
+    np.save("values.npy", [[1e3, 0.01], [2e3, 0.02], [3e3, 0.03]])
+    scan = *saved(np.array([S, 0.6 * S, 0.37 * S]), K), "--axes=time,arm,sample", "--iterations=3", "--rank=2"
+    for name in "p.npy", "i.dcm":
+        recon(*scan, "--dictionary=signals.npy", "--dictionary-values=values.npy", f"--save-parameters={name}")
+    for file, expected in zip(checked(), np.load("p.npy"), strict=True):
+        assert_values([file], expected)
+
+
 def test_uids_are_fresh_and_parts_number_on():
     scan = *saved(np.array([S, S]), K), "--axes=time,arm,sample", QUICK
     for part in "1/2", "2/2":
@@ -218,11 +236,11 @@ def test_an_interruption_leaves_no_file():
     os.mkfifo("slow.mat")
     before = sorted(os.listdir())
     # The pipe fills up after the DICOM files are written, and holds the run there.
-    with subprocess.Popen([VOLUTE, "recon", *scan, "-q", "-o", "i.dcm", "-o", "slow.mat"]) as run:
-        with open("slow.mat", "rb") as pipe:
-            assert pipe.read(1) and len(os.listdir()) > 60
-            run.send_signal(signal.SIGINT)
-            assert run.wait(60) == 130
+    command = [VOLUTE, "recon", *scan, "-q", "-o", "i.dcm", "-o", "slow.mat"]
+    with subprocess.Popen(command) as run, open("slow.mat", "rb") as pipe:
+        assert pipe.read(1) and len(os.listdir()) > 60
+        run.send_signal(signal.SIGINT)
+        assert run.wait(60) == 130
     assert sorted(os.listdir()) == before
 
 

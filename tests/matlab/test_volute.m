@@ -69,7 +69,7 @@ function every_file_option_takes_an_array(~)
     names = cellfun(@(found) found{1}, listed, 'UniformOutput', false);
     names = names(~strncmp(names, 'save-', 5) & ~strcmp(names, 'report'));
     assert(numel(names) >= 12);
-    for name = names
+    for name = [names, {'arm-angle'}]
         refused('volute:failed', 'absent.mat', 'absent.mat', name{1}, ones(2, 2));
     end
 end
