@@ -1,5 +1,7 @@
 #include "io/formats/placement.h"
 
+#include <string.h>
+
 #include "core/maths/axes.h"
 #include "core/text.h"
 
@@ -50,8 +52,11 @@ bool place_has_directions(const mrd_place *p)
     return fabs(read - 1) < 0.01 && fabs(phase - 1) < 0.01 && fabs(across) < 0.01 && isfinite(position);
 }
 
-static void to_magnet(const char *posture, const float patient[3], double magnet[3])
+/* `packed` is three floats of an MRD struct, which need not be aligned. */
+static void to_magnet(const char *posture, const void *packed, double magnet[3])
 {
+    float patient[3];
+    memcpy(patient, packed, sizeof patient);
     /* For each of MRD_POSTURES, these are the patient's axes along the magnet's, counted from 1 and signed.
      */
     static const int along[][3] = {{1, -2, -3}, {-1, 2, -3}, {2, 1, -3}, {-2, -1, -3},
@@ -86,7 +91,9 @@ void placement_affine(const placement *place, const mrd_place *of_scan, const si
                       const mrd_place *next_slice, affine_map *affine)
 {
     mrd_place centre = placement_of_centre(place, *of_scan);
-    const float *read = of_scan->read_dir, *phase = of_scan->phase_dir;
+    float read[3], phase[3];
+    memcpy(read, of_scan->read_dir, sizeof read);
+    memcpy(phase, of_scan->phase_dir, sizeof phase);
     double normal[3], voxel[3], sense = 0;
     for (int i = 0; i < 3; i++) {
         normal[i] = read[(i + 1) % 3] * phase[(i + 2) % 3] - read[(i + 2) % 3] * phase[(i + 1) % 3];
