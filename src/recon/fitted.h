@@ -195,6 +195,8 @@ enum { CLOSE_SEARCH_COILS = 6, RESPONSE_STEPS = 5 };
 #define ABOVE_CEILING 9.0F    /* to the ceiling of a sample's ring */
 #define LEAST_OF_PEAK 4e-4F   /* to the scan's peak */
 #define ABOVE_NEIGHBOURS 6.0F /* to what lies beside a true peak */
+#define ABOVE_FLANKS 16.0F    /* of a true peak to the next sample on either side */
+#define ABOVE_SKIRT 150.0F    /* and to its largest side lobe */
 #define SURE_BEND 2.0F        /* the true bends of a sparse scan reach a little above their ceiling */
 #define SURE_BEND_OF_FEW 8.0F /* and further with only a few arms */
 #define KINK 0.02F            /* the bend that a delay leaves near the start of a spiral, to the signal */

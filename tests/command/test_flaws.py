@@ -283,6 +283,14 @@ def test_a_slight_disagreement_at_the_centre_is_weighted_down():
     assert 0.08 < repair("crowding")["values"][0] < 0.15
 
 
+@pytest.mark.parametrize("cycles", [(17.8, -12.3), (-9.4, 20.1), (23.2, 6.6)])
+def test_a_true_peak_with_no_twin_is_no_spike(cycles):
+    scan = simulate("--phantom=chest", "--size=96", "--snr=40")
+    stripes = 0.6 + 0.4 * np.exp(2j * np.pi * np.tensordot(cycles, np.indices((96, 96)), 1) / 96)
+    recon(*saved(forward(scan["image"] * stripes, scan["traj"]).astype(np.complex64), scan["traj"], "96"))
+    assert "spikes" not in kinds()
+
+
 def test_a_stack_with_its_components_in_the_wrong_order_is_warned_of():
     simulate("--size=16x16x4")
     recon("sim.npz", "--traj-order=zyx", "--as-is", "--iterations=1")

@@ -2,7 +2,8 @@
  * Near the centre the signal itself is large, but it is also sampled finely there, so a spike stands out in
  * the second differences along the arm instead.
  *
- * A grid or tagged tissue has true peaks too. But those are as wide as a cell, and have a twin at -k. */
+ * A grid or tagged tissue has true peaks too. But those are as wide as a cell, and mostly have a twin at -k.
+ */
 #include "recon/repair/spike_search.h"
 
 #include "recon/fitted.h"
@@ -13,6 +14,7 @@ enum { FEW_ARMS = 4 };
 #define LONGEST_STEP 0.75F
 #define SHARPEST_BEND 0.3F
 #define NEIGHBOUR_DISTANCE 1.5F
+#define SKIRT_DISTANCE 2.5F
 
 /* A ring's ceiling passes over this many of its largest values or this share of them, but over no more than a
  * quarter. */
@@ -78,12 +80,22 @@ static bool stands_out(const spike_search *s, size_t l)
     return s->measure[l] > s->ceilings[s->rings[l]];
 }
 
+/* An arm that crosses a true peak in short steps rises to it and falls again. */
+static bool has_flanks(const spike_search *s, size_t top)
+{
+    float least = s->power[top] / ABOVE_FLANKS;
+    return top > 0 && top + 1 < s->frame->first.at.count && s->power[top - 1] > least &&
+           s->power[top + 1] > least;
+}
+
 /* Returns true if a sample outside [first, end) lies near the point or its mirror image, and is about as
- * large. */
+ * large. If the point has flanks, the lower and wider skirt of a true peak is enough. */
 static bool has_large_neighbour(spike_search *s, size_t top, size_t first, size_t end, bool *is_alone)
 {
     vector3 at = cells_at(s->frame, &s->frame->first.at, top), mirror = {-at.x, -at.y, -at.z};
-    float least = s->power[top] / ABOVE_NEIGHBOURS;
+    bool seeks_skirt = has_flanks(s, top) && s->power[top] < ABOVE_CEILING * s->peak;
+    float least = s->power[top] / (seeks_skirt ? ABOVE_SKIRT : ABOVE_NEIGHBOURS),
+          reach = seeks_skirt ? SKIRT_DISTANCE : NEIGHBOUR_DISTANCE;
     *is_alone = false;
     if ((s->comparisons += s->frame->first.at.count) > MOST_COMPARISONS)
         return false;
@@ -94,7 +106,7 @@ static bool has_large_neighbour(spike_search *s, size_t top, size_t first, size_
         vector3 other = cells_at(s->frame, &s->frame->first.at, l);
         float squared = fminf(squared_distance(other, at), squared_distance(other, mirror));
         *is_alone = *is_alone && squared > 0.5F;
-        if (squared < NEIGHBOUR_DISTANCE * NEIGHBOUR_DISTANCE && s->power[l] >= least)
+        if (squared < reach * reach && s->power[l] >= least)
             return true;
     }
     return false;
