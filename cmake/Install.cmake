@@ -4,18 +4,27 @@ include(CMakePackageConfigHelpers)
 set(generated ${PROJECT_BINARY_DIR}/packaging)
 
 install(TARGETS volute EXPORT volute INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY include/volute TYPE INCLUDE)
+set(modules volute)
+if(TARGET volute_io)
+  install(TARGETS volute_io EXPORT volute)
+  install(DIRECTORY include/volute TYPE INCLUDE)
+  list(APPEND modules volute-io)
+else()
+  install(DIRECTORY include/volute TYPE INCLUDE PATTERN io.h EXCLUDE)
+endif()
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/volute RENAME copyright)
 
-# The library's own dependencies are private, so the exported target is the whole package.
+# The libraries' own dependencies are private, so the exported targets are the whole package.
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/volute)
 install(EXPORT volute NAMESPACE volute:: FILE volute-targets.cmake DESTINATION ${package_folder})
 write_basic_package_version_file(${generated}/volute-config-version.cmake COMPATIBILITY SameMajorVersion)
 install(FILES packaging/volute-config.cmake ${generated}/volute-config-version.cmake DESTINATION ${package_folder})
 
 file(RELATIVE_PATH lib_to_include ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-configure_file(packaging/volute.pc.in ${generated}/volute.pc @ONLY)
-install(FILES ${generated}/volute.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+foreach(module IN LISTS modules)
+  configure_file(packaging/${module}.pc.in ${generated}/${module}.pc @ONLY)
+  install(FILES ${generated}/${module}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endforeach()
 
 if(VOLUTE_PROGRAM)
   install(TARGETS volute_program)

@@ -1,19 +1,22 @@
 # libvolute. The program and the tests link the same objects statically, which starts faster.
-pkg_check_modules(volute_FFTW REQUIRED QUIET IMPORTED_TARGET fftw3f)
+pkg_check_modules(volute_FFTW QUIET IMPORTED_TARGET fftw3f)
+if(NOT volute_FFTW_FOUND)
+  volute_note_missing(fftw3f libfftw3-dev)
+endif()
 
 volute_sources(sources src/core src/core/maths src/scan src/scan/basis src/scan/quantities src/recon/model src/recon/solver src/recon/calibrate src/recon/unknowns src/recon/repair
                src/recon/plan src/recon/series src/device src/backend src/backend/cpu)
 add_library(volute_objects OBJECT ${sources})
 target_link_libraries(volute_objects PRIVATE volute_flags PkgConfig::volute_FFTW)
 target_compile_definitions(volute_objects PRIVATE $<$<BOOL:${VOLUTE_REFIT}>:VOLUTE_REFIT>)
-volute_load_later(volute_objects LAPACK LIBRARY lapack HEADER lapack.h)
+volute_load_later(volute_objects LAPACK LIBRARY lapack HEADER lapack.h PACKAGE liblapacke-dev)
 
 if(VOLUTE_OPENCL)
   volute_sources(sources src/backend/opencl)
   list(FILTER sources EXCLUDE REGEX "absent\\.c$")
   target_sources(volute_objects PRIVATE ${sources})
-  volute_load_later(volute_objects OPENCL LIBRARY OpenCL HEADER CL/cl.h)
-  volute_load_later(volute_objects CLFFT LIBRARY clFFT HEADER clFFT.h)
+  volute_load_later(volute_objects OPENCL LIBRARY OpenCL HEADER CL/cl.h PACKAGE ocl-icd-opencl-dev)
+  volute_load_later(volute_objects CLFFT LIBRARY clFFT HEADER clFFT.h PACKAGE libclfft-dev)
   volute_embed(volute_objects kernel_source kernels/common.cl kernels/vector.cl kernels/huber.cl kernels/balance.cl
                kernels/convolution.cl kernels/fused.cl kernels/depth.cl kernels/nufft.cl kernels/exact.cl
                kernels/psf.cl kernels/maps.cl kernels/terms.cl kernels/newton.cl)
@@ -36,4 +39,4 @@ add_library(volute SHARED ${objects})
 add_library(volute::volute ALIAS volute)
 target_link_libraries(volute PRIVATE $<BUILD_INTERFACE:volute_flags> $<BUILD_INTERFACE:PkgConfig::volute_FFTW>)
 target_include_directories(volute INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-set_target_properties(volute PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+volute_set_version(volute)

@@ -1,22 +1,13 @@
-# The volute command, and the parts of it that tests link too.
-find_package(PNG REQUIRED)
-
-volute_sources(sources src/io src/io/formats src/io/formats/mrd src/io/formats/pulseq src/io/formats/twix
-               src/io/source src/io/output src/sim src/sim/examples)
-add_library(volute_tools STATIC ${sources})
+# The volute command, and the parts of it that tests link too. It links both libraries' objects statically.
+volute_sources(sources src/sim src/sim/examples)
+add_library(volute_tools STATIC ${sources} $<TARGET_OBJECTS:volute_io_objects>)
 target_link_libraries(volute_tools PUBLIC volute_internal PRIVATE PNG::PNG ZLIB::ZLIB)
-volute_load_later(volute_tools MATIO MODULE matio)
-volute_load_later(volute_tools LIBZIP MODULE libzip)
-volute_load_later(volute_tools HDF5 MODULE hdf5 LIBRARY hdf5 HEADER hdf5.h)
-volute_load_later(volute_tools EXPAT MODULE expat)
-volute_load_later(volute_tools GIF LIBRARY gif HEADER gif_lib.h)
-volute_load_later(volute_tools NIFTI LIBRARY nifti2 HEADER nifti2_io.h)
 
 volute_sources(sources src/cli src/cli/commands src/service src/service/http src/service/mrd)
 add_executable(volute_program ${sources})
 target_link_libraries(volute_program PRIVATE volute_tools)
-volute_load_later(volute_program MICROHTTPD MODULE libmicrohttpd)
-volute_load_later(volute_program CJSON MODULE libcjson)
+volute_load_later(volute_program MICROHTTPD MODULE libmicrohttpd PACKAGE libmicrohttpd-dev)
+volute_load_later(volute_program CJSON MODULE libcjson PACKAGE libcjson-dev)
 file(GLOB pages RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/service/web/*)
 foreach(page IN LISTS pages)
   get_filename_component(name ${page} NAME)

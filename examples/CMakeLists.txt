@@ -8,3 +8,8 @@ endif()
 
 add_executable(reconstruct reconstruct.c)
 target_link_libraries(reconstruct PRIVATE volute::volute m)
+
+if(TARGET volute::io)
+  add_executable(from_files from_files.c)
+  target_link_libraries(from_files PRIVATE volute::io)
+endif()

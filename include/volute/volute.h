@@ -1,4 +1,5 @@
-/* volute: MR images from undersampled non-Cartesian scans. This header brings in the whole API.
+/* volute: MR images from undersampled non-Cartesian scans. This header brings in the whole API of
+ * libvolute, and volute/io.h adds that of libvolute-io.
  *
  * The API only grows. Structs that the library hands out gain fields at their end; structs that a caller
  * fills begin with `struct_size`; every setting is an option that is set by name. */

@@ -6,12 +6,14 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from ._library import LOG_WARNING, CheckFn, DeviceFn, DeviceInfo, Error, LogFn, lib, text
+from ._library import LOG_WARNING, CheckFn, DeviceFn, DeviceInfo, Error, LogFn, lib, sentence, text
 
 MAX_CONTEXTS = 16
 
 logger = logging.getLogger("volute")
-_log = LogFn(lambda _, level, line: logger.log(logging.WARNING if level == LOG_WARNING else logging.INFO, text(line)))
+_log = LogFn(
+    lambda _, level, line: logger.log(logging.WARNING if level == LOG_WARNING else logging.INFO, sentence(line))
+)
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,26 @@
-"""From keywords to the library's options and scans. Its table of options says what each keyword is."""
+"""From keywords to the library's options and arrays. Its table of options says what each keyword is."""
 
 import ctypes as c
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _library as api
 from ._library import Error, created, lib
+from ._wording import option_of
 
-Option = ArrayLike | slice | None
+Path = str | os.PathLike[str]
+Data = ArrayLike | Path
+Option = Data | slice | None
 Keywords = Mapping[str, Option]
 
 
 def _look_up(keyword: str) -> Any:
-    # "samples" is the name of the first argument, so the option has another.
-    name = b"samples" if keyword == "sample_range" else keyword.replace("_", "-").encode()
+    name = option_of(keyword).encode()
     info = lib.volute_option_find(name)
     if not info:
         with created("options", None) as options:
@@ -29,9 +32,44 @@ def is_array(keyword: str) -> bool:
     return bool(_look_up(keyword).type == api.OPTION_ARRAY)
 
 
+def is_path(value: object) -> bool:
+    return isinstance(value, str | bytes | os.PathLike)
+
+
+def path_bytes(path: Any) -> bytes:
+    encoded = os.fsencode(path)
+    if b"\0" in encoded:
+        raise Error(f"the path {path!r} holds a null character", api.ERROR_INPUT)
+    return encoded
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
+
+
 def gives_array(keyword: str, value: Option) -> bool:
-    """Text is no array, but a word that stands in for one, as in field_map="auto"."""
-    return is_array(keyword) and value is not None and not isinstance(value, str)
+    """Says whether the value is an array or its file. A word may stand in for one, as in field_map="auto"."""
+    if isinstance(value, str) and value.lower() in api.choices_of(option_of(keyword)):
+        return False
+    if keyword == "arm_angle":
+        return not _is_number(value) if isinstance(value, str) else is_path(value) or np.ndim(cast(Any, value)) > 0
+    return is_array(keyword) and value is not None
+
+
+def role_of(keyword: str) -> bytes:
+    return b"arm-angles" if keyword == "arm_angle" else option_of(keyword).encode()
+
+
+def copied(keywords: Keywords) -> dict[str, Option]:
+    """The same keywords with arrays of their own."""
+    return {
+        keyword: np.array(as_array(keyword, value)) if gives_array(keyword, value) and not is_path(value) else value
+        for keyword, value in keywords.items()
+    }
 
 
 def as_array(keyword: str, value: Option) -> NDArray[Any]:
@@ -48,7 +86,7 @@ def refuse_stages(keywords: Keywords, stages: int, advice: str) -> None:
             raise Error(f"{keyword} cannot change here; {advice}", api.ERROR_OPTION)
 
 
-def _spell(value: object, option_type: int) -> str:
+def spell(value: object, option_type: int | None = None) -> str:
     """A value as the command line would have it."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
@@ -60,7 +98,7 @@ def _spell(value: object, option_type: int) -> str:
         if option_type == api.OPTION_SIZE:
             return "x".join(map(str, value[::-1]))
         if value and all(isinstance(part, slice) for part in value):
-            return ",".join(_spell(part, option_type) for part in value[::-1])
+            return ",".join(spell(part, option_type) for part in value[::-1])
         return ("/" if option_type == api.OPTION_SHARE else ",").join(map(str, value))
     return str(value)
 
@@ -71,11 +109,21 @@ def options_from(keywords: Keywords) -> Iterator[c.c_void_p]:
         for keyword, value in keywords.items():
             info = _look_up(keyword)
             if value is not None and not gives_array(keyword, value):
-                lib.volute_options_set(options, info.name, _spell(value, info.type).encode())
+                lib.volute_options_set(options, info.name, spell(value, info.type).encode())
         yield options
 
 
-def _view(name: str, array: NDArray[Any]) -> api.Array:
+def take_solve_options(options: c.c_void_p, given: c.c_void_p) -> None:
+    """Replaces those of the solve, but for the region, which a source counts in its own pixels."""
+    index = 0
+    while row := lib.volute_option_at(index):
+        name, index = row[0].name, index + 1
+        if row[0].stage == api.STAGE_SOLVE and name != b"region":
+            is_set = lib.volute_options_is_set(given, name)
+            lib.volute_options_set(options, name, lib.volute_options_get(given, name) if is_set else None)
+
+
+def array_view(name: str, array: NDArray[Any]) -> api.Array:
     """Describes an array where it lies, whatever its strides and byte order."""
     part = array.real.dtype
     code = "u1" if part.kind == "b" else f"{part.kind}{part.itemsize}"
@@ -95,18 +143,3 @@ def _view(name: str, array: NDArray[Any]) -> api.Array:
     view.shape[: array.ndim] = array.shape
     view.strides[: array.ndim] = array.strides
     return view
-
-
-@contextmanager
-def scan_from(samples: ArrayLike, keywords: Keywords, options: c.c_void_p) -> Iterator[c.c_void_p]:
-    given = [(b"data", "samples", np.asarray(samples))]
-    for keyword, value in keywords.items():
-        if gives_array(keyword, value):
-            given.append((_look_up(keyword).name, keyword, as_array(keyword, value)))
-    # The scan points into the arrays and the views' names, so both lists outlive it.
-    views = [(role, _view(name, array)) for role, name, array in given]
-    with created("input") as offered:
-        for role, view in views:
-            lib.volute_input_add(offered, role, view)
-        with created("scan", offered, options) as scan:
-            yield scan

@@ -1,18 +1,31 @@
 """What users call."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ._engine import Engine, Image, Outcome, Result
-from ._keywords import Keywords, Option, as_array, gives_array, refuse_stages
+from ._geometry import Geometry
+from ._keywords import Data, Keywords, Option, copied, refuse_stages
 from ._library import ERROR_INPUT, ERROR_OPTION, STAGE_CONTEXT, STAGE_PLAN, STAGE_SCAN, Error
 from ._progress import Listener, Watch
+from ._worker import run_on
 
-RETURNS = "maps", "residual", "field", "trajectory", "repairs", "results", "parameters", "frames", "fat_fraction"
+RETURNS = (
+    "maps",
+    "residual",
+    "field",
+    "trajectory",
+    "repairs",
+    "results",
+    "parameters",
+    "frames",
+    "fat_fraction",
+    "geometry",
+)
 
 
 class Plan:
@@ -27,31 +40,29 @@ class Plan:
     are read together with the first samples. From one single-frame scan to the next, the plan also keeps its
     buffers and all that depends only on the trajectory. Calls on one plan take turns; two plans run at once.
 
-    `results` has a `Result` for each frame of the latest image.
+    `results` has a `Result` for each frame of the latest image, and `geometry` says where it lies.
     """
 
-    def __init__(self, traj: ArrayLike, **options: Option) -> None:
-        self._defaults: dict[str, Option] = {
-            keyword: np.array(as_array(keyword, value)) if gives_array(keyword, value) else value
-            for keyword, value in {"traj": traj, **options}.items()
-        }
+    def __init__(self, traj: Data | None = None, **options: Option) -> None:
+        self._defaults = copied({"traj": traj, **options})
         self._latest: Keywords = self._defaults
         self._engine: Engine | None = Engine(self._defaults)
         self._thread = ThreadPoolExecutor(1, "volute")
         self.results: list[Result] = []
+        self.geometry: Geometry | None = None
 
-    def reconstruct(self, samples: ArrayLike, *, progress: Listener | None = None, **options: Option) -> Image:
+    def reconstruct(self, samples: Data, *, progress: Listener | None = None, **options: Option) -> Image:
         """The image of these samples, as `volute.reconstruct` gives it. The options hold for this scan alone."""
         return self._reconstruct(samples, options, progress, ())[0]
 
     def _reconstruct(
-        self, samples: ArrayLike, options: Keywords, progress: Listener | None, wanted: Sequence[str]
+        self, samples: Data, options: Keywords, progress: Listener | None, wanted: Sequence[str]
     ) -> Outcome:
         refuse_stages(options, STAGE_CONTEXT, "give it to Plan()")
         keywords = self._latest = {**self._defaults, **options}
         return self._run(lambda engine, watch: engine.reconstruct(samples, keywords, watch, wanted), progress)
 
-    def solve(self, *, start: ArrayLike | None = None, progress: Listener | None = None, **options: Option) -> Image:
+    def solve(self, *, start: Data | None = None, progress: Listener | None = None, **options: Option) -> Image:
         """Solves the latest scan again without reading it anew, beginning at the image `start` if it is given.
 
         The scan must have one frame. The options, such as `lambda1`, `method` or `iterations`, replace those of
@@ -90,45 +101,52 @@ class Plan:
         self.close()
 
     def _run(self, work: Callable[[Engine, Watch], Outcome], progress: Listener | None = None) -> Outcome:
-        # Python handles signals only between bytecodes on the main thread, so the library runs on another.
-        # After Ctrl-C that one stops at its next iteration, and keeps what it uses alive until then.
-        if self._engine is None:
+        engine, watch = self._engine, Watch(progress)
+        if engine is None:
             raise Error("the plan is closed", ERROR_INPUT)
-        watch = Watch(progress)
-        try:
-            job = self._thread.submit(work, self._engine, watch)
-            while not job.done():
-                wait([job], timeout=0.1)  # a signal that lands on another thread does not end a wait
-        finally:
-            watch.cancelled.set()
-        if watch.failure:
-            raise watch.failure
-        outcome = job.result()
+        outcome = run_on(self._thread, lambda: work(engine, watch), watch)
+        self.geometry = engine.geometry
         self.results = outcome[1]
         return outcome
 
 
 @overload
 def reconstruct(
-    samples: ArrayLike, traj: ArrayLike, *, returns: None = None, progress: Listener | None = None, **options: Option
+    samples: Data,
+    traj: Data | None = None,
+    *,
+    returns: None = None,
+    progress: Listener | None = None,
+    **options: Option,
 ) -> Image: ...
 
 
 @overload
 def reconstruct(
-    samples: ArrayLike, traj: ArrayLike, *, returns: Sequence[str], progress: Listener | None = None, **options: Option
+    samples: Data,
+    traj: Data | None = None,
+    *,
+    returns: Sequence[str],
+    progress: Listener | None = None,
+    **options: Option,
 ) -> tuple[Any, ...]: ...
 
 
 def reconstruct(
-    samples: ArrayLike,
-    traj: ArrayLike,
+    samples: Data,
+    traj: Data | None = None,
     *,
     returns: Sequence[str] | None = None,
     progress: Listener | None = None,
     **options: Option,
 ) -> Image | tuple[Any, ...]:
     """Reconstructs a scan as `volute recon` does, and returns a complex64 image in the samples' units.
+
+        image = volute.reconstruct("meas.dat", "spiral.seq")
+        image = volute.reconstruct(samples, traj, size=256)
+
+    Wherever an array goes, so does a path to a file of any format that the command reads, as a `str` or a `Path`.
+    "FILE:NAME" picks one variable. `traj` is left out if the samples' file has the trajectory.
 
     The image is (Ny, Nx), or (Nz, Ny, Nx) if the trajectory has a kz. Several frames add a first axis, and
     `coil_images=True` one for several coils after it. In its place, `basis` or `dictionary` adds one for the K
@@ -138,25 +156,24 @@ def reconstruct(
     kx + i ky. Any order of axes, memory layout and type of number will do. The library works out axes and units,
     and if they could mean two things its error names the keyword that settles it.
 
-    The keywords are the options that `volute recon --help` lists for reading the scan, reconstruction and
-    computing, with "_" for "-". Each takes the command line's text, or None for the default, or:
+    The keywords are listed at the end. Each takes the command line's text, or None for the default, or:
 
         numbers     lambda1=0.5, iterations=50, size=256
         a shape     size=([Nz,] Ny, Nx), in NumPy's order; the text is "NXxNY[xNZ]"
         a box       region=np.s_[80:144, 120:200], in NumPy's order too
         booleans    tune=True, temporal=True
-        slices      arms=slice(0, None, 2), frames=3; --samples is sample_range=np.s_[2:]
+        slices      arms=slice(0, None, 2), frames=3; sample_range=np.s_[2:]
         sequences   axes=("coil", "arm", "sample"), echo_time_ms=(0, 4.6)
         pairs       shift=(X, Y), gradient_delay=(X, Y), in the command line's order
         a share     part=(I, N), counted from 1
-        arrays      maps, noise, weights, field_map, r2star, girf, basis, dictionary and dictionary_values, in place
-                    of files; field_map="auto" finds the field, and girf="auto" the gradients' response
+        arrays      maps, noise, weights, field_map, r2star, girf, basis, dictionary and dictionary_values;
+                    field_map="auto" finds the field, and girf="auto" the gradients' response
 
     `returns` names what to return after the image, in a tuple: "maps", "residual", "field" (in Hz) and "trajectory"
     (as corrected) as arrays with the image's frames, "repairs" as a list of each `Finding` with the warnings, and
-    "results" as a `Result` for each frame. With `dictionary` and `dictionary_values`, "parameters" is a map of each
-    value and then the density. With a basis or a dictionary, "frames" is the image at each step in time. With
-    `water_fat`, "fat_fraction" is |fat| / (|water| + |fat|).
+    "results" as a `Result` for each frame. "geometry" is what `volute.write` takes. With `dictionary` and
+    `dictionary_values`, "parameters" is a map of each value and then the density. With a basis or a dictionary,
+    "frames" is the image at each step in time. With `water_fat`, "fat_fraction" is |fat| / (|water| + |fat|).
 
     `progress` gets a `Progress` after each iteration, on another thread. If it returns False the solve is
     cancelled, and if it raises, so does this call.
@@ -170,5 +187,5 @@ def reconstruct(
     with Plan(traj, **options) as plan:
         image, results, details = plan._reconstruct(samples, {}, progress, wanted)
     repairs = list(dict.fromkeys(finding for result in results for finding in result.findings))
-    found: dict[str, Any] = {**details, "repairs": repairs, "results": results}
+    found: dict[str, Any] = {**details, "repairs": repairs, "results": results, "geometry": plan.geometry}
     return image if returns is None else (image, *(found[name] for name in wanted))

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from threading import Event, Lock
 from typing import Any
 
+import numpy as np
+
 from ._library import ProgressFn, text
 
 
@@ -30,7 +32,7 @@ Listener = Callable[[Progress], object]
 
 
 class Watch:
-    """Goes with one call. An exception cannot pass through C, so it is kept here and ends the solve."""
+    """Goes with one call or movie. An exception cannot pass through C, so it is kept here and ends the solve."""
 
     def __init__(self, listener: Listener | None) -> None:
         self.cancelled = Event()
@@ -55,5 +57,6 @@ class Watch:
             return
         state = text(p.stage), p.iteration, p.limit, p.criterion, p.change, p.seconds_left
         with self._turn:
-            if self._listener(Progress(*state, self.frames_done, self.frames)) is False:
+            verdict = self._listener(Progress(*state, self.frames_done, self.frames))
+            if isinstance(verdict, bool | np.bool_) and not verdict:
                 self.cancelled.set()

@@ -124,10 +124,8 @@ void arguments_free(arguments *args)
 
 const char *argument_text(const arguments *args, const char *name)
 {
-    for (size_t i = args->given_count; i-- > 0;)
-        if (strcmp(args->given[i].info->name, name) == 0)
-            return args->given[i].text;
-    return NULL;
+    file_request request = arguments_request(args);
+    return request_text(&request, name);
 }
 
 option_value argument_value(const arguments *args, const char *name)

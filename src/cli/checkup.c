@@ -1,8 +1,9 @@
 #include "cli/checkup.h"
 
-#include "cli/contexts.h"
+#include "cli/console.h"
 #include "core/memory.h"
 #include "core/text.h"
+#include "io/job/contexts.h"
 #include "io/output/findings.h"
 #include "io/output/trajectory.h"
 
@@ -52,7 +53,7 @@ volute_status checkup_print(scan_source *source, checkup_line_fn *print, float *
         return VOLUTE_OK;
     }
     TRY(volute_options_set(source->options, "device", "cpu"));
-    TRY(contexts_open(&c.contexts, source->options));
+    TRY(contexts_open(&c.contexts, source->options, CONSOLE));
     TRY(volute_series_create(&c.series, c.contexts.at, 1, source->all_frames, source->options, take, &c));
     volute_series_set_progress(c.series, has_time, &c);
     volute_status status = source_feed(source, c.series);

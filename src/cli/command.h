@@ -8,15 +8,11 @@
 
 #include "core/error.h"
 #include "core/value.h"
+#include "io/request.h"
 
-enum { MAX_OPERANDS = 4, MAX_OUTPUTS = 16, MAX_GIVEN = 96 };
+enum { MAX_OPERANDS = 4 };
 
 typedef struct command command;
-
-typedef struct {
-    const volute_option_info *info;
-    const char *text;
-} given_option;
 
 typedef struct {
     const command *command;
@@ -53,6 +49,12 @@ const volute_option_info *command_option(const command *c, size_t index);
 
 volute_status arguments_parse(arguments *args, const command *c, int count, char **words);
 void arguments_free(arguments *args);
+
+static inline file_request arguments_request(const arguments *args)
+{
+    return (file_request){args->given,       args->operands,      args->outputs,
+                          args->given_count, args->operand_count, args->output_count};
+}
 
 /* Of a command's own option, or a file's. NULL if it was not given. */
 const char *argument_text(const arguments *args, const char *name);

@@ -150,13 +150,3 @@ bool show_iteration(void *user, const volute_progress *progress)
                   left);
     return true;
 }
-
-void tell_findings(const finding_summary *list)
-{
-    for (size_t i = 0; i < list->count; i++) {
-        finding_line line = findings_line(list, i);
-        /* The log has told of a fallback when it happened. */
-        if (strcmp(list->at[i].first.kind, "fallback") != 0)
-            (line.is_warning ? warn : note)("%s", line.text);
-    }
-}

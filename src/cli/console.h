@@ -5,7 +5,7 @@
 #include <volute/volute.h>
 
 #include "core/error.h"
-#include "io/output/findings.h"
+#include "io/logger.h"
 
 void console_start(bool be_quiet);
 
@@ -13,7 +13,7 @@ void console_start(bool be_quiet);
 void note(const char *format, ...) PRINTF_LIKE(1);
 void warn(const char *format, ...) PRINTF_LIKE(1);
 volute_log_fn console_log;
-void tell_findings(const finding_summary *list);
+#define CONSOLE ((logger){console_log, NULL})
 
 /* One line that is redrawn, only on a terminal and only once a run has taken a while. */
 void show_progress(double fraction, const char *format, ...) PRINTF_LIKE(2);

@@ -1,33 +1,20 @@
-/* All the files that one run writes. They appear together at its end, or not at all. */
+/* From a command's arguments to the files that it writes. */
 #ifndef CLI_OUTPUTS_H
 #define CLI_OUTPUTS_H
 
 #include "cli/command.h"
-#include "io/output/output.h"
+#include "io/output/output_set.h"
 
-#define OUTPUT_ROW(help) FILE_ROW("output", help)
-
-typedef struct {
-    output files[2 * MAX_OUTPUTS + 7];
-    size_t count;
-    staged_file report;
-    picture_style style;
-} outputs;
+/* Fails if there is no -o. */
+volute_status outputs_require(const arguments *args);
 
 /* Opens each -o, and --report if the command has it, before any work is done. */
 volute_status outputs_open(outputs *all, const arguments *args, bool needs_one);
 
-volute_status outputs_add(outputs *all, const arguments *args, const char *path);
-
 /* Opens NAME_traj for each -o whose format holds one array. They follow the others in `files`. */
 volute_status outputs_add_trajectories(outputs *all, const arguments *args);
 
-volute_status outputs_begin(outputs *all, const image_series *series);
-volute_status outputs_frame(outputs *all, const cfloat *planes);
-
-/* Completes the images; the report may still be written. Publishing does this too. */
-volute_status outputs_finish(outputs *all);
+/* Finishes the files and renames them, which Ctrl-C does not interrupt. */
 volute_status outputs_publish(outputs *all);
-void outputs_discard(outputs *all);
 
 #endif

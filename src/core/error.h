@@ -8,9 +8,19 @@
 
 enum { MESSAGE_BYTES = 1024 };
 
+/* libvolute-io has its own copy of the routines of src/core that keep no state. It takes the others from
+ * libvolute, which exports them under names that are no part of the API. */
+#define ONE_COPY __attribute__((visibility("default")))
+#define set_error volute_private_set_error
+#define set_question volute_private_set_question
+#define set_cause volute_private_set_cause
+#define last_cause volute_private_last_cause
+#define failure_keep volute_private_failure_keep
+#define failure_raise volute_private_failure_raise
+
 /* The arguments may include volute_last_error(). */
-void set_error(const char *format, ...) PRINTF_LIKE(1);
-void set_question(const char *option, const char *choices);
+ONE_COPY void set_error(const char *format, ...) PRINTF_LIKE(1);
+ONE_COPY void set_question(const char *option, const char *choices);
 
 #define fail(status, ...) (set_error(__VA_ARGS__), (status))
 #define ask(option, choices, ...)                                                                            \
@@ -31,8 +41,8 @@ typedef enum {
 } failure_cause;
 
 /* The cause belongs to this thread's text, and set_error() resets it. */
-void set_cause(failure_cause cause);
-failure_cause last_cause(void);
+ONE_COPY void set_cause(failure_cause cause);
+ONE_COPY failure_cause last_cause(void);
 
 #define fail_device(cause, ...) (set_error(__VA_ARGS__), set_cause(cause), VOLUTE_ERROR_DEVICE)
 
@@ -49,9 +59,9 @@ typedef struct {
 } failure;
 
 /* Keeps the first status that is not VOLUTE_OK, with this thread's text. Returns `status`. */
-volute_status failure_keep(failure *kept, volute_status status);
+ONE_COPY volute_status failure_keep(failure *kept, volute_status status);
 
 /* Makes the kept text this thread's again, and returns the kept status. */
-volute_status failure_raise(const failure *kept);
+ONE_COPY volute_status failure_raise(const failure *kept);
 
 #endif

@@ -48,12 +48,15 @@ static volute_status resolve(const char *soname, const char *names, char *slot)
     return VOLUTE_OK;
 }
 
-volute_status library_load(const char *soname, const char *names, void *table, bool *loaded)
+volute_status library_load(const char *soname, const char *package, const char *names, void *table,
+                           bool *loaded)
 {
     static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
     pthread_mutex_lock(&lock);
     volute_status status = *loaded ? VOLUTE_OK : resolve(soname, names, table);
     *loaded = status == VOLUTE_OK;
     pthread_mutex_unlock(&lock);
+    if (status != VOLUTE_OK && *package)
+        set_error("%s; on Debian or Ubuntu, install the package %s", volute_last_error(), package);
     return status;
 }

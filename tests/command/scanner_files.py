@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pypulseq as pp
+from support import blocks, forward
 from twixtools import mdh_def
 
 PATIENT = "Mustermann^Erika"
@@ -114,3 +115,10 @@ def write_twix(measurements, is_vb=False, path="meas.dat", earlier="", **setting
             blocks[-1] if is_vb else table.ljust(10240, b"\0") + b"".join(b + bytes(-len(b) % 512) for b in blocks)
         )
     return path
+
+
+def write_raw_pair():
+    """Writes meas.dat and spiral.seq, and returns the object and k in cycles per pixel."""
+    image, k = blocks((24, 24)), written(spiral_sequence(), "spiral.seq")[..., :2] * 0.01
+    write_twix([[(arm[None], {"Lin": line}) for line, arm in enumerate(forward(image, k))]])
+    return image, k

@@ -41,11 +41,12 @@ MAY_USE = {
     "io/formats/mrd": "io io/formats",
     "io/source": "io io/formats io/formats/mrd io/formats/pulseq",
     "io/output": "io io/formats io/formats/mrd",
+    "io/job": "io io/formats io/source io/output",
     "service": "io io/formats io/source io/output sim",
     "service/http": "io io/formats io/source io/output service",
     "service/mrd": "io/formats io/formats/mrd io/output io/source service",
-    "cli": "io io/formats io/source io/output service",
-    "cli/commands": "io io/formats io/formats/mrd io/source io/output sim sim/examples service cli",
+    "cli": "io io/formats io/source io/output io/job service",
+    "cli/commands": "io io/formats io/formats/mrd io/source io/output io/job sim sim/examples service cli",
 }
 
 # The calls that hand over from one folder to another, against that order.
@@ -134,13 +135,35 @@ def test_the_reconstruction_is_blind_to_the_device():
     assert {name for name in used if name.startswith("backend/")} == allowed
 
 
-def symbols(which):
-    listing = subprocess.check_output(["nm", "-D", which, Path(VOLUTE).with_name("libvolute.so")], text=True)
-    return {line.split()[-1].split("@")[0] for line in listing.splitlines()}
+def symbols(library, *flags):
+    """Returns the letter that nm gives each symbol."""
+    listing = subprocess.check_output(["nm", *flags, Path(VOLUTE).parent / library], text=True)
+    return {line.split()[-1].split("@")[0]: line.split()[-2] for line in listing.splitlines()}
 
 
 @pytest.mark.skipif(SANITIZED, reason="sanitizers add symbols of their own")
-def test_the_library_exports_its_headers_and_neither_prints_nor_exits():
-    headers = "".join(path.read_text() for path in (ROOT / "include" / "volute").iterdir())
-    assert symbols("--defined-only") == set(re.findall(r"VOLUTE_API[^;(#]*?\b(volute_\w+)\(", headers))
-    assert not symbols("--undefined-only") & {"exit", "_exit", "abort", "printf", "puts", "stdout", "stderr"}
+@pytest.mark.parametrize("library", ["libvolute.so", "libvolute-io.so"])
+def test_a_library_exports_its_headers_and_neither_prints_nor_exits(library):
+    is_io = "-io" in library
+    headers = "".join(p.read_text() for p in (ROOT / "include" / "volute").iterdir() if (p.name == "io.h") == is_io)
+    exported = {name for name in symbols(library, "-D", "--defined-only") if is_io or "volute_private_" not in name}
+    assert exported == set(re.findall(r"VOLUTE_API[^;(#]*?\b(volute_\w+)\(", headers))
+    assert not symbols(library, "-Du").keys() & {"exit", "_exit", "abort", "printf", "puts", "stdout", "stderr"}
+
+
+def variables(path):
+    """Returns those that can change, with the thread-local ones."""
+    table = subprocess.check_output(["objdump", "-t", path], text=True)
+    return set(re.findall(r"\s\.t?(?:bss|data)(?:\.rel(?:\.local)?)?\s+\w+\s+(?:\.hidden )?([a-z]\w*)", table))
+
+
+@pytest.mark.skipif(SANITIZED, reason="sanitizers add symbols of their own")
+def test_the_two_libraries_share_their_state():
+    """These files of libvolute may be in both, since what they keep is constant, or guards only their caller's."""
+    harmless = {"options.c.o", "text.c.o", "library.c.o"}
+    copied = {name for name, kind in symbols("libvolute-io.so", "--defined-only").items() if kind in "Tt"}
+    files = set()
+    for path in (Path(VOLUTE).parent / "CMakeFiles" / "volute_objects.dir" / "src").rglob("*.c.o"):
+        if copied & symbols(str(path), "-g", "--defined-only").keys() and variables(path):
+            files.add(path.name)
+    assert "options.c.o" in files and files <= harmless

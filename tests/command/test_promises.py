@@ -95,6 +95,7 @@ def test_the_service_keeps_its_routes(names):
 def test_python_keeps_its_names_and_keywords(names):
     shutil.copytree(ROOT / "python" / "volute", "volute")
     shutil.copy(LIBRARY, "volute")
+    shutil.copy(LIBRARY.with_name("libvolute-io.so"), "volute")
     program = f"""
 import dataclasses, inspect, volute
 from volute._keywords import is_array

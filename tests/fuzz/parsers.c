@@ -51,7 +51,7 @@ static void parse_files(const uint8_t *bytes, size_t size, bool bart, const volu
     bool read = bart ? add_file(&source, "traj", rest, second, &(blob){.bytes = bytes, .size = first})
                      : (!cut || add_file(&source, "data", rest, second, NULL)) &&
                            add_file(&source, "traj", bytes, first, NULL);
-    if (read && source_interpret(&source, options) == VOLUTE_OK)
+    if (read && volute_source_read(&source, options) == VOLUTE_OK)
         read_everything(&source);
 }
 
@@ -76,7 +76,7 @@ static void parse_scanner_files(const uint8_t *bytes, size_t size, const volute_
         if ((i ? pulseq_read : is_stream ? saved_stream_read : twix_read)(b) != VOLUTE_OK)
             return;
     }
-    if (source.count && source_interpret(&source, options) == VOLUTE_OK)
+    if (source.count && volute_source_read(&source, options) == VOLUTE_OK)
         read_everything(&source);
 }
 

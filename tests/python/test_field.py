@@ -26,7 +26,7 @@ def test_auto_gives_what_the_command_gives(simulate, command):
     image = volute.reconstruct(samples, traj, size=48, field_map="auto", force_repairs="found-field")
     expected = command(samples, traj, "--size 48 --field-map auto --force-repairs found-field")
     assert np.linalg.norm(image - expected) < 1e-3 * np.linalg.norm(expected)
-    with pytest.raises(volute.Error, match="takes an array"):
+    with pytest.raises(volute.Error, match="cannot read hz.npy"):
         volute.reconstruct(samples, traj, size=48, field_map="hz.npy")
 
 

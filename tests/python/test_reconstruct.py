@@ -98,7 +98,7 @@ def test_error_has_the_librarys_message(simulate, command):
     samples, traj = simulate()
     with pytest.raises(volute.Error, match="lambda1 is '-1'") as caught:
         volute.reconstruct(samples, traj, size=48, lambda1=-1)
-    assert str(caught.value) in command(samples, traj, "--size 48 --lambda1 -1")
+    assert f"--{caught.value}" in command(samples, traj, "--size 48 --lambda1 -1")
 
 
 def test_ambiguity_names_the_keyword_that_settles_it(simulate):
@@ -113,9 +113,9 @@ def test_ambiguity_names_the_keyword_that_settles_it(simulate):
 @pytest.mark.parametrize(
     ("spoil", "keywords", "message"),
     [
-        (np.copy, dict(lamda1=1), "unknown option --lamda1; did you mean --lambda1"),
+        (np.copy, dict(lamda1=1), "unknown option lamda1; did you mean lambda1"),
         (np.copy, dict(device="abacus"), "abacus"),
-        (np.copy, dict(maps="maps.npy"), "maps holds"),
+        (np.copy, dict(maps="maps.npy"), "cannot read maps.npy"),
         (lambda a: a[:, :-1], {}, "299"),
         (lambda a: a[:0], {}, "samples"),
         (lambda a: a * np.nan, {}, "finite|NaN"),

@@ -1,11 +1,11 @@
 #include <string.h>
 
 #include "cli/console.h"
-#include "cli/contexts.h"
 #include "cli/inputs.h"
 #include "cli/outputs.h"
 #include "core/memory.h"
 #include "core/text.h"
+#include "io/job/contexts.h"
 
 typedef struct {
     outputs out;
@@ -38,7 +38,7 @@ static volute_status read_echoes(job *j, const arguments *args)
         TRY(inputs_open(source, args->operands[echo % args->operand_count], args));
         if (args->operand_count == 1 && echo == 0) {
             TRY(volute_options_set(args->options, "frames", NULL));
-            TRY(source_interpret(source, args->options));
+            TRY(volute_source_read(source, args->options));
             picked = value_range(&frames, source->info.frames);
         }
         if (args->operand_count == 1 && picked.count != 2)
@@ -47,7 +47,7 @@ static volute_status read_echoes(job *j, const arguments *args)
                         args->operands[0], picked.count, plural(picked.count));
         if (args->operand_count == 1)
             TRY(volute_options_set_number(args->options, "frames", (double)range_at(picked, echo)));
-        TRY(source_interpret(source, args->options));
+        TRY(volute_source_read(source, args->options));
         if (source->info.frames != 1)
             return fail(VOLUTE_ERROR_INPUT, "%s has %zu frames; pick one with --frames", args->operands[echo],
                         source->info.frames);
@@ -101,7 +101,7 @@ static volute_status run(const arguments *args)
     const volute_scan_info *info = &j.sources[0].info;
     size_t pixels = voxels_in(info->size);
     note("%s", info->summary);
-    TRY(contexts_open_for_job(&j.contexts, args->options, &j.sources[0], 2));
+    TRY(contexts_open_for_job(&j.contexts, args->options, &j.sources[0], 2, CONSOLE));
     TRY(reconstruct_echoes(&j));
     TRY(ALLOCATE(j.hertz, pixels));
     TRY(volute_estimate_field_map((int)axes_for(info->size), info->size, info->coils, j.images[0],

@@ -78,7 +78,7 @@ static volute_status reopen(scan_source *source, const char *role, const char *v
 static volute_status interpret(scan_source *source, const arguments *args)
 {
     for (int round = 0;; round++) {
-        volute_status status = source_interpret(source, args->options);
+        volute_status status = volute_source_read(source, args->options);
         const volute_question *question = volute_last_question();
         if (status != VOLUTE_ERROR_AMBIGUOUS || round == MAX_ASSUMPTIONS)
             return status;
@@ -113,10 +113,10 @@ static volute_status read_nominal(scan_source *source, const volute_options *opt
     if (!source->info.has_response)
         return read_points(source, k);
     source->is_nominal = true;
-    TRY(source_interpret(source, options));
+    TRY(volute_source_read(source, options));
     TRY(read_points(source, k));
     source->is_nominal = false;
-    return source_interpret(source, options);
+    return volute_source_read(source, options);
 }
 
 static volute_status print_sampling(const volute_scan_info *info, const float *k)

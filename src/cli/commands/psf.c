@@ -1,8 +1,8 @@
 #include "cli/console.h"
-#include "cli/contexts.h"
 #include "cli/inputs.h"
 #include "cli/outputs.h"
 #include "core/memory.h"
+#include "io/job/contexts.h"
 
 static volute_status compute(const scan_source *source, cfloat *psf)
 {
@@ -14,7 +14,7 @@ static volute_status compute(const scan_source *source, cfloat *psf)
     TRY(volute_options_set(source->options, "method", "gridding")); /* spares the plan G's spectra */
     context_list contexts = {0};
     volute_plan *plan = NULL;
-    volute_status status = contexts_open_for_job(&contexts, source->options, source, 1);
+    volute_status status = contexts_open_for_job(&contexts, source->options, source, 1, CONSOLE);
     if (status == VOLUTE_OK)
         status = volute_plan_create(&plan, contexts.at[0], (int)axes_for(info->size), info->size, k, count,
                                     source->options);
@@ -34,7 +34,7 @@ static volute_status run(const arguments *args)
     SCOPED cfloat *psf = NULL;
     TRY(outputs_open(&out, args, true));
     TRY(inputs_open(&source, NULL, args));
-    TRY(source_interpret(&source, args->options));
+    TRY(volute_source_read(&source, args->options));
     const volute_scan_info *info = volute_scan_describe(source.scan);
     note("%s", info->summary);
     image_series series = {.nx = 2 * info->size[0] - 1,

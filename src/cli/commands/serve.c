@@ -5,11 +5,11 @@
 
 #include "cli/command.h"
 #include "cli/console.h"
-#include "cli/contexts.h"
 #include "core/memory.h"
 #include "core/numbers.h"
 #include "core/text.h"
 #include "io/blob.h"
+#include "io/job/contexts.h"
 #include "service/listener.h"
 #include "service/service.h"
 
@@ -123,7 +123,7 @@ static volute_status run(const arguments *args)
     sigaddset(&stoppers, SIGINT);
     sigaddset(&stoppers, SIGTERM);
     pthread_sigmask(SIG_BLOCK, &stoppers, NULL);
-    TRY(contexts_open(&s.contexts, args->options));
+    TRY(contexts_open(&s.contexts, args->options, CONSOLE));
     s.config.context_count = s.contexts.count;
     TRY(service_start(&s.service, &s.config));
     announce(&s, address.text);

@@ -112,7 +112,7 @@ static volute_status open_trajectory(job *j)
     TRY(source_open(&j->source, "traj", argument_text(args, "traj")));
     if (!j->source.files->content->sequence || argument_text(args, "image"))
         return VOLUTE_OK;
-    TRY(source_interpret(&j->source, args->options));
+    TRY(volute_source_read(&j->source, args->options));
     return volute_options_set(args->options, "size", size_label_of(j->source.info.size).text);
 }
 
@@ -189,7 +189,7 @@ static volute_status choose_trajectory(job *j)
         return VOLUTE_OK;
     }
     TRY(volute_options_set(args->options, "size", size_label_of((size_t[]){s->nx, s->ny, s->nz}).text));
-    TRY(source_interpret(&j->source, args->options));
+    TRY(volute_source_read(&j->source, args->options));
     const volute_scan_info *info = volute_scan_describe(j->source.scan);
     s->arms = info->arms;
     s->readout = info->readout;

@@ -1,12 +1,12 @@
 #include <string.h>
 
 #include "cli/console.h"
-#include "cli/contexts.h"
 #include "cli/inputs.h"
 #include "cli/outputs.h"
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/text.h"
+#include "io/job/contexts.h"
 #include "io/output/findings.h"
 #include "io/output/velocity.h"
 #include "io/source/encodings.h"
@@ -119,14 +119,14 @@ static volute_status from_scans(job *j)
     TRY(encodings_find(&j->encodings, j->sources, args->operand_count, args->options));
     note("%s", j->sources->info.summary);
     TRY(begin(j, j->sources->output_size, j->encodings.pairs, j->encodings.place));
-    TRY(contexts_open(&j->contexts, args->options));
+    TRY(contexts_open(&j->contexts, args->options, CONSOLE));
     TRY(volute_series_create(&j->series, j->contexts.at, j->contexts.count, 2 * j->frames,
                              j->sources->options, deliver, j));
     volute_status status = encodings_feed(&j->encodings, j->series);
     if (status == VOLUTE_CANCELLED)
         TRY(failure_raise(&j->failed));
     TRY(status);
-    tell_findings(&j->findings);
+    findings_tell(&j->findings, CONSOLE);
     return VOLUTE_OK;
 }
 

@@ -9,11 +9,14 @@ enum { FFT_FORWARD = -1, FFT_BACKWARD = 1 };
 
 typedef struct fft_line fft_line;
 
+#define fft_line_get volute_private_fft_line_get
+#define fft_line_run volute_private_fft_line_run
+
 /* The unscaled transform of `length` points. It is kept for the life of the process; threads may share it. */
-volute_status fft_line_get(const fft_line **line, size_t length, int sign);
+ONE_COPY volute_status fft_line_get(const fft_line **line, size_t length, int sign);
 
 /* `in` and `out` are distinct and aligned to ALIGNMENT. `in` is preserved. */
-void fft_line_run(const fft_line *line, const cfloat *in, cfloat *out);
+ONE_COPY void fft_line_run(const fft_line *line, const cfloat *in, cfloat *out);
 
 /* The distance between lines in a batch: aligned, and never a power of two, which would share cache sets. */
 static inline size_t fft_pitch(size_t length)

@@ -40,6 +40,16 @@ finding_line findings_line(const finding_summary *list, size_t index)
     return line;
 }
 
+void findings_tell(const finding_summary *list, logger to)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        finding_line line = findings_line(list, i);
+        /* The log has told of a fallback when it happened. */
+        if (strcmp(list->at[i].first.kind, "fallback") != 0)
+            log_line(to, line.is_warning ? VOLUTE_LOG_WARNING : VOLUTE_LOG_INFO, "%s", line.text);
+    }
+}
+
 void findings_report(json *j, const char *key, const finding_summary *list, bool warnings)
 {
     json_open(j, key, '[');

@@ -5,6 +5,7 @@
 #include <volute/volute.h>
 
 #include "io/json.h"
+#include "io/logger.h"
 
 enum { FINDING_KINDS = 32, FINDING_BYTES = 480 };
 
@@ -27,6 +28,8 @@ typedef struct {
 } finding_line;
 
 finding_line findings_line(const finding_summary *list, size_t index);
+
+void findings_tell(const finding_summary *list, logger to);
 
 /* Writes a list of the warnings, or of the rest. */
 void findings_report(json *j, const char *key, const finding_summary *list, bool warnings);

@@ -119,7 +119,7 @@ volute_status encodings_find(encoding_list *list, scan_source *sources, size_t c
                                          "takes neither --part, --coil-images nor --share-maps none");
     for (size_t i = 0; i < count; i++) {
         sources[i].encoding = count > 1 ? i + 1 : 0;
-        TRY(source_interpret(&sources[i], options));
+        TRY(volute_source_read(&sources[i], options));
         if (source_has_unknowns(&sources[i]))
             return fail(VOLUTE_ERROR_OPTION, "velocity needs one image for each encoding, and so takes "
                                              "neither --basis, --dictionary nor --water-fat");
@@ -139,7 +139,8 @@ volute_status encodings_find(encoding_list *list, scan_source *sources, size_t c
 static volute_status seek(void *user, size_t index, const volute_scan **scan, size_t *frame)
 {
     const encoding_list *list = user;
-    return source_seek(&list->sources[index % list->source_count], index / list->source_count, scan, frame);
+    return volute_source_seek(&list->sources[index % list->source_count], index / list->source_count, scan,
+                              frame);
 }
 
 volute_status encodings_feed(encoding_list *list, volute_series *series)

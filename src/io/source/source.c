@@ -65,8 +65,10 @@ static volute_status offer_rest_of_file(scan_source *source)
                                               : VOLUTE_OK;
 }
 
-volute_status source_interpret(scan_source *source, const volute_options *options)
+volute_status volute_source_read(scan_source *source, const volute_options *options)
 {
+    if (!source->count)
+        return fail(VOLUTE_ERROR_INPUT, "there is nothing to read; give the samples or a trajectory");
     const bundle *first = source->files[0].content;
     bool has_data = strcmp(source->files[0].role, "data") == 0;
     TRY(source_restart(source, options));
@@ -79,10 +81,11 @@ volute_status source_interpret(scan_source *source, const volute_options *option
     TRY(volute_input_create(&source->input));
     if (*source->warning)
         volute_input_remark(source->input, true, source->warning);
-    if (source->encoding)
-        TRY(volute_input_set_position(
-            source->input,
-            &(volute_position){.struct_size = sizeof(volute_position), .set = source->encoding << 16}));
+    if (source->encoding || source->has_time)
+        TRY(volute_input_set_position(source->input,
+                                      &(volute_position){.struct_size = sizeof(volute_position),
+                                                         .set = source->encoding << 16,
+                                                         .time = source->time}));
     for (size_t i = 0; i < source->count; i++)
         if (source_offer(source, i))
             TRY(bundle_offer(source_offer(source, i), source->input, source->files[i].role, first));
@@ -97,9 +100,11 @@ volute_status source_interpret(scan_source *source, const volute_options *option
     return source_settle_timeline(source);
 }
 
-volute_status source_seek(void *user, size_t index, const volute_scan **scan, size_t *frame)
+volute_status volute_source_seek(void *handle, size_t index, const volute_scan **scan, size_t *frame)
 {
-    scan_source *source = user;
+    scan_source *source = handle;
+    if (index >= source->all_frames)
+        return fail(VOLUTE_ERROR_INPUT, "there is no frame %zu; the scan has %zu", index, source->all_frames);
     for (size_t i = 0; index > 0 && i < source->count; i++)
         blob_forget(&source->files[i].content->file);
     bool scan_for_each = source_has_scan_for_each(source);
@@ -112,7 +117,12 @@ volute_status source_seek(void *user, size_t index, const volute_scan **scan, si
 
 volute_status source_feed(scan_source *source, volute_series *series)
 {
-    return volute_series_run(series, source->all_frames, source_seek, source);
+    return volute_series_run(series, source->all_frames, volute_source_seek, source);
+}
+
+bool source_is_solved_in_turn(const scan_source *source)
+{
+    return source->all_frames == 1 || options_say_temporal(source->options);
 }
 
 size_t source_planes(const scan_source *source)

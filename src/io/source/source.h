@@ -2,16 +2,17 @@
 #ifndef IO_SOURCE_SOURCE_H
 #define IO_SOURCE_SOURCE_H
 
-#include <volute/volute.h>
+#include <volute/io.h>
 
 #include "core/maths/box.h"
 #include "core/space.h"
 #include "core/value.h"
 #include "io/formats/writers.h"
+#include "io/request.h"
 
 enum { MAX_SOURCE_FILES = 16 };
 
-typedef struct {
+typedef struct volute_source {
     struct {
         const char *role;
         bundle *content;
@@ -20,8 +21,10 @@ typedef struct {
     bundle *rest;    /* all of the samples' file, if only one variable was named */
     size_t encoding; /* 1 or 2 if it is that one of two flow encodings; else 0 */
     bool is_nominal; /* it leaves out the file of "girf" */
+    bool has_time;   /* its arrays continue a movie, */
+    size_t time;     /* from this moment on */
 
-    /* From source_interpret: */
+    /* From volute_source_read: */
     volute_options *options; /* the user's, and what the files say where the user said nothing */
     volute_scan_info info;   /* of the whole series, but for `frames`, which are those of the option "part" */
     size_t all_frames;
@@ -47,18 +50,20 @@ typedef struct {
 /* `text` is FILE or FILE:NAME. The samples' file, if any, comes first. Each role is added at most once. */
 volute_status source_open(scan_source *source, const char *role, const char *text);
 
+/* Opens `data`, unless it is NULL, and every file that the request gives for an option of the library. */
+volute_status source_open_all(scan_source *source, const char *data, const file_request *request);
+
 /* Takes `content`. */
 void source_add(scan_source *source, const char *role, bundle *content);
 
-/* It may be called again with other options. */
-volute_status source_interpret(scan_source *source, const volute_options *options);
-
-/* These count all frames, whatever the part. The first is a volute_seek_fn. */
-volute_status source_seek(void *user, size_t index, const volute_scan **scan, size_t *frame);
+/* This counts all frames, whatever the part. */
 volute_status source_position(const scan_source *source, size_t index, volute_position *position);
 
 /* Calibrates a series that was created for `all_frames`, adds the frames to it, and waits for the last. */
 volute_status source_feed(scan_source *source, volute_series *series);
+
+/* Says whether one solve after another takes all threads, and no workers share out the frames. */
+bool source_is_solved_in_turn(const scan_source *source);
 
 /* Of each image: the unknowns, or with "coil-images" the coils. */
 size_t source_planes(const scan_source *source);

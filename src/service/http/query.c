@@ -42,7 +42,7 @@ volute_status query_source(const http_request *request, const upload *u, scan_so
     SCOPED volute_options *options = NULL;
     TRY(read_options(request, "data|format|view|window|bits|warm", &options));
     TRY(upload_as_source(u, source, variable_for, (void *)request));
-    return source_interpret(source, options);
+    return volute_source_read(source, options);
 }
 
 volute_status query_encodings(const http_request *request, const upload *u, scan_source *source,

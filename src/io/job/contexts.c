@@ -1,8 +1,7 @@
-#include "cli/contexts.h"
+#include "io/job/contexts.h"
 
 #include <string.h>
 
-#include "cli/console.h"
 #include "core/memory.h"
 #include "core/options.h"
 #include "core/space.h"
@@ -16,9 +15,9 @@
 #define SECONDS_PER_VALUE 5e-7
 enum { SAMPLES_PER_VALUE = 10, USUAL_ITERATIONS = 50, SEARCH_FACTOR = 10 };
 
-volute_status contexts_open(context_list *list, const volute_options *options)
+volute_status contexts_open(context_list *list, const volute_options *options, logger to)
 {
-    return volute_contexts_create(list->at, MAX_CONTEXTS, &list->count, options, console_log, NULL);
+    return volute_contexts_create(list->at, MAX_CONTEXTS, &list->count, options, to.log, to.user);
 }
 
 static double seconds_on_one_core(const volute_scan_info *info, size_t unknowns,
@@ -39,22 +38,23 @@ static double seconds_on_one_core(const volute_scan_info *info, size_t unknowns,
 }
 
 volute_status contexts_open_for_job(context_list *list, const volute_options *options,
-                                    const scan_source *source, int solves)
+                                    const scan_source *source, int solves, logger to)
 {
     const char *given = getenv("VOLUTE_GPU_STARTUP_SECONDS");
     double startup = STARTUP_SECONDS;
     if (strcmp(volute_options_get(options, "device"), "auto") != 0 || source->all_frames > 1)
-        return contexts_open(list, options);
+        return contexts_open(list, options, to);
     if (given && *given && !(parse_number(given, &startup) && startup >= 0))
         return fail(VOLUTE_ERROR_OPTION, "VOLUTE_GPU_STARTUP_SECONDS is '%.40s'; expected 0 or more seconds",
                     given);
     size_t unknowns = option(source->options, OPTION_COIL_IMAGES)->choice ? 1 : source_planes(source);
     if (solves * seconds_on_one_core(&source->info, unknowns, source->options) >= startup)
-        return contexts_open(list, options);
+        return contexts_open(list, options, to);
     volute_options on_cpu = *options;
     TRY(volute_options_set(&on_cpu, "device", "cpu"));
-    note("using the CPU: the job is too small to repay the start-up of a GPU's driver");
-    return contexts_open(list, &on_cpu);
+    log_line(to, VOLUTE_LOG_INFO,
+             "using the CPU: the job is too small to repay the start-up of a GPU's driver");
+    return contexts_open(list, &on_cpu, to);
 }
 
 void contexts_close(context_list *list)
