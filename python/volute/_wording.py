@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-_FLAG = re.compile(r"(?<![^\s(])--([a-z][a-z0-9-]*)(?![\w/-]|\.\w)(?:([ =])(\S*[^\s,;:)]))?")
+_FLAG = re.compile(r"(?<![^\s(])--([a-z][a-z0-9-]*)(?![\w/-]|\.\w)(?:([ =])([-\d:]*:(?= )|\S*[^\s,;:)]))?")
 _PLACEHOLDER = re.compile(r"FILE|NUMBER|X,Y(,Z)?|NX(xN[YZ])+")
 
 
@@ -33,5 +33,6 @@ def respell(message: str, choices_of: Callable[[str], list[str]]) -> str:
             return f'{keyword}="{value}"{word[len(value) :]}'
         return f"{keyword}{joint}{word}"
 
+    message = re.sub(r"(?<=\w)  (?=\w)", " ", message)  # an array has no file's name to fill the gap
     # A flag that follows another has a value of its own.
     return "".join(_FLAG.sub(replace, part) for part in re.split(r"(?= --)", message))

@@ -4,6 +4,8 @@
 #ifndef CORE_CONTENTION_H
 #define CORE_CONTENTION_H
 
+#include "core/error.h"
+
 typedef struct {
     double wall, cpu; /* seconds */
     long preemptions;
@@ -20,6 +22,7 @@ typedef struct {
 int contention_update(contention *c, int wanted, usage now);
 
 /* Does that for the calling thread's team. */
-int usable_threads(int wanted);
+#define usable_threads volute_private_usable_threads
+ONE_COPY int usable_threads(int wanted);
 
 #endif

@@ -159,8 +159,8 @@ def variables(path):
 
 @pytest.mark.skipif(SANITIZED, reason="sanitizers add symbols of their own")
 def test_the_two_libraries_share_their_state():
-    """These files of libvolute may be in both, since what they keep is constant, or guards only their caller's."""
-    harmless = {"options.c.o", "text.c.o", "library.c.o"}
+    """These files of libvolute may be in both, since they keep only constants, a pacing counter and a local lock."""
+    harmless = {"array.c.o", "memory.c.o", "options.c.o", "text.c.o", "library.c.o"}
     copied = {name for name, kind in symbols("libvolute-io.so", "--defined-only").items() if kind in "Tt"}
     files = set()
     for path in (Path(VOLUTE).parent / "CMakeFiles" / "volute_objects.dir" / "src").rglob("*.c.o"):
