@@ -151,19 +151,18 @@ def test_a_library_exports_its_headers_and_neither_prints_nor_exits(library):
     assert not symbols(library, "-Du").keys() & {"exit", "_exit", "abort", "printf", "puts", "stdout", "stderr"}
 
 
-def variables(path):
-    """Returns those that can change, with the thread-local ones."""
-    table = subprocess.check_output(["objdump", "-t", path], text=True)
-    return set(re.findall(r"\s\.t?(?:bss|data)(?:\.rel(?:\.local)?)?\s+\w+\s+(?:\.hidden )?([a-z]\w*)", table))
-
-
 @pytest.mark.skipif(SANITIZED, reason="sanitizers add symbols of their own")
 def test_the_two_libraries_share_their_state():
     """These files of libvolute may be in both, since they keep only constants, a pacing counter and a local lock."""
     harmless = {"array.c.o", "memory.c.o", "options.c.o", "text.c.o", "library.c.o"}
     copied = {name for name, kind in symbols("libvolute-io.so", "--defined-only").items() if kind in "Tt"}
-    files = set()
-    for path in (Path(VOLUTE).parent / "CMakeFiles" / "volute_objects.dir" / "src").rglob("*.c.o"):
-        if copied & symbols(str(path), "-g", "--defined-only").keys() and variables(path):
-            files.add(path.name)
+    objects = (Path(VOLUTE).parent / "CMakeFiles" / "volute_objects.dir" / "src").rglob("*.c.o")
+    _, *parts = re.split(
+        r"^(.*): +file format", subprocess.check_output(["objdump", "-t", *objects], text=True), flags=re.M
+    )
+    files = {
+        Path(path).name
+        for path, table in zip(parts[::2], parts[1::2])
+        if copied & set(re.findall(r" g +F .* (\w+)$", table, re.M)) and re.search(r" \.t?(bss|data)\t", table)
+    }
     assert "options.c.o" in files and files <= harmless
