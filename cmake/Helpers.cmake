@@ -13,23 +13,61 @@ if(VOLUTE_SANITIZE)
   target_link_options(volute_flags INTERFACE -fsanitize=${VOLUTE_SANITIZE})
 endif()
 
+# These two gather the libraries that the build lacks, so that one message can name all their packages.
+function(volute_note_missing library)
+  set_property(GLOBAL APPEND PROPERTY volute_missing_libraries ${library})
+  set_property(GLOBAL APPEND PROPERTY volute_missing_packages ${ARGN})
+endfunction()
+
+function(volute_refuse_missing)
+  get_property(libraries GLOBAL PROPERTY volute_missing_libraries)
+  get_property(packages GLOBAL PROPERTY volute_missing_packages)
+  if(libraries)
+    list(JOIN libraries ", " libraries)
+    list(JOIN packages " " packages)
+    message(FATAL_ERROR "volute cannot find ${libraries}. On Debian or Ubuntu:\n  sudo apt install ${packages}\n")
+  endif()
+endfunction()
+
+# A wheel holds no links, so there a library has one name and no version.
+function(volute_set_version target)
+  if(NOT (top_level AND SKBUILD))
+    set_target_properties(${target} PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+  endif()
+endfunction()
+
+# auditwheel copies only linked libraries into a wheel, and renames them. So a wheel gets an empty module that links
+# the library, and volute loads that. Sets `variable` to its file's name.
+function(volute_stand_for name library variable)
+  string(TOLOWER volute-${name} module)
+  file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/empty.c CONTENT "int volute_empty;\n")
+  add_library(${module} MODULE ${PROJECT_BINARY_DIR}/empty.c)
+  target_link_libraries(${module} PRIVATE -Wl,--no-as-needed ${library})
+  install(TARGETS ${module} DESTINATION volute)
+  set(${variable} lib${module}.so PARENT_SCOPE)
+endfunction()
+
 # Compiles `target` against a library that it loads on first use (src/core/library.h): adds the headers, and
 # defines <NAME>_SONAME. MODULE is a pkg-config name; without it, LIBRARY and HEADER are searched for.
+# PACKAGE is the Debian package that messages name if the library is missing.
+# A wheel carries it, unless it is PART_OF_THE_DRIVER of a GPU.
 function(volute_load_later target name)
-  cmake_parse_arguments(arg "" "MODULE;LIBRARY;HEADER" "" ${ARGN})
-  if(arg_MODULE AND arg_LIBRARY) # some distributions ship the library without its .pc file
+  cmake_parse_arguments(arg "PART_OF_THE_DRIVER" "MODULE;LIBRARY;HEADER;PACKAGE" "" ${ARGN})
+  if(arg_MODULE)
     pkg_check_modules(volute_${name} QUIET ${arg_MODULE})
-  elseif(arg_MODULE)
-    pkg_check_modules(volute_${name} REQUIRED QUIET ${arg_MODULE})
   endif()
   if(volute_${name}_FOUND)
     list(GET volute_${name}_LINK_LIBRARIES 0 library)
     set(headers ${volute_${name}_INCLUDE_DIRS})
-  else()
-    find_library(volute_${name}_LIBRARY ${arg_LIBRARY} PATH_SUFFIXES hdf5/serial REQUIRED)
-    find_path(volute_${name}_HEADERS ${arg_HEADER} PATH_SUFFIXES nifti hdf5/serial REQUIRED)
+  elseif(arg_LIBRARY) # some distributions ship the library without its .pc file
+    find_library(volute_${name}_LIBRARY ${arg_LIBRARY} PATH_SUFFIXES hdf5/serial)
+    find_path(volute_${name}_HEADERS ${arg_HEADER} PATH_SUFFIXES nifti hdf5/serial)
     set(library ${volute_${name}_LIBRARY})
     set(headers ${volute_${name}_HEADERS})
+  endif()
+  if(NOT volute_${name}_FOUND AND NOT (volute_${name}_LIBRARY AND volute_${name}_HEADERS))
+    volute_note_missing(${name} ${arg_PACKAGE})
+    return()
   endif()
   execute_process(COMMAND ${CMAKE_OBJDUMP} -p ${library} OUTPUT_VARIABLE description)
   if(NOT description MATCHES "SONAME +([^ \n]+)")
@@ -44,7 +82,10 @@ function(volute_load_later target name)
   if(NOT folder IN_LIST CMAKE_C_IMPLICIT_LINK_DIRECTORIES AND NOT found_in IN_LIST CMAKE_C_IMPLICIT_LINK_DIRECTORIES)
     set(soname ${folder}/${soname})
   endif()
-  target_compile_definitions(${target} PRIVATE ${name}_SONAME="${soname}")
+  if(VOLUTE_CARRY AND NOT arg_PART_OF_THE_DRIVER)
+    volute_stand_for(${name} ${library} soname)
+  endif()
+  target_compile_definitions(${target} PRIVATE ${name}_SONAME="${soname}" ${name}_SONAME_PACKAGE="${arg_PACKAGE}")
   target_include_directories(${target} SYSTEM PRIVATE ${headers})
 endfunction()
 
