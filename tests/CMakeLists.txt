@@ -6,6 +6,13 @@ volute_sources(sources tests/unit)
 add_executable(unit_tests ${sources} $<TARGET_OBJECTS:volute_wide>)
 target_link_libraries(unit_tests PRIVATE volute_tools PkgConfig::CRITERION)
 target_compile_options(unit_tests PRIVATE -Wno-missing-prototypes -Wno-pedantic)
+if(CMAKE_CROSSCOMPILING AND CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64)
+  target_sources(unit_tests PRIVATE aarch64/emulated_exec.c)
+endif()
+
+add_executable(portable_tests unit/platform.c ${PROJECT_SOURCE_DIR}/src/core/platform/portable.c)
+target_link_libraries(portable_tests PRIVATE volute_flags PkgConfig::CRITERION)
+target_compile_options(portable_tests PRIVATE -Wno-missing-prototypes -Wno-pedantic)
 
 # Tests share the cores, so idle threads must sleep. They leave the user's caches alone.
 # The fused engine compiles once for all sizes, and clFFT for each, so only some tests ask for that.
@@ -25,6 +32,7 @@ function(volute_test name)
 endfunction()
 
 volute_test(unit.cpu $<TARGET_FILE:unit_tests> -j1 --filter "cpu/*")
+volute_test(unit.portable $<TARGET_FILE:portable_tests> -j1)
 if(VOLUTE_OPENCL)
   volute_test(unit.opencl $<TARGET_FILE:unit_tests> -j1 --filter "@(opencl|kernels)/*")
 endif()

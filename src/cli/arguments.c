@@ -7,6 +7,8 @@
 #include "core/text.h"
 #include "io/formats/read.h"
 
+const char *started_as;
+
 static bool has_own_option(const command *c, const char *name)
 {
     for (size_t t = 0; t < COUNT_OF(c->tables) && c->tables[t]; t++)

@@ -4,11 +4,11 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "core/numbers.h"
+#include "core/platform/platform.h"
 
 volute_status child_run(volute_status (*task)(void *data), void *data, size_t bytes, unsigned seconds)
 {
@@ -22,7 +22,7 @@ volute_status child_run(volute_status (*task)(void *data), void *data, size_t by
         const int numbers[] = {SIGINT, SIGTERM, SIGSEGV, SIGABRT, SIGFPE, SIGBUS};
         for (size_t i = 0; i < COUNT_OF(numbers); i++)
             signal(numbers[i], SIG_DFL);
-        prctl(PR_SET_PDEATHSIG, SIGKILL);
+        platform_end_with_parent();
         alarm(seconds);
         failure_keep(outcome, task(data));
         memcpy(outcome + 1, data, bytes);

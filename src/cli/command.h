@@ -48,6 +48,9 @@ extern const command recon_command, info_command, simulate_command, psf_command,
 /* In place of a command, this word makes the program read an upload for `serve`. */
 #define READER_WORD "--read-upload"
 
+/* This is argv[0]. */
+extern const char *started_as;
+
 /* The command's options, its own first; NULL past the last. */
 const volute_option_info *command_option(const command *c, size_t index);
 

@@ -70,6 +70,7 @@ int main(int argc, char **argv)
         print_overview(stderr);
         return EXIT_USAGE;
     }
+    started_as = argv[0];
     prepare_heap();
     /* PoCL would print the count of warnings in clFFT's kernels. */
     setenv("POCL_EXTRA_BUILD_FLAGS", "-w", 0);

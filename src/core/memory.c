@@ -1,47 +1,22 @@
 #include "core/memory.h"
 
-#include <limits.h>
 #include <math.h>
 #include <stdatomic.h>
 #include <stdint.h>
-#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "core/contention.h"
 #include "core/numbers.h"
-#include "core/text.h"
-
-/* A container or a cluster's job is killed when it passes the limit of its control group, or of one above it.
- */
-static double group_limit(void)
-{
-    char line[PATH_MAX] = "", folder[PATH_MAX] = "";
-    double least = INFINITY;
-    FILE *groups = fopen("/proc/self/cgroup", "re");
-    while (groups && !*folder && fgets(line, sizeof line, groups))
-        if (strncmp(line, "0::", 3) == 0)
-            APPEND(folder, "/sys/fs/cgroup%.*s/", (int)strcspn(line + 3, "\n"), line + 3);
-    if (groups)
-        fclose(groups);
-    for (char *end; (end = strrchr(folder, '/'));) {
-        *end = *line = '\0';
-        APPEND(line, "%s/memory.max", folder);
-        FILE *file = fopen(line, "re");
-        if (file && fgets(line, sizeof line, file) && strtoull(line, NULL, 10) > 0)
-            least = fmin(least, (double)strtoull(line, NULL, 10));
-        if (file)
-            fclose(file);
-    }
-    return least;
-}
+#include "core/platform/platform.h"
 
 size_t physical_memory_bytes(void)
 {
     long pages = sysconf(_SC_PHYS_PAGES), page = sysconf(_SC_PAGESIZE);
     static atomic_size_t known;
     if (!known)
-        known = (size_t)fmin(pages > 0 && page > 0 ? (double)pages * (double)page : 1e18, group_limit());
+        known = (size_t)fmin(pages > 0 && page > 0 ? (double)pages * (double)page : 1e18,
+                             platform_memory_limit());
     return known;
 }
 

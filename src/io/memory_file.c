@@ -2,17 +2,13 @@
 
 #include <errno.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <unistd.h>
-
-#include "core/text.h"
 
 volute_status memory_file_open(memory_file *file, const void *bytes, size_t size)
 {
-    *file = (memory_file){memfd_create("volute", MFD_CLOEXEC), ""};
-    APPEND(file->path, "/proc/self/fd/%d", file->fd);
-    if (file->fd >= 0 && access(file->path, F_OK) != 0)
-        return fail(VOLUTE_ERROR_SYSTEM, "cannot make a file in memory: /proc is not mounted");
+    file->fd = platform_scratch_file(file->path);
+    if (file->fd < 0 && errno == ENOENT)
+        return fail(VOLUTE_ERROR_SYSTEM, "cannot make a file in memory: %s", platform_scratch_advice());
     ssize_t written = file->fd < 0 ? -1 : 0;
     for (size_t done = 0; written >= 0 && done < size; done += (size_t)written)
         written = write(file->fd, (const char *)bytes + done, size - done);
@@ -20,11 +16,18 @@ volute_status memory_file_open(memory_file *file, const void *bytes, size_t size
                        : VOLUTE_OK;
 }
 
+void memory_file_give_away(memory_file *file)
+{
+    if (file->path[0])
+        platform_drop_path(file->path);
+    *file = (memory_file){0};
+}
+
 void memory_file_close(memory_file *file)
 {
-    if (file->path[0] && file->fd >= 0)
+    if (file->path[0])
         close(file->fd);
-    *file = (memory_file){0};
+    memory_file_give_away(file);
 }
 
 FILE *memory_file_stream(const memory_file *file)

@@ -5,12 +5,12 @@
 #include <limits.h>
 #include <stdatomic.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "core/memory.h"
 #include "core/numbers.h"
+#include "core/platform/platform.h"
 #include "core/text.h"
 
 static _Atomic(const char *) pending[128];
@@ -97,7 +97,7 @@ FILE *staged_scratch(const staged_file *file)
 {
     char path[PATH_MAX] = "";
     APPEND(path, "%s.XXXXXX", file->temporary ? file->temporary : "");
-    int fd = file->temporary ? mkostemp(path, O_CLOEXEC) : memfd_create("volute", MFD_CLOEXEC);
+    int fd = file->temporary ? mkostemp(path, O_CLOEXEC) : platform_scratch_file(NULL);
     if (fd >= 0 && file->temporary)
         unlink(path);
     FILE *stream = fd >= 0 ? fdopen(fd, "w+b") : NULL;

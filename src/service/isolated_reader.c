@@ -47,7 +47,7 @@ static int run_reader(char *const *command, int input, int output, int *status)
     posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
     posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
     pid_t child = 0;
-    int error = posix_spawn(&child, command[0], &actions, NULL, command, environ);
+    int error = posix_spawnp(&child, command[0], &actions, NULL, command, environ);
     posix_spawn_file_actions_destroy(&actions);
     while (!error && waitpid(child, status, 0) < 0 && errno == EINTR) {
     }

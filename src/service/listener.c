@@ -6,6 +6,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "core/platform/platform.h"
+
 typedef union {
     struct sockaddr any;
     struct sockaddr_in v4;
@@ -39,7 +41,7 @@ volute_status listen_on(const char *address, int *port, int *fd)
     *fd = -1;
     TRY(parse_address(address, *port, &e));
     socklen_t size = e.any.sa_family == AF_INET ? sizeof e.v4 : sizeof e.v6;
-    int made = socket(e.any.sa_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    int made = platform_socket(e.any.sa_family);
     if (made < 0 || setsockopt(made, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) != 0 ||
         bind(made, &e.any, size) != 0 || listen(made, 128) != 0 || getsockname(made, &e.any, &size) != 0) {
         volute_status status =

@@ -3,7 +3,6 @@
 #include <omp.h>
 #include <poll.h>
 #include <string.h>
-#include <sys/eventfd.h>
 #include <unistd.h>
 
 #include "core/numbers.h"
@@ -64,7 +63,7 @@ static void *work(void *argument)
         failure_keep(&j->failed, status);
         q->running--;
         w->busy = false;
-        eventfd_write(j->done, 1);
+        platform_event_raise(&j->done);
     }
     return NULL;
 }
@@ -99,8 +98,7 @@ bool queue_submit(job_queue *q, job *j)
     LOCKED(&q->lock);
     if (q->waiting + q->running >= q->length + q->worker_count)
         return false;
-    j->done = eventfd(0, EFD_CLOEXEC);
-    if (j->done < 0)
+    if (!platform_event_open(&j->done))
         return false;
     j->cancelled = false;
     j->failed.status = VOLUTE_OK;
@@ -123,7 +121,7 @@ static void withdraw(job_queue *q, job *j)
             *at = j->next;
             q->waiting--;
             failure_keep(&j->failed, fail(VOLUTE_CANCELLED, "cancelled"));
-            eventfd_write(j->done, 1);
+            platform_event_raise(&j->done);
             return;
         }
     }
@@ -133,10 +131,10 @@ volute_status queue_collect(job_queue *q, job *j, bool cancel)
 {
     if (cancel)
         withdraw(q, j);
-    while (poll(&(struct pollfd){j->done, POLLIN, 0}, 1, -1) != 1) {
+    while (poll(&(struct pollfd){j->done.readable, POLLIN, 0}, 1, -1) != 1) {
     }
     LOCKED(&q->lock);
-    close(j->done);
+    platform_event_close(&j->done);
     return failure_raise(&j->failed);
 }
 

@@ -5,6 +5,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
+#include "core/platform/platform.h"
 #include "service/service.h"
 
 typedef struct job job;
@@ -20,7 +21,7 @@ struct job {
 
     atomic_bool cancelled;
     failure failed;
-    int done; /* a descriptor that becomes readable when the job is over */
+    platform_event done; /* it is raised when the job is over */
     job *next;
 };
 

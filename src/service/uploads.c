@@ -2,8 +2,8 @@
 #include "service/uploads.h"
 
 #include <string.h>
-#include <sys/random.h>
 
+#include "core/platform/platform.h"
 #include "core/text.h"
 #include "io/output/scan_file.h"
 #include "service/locked.h"
@@ -93,7 +93,7 @@ void uploads_end_request(upload_store *store, upload *u)
 volute_status uploads_keep(upload_store *store, upload *u)
 {
     unsigned char secret[UPLOAD_ID_BYTES / 2];
-    if (getrandom(secret, sizeof secret, 0) != sizeof secret)
+    if (!platform_random(secret, sizeof secret))
         return fail(VOLUTE_ERROR_SYSTEM, "the system gives no random numbers");
     if (sizeof *u + u->bytes > store->config->scan_bytes)
         return fail(VOLUTE_ERROR_LIMIT, "the scan takes %zu MB, and this server keeps up to %zu MB",

@@ -1,9 +1,9 @@
 #include "sim/bench_jobs.h"
 
 #include <string.h>
-#include <sys/resource.h>
 
 #include "core/memory.h"
+#include "core/platform/platform.h"
 #include "sim/metrics.h"
 #include "sim/simulated_scan.h"
 
@@ -141,8 +141,6 @@ volute_status bench_job_run(bench_job *job, const volute_options *options)
         TRY(run_once(&r, &seconds[done]));
     job->seconds = timing_of(seconds, done);
     job->image_error = error_of(&r);
-    struct rusage usage;
-    getrusage(RUSAGE_SELF, &usage);
-    job->peak_bytes = (size_t)usage.ru_maxrss * 1024;
+    job->peak_bytes = platform_peak_memory();
     return volute_context_counts(r.context) ? count_run(&r) : VOLUTE_OK;
 }

@@ -2,11 +2,11 @@
 
 #include <stdio.h>
 #include <string.h>
-#include <sys/resource.h>
 
 #include "core/maths/fft.h"
 #include "core/maths/linear.h"
 #include "core/memory.h"
+#include "core/platform/platform.h"
 #include "core/random.h"
 #include "core/text.h"
 #include "sim/metrics.h"
@@ -249,9 +249,7 @@ volute_status benchmark_run(bench_case *c, const volute_options *options)
     TRY(measure_accuracy(&r));
     TRY(time_frames(&r));
     TRY(time_iterations(&r));
-    struct rusage usage;
-    getrusage(RUSAGE_SELF, &usage);
-    c->peak_bytes = (size_t)usage.ru_maxrss * 1024;
+    c->peak_bytes = platform_peak_memory();
     if (!volute_plan_profile(r.plan, 0))
         return VOLUTE_OK;
     TRY(profile_device(&r));

@@ -11,11 +11,12 @@ from support import ROOT, SANITIZED, VOLUTE
 SRC = ROOT / "src"
 LIBRARY = "core", "backend", "device", "scan", "recon"
 
-# What each folder may use besides itself, core and core/maths.
+# What each folder may use besides itself, core, core/maths and core/platform.
 # The folders outside the library may also call its public API.
 MAY_USE = {
     "core": "",
     "core/maths": "",
+    "core/platform": "",
     "scan": "scan/basis",
     "scan/basis": "",
     "scan/quantities": "scan scan/basis",
@@ -88,7 +89,7 @@ def test_every_folder_has_a_place_and_is_small():
 
 @pytest.mark.parametrize("folder", MAY_USE)
 def test_a_folder_includes_and_calls_only_those_below_it(folder, calls):
-    allowed = {folder, "core", "core/maths", *MAY_USE[folder].split()}
+    allowed = {folder, "core", "core/maths", "core/platform", *MAY_USE[folder].split()}
     assert set(map(folder_of, includes(SRC / folder))) <= allowed
     takes_the_api = folder in ("recon/plan", "recon/series", "device") or not folder.startswith(LIBRARY)
     for caller, name, callee in calls:

@@ -1,9 +1,9 @@
 /* Finding, ranking and opening OpenCL devices. A platform that misbehaves is passed over. */
-#include <glob.h>
 #include <stdlib.h>
 
 #include "backend/opencl/opencl.h"
 #include "core/options.h"
+#include "core/platform/platform.h"
 #include "core/text.h"
 
 enum { MAX_PLATFORMS = 16 };
@@ -179,24 +179,16 @@ static double slowness_of(const candidate *c, size_t index)
     return record.seconds[0];
 }
 
-/* Loading a driver for the CPU takes longer than a small solve. Every GPU driver on Linux works through one
- * of these files, unless the environment has put something in its place. */
+/* Loading a driver for the CPU takes longer than a small solve. The environment may put something in the
+ * place of a GPU's driver. */
 static bool may_have_gpu(void)
 {
-    static const char *const files[] = {
-        "/dev/dri/renderD*", "/proc/driver/nvidia", "/dev/nvidia*", "/dev/kfd",     "/dev/dxg",
-        "/dev/mali*",        "/dev/kgsl*",          "/dev/galcore", "/dev/nvhost*", "/dev/pvr*"};
     static const char *const settings[] = {"OCL_ICD_VENDORS", "OCL_ICD_FILENAMES", "OPENCL_VENDOR_PATH",
                                            "POCL_DEVICES", "LD_PRELOAD"};
     bool may = false;
     for (size_t i = 0; i < COUNT_OF(settings); i++)
         may = may || getenv(settings[i]);
-    for (size_t i = 0; i < COUNT_OF(files) && !may; i++) {
-        glob_t found = {0};
-        may = glob(files[i], GLOB_NOSORT, NULL, &found) != GLOB_NOMATCH;
-        globfree(&found);
-    }
-    return may;
+    return may || platform_may_have_gpu();
 }
 
 volute_status opencl_rank(int order[MAX_DEVICES], size_t *count, bool also_others)

@@ -8,6 +8,7 @@
 #include "cli/contexts.h"
 #include "core/memory.h"
 #include "core/numbers.h"
+#include "core/platform/platform.h"
 #include "core/text.h"
 #include "io/blob.h"
 #include "service/listener.h"
@@ -84,7 +85,8 @@ static void configure(server *s, const arguments *args)
     APPEND(s->hosts, "%s", argument_value(args, "allow-host").text);
     for (char *comma = s->hosts; (comma = strchr(comma, ','));)
         *comma = '|';
-    static char *const reader[] = {"/proc/self/exe", READER_WORD, NULL};
+    static char *reader[] = {NULL, READER_WORD, NULL};
+    reader[0] = (char *)platform_own_program(started_as);
     s->config = (service_config){.allowed_hosts = s->hosts,
                                  .contexts = s->contexts.at,
                                  .defaults = args->options,
@@ -127,7 +129,7 @@ static volute_status run(const arguments *args)
     s.config.context_count = s.contexts.count;
     TRY(service_start(&s.service, &s.config));
     announce(&s, address.text);
-    while (sigtimedwait(&stoppers, NULL, &(struct timespec){.tv_nsec = 200000000}) < 0)
+    while (!platform_wait_for_signal(&stoppers, 200))
         service_tick(s.service);
     note("finishing the jobs under way; a second signal ends them");
     pthread_sigmask(SIG_UNBLOCK, &stoppers, NULL);

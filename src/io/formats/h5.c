@@ -6,11 +6,13 @@
 
 DEFINE_LIBRARY(h5, HDF5_SYMBOLS, HDF5_SONAME);
 
-static pthread_mutex_t lock = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static _Thread_local int depth; /* sections may nest */
 
 int h5_enter(void)
 {
-    pthread_mutex_lock(&lock);
+    if (depth++ == 0)
+        pthread_mutex_lock(&lock);
     /* Its exit handler crashes on a file that failed to close. */
     h5.H5dont_atexit();
     h5.H5open();
@@ -21,7 +23,8 @@ int h5_enter(void)
 void h5_leave(const int *section)
 {
     (void)section;
-    pthread_mutex_unlock(&lock);
+    if (--depth == 0)
+        pthread_mutex_unlock(&lock);
 }
 
 void h5_close(hid_t *id)

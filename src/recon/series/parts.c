@@ -2,6 +2,7 @@
 
 #include "core/memory.h"
 #include "core/options.h"
+#include "core/platform/platform.h"
 #include "core/text.h"
 #include "recon/series/windows.h"
 
@@ -54,7 +55,7 @@ volute_status parts_choose_frames(frame_list *list, const volute_options *option
     TRY(ALLOCATE(order, list->count));
     for (size_t i = 0; i < list->count; i++)
         order[i] = i;
-    qsort_r(order, list->count, sizeof *order, by_movie, list->positions);
+    platform_sort(order, list->count, sizeof *order, by_movie, list->positions);
     for (size_t i = 0, count; i < list->count; i += count) {
         for (count = 1;
              i + count < list->count &&

@@ -3,14 +3,13 @@
 #include "service/http/multipart.h"
 
 #include <microhttpd.h>
-#include <netinet/in.h>
-#include <netinet/tcp.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "core/library.h"
+#include "core/platform/platform.h"
 #include "service/locked.h"
 
 /* clang-format off */
@@ -93,7 +92,7 @@ static void on_connection(void *user, struct MHD_Connection *connection, void **
         return;
     }
     /* With megabytes queued in the system, a slow reader would look silent until most of them had gone. */
-    setsockopt(socket_of(connection), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &(int){1 << 16}, sizeof(int));
+    platform_limit_unsent(socket_of(connection), 1 << 16);
     for (watch *w = server->watches; !*slot && w < server->watches + COUNT_OF(server->watches); w++) {
         if (!w->used) {
             *w = (watch){true, socket_of(connection), now_seconds() + server->service->config.client_seconds};
@@ -132,6 +131,8 @@ static enum MHD_Result send_answer(exchange *x, struct MHD_Connection *connectio
                   : mhd.MHD_create_response_from_buffer(strlen(text), (void *)text, MHD_RESPMEM_PERSISTENT);
     if (!response || !from_file)
         memory_file_close(&answer->file);
+    else
+        memory_file_give_away(&answer->file);
     if (!response)
         return MHD_NO;
     if (answer->type)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/memory.h"
+#include "core/platform/platform.h"
 #include "core/text.h"
 #include "io/output/field.h"
 #include "io/output/output.h"
@@ -296,10 +297,10 @@ static volute_status prepare(http_job *j, const http_request *request, const cha
 static volute_status await(http_job *j, int socket)
 {
     double start = now_seconds();
-    struct pollfd watched[] = {{j->base.done, POLLIN, 0}, {socket, POLLRDHUP, 0}};
-    while (poll(watched, 2, -1) < 1) {
+    struct pollfd watched[] = {{socket, 0, 0}, {j->base.done.readable, POLLIN, 0}};
+    while (!platform_poll_for_hangup(watched, 2, -1) && !watched[0].revents && !watched[1].revents) {
     }
-    bool gone = !watched[0].revents;
+    bool gone = !watched[1].revents;
     volute_status status = queue_collect(&j->service->queue, &j->base, gone);
     j->service->counts.cancelled += gone;
     if (status == VOLUTE_OK)

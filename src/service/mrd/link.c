@@ -8,6 +8,7 @@
 
 #include "core/memory.h"
 #include "core/options.h"
+#include "core/platform/platform.h"
 #include "core/text.h"
 
 enum { FRAMES_AHEAD = 3, TICK_MS = 20 };
@@ -59,8 +60,7 @@ static volute_status lost(void)
 static volute_status send_some(mrd_link *link)
 {
     byte_list *pending = &link->outbox;
-    ssize_t count = send(link->socket, pending->bytes + link->sent, pending->size - link->sent,
-                         MSG_NOSIGNAL | MSG_DONTWAIT);
+    ssize_t count = platform_send(link->socket, pending->bytes + link->sent, pending->size - link->sent);
     if (count < 0)
         return errno == EAGAIN || errno == EINTR ? VOLUTE_OK : lost();
     link->last_progress = now_seconds();
@@ -95,15 +95,17 @@ static volute_status pump(mrd_link *link, int milliseconds, bool wants_input)
         first->is_late = link->frame_count > 1;
         link->submitted = queue_submit(&s->queue, &first->base);
     }
-    struct pollfd watched[] = {{link->socket,
-                                (short)((wants_input ? POLLIN : 0) | (link->outbox.size ? POLLOUT : 0) |
-                                        (link->probe_time == 0 ? POLLRDHUP : 0)),
-                                0},
-                               {first && link->submitted ? first->base.done : -1, POLLIN, 0}};
-    poll(watched, 2, milliseconds);
+    struct pollfd watched[] = {
+        {link->socket, (short)((wants_input ? POLLIN : 0) | (link->outbox.size ? POLLOUT : 0)), 0},
+        {first && link->submitted ? first->base.done.readable : -1, POLLIN, 0}};
+    bool has_hung_up = false;
+    if (link->probe_time == 0)
+        has_hung_up = platform_poll_for_hangup(watched, 2, milliseconds);
+    else
+        poll(watched, 2, milliseconds);
     if (watched[0].revents & (POLLERR | POLLHUP))
         return lost();
-    TRY(probe(link, watched[0].revents & POLLRDHUP));
+    TRY(probe(link, has_hung_up));
     if (watched[0].revents & POLLOUT)
         TRY(send_some(link));
     if (first && watched[1].revents)
@@ -125,7 +127,7 @@ volute_status link_receive(mrd_link *link, void *to, size_t size)
             return fail(VOLUTE_ERROR_SYSTEM, "the server is shutting down");
         }
         ssize_t count = recv(link->socket, to ? (char *)to + done : skipped,
-                             to ? size - done : MIN(size - done, sizeof skipped), MSG_DONTWAIT);
+                             to ? size - done : MIN(size - done, sizeof skipped), 0);
         if (count == 0)
             return fail(VOLUTE_ERROR_INPUT, "the stream ends with no close message");
         if (count < 0 && errno != EAGAIN && errno != EINTR)
@@ -211,7 +213,7 @@ static volute_status say_goodbye(mrd_link *link, const char *error)
     bool ended = false;
     char skipped[4096];
     for (double sent_at = 0; link->outbox.size || (*error && !ended);) {
-        ssize_t count = ended ? 0 : recv(link->socket, skipped, sizeof skipped, MSG_DONTWAIT);
+        ssize_t count = ended ? 0 : recv(link->socket, skipped, sizeof skipped, 0);
         sent_at = link->outbox.size ? now_seconds() : sent_at;
         ended =
             count == 0 || (count < 0 && errno != EAGAIN) ||

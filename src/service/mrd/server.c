@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "core/memory.h"
+#include "core/platform/platform.h"
 #include "service/mrd/stream.h"
 #include "service/state.h"
 
@@ -56,8 +57,7 @@ static void *accept_streams(void *argument)
         stream_slot *slot = reap(server, false);
         if (poll(&(struct pollfd){slot ? s->config.mrd_socket : -1, POLLIN, 0}, 1, 50) < 1 || !slot)
             continue;
-        *slot =
-            (stream_slot){.service = s, .socket = accept4(s->config.mrd_socket, NULL, NULL, SOCK_CLOEXEC)};
+        *slot = (stream_slot){.service = s, .socket = platform_accept(s->config.mrd_socket)};
         if (slot->socket < 0) {
             usleep(10000); /* out of descriptors, perhaps */
             continue;

@@ -6,6 +6,8 @@
 
 #if defined(__SSE__)
 #include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 #define JOIN_(a, b) a##_##b
@@ -55,6 +57,16 @@ INLINE double lane_sum(vec value)
 #define vmin _mm_min_ps
 #define vmax _mm_max_ps
 #define rough_rsqrt _mm_rsqrt_ps
+#elif LANES == 4 && defined(__aarch64__)
+/* As on x86, these give b where a is NaN. */
+#define vmin vminnmq_f32
+#define vmax vmaxnmq_f32
+/* NEON's estimate has 8 bits and x86's has 12, so it takes a Newton step of its own. */
+INLINE vec rough_rsqrt(vec a)
+{
+    vec y = vrsqrteq_f32(a);
+    return y * vrsqrtsq_f32(a * y, y);
+}
 #else
 #define BY_LANE(expression)                                                                                  \
     for (int i = 0; i < LANES; i++)                                                                          \
