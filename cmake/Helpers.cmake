@@ -7,6 +7,10 @@ target_compile_options(volute_flags INTERFACE
   -Wno-overlength-strings -Wno-format-nonliteral -fno-math-errno $<$<C_COMPILER_ID:Clang>:-Wno-pass-failed>
   $<$<BOOL:${VOLUTE_WERROR}>:-Werror>)
 target_link_libraries(volute_flags INTERFACE OpenMP::OpenMP_C Threads::Threads m ${CMAKE_DL_LIBS})
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64 AND CMAKE_C_COMPILER_ID STREQUAL GNU AND CMAKE_C_COMPILER_VERSION VERSION_LESS 13)
+  # GCC 12 for Arm crashes when it vectorises some loops that find a maximum or a minimum.
+  target_compile_options(volute_flags INTERFACE -fno-builtin-fmax -fno-builtin-fmaxf -fno-builtin-fmin -fno-builtin-fminf)
+endif()
 if(VOLUTE_SANITIZE)
   target_compile_options(volute_flags INTERFACE
     -fsanitize=${VOLUTE_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
