@@ -1,10 +1,12 @@
-"""What only Linux or glibc has stays in src/core/platform."""
+"""What only Linux or glibc has stays in src/core/platform, whose files leave no trace."""
 
 import re
 import subprocess
 
 import pytest
-from support import ROOT
+from scipy.io import savemat
+from serving import form, serving
+from support import ROOT, SIZE, small_scan
 
 PLATFORM = ROOT / "src" / "core" / "platform"
 
@@ -57,3 +59,13 @@ def test_no_other_file_needs_linux_or_glibc(extensions):
     paths = [path for path in (ROOT / "src").rglob("*.[ch]") if path.parent != PLATFORM]
     found = {str(path.relative_to(ROOT)): unportable(path.read_text(), extensions) for path in paths}
     assert not {name: words for name, words in found.items() if words}
+
+
+def test_the_service_leaves_no_temporary_file(tmp_path):
+    samples, k = small_scan()
+    savemat("a.mat", {"data": samples, "k": k.T})
+    (tmp_path / "temporary").mkdir()
+    with serving(env={"TMPDIR": "temporary"}) as server:
+        reply = server.request("POST", f"/v1/recon?size={SIZE}&method=gridding&format=mat", form(("data", "a.mat")))
+        assert reply.status == 200 and reply.body.startswith(b"MATLAB"), reply.body
+    assert not list((tmp_path / "temporary").iterdir())
