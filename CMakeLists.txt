@@ -17,6 +17,7 @@ option(VOLUTE_PROGRAM "Build the volute command and libvolute-io as well as libv
 option(VOLUTE_IO "Build libvolute-io even without the command" OFF)
 option(VOLUTE_INSTALL "Add volute to what is installed" ${top_level})
 option(VOLUTE_CARRY "Prepare a wheel to carry its libraries, for scripts/build-wheel" OFF)
+option(VOLUTE_PORTABLE "Use the portable platform code on Linux too, as other systems do" OFF)
 option(VOLUTE_WERROR "Treat compiler warnings as errors" OFF)
 option(VOLUTE_FUZZ "Build the fuzzer, which needs Clang" OFF)
 option(VOLUTE_REFIT "Let environment variables override the fitted constants, for bench/run refit" OFF)
