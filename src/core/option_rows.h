@@ -125,6 +125,9 @@ ROW(FORCE_REPAIRS, "force-repairs", TEXT, SOLVE, "LIST", NULL,
     0,
     "apply these repairs whenever they are suspected: spikes, field-map, first-samples, arm-gains, "
     "gradient-response, gradient-delay, grid, crowding, found-field")
+ROW(SKIP_REPAIRS, "skip-repairs", TEXT, SOLVE, "LIST", NULL,
+    "spikes|field-map|first-samples|arm-gains|gradient-response|gradient-delay|grid|crowding|found-field", 0,
+    0, "leave out these repairs, and keep the others as they are; it takes the names of --force-repairs")
 ROW(AS_IS, "as-is", FLAG, SOLVE, NULL, "false", NULL, 0, 0,
     "fit the data as they are, with no repairs; --scale NUMBER implies it")
 ROW(PART, "part", SHARE, SOLVE, "I/N", NULL, NULL, 1, VOLUTE_MAX_FRAMES,

@@ -2,10 +2,12 @@
 
 import json
 
+import nibabel
 import numpy as np
 from mrd_files import readouts, write
+from scanner_files import write_raw_pair
 from serving import serving
-from support import distance, recon, saved, small_scan
+from support import distance, recon, saved, simulate, small_scan
 from test_field_maps import RAMP, nifti
 from test_stream import client
 
@@ -57,3 +59,17 @@ def test_a_stream_finds_the_field_and_takes_an_offset():
                 c.send(json.dumps({"parameters": parameters}), *acquisitions)
                 (image,) = c.images()
             assert distance(image.data[0, 0], recon(path, *options)) < 1e-3 < distance(image.data[0, 0], recon(path))
+
+
+def test_http_returns_the_coil_maps_and_the_geometry():
+    simulate("--size=24", "--coils=3", "--snr=30")
+    recon("sim.npz", "--save-maps=maps.npy")
+    write_raw_pair()
+    recon("meas.dat", "--traj=spiral.seq", "-o", "placed.nii")
+    affine = nibabel.load("placed.nii").affine[:3, :3] * [[-1], [-1], [1]]
+    with serving() as server:
+        scan = server.upload(("data", "sim.npz"))
+        assert distance(server.image(f"{scan}/maps"), np.load("maps.npy")) < 1e-3
+        assert server.request("GET", scan).json["geometry"] == {"voxel_mm": None, "directions": None}
+        placed = server.request("GET", server.upload(("data", "meas.dat"), ("traj", "spiral.seq"))).json["geometry"]
+        assert np.allclose(np.transpose(placed["directions"]) * placed["voxel_mm"], affine, atol=1e-4)

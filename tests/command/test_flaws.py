@@ -291,6 +291,16 @@ def test_a_true_peak_with_no_twin_is_no_spike(cycles):
     assert "spikes" not in kinds()
 
 
+def test_a_repair_that_is_skipped_leaves_the_image_as_it_is_without_it():
+    scan = simulate(*CHEST, "--trajectory=radial")
+    scan["data"][..., 3, 20] += 5 * abs(scan["data"]).max()
+    inputs = saved(scan["data"], scan["traj"], "64")
+    mended = recon(*inputs)
+    assert kinds() == ["spikes"] and np.array_equal(recon(*inputs, "--skip-repairs=grid"), mended)
+    skipped = recon(*inputs, "--skip-repairs=spikes")
+    assert kinds() == [] and distance(skipped, recon(*inputs, "--as-is")) < 1e-3 < distance(skipped, mended)
+
+
 def test_a_stack_with_its_components_in_the_wrong_order_is_warned_of():
     simulate("--size=16x16x4")
     recon("sim.npz", "--traj-order=zyx", "--as-is", "--iterations=1")

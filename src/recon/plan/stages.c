@@ -173,13 +173,17 @@ static volute_status choose_repairs(pipeline *r, staged_frame *f, const correcti
                           options_find_response(options),
                           c->source.may_move,
                           c->source.for_coil_images,
-                          forced_repairs(option(options, OPTION_FORCE_REPAIRS)->text)};
+                          repairs_named(option(options, OPTION_FORCE_REPAIRS)->text)};
     const diagnosis_job job = {*in, rules, &f->corrected, &r->driver, options};
     if (diagnoses)
         TRY(ensure_diagnosis(c, &job, &is_new));
 
+    size_t skipped = repairs_named(option(options, OPTION_SKIP_REPAIRS)->text);
+    if (skipped >> REPAIR_found_field & 1 && is_water_fat(&in->frame))
+        return fail(VOLUTE_ERROR_OPTION,
+                    "--water-fat needs its field, so --skip-repairs cannot name found-field");
     const stamp inputs[] = {
-        diagnoses ? c->diagnosed.version : 0, STAMP_OF(*in), rules.forced, may_repair, finds_field,
+        diagnoses ? c->diagnosed.version : 0, STAMP_OF(*in), rules.forced, skipped, may_repair, finds_field,
         STAMP_OF(f->data.slice_field)};
     if (!IS_STALE(&f->diagnosed, inputs) && !is_new)
         return VOLUTE_OK;
@@ -189,6 +193,7 @@ static volute_status choose_repairs(pipeline *r, staged_frame *f, const correcti
         TRY(diagnose_another_frame(&f->diagnosis, &job));
     if (finds_field)
         TRY(add_found_field(f, &job));
+    TRY(diagnosis_leave_out(&f->diagnosis, skipped));
     if (diagnoses || finds_field)
         stage_end(&r->driver.clock, STAGE_REPAIR, began);
     return mark_made(&f->diagnosed);

@@ -39,12 +39,26 @@ void diagnosis_free(diagnosis *d)
     diagnosis_assign(d, &(diagnosis){0});
 }
 
-size_t forced_repairs(const char *names)
+size_t repairs_named(const char *names)
 {
     size_t bits = 0;
     for (int i = 0; i < REPAIR_COUNT; i++)
         bits |= (size_t)is_listed(names, repair_kinds[i]->name) << i;
     return bits;
+}
+
+volute_status diagnosis_leave_out(diagnosis *found, size_t kinds)
+{
+    for (int i = 0; i < REPAIR_COUNT; i++) {
+        SCOPED_ARRAY(others);
+        if (!(kinds >> i & 1))
+            continue;
+        shared_release(&found->accepted.of[i].table);
+        found->accepted.of[i] = (repair){0};
+        TRY(finding_add_all(&others, found->findings, repair_kinds[i]->name));
+        shared_assign(&found->findings, others);
+    }
+    return VOLUTE_OK;
 }
 
 static void drop_proposals(diagnosis_state *h)
@@ -403,14 +417,10 @@ volute_status diagnose_another_frame(diagnosis *found, const diagnosis_job *job)
     SCOPED_BY(state_free) diagnosis_state h = {.job = job, .found = found, .budget.user = job->driver->told};
     bool has_any = false;
     for (int i = 0; i < REPAIR_COUNT; i++) {
-        SCOPED_ARRAY(others);
         if (!repair_kinds[i]->is_for_one_frame || !found->accepted.of[i].is_on)
             continue;
         has_any = h.is_open[i] = true;
-        shared_release(&found->accepted.of[i].table);
-        found->accepted.of[i] = (repair){0};
-        TRY(finding_add_all(&others, found->findings, repair_kinds[i]->name));
-        shared_assign(&found->findings, others);
+        TRY(diagnosis_leave_out(found, (size_t)1 << i));
     }
     if (!has_any)
         return VOLUTE_OK;

@@ -38,7 +38,10 @@ volute_status diagnose_another_frame(diagnosis *found, const diagnosis_job *job)
  * unless that is absent, and then focusing. */
 volute_status diagnose_field(diagnosis *found, const diagnosis_job *job, shared_array of_echoes);
 
-/* Returns the bits of repair_rules' `forced` for the text of the option "force-repairs". */
-size_t forced_repairs(const char *names);
+/* Returns a bit for each kind that a list such as that of the option "force-repairs" names. */
+size_t repairs_named(const char *names);
+
+/* Takes the kinds that have a bit out of the accepted repairs, with their findings. */
+volute_status diagnosis_leave_out(diagnosis *found, size_t kinds);
 
 #endif

@@ -181,7 +181,8 @@ static volute_status solve_echo(learner *l, frame_list *list, size_t index, stag
     volute_options options = *options_or_defaults(NULL);
     static const option_id kept[] = {OPTION_AS_IS,          OPTION_SCALE,        OPTION_SHIFT,
                                      OPTION_GRADIENT_DELAY, OPTION_LARGEST_GRID, OPTION_FORCE_REPAIRS,
-                                     OPTION_FIELD_OFFSET,   OPTION_METHOD,       OPTION_COIL_IMAGES};
+                                     OPTION_SKIP_REPAIRS,   OPTION_FIELD_OFFSET, OPTION_METHOD,
+                                     OPTION_COIL_IMAGES};
     for (size_t i = 0; i < COUNT_OF(kept); i++)
         options.values[kept[i]] = *option(l->options, kept[i]);
     TRY(frame_list_read(list, index, l->options, &data));

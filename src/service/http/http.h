@@ -64,6 +64,7 @@ typedef enum {
     WANT_IMAGE,
     WANT_RESIDUAL,
     WANT_FIELD,
+    WANT_MAPS,
     WANT_PARAMETERS,
     WANT_FRAMES,
     WANT_FAT_FRACTION,

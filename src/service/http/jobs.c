@@ -90,7 +90,10 @@ static volute_status write_frame(http_job *j, const volute_plan *plan, const cfl
         TRY(trajectory_of_plan(plan, &j->source.info, &k));
         return write_points(j, k);
     }
-    if (j->wanted == WANT_FIELD) {
+    if (j->wanted == WANT_MAPS) {
+        TRY(volute_plan_maps(plan, j->image));
+        source_crop(&j->source, j->image, j->source.info.coils, j->image);
+    } else if (j->wanted == WANT_FIELD) {
         TRY(field_of_plan(plan, voxels_in(j->source.info.size), j->image));
         source_crop(&j->source, j->image, 1, j->image);
     } else {
@@ -193,6 +196,10 @@ static volute_status produce(http_job *j)
             velocity_series(source->output_size, j->encodings.pairs, j->encodings.place, j->style, j->venc);
     if (j->wanted == WANT_FIELD)
         series = field_series(series);
+    if (j->wanted == WANT_MAPS) {
+        series.planes = source->info.coils;
+        series.is_of_unknowns = false;
+    }
     if (wanted_quantity(j) != QUANTITY_KINDS) {
         j->quantity = (quantity_writer){.kind = wanted_quantity(j), .progress = job_may_continue, .user = j};
         TRY(volute_options_set_number(source->options, "threads", j->base.threads));
@@ -220,7 +227,8 @@ static volute_status produce(http_job *j)
             VOLUTE_ERROR_LIMIT,
             "the result would take %.0f MB, and this server sends up to %zu MB; ask for fewer with --frames",
             bytes / (1 << 20), j->service->config.upload_bytes >> 20);
-    TRY(ALLOCATE(j->image, MAX(series_voxels(&series), voxels_in(size)) * source_planes(source)));
+    TRY(ALLOCATE(j->image, MAX(series_voxels(&series), voxels_in(size)) *
+                               MAX(source_planes(source), j->wanted == WANT_MAPS ? series.planes : 1)));
     TRY(j->wanted == WANT_RESIDUAL ? residual_begin(&j->out, &source->info, j->style)
                                    : output_begin(&j->out, &series));
     if (j->wanted == WANT_PSF)

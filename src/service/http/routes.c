@@ -91,6 +91,11 @@ static void post_residual(http_request *request, upload *u, http_answer *answer)
     answer_with_job(request, u, WANT_RESIDUAL, answer);
 }
 
+static void post_maps(http_request *request, upload *u, http_answer *answer)
+{
+    answer_with_job(request, u, WANT_MAPS, answer);
+}
+
 static void post_field(http_request *request, upload *u, http_answer *answer)
 {
     answer_with_job(request, u, WANT_FIELD, answer);
@@ -147,6 +152,34 @@ static void post_scan(http_request *request, upload *u, http_answer *answer)
     answer_header(answer, "Location", "/v1/scans/%s", request->form->id);
 }
 
+/* The directions are those of the first frame, in DICOM's axes. */
+static void report_geometry(json *j, const scan_source *source)
+{
+    placement place = source->place;
+    double voxel[3];
+    for (int axis = 0; axis < 3; axis++) {
+        voxel[axis] = place.voxel_mm[axis] > 0 ? place.voxel_mm[axis] : NAN;
+        place.voxel_mm[axis] = 1;
+    }
+    json_open(j, "geometry", '{');
+    if (voxel[0] > 0 && voxel[1] > 0)
+        json_numbers(j, "voxel_mm", voxel, 3);
+    else
+        json_text(j, "voxel_mm", NULL);
+    if (place.heads && place_has_directions(&place.heads->place)) {
+        affine_map to_nifti;
+        placement_affine(&place, &place.heads->place, source->output_size, NULL, &to_nifti);
+        json_open(j, "directions", '[');
+        for (int axis = 0; axis < 3; axis++)
+            json_numbers(j, NULL, (double[]){-to_nifti.m[0][axis], -to_nifti.m[1][axis], to_nifti.m[2][axis]},
+                         3);
+        json_close(j, ']');
+    } else {
+        json_text(j, "directions", NULL);
+    }
+    json_close(j, '}');
+}
+
 static void get_scan(http_request *request, upload *u, http_answer *answer)
 {
     SCOPED_BY(source_close) scan_source source = {0};
@@ -158,6 +191,7 @@ static void get_scan(http_request *request, upload *u, http_answer *answer)
     json j = begin_json(answer, 200);
     json_text(&j, "id", u->id);
     report_scan(&j, &source.info);
+    report_geometry(&j, &source);
     json_count(&j, "frames_per_moment", source.place.per_moment);
     json_number(&j, "frame_seconds", source.place.frame_seconds > 0 ? source.place.frame_seconds : NAN);
     end_json(&j);
@@ -213,6 +247,7 @@ static const struct {
     {"DELETE", "/v1/scans/*", delete_scan, NULL, NULL},
     {"POST", "/v1/scans/*/recon", post_recon, NULL, NULL},
     {"POST", "/v1/scans/*/residual", post_residual, NULL, NULL},
+    {"POST", "/v1/scans/*/maps", post_maps, NULL, NULL},
     {"POST", "/v1/scans/*/field", post_field, NULL, NULL},
     {"POST", "/v1/scans/*/parameters", post_parameters, NULL, NULL},
     {"POST", "/v1/scans/*/frames", post_frames, NULL, NULL},
