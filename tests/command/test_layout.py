@@ -155,8 +155,8 @@ def test_a_library_exports_its_headers_and_neither_prints_nor_exits(library):
 
 @pytest.mark.skipif(SANITIZED, reason="sanitizers add symbols of their own")
 def test_the_two_libraries_share_their_state():
-    """These files of libvolute may be in both, since they keep only constants, a pacing counter and a local lock."""
-    harmless = {"array.c.o", "memory.c.o", "options.c.o", "text.c.o", "library.c.o"}
+    """These files of libvolute may be in both, since they keep nothing that the two would have to agree on."""
+    harmless = {"array.c.o", "memory.c.o", "options.c.o", "text.c.o", "library.c.o", "linux.c.o"}
     copied = {name for name, kind in symbols("libvolute-io.so", "--defined-only").items() if kind in "Tt"}
     objects = (Path(VOLUTE).parent / "CMakeFiles" / "volute_objects.dir" / "src").rglob("*.c.o")
     _, *parts = re.split(

@@ -2,9 +2,8 @@
 
 #include <errno.h>
 #include <string.h>
-#include <sys/random.h>
-#include <unistd.h>
 
+#include "core/platform/platform.h"
 #include "core/text.h"
 
 #define EXPLICIT_LITTLE_ENDIAN "1.2.840.10008.1.2.1"
@@ -93,7 +92,7 @@ void dicom_start(dicom_header *h, const char *instance_uid)
 volute_status dicom_fresh_uid(char uid[DICOM_UID_BYTES])
 {
     unsigned char uuid[16];
-    if (getentropy(uuid, sizeof uuid) != 0)
+    if (!platform_random(uuid, sizeof uuid))
         return fail(VOLUTE_ERROR_SYSTEM, "the system gives no random bytes for a DICOM UID: %s",
                     strerror(errno));
     uuid[6] = (uuid[6] & 0x0F) | 0x40; /* version 4 */
