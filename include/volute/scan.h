@@ -1,4 +1,18 @@
-/* From arrays as people save them to a scan as a plan wants it: which array is what, axes, and units. */
+/* From arrays as people save them to a scan as a plan wants it: which array is what, axes, and units.
+ *
+ * Samples may be floating-point or integer, and complex or with their two parts on an axis of length 2.
+ * Samples and trajectory may each be flat, and the readout is the axis along which |k| changes. A constant
+ * third component of k is dropped. The bounds that tell units apart have 1% of slack at 0.5 and at pi.
+ * With the option "samples", the units and the size stay those of the whole trajectory.
+ *
+ * Of several arrays for the role "girf", the scan takes the one of that name, or the only one that fits.
+ * Its spectra count as 0 beyond their span.
+ *
+ * If the option "frames" picks steps, a basis or a dictionary may have the length of all steps, and is
+ * then cut alike, or that of the steps that are kept. The automatic "rank" keeps 99.9% of a dictionary's
+ * energy, with at most 32 vectors. Of a dictionary with more than four million values, an even subset of
+ * the entries makes the basis. Each vector is real and positive where it first reaches 99% of its largest
+ * magnitude. */
 #ifndef VOLUTE_SCAN_H
 #define VOLUTE_SCAN_H
 

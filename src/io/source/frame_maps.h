@@ -1,4 +1,8 @@
-/* Gives one frame of an MRD or Siemens file its own part of a file of maps. */
+/* Gives one frame of an MRD or Siemens file its own part of a file of maps.
+ *
+ * A NIfTI map that is placed by its header must reach every slice, and draws a warning if it covers less
+ * than 60% of one. Without a place, its third axis holds the slices or planes. A slice that has only NaN
+ * gets zeros, and a file that has only NaN is refused. */
 #ifndef IO_SOURCE_FRAME_MAPS_H
 #define IO_SOURCE_FRAME_MAPS_H
 

@@ -1,5 +1,7 @@
 /* For a basis, a dictionary or water and fat, the frames of an MRD file that differ in one counter are the
- * steps of one scan. */
+ * steps of one scan.
+ *
+ * No step may be missing, and all must have as many readouts and samples. */
 #ifndef IO_SOURCE_MRD_STEPS_H
 #define IO_SOURCE_MRD_STEPS_H
 

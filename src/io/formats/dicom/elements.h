@@ -1,4 +1,6 @@
-/* DICOM's data elements, in the transfer syntax Explicit VR Little Endian (PS3.5, section 7.1.2). */
+/* DICOM's data elements, in the transfer syntax Explicit VR Little Endian (PS3.5, section 7.1.2).
+ *
+ * volute encodes them itself, because DCMTK and GDCM have only C++ interfaces, and libdicom only reads. */
 #ifndef IO_FORMATS_DICOM_ELEMENTS_H
 #define IO_FORMATS_DICOM_ELEMENTS_H
 

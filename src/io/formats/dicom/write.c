@@ -1,5 +1,10 @@
 /* DICOM, with a file for each flat image. It holds what --view shows. The values wait in an unnamed file
- * until the last has come, since the largest sets the scale of all. */
+ * until the last has come, since the largest sets the scale of all.
+ *
+ * The files are numbered with z changing fastest, then the plane, then the frame, and replace earlier ones
+ * only once all are written. Each output has fresh random UIDs under the root 2.25. With the option
+ * "part", the files are numbered as in the whole run, but each part has its own UIDs and scale. The
+ * standard allows Rescale Slope in an MR image only as an extension, so dciodvfy warns of it. */
 #include <string.h>
 
 #include "core/memory.h"

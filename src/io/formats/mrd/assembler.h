@@ -1,5 +1,10 @@
 /* Sorts readouts into frames, for files and streams alike. A file adds all of its readouts and then has its
- * frames. A stream takes each frame out as soon as it is whole. */
+ * frames. A stream takes each frame out as soon as it is whole.
+ *
+ * A frame is whole once its last average and segment have the flag "last in slice" or "last in
+ * repetition", or once it has all the readouts that the encoding limits promise. "Last in measurement"
+ * ends all open frames. Averages and segments that the limits do not declare are learnt from the first
+ * frame. */
 #ifndef IO_FORMATS_MRD_ASSEMBLER_H
 #define IO_FORMATS_MRD_ASSEMBLER_H
 

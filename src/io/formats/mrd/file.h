@@ -1,5 +1,10 @@
 /* A file of readouts, in MRD or in a format that is read as MRD. Opening reads only the readouts' headers;
- * their samples are read a frame at a time. */
+ * their samples are read a frame at a time.
+ *
+ * Of several scans in one file, the first is read with a warning, unless FILE:NAME picks another. Samples
+ * that are marked for discarding are cut off. Calibration lines count as any others, unless they have an
+ * encoding space of their own. An arm that was cut into segments is joined, with one clock. With one
+ * trajectory for all echoes, a readout that is flagged as reversed is turned round. */
 #ifndef IO_FORMATS_MRD_FILE_H
 #define IO_FORMATS_MRD_FILE_H
 

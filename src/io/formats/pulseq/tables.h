@@ -1,4 +1,8 @@
-/* A Pulseq file as it is written: tables of events that refer to each other by number. */
+/* A Pulseq file as it is written: tables of events that refer to each other by number.
+ *
+ * Only the text form is read. The labels LIN, PAR, SEG and REV are not needed, since k places each sample.
+ * SMS, NOROT and NOPOS draw a warning, as does an unknown label or extension. An unknown extension that
+ * the file requires is refused. */
 #ifndef VOLUTE_IO_FORMATS_PULSEQ_TABLES_H
 #define VOLUTE_IO_FORMATS_PULSEQ_TABLES_H
 

@@ -1,5 +1,10 @@
 /* Siemens raw files, read as MRD readouts that stay in the file. VB has one measurement and a header for each
- * channel of a readout. VD, VE and XA have a table of measurements, and a header for each readout. */
+ * channel of a readout. VD, VE and XA have a table of measurements, and a header for each readout.
+ *
+ * A noise scan has a dwell time of its own: 5 us on XA and in AdjCoilSens, 4 us in AdjQuietCoilSens, and
+ * otherwise 7680 us over its samples. Loops over the counters Ida to Ide are not told apart, and draw a
+ * warning. So do the flags RAWDATACORRECTION, SCANSCALEFACTOR, 2NDHADAMARPULSE and SIGNREV, if only some
+ * lines have them. A file that is cut short is refused. */
 #include <stdio.h>
 #include <string.h>
 
