@@ -1,6 +1,9 @@
 /* Tells off-resonance from one image. Undoing the blur of the right frequency makes the image smooth between
  * its edges, and any other leaves ripples there. Frequencies are in cycles for each unit of the profile's
- * time. */
+ * time.
+ *
+ * The image is deblurred at each candidate frequency. A cell's roughness is the mean logarithm of its squared
+ * differences, and the map is the cheapest smooth path through those costs. */
 #ifndef VOLUTE_RECON_CALIBRATE_FOCUS_H
 #define VOLUTE_RECON_CALIBRATE_FOCUS_H
 

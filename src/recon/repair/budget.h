@@ -1,6 +1,7 @@
-/* The search for repairs may take about three times the work of the solve itself. Work is counted and not
- * timed, so that a scan gets the same repairs on every machine. Its unit is one pixel of one coil in one
- * convolution. */
+/* The search for repairs may take about three times the work of a usual solve, which has USUAL_ITERATIONS.
+ * Work is counted and not timed, so that a scan gets the same repairs on every machine. Its unit is one pixel
+ * of one coil in one convolution. This is no bound on the time, since the first proposal is always judged,
+ * and a forced repair has no limit. */
 #ifndef RECON_REPAIR_BUDGET_H
 #define RECON_REPAIR_BUDGET_H
 

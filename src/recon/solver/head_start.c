@@ -34,7 +34,8 @@ bool head_start_has_grid(const image_grid *whole)
 
 static bool is_worth_it(const problem *p, const solve_job *job)
 {
-    /* The penalty in time unfolds a movie's centre as fast as the rest. */
+    /* The penalty in time unfolds a movie's centre as fast as the rest. A head start saves no time with one
+     * coil either. */
     bool is_movie = p->more || p->penalties.anchor.memory;
     /* With no penalty, only stopping early keeps the noise down. */
     bool has_penalty = false;
