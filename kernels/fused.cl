@@ -1,6 +1,7 @@
 /* The fused engine: a padded convolution in three launches, which take in the padding, the maps, the spectrum
  * and the sum over the coils. A work-group holds a few whole lines in local memory and transforms them in
- * place. The length is an argument, so no size needs a compilation of its own.
+ * place. The length is an argument, so no size needs a compilation of its own. VkFFT also convolves in three
+ * launches, but cannot multiply by maps or add up coils within them.
  *
  * `rows` is [layer][ny][px] and `columns` is [layer][px][py], as in convolution.cl. Forward, the bins come to
  * lie out of order, and backward they start from there. The way back is the same arithmetic with real and

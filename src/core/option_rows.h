@@ -14,7 +14,7 @@ ROW(FRAME_ARMS, "frame-arms", INTEGER, SCAN, "N", NULL, NULL, 1, VOLUTE_MAX_SAMP
 ROW(FRAME_STEP, "frame-step", INTEGER, SCAN, "N", NULL, NULL, 1, VOLUTE_MAX_SAMPLES,
     "slide that window by this many arms; without it, frames do not overlap")
 ROW(FRAME_TIME, "frame-time-ms", NUMBER, SCAN, "MS", NULL, NULL, 1e-3, 1e8,
-    "time from one frame of a movie to the next; an MRD file may give it")
+    "time from one frame of a movie to the next; a raw file or its sequence may give it")
 ROW(ARM_ANGLE, "arm-angle", NUMBER, SCAN, "DEGREES|golden|FILE", NULL, "golden", -3600, 3600,
     "the trajectory is one arm, and each next arm is turned by this much, from x toward y")
 ROW(ARM_ANGLES, "arm-angles", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0,
@@ -46,9 +46,10 @@ ROW(FLIP_FIELD_MAP, "flip-field-map", FLAG, SCAN, NULL, "false", NULL, 0, 0,
     "negate it; needed if the map makes the blur worse")
 ROW(R2STAR, "r2star", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0, "decay rate in 1/s, ([Nz,] Ny, Nx) or NIfTI")
 ROW(DWELL, "dwell-us", NUMBER, SCAN, "US", NULL, NULL, 1e-3, 1e5,
-    "time from one sample to the next; an MRD file may give it")
+    "time from one sample to the next; a raw file or its sequence may give it")
 ROW(ECHO_TIME, "echo-time-ms", NUMBER, SCAN, "MS[,MS]...", "0", NULL, -1e4, 1e4,
-    "time of each arm's first sample, or a list with one for each echo; an MRD file may give it")
+    "time of each arm's first sample, or a list with one for each echo; a raw file or its sequence may give "
+    "it")
 ROW(BASIS, "basis", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0,
     "a basis (K, time) for the frames in time; the output is K coefficient images")
 ROW(DICTIONARY, "dictionary", ARRAY, SCAN, "FILE", NULL, NULL, 0, 0,
@@ -83,7 +84,7 @@ ROW(LAMBDA0, "lambda0", NUMBER, SOLVE, "X", "auto", "auto", 0, 1e9, "weight of t
 ROW(ALPHA0, "alpha0", NUMBER, SOLVE, "X", "auto", "auto", 1e-30, 1e30,
     "values above this count as object, in scaled units")
 ROW(TEMPORAL, "temporal", FLAG, SOLVE, NULL, "false", NULL, 0, 0,
-    "solve the frames of the time axis together; each of the next five implies it")
+    "solve the frames of the time axis together; the other options of a movie imply it")
 ROW(LAMBDA_T, "lambda-t", NUMBER, SOLVE, "X", "auto", "auto", 0, 1e9,
     "weight of the penalty on differences from frame to frame")
 ROW(ALPHA_T, "alpha-t", NUMBER, SOLVE, "X", "auto", "auto", 1e-30, 1e30,
@@ -95,13 +96,13 @@ ROW(CYCLIC, "cyclic", FLAG, SOLVE, NULL, "false", NULL, 0, 0,
 ROW(LIVE, "live", FLAG, SOLVE, NULL, "false", NULL, 0, 0,
     "solve each frame from those before it and the next two, as an MRD stream does")
 ROW(TUNE, "tune", FLAG, SOLVE, NULL, "false", NULL, 0, 0,
-    "search for the lambdas and alphas that are not given; takes up to 20 times as long")
+    "search for the lambdas and alphas that are not given; takes up to about 8 times as long")
 ROW(SCALE, "scale", NUMBER, SOLVE, "X", "auto", "auto", 1e-40, 1e40,
     "what the samples are divided by; auto puts bright pixels at 255")
 ROW(ITERATIONS, "iterations", INTEGER, SOLVE, "N", "300", NULL, 1, 1000000, "upper bound on iterations")
 ROW(TOLERANCE, "tolerance", NUMBER, SOLVE, "T", "auto", "auto", 0, 1,
-    "stop when steps change the image by less than this fraction; auto: 0.0012, 0.0015 with several "
-    "coils, 0.003 for a movie; 0: never")
+    "stop when steps change the image by less than this fraction; auto: 0.0016, 0.003 with several "
+    "coils, 0.005 for a movie; 0: never")
 ROW(REGION, "region", TEXT, SOLVE, "X0:X1,Y0:Y1[,Z0:Z1]", NULL, NULL, 0, 0,
     "solve for this box only, and write only it")
 ROW(SHIFT, "shift", PAIR, SOLVE, "X,Y[,Z]", "0,0", NULL, -VOLUTE_MAX_SIZE, VOLUTE_MAX_SIZE,
@@ -138,7 +139,7 @@ ROW(SHARE_MAPS, "share-maps", CHOICE, PLAN, NULL, "auto", "auto|all|none", 0, 0,
     "which frames share estimated maps; auto: those of a slice that differ in time, echo or set")
 ROW(IGNORE_NOISE, "ignore-noise", FLAG, PLAN, NULL, "false", NULL, 0, 0, "make no use of a noise scan")
 ROW(FIELD_ACCURACY, "field-accuracy", NUMBER, PLAN, "X", "0.0001", NULL, 1e-6, 0.1,
-    "largest error in the factor of off-resonance and decay; sets the number of segments")
+    "largest error in the exact terms of off-resonance and decay; giving it makes the whole solve use them")
 ROW(TRANSFORM, "transform", CHOICE, PLAN, NULL, "auto", "auto|exact|nufft", 0, 0,
     "how D and G are computed; auto takes the faster")
 ROW(BATCH, "batch", INTEGER, PLAN, "N", "auto", "auto", 1, 16,

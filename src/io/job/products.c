@@ -9,7 +9,8 @@
 #include "io/output/trajectory.h"
 
 const volute_option_info product_options[] = {
-    OUTPUT_ROW("where the image goes: .png .gif .npy .npz .cfl .mat .nii .nii.gz .mrd .h5 .dcm; may be repeated"),
+    OUTPUT_ROW(
+        "where the image goes: .png .gif .npy .npz .cfl .mat .nii .nii.gz .mrd .h5 .dcm; may be repeated"),
     FILE_ROW("save-maps", "write the coil sensitivities"),
     FILE_ROW("save-field", "write the off-resonance that was corrected, in Hz"),
     FILE_ROW("save-traj", "write the trajectory as it was corrected, in cycles per pixel"),
