@@ -28,10 +28,12 @@ typedef struct {
     size_t first_pixel[3];    /* where a header's crop or the option "region" begins in a solved image */
     const char *mrd_header;   /* the XML of a raw file */
     const void *mrd_readouts; /* each frame's first AcquisitionHeader of MRD v1, in 340 bytes */
+    const char *patient; /* for DICOM, a line for each field of the patient and the study; NULL without the
+                            option "copy-patient" */
 } volute_geometry;
 
 /* clang-format off */
-#define VOLUTE_GEOMETRY_INIT {sizeof(volute_geometry), {1, 1, 1}, 1, 1, {0, 0, 0}, NULL, 0, 0, false, false, false, 0, 0, {0, 0, 0}, NULL, NULL}
+#define VOLUTE_GEOMETRY_INIT {sizeof(volute_geometry), {1, 1, 1}, 1, 1, {0, 0, 0}, NULL, 0, 0, false, false, false, 0, 0, {0, 0, 0}, NULL, NULL, NULL}
 /* clang-format on */
 
 typedef struct {

@@ -19,7 +19,7 @@ class Geometry:
 
     `size` is ([Nz,] Ny, Nx), and `voxel_mm` is along x, y and z. `affines` is (frames, 4, 4), or (4, 4) for all
     frames. Each takes a pixel's (x, y, z, 1) to millimetres toward the right, anterior and superior, as in NIfTI.
-    Without `frames`, an image's first axis counts them. The other fields carry a raw file's headers to MRD output,
+    Without `frames`, an image's first axis counts them. The other fields carry a raw file's headers to MRD and DICOM,
     and so may name the patient.
     """
 
@@ -34,9 +34,10 @@ class Geometry:
     first_frame: int = field(default=0, repr=False)
     mrd_header: bytes | None = field(default=None, repr=False)
     mrd_readouts: bytes | None = field(default=None, repr=False)
+    patient: bytes | None = field(default=None, repr=False)
 
 
-_SHARED = "frame_seconds", "frames_per_moment", "has_unknowns", "is_part", "first_frame", "mrd_header"
+_SHARED = "frame_seconds", "frames_per_moment", "has_unknowns", "is_part", "first_frame", "mrd_header", "patient"
 
 
 def image_shape(size: "c.Array[c.c_size_t]") -> Shape:

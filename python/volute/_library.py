@@ -150,6 +150,7 @@ class GeometryInfo(c.Structure):
         (c.c_size_t * 3, "first_pixel"),
         (c.c_char_p, "mrd_header"),
         (c.POINTER(c.c_char), "mrd_readouts"),
+        (c.c_char_p, "patient"),
     )
 
 

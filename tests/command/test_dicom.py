@@ -3,8 +3,10 @@
 import io
 import os
 import resource
+import shutil
 import signal
 import subprocess
+import sys
 import uuid
 import zipfile
 from pathlib import Path
@@ -17,7 +19,7 @@ import pytest
 import scanner_files
 from ismrmrd import xsd
 from serving import form, serving
-from support import VOLUTE, call, recon, refused, saved, small_scan, volute
+from support import ROOT, SANITIZED, VOLUTE, call, recon, refused, saved, small_scan, volute
 
 S, K = small_scan()
 QUICK = "--method=gridding"
@@ -258,3 +260,19 @@ def test_the_service_sends_a_file_or_an_archive():
     zipfile.ZipFile(io.BytesIO(both.body)).extractall()
     assert Path("image_0002.dcm").exists() and not checked("image")[0].PatientName
     assert_values(checked("image"), abs(image))
+
+
+@pytest.mark.skipif(SANITIZED, reason="Python cannot load a library that was built with a sanitizer")
+def test_python_writes_the_header_that_the_command_does():
+    scan, _ = with_patient(tags(patientName="A^B", patientID="17"), tags(studyID="S7"))
+    shutil.copytree(ROOT / "python" / "volute", "volute")
+    for name in "libvolute.so", "libvolute-io.so":
+        Path("volute", name).symlink_to(Path(VOLUTE).with_name(name))
+    for copies in False, True:
+        recon(scan, QUICK, f"--copy-patient={str(copies).lower()}", "-o", "theirs.dcm")
+        solve = f"volute.reconstruct({scan!r}, iterations=1, copy_patient={copies}, device='cpu', returns=['geometry'])"
+        subprocess.run([sys.executable, "-c", f"import volute; volute.write('ours.dcm', *{solve})"], check=True)
+        ours, theirs = pydicom.dcmread("ours.dcm"), pydicom.dcmread("theirs.dcm")
+        assert ours.PatientName == ("A^B" if copies else "")
+        for key in "PatientID", "StudyID", "EchoTime", "PixelSpacing", "SliceThickness", "PatientPosition":
+            assert ours[key].value == theirs[key].value, key

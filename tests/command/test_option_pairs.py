@@ -20,7 +20,8 @@ OPTIONS = """
     traj-order=yx fourier-sign=+ weights=weights.npy maps=maps.npy noise=noise.npy field-map=hz.npy flip-field-map
     r2star=decay.npy echo-time-ms=2 method=gridding coil-images lambda1=0.01 alpha1=5 lambda0=0 alpha0=3 temporal
     lambda-t=2 alpha-t=9 temporal-window=4 cyclic live tune scale=3 tolerance=0 region=2:7,1:6 shift=1,-2.5
-    gradient-delay=0.4,0.2 largest-grid=1.5 force-repairs=grid,gradient-delay,arm-gains as-is part=1/2 skip-repairs=grid,spikes compress=2
+    gradient-delay=0.4,0.2 largest-grid=1.5 force-repairs=grid,gradient-delay,arm-gains as-is part=1/2  compress=2
+    skip-repairs=grid,spikes
     share-maps=none ignore-noise field-accuracy=0.01 transform=exact batch=2 threads=2 simd=portable profile
     save-maps=saved.npy save-residual=residual.npy report=report.json arm-angle=golden
     field-map=auto field-offset-hz=30 save-field=field.npy

@@ -1,6 +1,7 @@
 #include "io/job/geometry.h"
 
 #include "core/memory.h"
+#include "core/text.h"
 #include "io/source/source.h"
 
 enum { AFFINE_NUMBERS = 12 };
@@ -18,9 +19,9 @@ volute_status geometry_of_series(volute_geometry **geometry, const image_series 
     const placement *place = &series->place;
     size_t frames = series->frames, numbers = has_places(series) ? frames * AFFINE_NUMBERS : 0,
            head_bytes = place->heads ? frames * sizeof *place->heads : 0,
-           xml_bytes = place->xml ? strlen(place->xml) + 1 : 0;
+           xml_bytes = place->xml ? strlen(place->xml) + 1 : 0, patient_bytes = sizeof(patient_record) + 1;
     volute_geometry *g = *geometry =
-        allocate(sizeof *g + numbers * sizeof(double) + head_bytes + xml_bytes, 1);
+        allocate(sizeof *g + numbers * sizeof(double) + head_bytes + xml_bytes + patient_bytes, 1);
     if (!g)
         return VOLUTE_ERROR_MEMORY;
     double *affines = (double *)(g + 1);
@@ -39,6 +40,12 @@ volute_status geometry_of_series(volute_geometry **geometry, const image_series 
                            .mrd_header = xml_bytes ? memcpy(heads + head_bytes, place->xml, xml_bytes) : NULL,
                            .mrd_readouts = head_bytes ? memcpy(heads, place->heads, head_bytes) : NULL};
     memcpy(g->voxel_mm, place->voxel_mm, sizeof g->voxel_mm);
+    char *patient = heads + head_bytes + xml_bytes;
+    for (int i = 0; place->copies_patient && i < PATIENT_FIELDS; i++) {
+        const char *field = place->header ? place->header->patient.fields[i] : "";
+        append(patient, patient_bytes, "%.*s\n", (int)strcspn(field, "\n"), field);
+        g->patient = patient;
+    }
     for (size_t frame = 0; numbers && frame < frames; frame++) {
         affine_map affine;
         placement_affine(place, &place->heads[frame].place, g->size, NULL, &affine);
@@ -103,10 +110,10 @@ static volute_status take_affines(const volute_geometry *g, mrd_acquisition *hea
         if (!place_of_affine(g->affines + frame * AFFINE_NUMBERS, g->size, &heads[frame].place, sides))
             return fail(VOLUTE_ERROR_INPUT,
                         "the affine of frame %zu must be finite, with three axes at right angles", frame);
-        /* An affine has 1 mm for a side that is not known. */
+        /* A side that the affine only rounds stays as it is. An affine has 1 mm for one that is not known. */
         for (int axis = 0; frame == 0 && axis < 3; axis++)
-            voxel_mm[axis] =
-                g->mrd_readouts && voxel_mm[axis] == 0 && fabs(sides[axis] - 1) < 1e-5 ? 0 : sides[axis];
+            if (fabs(sides[axis] / (g->mrd_readouts && voxel_mm[axis] == 0 ? 1 : voxel_mm[axis]) - 1) >= 1e-5)
+                voxel_mm[axis] = sides[axis];
     }
     if (!g->mrd_readouts)
         count_frames(heads, g);
@@ -116,7 +123,7 @@ static volute_status take_affines(const volute_geometry *g, mrd_acquisition *hea
 static volute_status check_geometry(const volute_geometry *g)
 {
     enum { MOST_PLANES = 1 << 16 };
-    if (!g || g->struct_size < offsetof(volute_geometry, mrd_readouts) + sizeof g->mrd_readouts)
+    if (!g || g->struct_size < offsetof(volute_geometry, patient) + sizeof g->patient)
         return fail(VOLUTE_ERROR_INPUT, "start a geometry from VOLUTE_GEOMETRY_INIT");
     if (!g->size[0] || !g->size[1] || !g->size[2] || !g->planes || !g->frames)
         return fail(VOLUTE_ERROR_INPUT, "there is no pixel to write");
@@ -151,7 +158,8 @@ volute_status series_of_geometry(image_series *series, mrd_acquisition **heads, 
                                        .frame_seconds = given->frame_seconds,
                                        .is_part = given->is_part,
                                        .first_frame = given->first_frame,
-                                       .xml = given->mrd_header}};
+                                       .xml = given->mrd_header,
+                                       .copies_patient = given->patient != NULL}};
     placement *place = &series->place;
     memcpy(place->voxel_mm, given->voxel_mm, sizeof place->voxel_mm);
     if (!given->affines && !given->mrd_readouts)
@@ -165,5 +173,19 @@ volute_status series_of_geometry(image_series *series, mrd_acquisition **heads, 
     place->slices = count_slices(*heads, given->frames);
     if (!place->per_moment)
         place->per_moment = place->slices;
+    return VOLUTE_OK;
+}
+
+volute_status header_of_geometry(mrd_header *header, const volute_geometry *given)
+{
+    const char *line = given->patient ? given->patient : "";
+    if (given->mrd_header)
+        TRY(mrd_header_parse(header, "the geometry", given->mrd_header, strlen(given->mrd_header)));
+    for (int i = 0; i < PATIENT_FIELDS; i++) {
+        size_t length = strcspn(line, "\n");
+        *header->patient.fields[i] = '\0';
+        APPEND(header->patient.fields[i], "%.*s", (int)length, line);
+        line += length + (line[length] != '\0');
+    }
     return VOLUTE_OK;
 }

@@ -121,16 +121,26 @@ static bool has_negatives(const volute_geometry *geometry, const volute_complex 
     return false;
 }
 
+static void mrd_header_free(mrd_header *header)
+{
+    free(header->xml);
+}
+
 volute_status volute_write(const char *path, const volute_geometry *geometry, const volute_complex *values,
                            const char *const *style)
 {
     SCOPED mrd_acquisition *heads = NULL;
+    SCOPED_BY(mrd_header_free) mrd_header header = {0};
     SCOPED_BY(outputs_discard) outputs files = {0};
     given_option given[MAX_GIVEN];
     file_request request = {.given = given, .outputs = &path, .output_count = 1};
     image_series series;
     TRY(take_style(style, given, &request.given_count));
     TRY(series_of_geometry(&series, &heads, geometry));
+    if (ends_with(path, ".dcm")) {
+        TRY(header_of_geometry(&header, geometry));
+        series.place.header = &header;
+    }
     TRY(outputs_create(&files, request));
     series.style = files.style;
     if (series.is_real && !request_text(&request, "view") && has_negatives(geometry, values))
