@@ -111,7 +111,7 @@ void cpu_new_direction(engine *e, const iterate *x, const float *g_z_before)
 {
     const cpu_engine *cpu = cpu_of(e);
     int each = planes_in(x->f) * cpu->bands / x->problems;
-    float beta[MAX_PROBLEMS];
+    float beta[MAX_PROBLEMS] = {0};
     for (int i = 0; i < x->problems; i++) {
         member_sums *own = cpu->band_sums + (ptrdiff_t)i * each, all = add_up(own, each);
         beta[i] = (float)polak_ribiere(all.of, g_z_before[i]);
@@ -173,7 +173,7 @@ void cpu_split_terms(engine *e, const term_pass *pass, int sign)
                               plane_of(cpu, pass->factors, j / pass->unknowns * nz + z), in,
                               sign > 0 ? MODULATE_CONJUGATE | MODULATE_ADD : 0);
             else
-                combine_band(cpu, bands.item, out, sign > 0, sign > 0 ? out : in, 1, in);
+                combine_band(cpu, bands.item, out, sign > 0 ? 1.0F : 0.0F, sign > 0 ? out : in, 1, in);
         }
     }
 }
