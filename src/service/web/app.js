@@ -1,37 +1,40 @@
 // What each control does.
-import { request, requestJson } from "./api.js";
+import { requestJson } from "./api.js";
+import { needsFetching, pin } from "./comparing.js";
+import { labelControls, render } from "./display.js";
+import { connectRepairs } from "./findings.js";
+import { connectGestures, resetDisplay } from "./gestures.js";
+import { markPane } from "./marks.js";
 import { isPlaying, pause, play } from "./movie.js";
+import { connectNumbers } from "./numbers.js";
 import { applyOptions, inTurn, open, openFiles, setFlag } from "./opening.js";
-import { labelControls, render, update, updateAfterward } from "./solving.js";
-import { $, complain, FIT, outputName, PENALTIES, resultOptions, setOffset, state, view, viewer } from "./state.js";
-import { FLAGS } from "./unknowns.js";
-import { connectPlanes, cutAxis, movePoint } from "./volume.js";
+import { recall, remember } from "./reloading.js";
+import { copyCommand, download } from "./saving.js";
+import { update, updateAfterward } from "./solving.js";
+import { $, complain, FIT, PENALTIES, setOffset, setSkipped, showsImage, state, view, viewer, windowOf } from "./state.js";
+import { SWITCHED } from "./unknowns.js";
+import { connectPlanes } from "./volume.js";
 
 const PREVIEW_ITERATIONS = 12;
 
-async function download() {
-  const [name, query] = [outputName(), { ...resultOptions(), ...FIT, format: $("format").value }];
-  const response = await state.reading.stored.call(request, "POST", "/recon", query);
-  const blob = await response.blob();
-  // Several DICOM files come in one archive.
-  const saved = blob.type === "application/zip" ? name.replace(/dcm$/, "zip") : name;
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: saved });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 10000);
-}
-
-async function copyCommand() {
-  // The clipboard's own interface exists only on a secure origin.
-  getSelection().selectAllChildren($("command"));
-  await (navigator.clipboard?.writeText($("command").textContent) ?? document.execCommand("copy"));
-  $("copy").textContent = "Copied";
-  setTimeout(() => ($("copy").textContent = "Copy command"), 1200);
-}
-
 function changeView() {
-  [$("window").value, $("level").value] = state.windows[view()] ?? [1, 0.5];
-  if (["psf", "field", "maps"].includes(view()) && !state.images[view()]) updateAfterward();
-  else render();
+  const isMissing = showsImage() ? needsFetching() && state.images.comparison?.kind !== $("compare").value : !state.images[view()];
+  if (isMissing) updateAfterward();
+  render();
+}
+
+function connectComparison() {
+  const showsPinned = () => ["pinned", "difference"].includes($("compare").value);
+  $("compare").onchange = () => {
+    if (showsPinned() && !state.pinned) pin();
+    changeView();
+  };
+  $("pin").onclick = () => {
+    pin();
+    if (!showsPinned()) $("compare").value = "pinned";
+    render();
+  };
+  $("coil").oninput = render;
 }
 
 function showFrame() {
@@ -56,10 +59,9 @@ function connectMovie() {
     state.line.isRow = !state.line.isRow;
     render();
   };
-  viewer.onPick = (at) => {
-    state.line.at = at;
-    movePoint(cutAxis(), at);
-    render();
+  $("speed").oninput = () => {
+    state.frameRate = $("speed").valueAsNumber;
+    if (state.scan) labelControls();
   };
 }
 
@@ -90,15 +92,21 @@ function connectControls() {
     setOffset();
     update();
   };
-  $("window").oninput = $("level").oninput = () => {
-    state.windows[view()] = [$("window").value, $("level").value];
+  ["window", "level"].forEach((id, index) => {
+    $(id).oninput = () => {
+      state.windows[view()] = windowOf(view()).with(index, $(id).valueAsNumber);
+      render();
+    };
+  });
+  for (const flag of SWITCHED) $(flag).onchange = ({ target: { checked } }) => inTurn(() => setFlag(flag, checked));
+  $("unknown").oninput = $("format").onchange = render;
+  $("all-frames").onchange = () => {
+    state.savesAllFrames = $("all-frames").checked;
     render();
   };
-  for (const flag of FLAGS) $(flag).onchange = ({ target: { checked } }) => inTurn(() => setFlag(flag, checked));
-  $("unknown").oninput = $("format").onchange = $("all-frames").onchange = render;
   $("options").onchange = ({ target: { value } }) => inTurn(() => applyOptions(value));
   $("views").onchange = changeView;
-  $("fit").onclick = () => viewer.fit();
+  $("reset").onclick = () => resetDisplay(render);
   $("download").onclick = () => download().catch(complain);
   $("copy").onclick = () => copyCommand().catch(complain);
   $("open").onclick = () => $("picker").click();
@@ -124,6 +132,7 @@ function connectWindow() {
     if (/^[1-6]$/.test(event.key) && !event.ctrlKey && !event.altKey && !event.metaKey && event.target.type !== "text" && !$("question").open)
       document.querySelectorAll("[name=view]")[event.key - 1].click();
   });
+  addEventListener("beforeunload", remember);
   addEventListener("pagehide", () => state.reading.stored.forget());
   new ResizeObserver(() => {
     state.drawn = null;
@@ -135,14 +144,23 @@ async function start() {
   connectControls();
   connectMovie();
   connectPlanes(render);
+  connectComparison();
+  connectRepairs(update);
+  connectNumbers();
+  connectGestures(render);
   connectWindow();
+  viewer.onDraw = markPane;
   const [options, health] = await Promise.all([requestJson("GET", "v1/options"), requestJson("GET", "healthz")]);
   for (const [name, option] of Object.entries(options)) if (option.set_by_server && !(name in FIT)) state.defaults[name] = option.default;
   state.roles = ["data", ...Object.keys(options).filter((name) => options[name].type === "array")];
   for (const name of PENALTIES) $(name).title = options[name].help;
+  state.skippable = options["skip-repairs"]?.choices ?? [];
   setOffset();
+  setSkipped();
   $("device").textContent = `${health.device.id}: ${health.device.name}`;
-  await open(state.reading);
+  const { reading = state.reading, restore, problem = null } = await recall();
+  await open(reading, restore);
+  state.refusal = problem;
 }
 
 inTurn(start);

@@ -1,14 +1,27 @@
 // From dropped files or typed options to a scan that the page can solve.
 import { formatOptions, parseOptions } from "./command.js";
 import { ask, listFiles } from "./files.js";
+import { writeReadouts } from "./marks.js";
 import { pause } from "./movie.js";
 import { bestReading, lacksFile, StoredScan } from "./scan.js";
 import { stopSolving, update } from "./solving.js";
-import { $, complain, FIT, PENALTIES, setOffset, state, viewer } from "./state.js";
-import { prepareUnknownControls } from "./unknowns.js";
+import { $, complain, PENALTIES, setOffset, setSkipped, state, viewer } from "./state.js";
+import { isOn, prepareUnknownControls, SWITCHED } from "./unknowns.js";
 import { fitToDisplay } from "./viewer.js";
 
-const CONTROLLED = [...PENALTIES, ...Object.keys(FIT), "tune", "temporal", "arms", "frames", "format", "view", "window", "warm"];
+// These options are set by the page, each with the control that is named here.
+const CONTROLLED = {
+  ...Object.fromEntries(PENALTIES.map((name) => [name, "Type its value beside its slider."])),
+  method: "Gridding is on the left.",
+  tune: "Press Tune.",
+  temporal: "Use 'Solve the frames together'.",
+  arms: "Use 'Arms kept'.",
+  frames: "Use 'Frame'.",
+  format: "Choose it beside Download.",
+  view: "Choose it above the images.",
+  window: "Use 'Window' and 'Level'.",
+  warm: "Only previews start from the last image.",
+};
 
 const IMPLY_TEMPORAL = ["alpha-t", "temporal-window", "cyclic", "live"];
 
@@ -18,12 +31,13 @@ let dropsWaiting = 0; // while there are any, the scan before them is not worth 
 function clear(status) {
   stopSolving();
   pause();
-  Object.assign(state, { scan: null, images: {}, drawn: null });
+  Object.assign(state, { scan: null, images: {}, drawn: null, pointed: null, goBack: null, refusal: null });
   viewer.clear();
-  $("scale").hidden = true;
+  writeReadouts();
+  $("findings").replaceChildren();
   for (const plot of ["trajectory", "convergence", "profile"]) fitToDisplay($(plot));
   $("summary").textContent = $("command").textContent = "";
-  for (const output of document.querySelectorAll("output")) output.value = "";
+  for (const number of document.querySelectorAll(".number")) number.value = "";
   $("download").disabled = $("copy").disabled = true;
   complain(null);
   $("status").textContent = status;
@@ -64,14 +78,21 @@ function prepareFieldControls(isSameScan) {
   }
 }
 
+const samplesOf = ({ stored }) => stored.entries.find(({ role }) => role === "data")?.files[0];
+
 // The sliders stay where they are if it is the scan that was open, under other options.
-export async function open(reading) {
+// `adjust` may set the controls before the first solve.
+export async function open(reading, adjust) {
   const isSame = reading.stored === state.reading.stored;
   if (!isSame) {
+    // A pinned image outlasts a change of the other files, so that it can show what they do.
+    if (samplesOf(reading) !== samplesOf(state.reading)) {
+      Object.assign(state, { pinned: null, region: null, windows: {} });
+      if (["pinned", "difference"].includes($("compare").value)) $("compare").value = "gridding";
+    }
     state.reading.stored.forget();
-    state.penalties = {};
-    state.hasPlayed = false;
-    state.point = [0.5, 0.5, 0.5];
+    Object.assign(state, { penalties: {}, hasPlayed: false, point: [0.5, 0.5, 0.5], frameRate: null });
+    setSkipped();
     $("temporal").checked = state.defaults.temporal === "true";
     viewer.fit();
     listFiles(reading.stored.entries, state.roles, (entries) => inTurn(() => recast(entries)));
@@ -90,6 +111,7 @@ export async function open(reading) {
   $("series").hidden = $("movie-section").hidden = scan.frames < 2;
   $("temporal").checked &&= scan.frames > 1;
   $("temporal").checked ||= scan.frames > 1 && IMPLY_TEMPORAL.some((name) => name in reading.options);
+  adjust?.();
   $("status").textContent = "Reconstructing…";
   update();
 }
@@ -118,32 +140,60 @@ export function openFiles(files) {
   });
 }
 
-// Options that were typed move to their controls. Returns the others.
-function takeFieldOptions({ "field-offset-hz": offset, concomitant, ...options }) {
-  if (concomitant !== undefined) $("concomitant").checked = String(concomitant) !== "false";
-  if (offset !== undefined) {
-    if (!offset.trim() || !Number.isFinite(Number(offset))) throw new Error(`--field-offset-hz is '${offset}'; expected a number.`);
-    setOffset(Number(offset));
-  }
-  for (const { option, id, finds, file } of SWITCHES.filter(({ option }) => options[option] === "auto")) {
+// Options that were typed move to their controls. Returns the others, and a function that sets those controls.
+function splitOffControlled({ "field-offset-hz": offset, "skip-repairs": skipped, concomitant, ...options }) {
+  if (offset !== undefined && !(offset.trim() && Number.isFinite(Number(offset)))) throw new Error(`--field-offset-hz is '${offset}'; expected a number.`);
+  const automatic = SWITCHES.filter(({ option }) => options[option] === "auto");
+  for (const { option, finds, file } of automatic) {
     if (hasFile(option)) throw new Error(`--${option} auto finds ${finds}, and a ${file} is given. Remove the ${file} under Files first.`);
-    $(id).checked = true;
     delete options[option];
   }
-  return options;
+  const unknown = skipped?.split(",").find((kind) => kind && !state.skippable.includes(kind));
+  if (unknown) throw new Error(`--skip-repairs has '${unknown}'; expected some of ${state.skippable.join(", ")}.`);
+  const setControls = () => {
+    if (concomitant !== undefined) $("concomitant").checked = String(concomitant) !== "false";
+    if (offset !== undefined) setOffset(Number(offset));
+    if (skipped !== undefined) setSkipped(skipped);
+    for (const { id } of automatic) $(id).checked = true;
+  };
+  return [options, setControls];
+}
+
+// Options that the server refuses leave the open scan on the screen, under the options that it had.
+async function reopen(options, setControls) {
+  const [earlier, reading] = [state.scan && state.reading, { stored: state.reading.stored, options }];
+  if (!earlier) return open(reading, setControls);
+  const refusal = await reading.stored.describe(options).then(() => null, (error) => !error.question && error);
+  if (refusal) {
+    for (const flag of SWITCHED) $(flag).checked = isOn(flag);
+    throw refusal;
+  }
+  const goBack = (error) => {
+    inTurn(async () => {
+      if (state.reading !== reading) return;
+      await open(earlier);
+      complain((state.refusal = error));
+    });
+  };
+  return open(reading, setControls).then(() => (state.goBack = goBack), goBack);
 }
 
 // These switches change how the scan is read, so they go among the typed options.
-export function setFlag(name, isOn) {
-  const options = { ...state.reading.options, [name]: String(isOn) };
-  if (isOn === (state.defaults[name] === "true")) delete options[name];
-  return open({ stored: state.reading.stored, options });
+export function setFlag(name, isChecked) {
+  const options = { ...state.reading.options, [name]: String(isChecked) };
+  if (isChecked === (state.defaults[name] === "true")) delete options[name];
+  return reopen(options);
 }
 
-export function applyOptions(text) {
-  const options = parseOptions(text);
-  const taken = CONTROLLED.find((name) => name in options);
-  if (taken) throw new Error(`--${taken} is set by the page itself.`);
-  if ("tolerance" in options) delete state.penalties.tolerance;
-  return open({ stored: state.reading.stored, options: takeFieldOptions(options) });
+// An error stays on the screen until the options are changed again.
+export async function applyOptions(text) {
+  try {
+    const options = parseOptions(text);
+    const taken = Object.keys(CONTROLLED).find((name) => name in options);
+    if (taken) throw new Error(`--${taken} is set by the page itself. ${CONTROLLED[taken]}`);
+    if ("tolerance" in options) delete state.penalties.tolerance;
+    await reopen(...splitOffControlled(options));
+  } catch (error) {
+    throw (state.refusal = error);
+  }
 }

@@ -1,5 +1,5 @@
-// The trajectory, the convergence curve and the scale of the colours.
-import { DIVERGING, fitToDisplay, GLOWING } from "./viewer.js";
+// The trajectory and the convergence curve.
+import { fitToDisplay } from "./viewer.js";
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
 
@@ -54,11 +54,4 @@ export function drawConvergence(canvas, { criterion, iterations }) {
   context.strokeStyle = colour("--accent");
   context.lineWidth = 1.5;
   context.stroke();
-}
-
-export function drawScale(scale, [low, high], view) {
-  const [unit, stops] = view === "field" ? [" Hz", DIVERGING] : ["", GLOWING];
-  const texts = [low, (low + high) / 2, high].map((value) => `${Number(value.toPrecision(3))}${unit}`);
-  scale.querySelectorAll("span").forEach((tick, i) => (tick.textContent = texts[i]));
-  scale.firstElementChild.style.background = `linear-gradient(to right, ${stops.map((rgb) => `rgb(${rgb})`)})`;
 }

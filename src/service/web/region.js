@@ -1,12 +1,12 @@
 // When the view is zoomed in, a preview solves only for what is seen.
 import { state, viewer } from "./state.js";
-import { planeOf } from "./volume.js";
+import { planeOf, showsThreePlanes } from "./volume.js";
 
 const LARGEST_SHARE = 0.3; // of the image, beyond which the whole is as fast
 
 // Returns [first, end] along x, y and z, or null for the whole.
 export function visibleBox(image) {
-  if (!image || image.frames || image.parts > 1 || state.reading.options.region) return null;
+  if (!image || image.frames || image.parts > 1 || showsThreePlanes() || !viewer.panes[1].plane || state.reading.options.region) return null;
   const plane = planeOf(image);
   const box = [[0, image.nx], [0, image.ny], [0, image.nz]];
   viewer.visible().forEach(([low, high], i) => {

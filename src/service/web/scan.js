@@ -37,8 +37,8 @@ export class StoredScan {
   }
 
   async describe(options) {
-    const { scan, frames_per_moment, frame_seconds } = await this.call(requestJson, "GET", "", options);
-    return { ...scan, frames_per_moment, frame_seconds };
+    const { scan, frames_per_moment, frame_seconds, geometry } = await this.call(requestJson, "GET", "", options);
+    return { ...scan, frames_per_moment, frame_seconds, geometry };
   }
 
   forget() {

@@ -4,29 +4,45 @@ import { Viewer } from "./viewer.js";
 
 export const $ = (id) => document.getElementById(id);
 export const PENALTIES = ["lambda1", "alpha1", "lambda0", "alpha0", "lambda-t"];
-export const FIT = { method: "huber", "coil-images": false }; // whatever the server's defaults are
+export const FIT = { method: "huber" }; // whatever the server's defaults are
 
 const USUAL_REACH_HZ = 500; // of the slider, which covers fat at 3 T
 
-export const viewer = new Viewer([$("left"), $("right")], $("probe"));
+export const viewer = new Viewer(["left", "right", "left-y", "right-y", "left-x", "right-x"].map($));
 export const state = {
   roles: [], // that a file can have
+  skippable: [], // the kinds of repair that can be switched off
   defaults: {}, // that the server was started with
   reading: { stored: new StoredScan([]), options: {} }, // the options are typed, or answer the server's questions
   scan: null, // as the server describes it; null unless the files that are listed can be read
   armSteps: [1], // for each stop of the slider
   penalties: {}, // those that the user has set, and after tuning the tolerance that they need
   offsetHz: 0, // the off-resonance of the whole image
-  images: {}, // gridding, volute, yardstick, field, maps, trajectory, corrected, psf and fullPsf
+  images: {}, // gridding, volute, yardstick, field, maps, comparison, trajectory, corrected, psf and fullPsf
   hasPlayed: false, // and so all frames are wanted
   line: { isRow: false, at: [0.5, 0.5] }, // of the profile, in fractions of the image
   point: [0.5, 0.5, 0.5], // where a volume's three planes meet, in fractions of it
-  windows: {}, // window and level of each view
+  windows: {}, // window and level by a picture's windowName, in fractions of its range
+  skipped: {}, // the message of each kind of repair that is switched off
+  pinned: null, // an earlier result, with its geometry and a caption
+  region: null, // two corners of the rectangle that is measured, in fractions of the planes with its axes
+  pointed: null, // the pane under the pointer, and the place in it
+  frameRate: null, // of playback, if the user has set one
+  savesAllFrames: false,
+  goBack: null, // returns to the options that last gave an image, until the new ones have given one
+  refusal: null, // the error that stays on the screen while the images are from before it
 };
 
 export const view = () => document.querySelector("[name=view]:checked").value;
-export const label = (id, text) => ($(id).parentElement.querySelector("output").value = $(id).ariaValueText = text);
+export const showsImage = () => ["magnitude", "phase", "kspace"].includes(view());
+export const windowOf = (name) => state.windows[name] ?? [1, 0.5];
 export const armStep = () => state.armSteps[-1 - $("arms").valueAsNumber];
+
+// Writes the number beside a slider, unless the user is typing there.
+export function label(id, text) {
+  $(id).ariaValueText = text;
+  if (!$(`${id}-number`).isEdited) $(`${id}-number`).value = text;
+}
 
 export const wantsMovie = () => state.scan.frames > 1 && (state.hasPlayed || $("temporal").checked);
 
@@ -48,7 +64,13 @@ export function fieldOptions() {
   if ($("concomitant").checked !== (state.defaults.concomitant === "true")) options.concomitant = $("concomitant").checked;
   if ($("find-response").checked) options.girf = "auto";
   if (state.offsetHz !== defaultOffset()) options["field-offset-hz"] = state.offsetHz;
+  const skipped = Object.keys(state.skipped).join(",");
+  if (skipped !== (state.defaults["skip-repairs"] ?? "")) options["skip-repairs"] = skipped;
   return options;
+}
+
+export function setSkipped(list = state.defaults["skip-repairs"] ?? "") {
+  state.skipped = Object.fromEntries(list.split(",").filter(Boolean).map((kind) => [kind, kind]));
 }
 
 export function setOffset(hertz = defaultOffset()) {
@@ -62,22 +84,5 @@ export function complain(error) {
   const advice = error && lacksFile(error, state.roles) ? ". On this page, drop the missing file as well." : "";
   $("problem").hidden = !error;
   $("problem").textContent = error instanceof TypeError ? "The server does not answer." : (error?.message ?? "") + advice;
-  if (error) $("status").textContent = "";
-}
-
-// For the image that is shown, which the controls may have left behind.
-export function resultOptions() {
-  const { volute, yardstick } = state.images;
-  const options = { ...volute.options };
-  if ($("all-frames").checked) delete options.frames;
-  if (!["png", "gif"].includes($("format").value)) return options;
-  if (view() === "phase" || view() === "kspace") options.view = view();
-  const isOwnWindow = $("window").value === "1" && $("level").value === "0.5" && (volute === yardstick || view() === "phase");
-  if (!["psf", "field", "maps"].includes(view()) && !isOwnWindow) options.window = viewer.window.map((value) => value.toPrecision(5)).join(":");
-  return options;
-}
-
-export function outputName() {
-  const { frames } = resultOptions();
-  return `image${frames ? `_frame${Number(frames) + 1}` : ""}.${$("format").value}`;
+  if (error && !state.images.volute) $("status").textContent = "";
 }

@@ -4,12 +4,15 @@ import { $, label, state, view } from "./state.js";
 const FILES = ["basis", "dictionary", "dictionary-values"];
 const OPTIONS = [...FILES, "rank"];
 const FAINT = 0.05; // of the strongest signal
-export const FLAGS = ["water-fat", "shot-phase"];
+const FLAGS = ["water-fat", "shot-phase"];
+export const SWITCHED = [...FLAGS, "coil-images"];
 
 const isGiven = (role) => role in state.reading.options || state.reading.stored.entries.some((entry) => entry.role === role);
-const isOn = (flag) => String(state.reading.options[flag] ?? state.defaults[flag]) === "true";
+export const isOn = (flag) => String(state.reading.options[flag] ?? state.defaults[flag]) === "true";
 
 export const hasSteps = () => isOn("water-fat") || FILES.some(isGiven);
+export const showsCoils = () => isOn("coil-images");
+export const hasParts = () => hasSteps() || showsCoils();
 export const mapsRoute = () => (isOn("water-fat") ? "/fat-fraction" : isGiven("dictionary-values") ? "/parameters" : null);
 
 // Gridding takes no unknowns. It gets the scan without them, and of that only the first step.
@@ -51,6 +54,7 @@ export const partOf = (image, index = chosen(image.parts)) => image.each?.[index
 export function nameOfPart({ parts }) {
   const index = chosen(parts);
   if (view() === "maps") return isOn("water-fat") ? "Fat fraction" : index === parts - 1 ? "Density" : `Parameter ${index + 1}`;
+  if (showsCoils()) return `Coil ${index + 1}`;
   return isOn("water-fat") ? ["Water", "Fat"][index] : `Coefficient ${index + 1}`;
 }
 
@@ -58,11 +62,11 @@ export function labelParts(image) {
   $("unknown").parentElement.hidden = !image.each;
   if (!image.each) return;
   $("unknown").max = image.parts - 1;
-  label("unknown", nameOfPart(image));
+  label("unknown", `${chosen(image.parts) + 1} of ${image.parts}`);
 }
 
 export function prepareUnknownControls() {
-  for (const flag of FLAGS) $(flag).checked = isOn(flag);
+  for (const flag of SWITCHED) $(flag).checked = isOn(flag);
   $("unknown").parentElement.hidden = true;
   $("maps-view").hidden = $("maps-view").control.disabled = !mapsRoute();
   if (view() === "maps" && !mapsRoute()) document.querySelector("[name=view][value=magnitude]").click();

@@ -1,18 +1,18 @@
 // The planes of a volume. Each is an image {nx, ny, values}, with a volume's real and imaginary parts.
-import { $, label, state, view, viewer } from "./state.js";
-import { bitmapOf, fitToDisplay } from "./viewer.js";
+import { $, label, state, viewer } from "./state.js";
 
 // For each axis that is cut, the two that remain: from left to right, and from top to bottom.
 const REMAINING = [[1, 2], [0, 2], [0, 1]];
-const CANVASES = ["plane-x", "plane-y", "plane-z"];
 
 const sides = ({ nx, ny, nz }) => [nx, ny, nz];
-export const cutAxis = () => Number($("axis").value);
+export const showsThreePlanes = () => state.scan?.nz > 1 && $("axis").value === "all";
+const cutAxis = () => (state.scan.nz > 1 && !showsThreePlanes() ? Number($("axis").value) : 2);
+const placeAlong = (axis, count) => Math.min(Math.floor(state.point[axis] * count), count - 1);
 
 export function planeOf(image, axis = cutAxis()) {
   if (!(image.nz > 1)) return image;
   image.planes ??= [];
-  const place = Math.min(Math.floor(state.point[axis] * sides(image)[axis]), sides(image)[axis] - 1);
+  const place = placeAlong(axis, sides(image)[axis]);
   if (image.planes[axis]?.place === place) return image.planes[axis];
   const strides = [1, image.nx, image.nx * image.ny];
   const [across, down] = REMAINING[axis];
@@ -26,31 +26,40 @@ export function planeOf(image, axis = cutAxis()) {
   return (image.planes[axis] = { nx, ny, values, place, axes: REMAINING[axis] });
 }
 
-// Moves the point that the three planes share, to a place in the plane that cuts `axis`.
-export function movePoint(axis, at) {
-  REMAINING[axis].forEach((remaining, i) => (state.point[remaining] = at[i]));
+// Returns the planes of a picture that are on the screen, each with the size of its pixels and the directions of its axes.
+export function planesOf(picture) {
+  if (!picture.image) return [];
+  const { voxel_mm: voxel, directions } = picture.geometry ?? {};
+  const isVolume = picture.image.nz > 1;
+  const hasSize = Boolean(voxel?.slice(0, isVolume ? 3 : 2).every((mm) => mm > 0));
+  const isSpace = picture.view !== "kspace" && !picture.isSamples;
+  return (isVolume && showsThreePlanes() ? [2, 1, 0] : [cutAxis()]).map((cut) => {
+    const image = planeOf(picture.image, cut);
+    const axes = image.axes ?? [0, 1];
+    const steps = axes.map((axis) => (hasSize ? voxel[axis] : 1));
+    return {
+      ...picture,
+      image,
+      axes,
+      spacing: picture.view === "kspace" ? [1 / (image.nx * steps[0]), 1 / (image.ny * steps[1])] : steps,
+      lengthUnit: isSpace && (hasSize ? "mm" : "pixels"),
+      directions: isSpace && directions && axes.map((axis) => directions[axis]),
+      // A plane that is cut across the slices is shown with the head up.
+      isFlipped: isSpace && axes[1] === 2 && directions?.[2][2] > Math.SQRT1_2,
+    };
+  });
 }
 
-export function moveSlice() {
-  state.point[cutAxis()] = ($("slice").valueAsNumber + 0.5) / sides(state.scan)[cutAxis()];
-}
-
-function drawPlane(image, axis) {
-  const plane = planeOf(image, axis);
-  const bitmap = bitmapOf(plane, view(), viewer.window);
-  const canvas = $(CANVASES[axis]);
-  const context = fitToDisplay(canvas);
-  context.drawImage(bitmap, 0, 0, canvas.width, canvas.height);
-  context.fillStyle = "#5cc8d780";
-  context.fillRect(state.point[plane.axes[0]] * canvas.width, 0, 1, canvas.height);
-  context.fillRect(0, state.point[plane.axes[1]] * canvas.height, canvas.width, 1);
-}
-
-export function drawPlanes(image) {
-  if (!(image.nz > 1)) return;
-  for (const axis of CANVASES.keys()) drawPlane(image, axis);
+export function moveToSlice(index) {
   const count = sides(state.scan)[cutAxis()];
-  Object.assign($("slice"), { max: count - 1, value: Math.min(Math.floor(state.point[cutAxis()] * count), count - 1) });
+  state.point[cutAxis()] = (Math.min(Math.max(index, 0), count - 1) + 0.5) / count;
+}
+
+export function arrangePlanes() {
+  $("images").classList.toggle("three", showsThreePlanes());
+  if (!(state.scan.nz > 1)) return;
+  const count = sides(state.scan)[cutAxis()];
+  Object.assign($("slice"), { max: count - 1, value: placeAlong(cutAxis(), count) });
   label("slice", `${$("slice").valueAsNumber + 1} of ${count}`);
 }
 
@@ -60,13 +69,7 @@ export function connectPlanes(render) {
     render();
   };
   $("slice").oninput = () => {
-    moveSlice();
+    moveToSlice($("slice").valueAsNumber);
     render();
   };
-  CANVASES.forEach((id, axis) => {
-    $(id).onclick = ({ offsetX, offsetY, target }) => {
-      movePoint(axis, [offsetX / target.clientWidth, offsetY / target.clientHeight]);
-      render();
-    };
-  });
 }
