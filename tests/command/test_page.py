@@ -190,6 +190,8 @@ def test_the_tune_button_finds_values_that_the_download_uses(page):
         page.press("#right", "4")
     expect(page.locator("#lambda1")).not_to_have_value(before, timeout=120000)
     settle(page)
+    assert downloaded(page).shape == (511, 511)
+    page.press("#right", "1")
     assert not np.array_equal(downloaded(page), automatic) and "--tolerance=0.0005" in page.inner_text("#command")
     assert_shows(page, downloaded(page))
     type_options(page, "--tolerance 0.05")
@@ -324,7 +326,7 @@ def test_the_png_has_the_screens_window(page):
     settle(page)
     with page.expect_download() as download:
         page.click("#download")
-    assert np.asarray(Image.open(download.value.path())).max() == pytest.approx(0.3 * 255, abs=4)
+    assert np.asarray(Image.open(download.value.path()).convert("L")).max() == pytest.approx(0.3 * 255, abs=4)
 
 
 def test_repairs_are_shown(page):
@@ -365,12 +367,12 @@ def test_a_volume_has_a_slider_and_three_planes(page):
     simulate("--size=24x20x6")
     drop(page, "sim.npz", says="24x20x6")
     assert_shows(page, recon("sim.npz"))
-    before = [picture(page, canvas) for canvas in ("right", "plane-z", "plane-x")]
+    before = [picture(page, canvas) for canvas in ("right", "left", "right-x")]
     page.locator("#slice").fill("1")
-    expect(page.locator("#volume-section output")).to_have_text("2 of 6")
-    assert all(picture(page, canvas) != old for canvas, old in zip(("right", "plane-z", "plane-x"), before))
+    expect(page.locator("#slice-number")).to_have_value("2 of 6")
+    assert all(picture(page, canvas) != old for canvas, old in zip(("right", "left", "right-x"), before))
     page.select_option("#axis", "0")
-    expect(page.locator("#volume-section output")).to_have_text("13 of 24")
+    expect(page.locator("#slice-number")).to_have_value("13 of 24")
 
 
 def test_a_slider_solves_only_for_what_is_zoomed_in_on(page):
@@ -403,7 +405,7 @@ def answer(page, says, text):
 
 
 def shown_field(page):
-    expect(page.locator("#scale")).to_be_visible()
+    expect(page.locator("#right-scale")).to_contain_text("Hz")
     settle(page)
     values = page.evaluate("import('./state.js').then(({state}) => Array.from(state.images.field.values))")
     return np.array(values[::2], "f4")
@@ -430,6 +432,7 @@ def test_the_warning_of_blur_leads_to_the_switch(page):
     assert found == pytest.approx(np.load(io.BytesIO(fully_solved.body())).real.ravel(), abs=1e-3)
     page.uncheck("#find-field")
     expect(page.locator("#right-caption")).to_have_text("No field is corrected")
+    page.press("#right", "1")
     assert_shows(page, recon("sim.npz", forced, "--dwell-us=4"))
 
 
@@ -482,7 +485,9 @@ def test_a_given_field_is_shown_in_colour_with_its_scale(page):
     page.locator("#field-offset-hz").fill("15")
     page.press("#right", "5")
     assert shown_field(page) == pytest.approx(field.ravel() + 15, abs=1e-3)
-    expect(page.locator("#scale span")).to_have_text(["-80 Hz", "0 Hz", "80 Hz"])
+    expect(page.locator("#right-scale span")).to_have_text(["-80 Hz", "0 Hz", "80 Hz"])
+    assert downloaded(page) == pytest.approx(field + 15, abs=1e-3)
+    expect(page.locator("#command")).to_contain_text("--save-field=field.npy")
     first_row = "viewer.panes[1].bitmap.getContext('2d').getImageData(0, 0, 32, 1).data"
     row = page.evaluate(f"import('./state.js').then(({{viewer}}) => [...{first_row}])")
     red, _, blue, _ = np.reshape(row, (32, 4)).T
@@ -490,7 +495,7 @@ def test_a_given_field_is_shown_in_colour_with_its_scale(page):
     page.press("#right", "+")
     expect(page.locator("#probe")).to_contain_text("16.94 Hz")
     page.press("#right", "1")
-    expect(page.locator("#scale")).to_be_hidden()
+    expect(page.locator("#right-scale")).not_to_contain_text("Hz")
 
 
 def test_typed_field_options_move_to_their_controls_until_the_next_scan(page):

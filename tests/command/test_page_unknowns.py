@@ -43,7 +43,8 @@ def test_a_dictionary_gives_coefficients_and_parameter_maps(page):
     page.fill("#unknown", "1")
     expect(page.locator("#right-caption")).to_have_text("Parameter 2")
     assert np.mean(on_screen(page).real == where_strong(np.load("maps.npy")[1], images)) > 0.98
-    assert 15 < float(page.locator("#scale span").last.inner_text()) <= 30
+    assert 15 < float(page.locator("#right-scale span").last.inner_text()) <= 30
+    assert np.array_equal(downloaded(page), np.load("maps.npy"))
 
 
 def test_switches_separate_water_and_fat_and_find_shot_phases(page):
@@ -62,4 +63,5 @@ def test_switches_separate_water_and_fat_and_find_shot_phases(page):
     page.click("#maps-view")
     expect(page.locator("#right-caption")).to_have_text("Fat fraction")
     assert np.allclose(on_screen(page), where_strong(np.load("fraction.npy"), images), atol=1e-2)
-    expect(page.locator("#scale span")).to_have_text(["0", "0.5", "1"])
+    expect(page.locator("#right-scale span")).to_have_text(["0", "0.5", "1"])
+    assert np.allclose(downloaded(page), np.load("fraction.npy"), atol=1e-2)

@@ -49,5 +49,4 @@ function transformRows({ nx, ny, values }) {
   return { nx: ny, ny: nx, values: out };
 }
 
-
 export const spectrumOf = (image) => transformRows(transformRows(image));
