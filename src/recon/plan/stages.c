@@ -250,6 +250,7 @@ volute_status stage_measure(pipeline *r, staged_frame *f, const volute_options *
                             STAMP_OF(c->mix),
                             STAMP_OF(asked),
                             as_is,
+                            repairs_named(option(options, OPTION_SKIP_REPAIRS)->text),
                             f->corrected.problem.terms.steps,
                             huber && !as_is ? c->diagnosed.version : 0};
     bool is_needed = needs_estimate(&f->corrected.problem) || f->corrected.problem.terms.steps ||
