@@ -237,15 +237,15 @@ def test_no_image_stays_under_another_scans_name(page):
 
 def test_a_drop_is_a_scan_if_it_can_be_and_else_adds_to_the_open_one(page):
     np.save("alone.npy", S)
-    np.save("maps.npy", simulate("--size=32", "--coils=2")["maps"])
+    np.savez("maps.npz", maps=simulate("--size=32", "--coils=2")["maps"])
     shutil.copy("sim.npz", "field_test.npz")
     drop(page, "alone.npy", says="drop the missing file")
     drop(page, "sim.npz", says="2 coils")
     assert listed(page) == ["data sim.npz"]
-    drop(page, "maps.npy", says="--maps maps.npy")
-    assert_shows(page, recon("sim.npz", "--maps=maps.npy"))
+    drop(page, "maps.npz", says="--maps maps.npz")
+    assert_shows(page, recon("sim.npz", "--maps=maps.npz"))
     type_options(page, "--traj-order yx --maps maps")
-    page.press("[aria-label='Remove maps.npy']", "Enter")
+    page.press("[aria-label='Remove maps.npz']", "Enter")
     expect(page.locator("#command")).to_contain_text("sim.npz --traj-order=yx -o")
     expect(page.locator("#files select")).to_be_focused()
     drop(page, "field_test.npz", says="recon field_test.npz -o")

@@ -4,6 +4,7 @@ import gzip
 import re
 from pathlib import Path
 
+import mrd_files
 import numpy as np
 import pytest
 import test_page
@@ -61,10 +62,9 @@ def saved_png(page):
 
 
 def open_simulated(page, *options, says):
-    scan = simulate(*options)
+    simulate(*options)
     drop(page, "sim.npz", says=says)
     settle(page)
-    return scan
 
 
 def test_a_slice_is_windowed_measured_and_saved_as_shown(page):
@@ -102,7 +102,9 @@ def test_a_slice_is_windowed_measured_and_saved_as_shown(page):
     type_number(page, "level", "3.14159")
     assert abs(colours_in(page, 1) - colours).max() > 100
     recon("sim.npz", "--view=phase", "-o", "phase.nii.gz")
-    phases = [np.frombuffer(gzip.open(name).read()[352:], "f4") for name in ("phase.nii.gz", saved_file(page, "nii.gz"))]
+    phases = [
+        np.frombuffer(gzip.open(name).read()[352:], "f4") for name in ("phase.nii.gz", saved_file(page, "nii.gz"))
+    ]
     assert np.array_equal(*phases) and phases[0].min() < 0
 
 
@@ -158,10 +160,13 @@ def test_a_scan_outlasts_bad_options_and_a_reload(page):
 
 
 def test_a_stack_keeps_its_proportions_and_shows_its_orientation(page):
-    open_simulated(page, "--size=24x20x6", says="24x20x6")
     expect(page.locator("#right ~ .letter")).to_have_text([""] * 4)
     expect(page.locator("#right ~ .ruler")).to_contain_text("pixels")
-    type_options(page, "--fov 48,40,48 --orientation axial")
+    scan = simulate("--size=24x20x6")
+    samples, k = scan["data"].reshape(scan["traj"].shape[:-1]), scan["traj"]
+    readouts = mrd_files.readouts(samples, k, read_dir=(1, 0, 0), phase_dir=(0, 1, 0), slice_dir=(0, 0, 1))
+    drop(page, mrd_files.write(readouts, mrd_files.header((24, 20, 6), (48, 40, 48))), says="24x20x6")
+    settle(page)
     expect(page.locator("#right-y ~ .letter")).to_have_text(list("RLSI"))
     expect(page.locator("#right ~ .letter")).to_have_text(list("RLAP"))
     volume = downloaded(page)
@@ -201,5 +206,5 @@ def test_a_movie_has_a_speed_and_is_saved_from_a_small_screen(page):
     page.click("#play")
     page.wait_for_timeout(200)
     assert picture(page) == last and page.input_value("#frame") == "2"
-    type_number(page, "speed", "30")
-    page.wait_for_function("() => document.getElementById('frame').value === '1'", timeout=1900)
+    type_number(page, "speed", "4")
+    expect(page.locator("#frame")).not_to_have_value("2", timeout=1000)

@@ -66,7 +66,8 @@ export class Viewer {
   }
 
   draw() {
-    for (const pane of this.panes) {
+    for (const pane of this.panes.filter(({ plane, isDrawn }) => plane || isDrawn)) {
+      pane.isDrawn = Boolean(pane.plane);
       const context = fitToDisplay(pane.canvas);
       const frame = pane.plane && this.frame(pane);
       context.scale(devicePixelRatio, devicePixelRatio);
