@@ -9,7 +9,7 @@ export const BRIEFLY = { warm: true, iterations: 1 };
 
 const SOURCES = {
   "as-is": { route: "/recon", query: { "as-is": true }, ignores: ["skip-repairs", "force-repairs"] },
-  coils: { route: "/maps", query: BRIEFLY, ignores: PENALTIES },
+  coils: { route: "/maps", query: { ...BRIEFLY, "coil-images": false }, ignores: PENALTIES },
   field: { route: "/field", query: BRIEFLY, ignores: PENALTIES },
   residual: { route: "/residual", query: {}, ignores: [] },
 };

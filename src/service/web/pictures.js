@@ -30,8 +30,8 @@ function pinnedPicture(kind, frame, yardstick) {
   const [now, then] = [state.images.volute, image].map((whole) => frameOf(partOf(whole), frame));
   const difference = differenceOf(now, then, view());
   if (!difference) return { caption: "The pinned image has another size" };
-  if (view() === "magnitude") return pictureOf("Right minus pinned", difference, difference, "difference");
-  return pictureOf("Right minus pinned", difference, yardstick, view());
+  if (view() === "magnitude") return pictureOf("Present minus pinned", difference, difference, "difference");
+  return pictureOf("Present minus pinned", difference, yardstick, view());
 }
 
 function leftPicture(frame, yardstick) {
