@@ -43,7 +43,7 @@ MAY_USE = {
     "io/formats/dicom": "io io/formats",
     "io/source": "io io/formats io/formats/mrd io/formats/pulseq",
     "io/output": "io io/formats io/formats/dicom io/formats/mrd",
-    "io/job": "io io/formats io/source io/output",
+    "io/job": "io io/formats io/formats/mrd io/source io/output",
     "service": "io io/formats io/source io/output sim",
     "service/http": "io io/formats io/source io/output service",
     "service/mrd": "io/formats io/formats/mrd io/output io/source service",
