@@ -44,4 +44,4 @@ foreach(module IN LISTS modules)
 endforeach()
 
 # The longest start first, so that no core stands idle at the end.
-set_tests_properties(command.page command.opencl PROPERTIES COST 60)
+set_tests_properties(command.page command.opencl command.option_pairs PROPERTIES COST 60)

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from support import call, simulate, volute
+from support import SANITIZED, call, simulate, volute
 
 SCANS = {
     "slice": ["--size=16"],
@@ -37,7 +37,7 @@ NOT_PAIRED = """
 """.split()
 MOST_IN_A_RUN = 10
 # Trying every pair takes minutes, and is done if the variable ALL_PAIRS is set, as .ci/run does.
-SOME_RUNS = 15
+SOME_RUNS = 8
 
 
 def prepare(kind):
@@ -74,7 +74,7 @@ def test_every_option_is_paired_or_set_aside():
     assert set(offered) <= {option.split("=")[0] for option in OPTIONS} | set(NOT_PAIRED)
 
 
-@pytest.mark.parametrize("kind", SCANS)
+@pytest.mark.parametrize("kind", ["movie", "stack"] if SANITIZED else SCANS)
 def test_every_pair_of_options_gives_an_image_or_names_its_fault(kind):
     """One run tries many pairs. An error could hide a fault, so a pair that is refused counts only on its own."""
     prepare(kind)

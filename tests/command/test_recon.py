@@ -121,7 +121,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing():
     with subprocess.Popen([VOLUTE, "recon", *arguments, "-o", "kept.npy", "-o", "new.png"], stderr=theirs) as run:
         os.close(theirs)
         seen, deadline = b"", time.monotonic() + 60
-        while b"iteration" not in seen and time.monotonic() < deadline:
+        while b"of at most 1000000" not in seen and time.monotonic() < deadline:
             seen += os.read(ours, 1000)
         run.send_signal(signal.SIGINT)
         assert run.wait(10) == 130
