@@ -206,7 +206,8 @@ static volute_status copy_noise(const sequence *s, const mrd_readouts *from, mrd
     const adc_event *e = s->events;
     while (e < s->events + s->count && e->kind != READOUT_NOISE)
         e++;
-    for (const mrd_readout *r = from->at; r < from->at + from->count; r++) {
+    for (size_t i = 0; i < from->count; i++) {
+        const mrd_readout *r = &from->at[i];
         mrd_acquisition head = r->head;
         if (e < s->events + s->count && e->count == head.number_of_samples)
             head.sample_time_us = (float)(1e6 * e->dwell);
