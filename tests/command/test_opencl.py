@@ -68,6 +68,7 @@ def test_a_damaged_cache_only_costs_a_recompile():
     assert np.array_equal(recon(*arguments, device="opencl", env={"VOLUTE_CACHE_DIR": "s.npy/no"}), expected)
 
 
+@pytest.mark.skipif(not os.environ.get("THOROUGH"), reason="it takes minutes; .ci/run sets THOROUGH to run it")
 @needs_oclgrind
 @pytest.mark.parametrize(
     "limits", [[], ["--max-wgsize", "64", "--local-mem-size", "8192", "--global-mem-size", "300000"]]

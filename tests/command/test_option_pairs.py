@@ -36,7 +36,7 @@ NOT_PAIRED = """
     mrd-image copy-patient fft help
 """.split()
 MOST_IN_A_RUN = 10
-# Trying every pair takes minutes, and is done if the variable ALL_PAIRS is set, as .ci/run does.
+# Trying every pair takes minutes, and is done if the variable THOROUGH is set, as .ci/run does.
 SOME_RUNS = 8
 
 
@@ -82,7 +82,7 @@ def test_every_pair_of_options_gives_an_image_or_names_its_fault(kind):
     usable = [option for option in OPTIONS if gives_an_image([option])]
     assert len(usable) > 45
     untried, refused = {frozenset(pair) for pair in combinations(usable, 2)}, set()
-    for _ in range(len(untried) if os.environ.get("ALL_PAIRS") else SOME_RUNS):
+    for _ in range(len(untried) if os.environ.get("THOROUGH") else SOME_RUNS):
         if not untried:
             break
         group = list(rng.choice(sorted(map(sorted, untried))))
