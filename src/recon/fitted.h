@@ -241,6 +241,7 @@ enum { FOCUS_ITERATIONS = 16 };
 #define CLEAR_BLUR 0.012       /* the fall in roughness that draws a warning */
 #define BETTER_IF_NEGATED 0.02 /* and those that speak against a given map's sign, and against its unit */
 #define BETTER_IF_WEAKER 0.1
+#define ERROR_OF_A_QUICK_TRIAL 0.04 /* as a share of its excess in roughness */
 /* A map from focusing is proposed if the roughness falls by this much. Scans with no field gave up to 0.004,
  * and those with one 0.02 or more. The judge then allows the next share of its own roughness, and the last of
  * that times J. */

@@ -56,7 +56,10 @@ static volute_status check_reading(pipeline *r, staged_frame *f, blurred_view vi
                             COUNT_OF(multiples), falls));
     double weaker = fmax(falls[WEAKER], falls[WEAKER_AND_NEGATED]);
     bool is_too_strong = weaker > fmax(falls[NEGATED], 0) + BETTER_IF_WEAKER;
-    if (weaker < BETTER_IF_NEGATED && falls[NEGATED] - falls[AS_GIVEN] < BETTER_IF_NEGATED)
+    /* The rougher these quick trials are than the solved image, the more of their difference is their own
+     * error. */
+    double least = BETTER_IF_NEGATED + ERROR_OF_A_QUICK_TRIAL * fmax(-falls[NEGATED], 0);
+    if (weaker < BETTER_IF_NEGATED && falls[NEGATED] - falls[AS_GIVEN] < least)
         return VOLUTE_OK;
     return finding_add(&f->on_focus,
                        (volute_finding){.kind = "misused-field-map",
