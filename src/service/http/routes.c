@@ -6,7 +6,12 @@
 #include "io/output/report.h"
 #include "service/http/http.h"
 
-extern const unsigned char web_index_html[], web_style_css[], web_icon_svg[], web_openapi_json[], web_api_js[], web_app_js[], web_colours_js[], web_command_js[], web_comparing_js[], web_display_js[], web_files_js[], web_findings_js[], web_gestures_js[], web_gif_js[], web_marks_js[], web_movie_js[], web_numbers_js[], web_opening_js[], web_pictures_js[], web_plots_js[], web_region_js[], web_reloading_js[], web_saving_js[], web_scan_js[], web_solving_js[], web_spectrum_js[], web_state_js[], web_unknowns_js[], web_viewer_js[], web_volume_js[];
+extern const unsigned char web_index_html[], web_style_css[], web_icon_svg[], web_openapi_json[],
+    web_api_js[], web_app_js[], web_colours_js[], web_command_js[], web_comparing_js[], web_display_js[],
+    web_files_js[], web_findings_js[], web_gestures_js[], web_gif_js[], web_marks_js[], web_movie_js[],
+    web_numbers_js[], web_opening_js[], web_pictures_js[], web_plots_js[], web_region_js[],
+    web_reloading_js[], web_saving_js[], web_scan_js[], web_solving_js[], web_spectrum_js[], web_state_js[],
+    web_unknowns_js[], web_viewer_js[], web_volume_js[];
 
 static json begin_json(http_answer *answer, unsigned status)
 {
