@@ -88,56 +88,6 @@ static void post_recon(http_request *request, upload *u, http_answer *answer)
         answer_with_job(request, u ? u : request->form, WANT_IMAGE, answer);
 }
 
-static void post_residual(http_request *request, upload *u, http_answer *answer)
-{
-    answer_with_job(request, u, WANT_RESIDUAL, answer);
-}
-
-static void post_maps(http_request *request, upload *u, http_answer *answer)
-{
-    answer_with_job(request, u, WANT_MAPS, answer);
-}
-
-static void post_field(http_request *request, upload *u, http_answer *answer)
-{
-    answer_with_job(request, u, WANT_FIELD, answer);
-}
-
-static void post_parameters(http_request *request, upload *u, http_answer *answer)
-{
-    answer_with_job(request, u, WANT_PARAMETERS, answer);
-}
-
-static void post_frames(http_request *request, upload *u, http_answer *answer)
-{
-    answer_with_job(request, u, WANT_FRAMES, answer);
-}
-
-static void post_fat_fraction(http_request *request, upload *u, http_answer *answer)
-{
-    answer_with_job(request, u, WANT_FAT_FRACTION, answer);
-}
-
-static void post_velocity(http_request *request, upload *u, http_answer *answer)
-{
-    answer_with_job(request, u, WANT_VELOCITY, answer);
-}
-
-static void post_psf(http_request *request, upload *u, http_answer *answer)
-{
-    answer_with_job(request, u, WANT_PSF, answer);
-}
-
-static void get_trajectory(http_request *request, upload *u, http_answer *answer)
-{
-    answer_with_job(request, u, WANT_TRAJECTORY, answer);
-}
-
-static void post_trajectory(http_request *request, upload *u, http_answer *answer)
-{
-    answer_with_job(request, u, WANT_USED_TRAJECTORY, answer);
-}
-
 static void post_scan(http_request *request, upload *u, http_answer *answer)
 {
     (void)u;
@@ -212,18 +162,20 @@ static void delete_scan(http_request *request, upload *u, http_answer *answer)
 
 #define SCRIPT(name)                                                                                         \
     {                                                                                                        \
-        "GET", "/" #name ".js", NULL, web_##name##_js, "text/javascript"                                     \
+        "GET", "/" #name ".js", .text = web_##name##_js, .type = "text/javascript"                           \
     }
 
-/* In a path, '*' stands for a stored scan's id. */
+/* In a path, '*' stands for a stored scan's id. A route with no handler and no text queues a job for
+ * `wanted`. */
 static const struct {
     const char *method, *path;
     void (*handle)(http_request *request, upload *u, http_answer *answer);
     const unsigned char *text;
     const char *type;
+    wanted_result wanted;
 } routes[] = {
-    {"GET", "/", NULL, web_index_html, "text/html; charset=utf-8"},
-    {"GET", "/style.css", NULL, web_style_css, "text/css"},
+    {"GET", "/", .text = web_index_html, .type = "text/html; charset=utf-8"},
+    {"GET", "/style.css", .text = web_style_css, .type = "text/css"},
     SCRIPT(api),
     SCRIPT(app),
     SCRIPT(colours),
@@ -250,26 +202,26 @@ static const struct {
     SCRIPT(unknowns),
     SCRIPT(viewer),
     SCRIPT(volume),
-    {"GET", "/icon.svg", NULL, web_icon_svg, "image/svg+xml"},
-    {"GET", "/openapi.json", NULL, web_openapi_json, "application/json"},
-    {"GET", "/healthz", get_health, NULL, NULL},
-    {"GET", "/metrics", get_metrics, NULL, NULL},
-    {"GET", "/v1/options", get_options, NULL, NULL},
-    {"POST", "/v1/recon", post_recon, NULL, NULL},
-    {"POST", "/v1/scans", post_scan, NULL, NULL},
-    {"GET", "/v1/scans/*", get_scan, NULL, NULL},
-    {"DELETE", "/v1/scans/*", delete_scan, NULL, NULL},
-    {"POST", "/v1/scans/*/recon", post_recon, NULL, NULL},
-    {"POST", "/v1/scans/*/residual", post_residual, NULL, NULL},
-    {"POST", "/v1/scans/*/maps", post_maps, NULL, NULL},
-    {"POST", "/v1/scans/*/field", post_field, NULL, NULL},
-    {"POST", "/v1/scans/*/parameters", post_parameters, NULL, NULL},
-    {"POST", "/v1/scans/*/frames", post_frames, NULL, NULL},
-    {"POST", "/v1/scans/*/fat-fraction", post_fat_fraction, NULL, NULL},
-    {"POST", "/v1/scans/*/velocity", post_velocity, NULL, NULL},
-    {"POST", "/v1/scans/*/psf", post_psf, NULL, NULL},
-    {"GET", "/v1/scans/*/trajectory", get_trajectory, NULL, NULL},
-    {"POST", "/v1/scans/*/trajectory", post_trajectory, NULL, NULL},
+    {"GET", "/icon.svg", .text = web_icon_svg, .type = "image/svg+xml"},
+    {"GET", "/openapi.json", .text = web_openapi_json, .type = "application/json"},
+    {"GET", "/healthz", .handle = get_health},
+    {"GET", "/metrics", .handle = get_metrics},
+    {"GET", "/v1/options", .handle = get_options},
+    {"POST", "/v1/recon", .handle = post_recon},
+    {"POST", "/v1/scans", .handle = post_scan},
+    {"GET", "/v1/scans/*", .handle = get_scan},
+    {"DELETE", "/v1/scans/*", .handle = delete_scan},
+    {"POST", "/v1/scans/*/recon", .handle = post_recon},
+    {"POST", "/v1/scans/*/residual", .wanted = WANT_RESIDUAL},
+    {"POST", "/v1/scans/*/maps", .wanted = WANT_MAPS},
+    {"POST", "/v1/scans/*/field", .wanted = WANT_FIELD},
+    {"POST", "/v1/scans/*/parameters", .wanted = WANT_PARAMETERS},
+    {"POST", "/v1/scans/*/frames", .wanted = WANT_FRAMES},
+    {"POST", "/v1/scans/*/fat-fraction", .wanted = WANT_FAT_FRACTION},
+    {"POST", "/v1/scans/*/velocity", .wanted = WANT_VELOCITY},
+    {"POST", "/v1/scans/*/psf", .wanted = WANT_PSF},
+    {"GET", "/v1/scans/*/trajectory", .wanted = WANT_TRAJECTORY},
+    {"POST", "/v1/scans/*/trajectory", .wanted = WANT_USED_TRAJECTORY},
 };
 
 static bool path_matches(const char *pattern, const char *path, char id[UPLOAD_ID_BYTES + 1])
@@ -300,8 +252,10 @@ void http_route(http_request *request, http_answer *answer)
             answer_error(answer, 404);
         } else if (routes[i].handle) {
             routes[i].handle(request, u, answer);
-        } else {
+        } else if (routes[i].text) {
             *answer = (http_answer){.status = 200, .type = routes[i].type, .text = routes[i].text};
+        } else {
+            answer_with_job(request, u, routes[i].wanted, answer);
         }
         uploads_release(store, u);
         return;
